@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SOURCE := models schedulers simulator experiments
+
+.PHONY: study test lint bench
+
+study: $(VENV)/.has-product
+	$(BIN)/rrmsim reproduce femto --quick
+
+test: $(VENV)/.has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# mypy must see the four folders under the name that they are installed with.
+lint: $(VENV)/.has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	root=$$(mktemp -d) && trap 'rm -r "$$root"' EXIT && ln -s "$(CURDIR)" "$$root/rrmsim" && \
+	cd "$$root" && $(BIN)/mypy --config-file rrmsim/pyproject.toml \
+		--cache-dir "$(CURDIR)/.mypy_cache" --explicit-package-bases $(SOURCE:%=rrmsim/%)
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/run.py
+
+$(VENV)/.has-product: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.has-%: $(VENV)/.has-product
+	$(BIN)/pip install -q -e ".[$*]"
+	touch $@

@@ -1,0 +1,89 @@
+"""Other simulators on a network of our size. Each gives simulated seconds per CPU second."""
+
+import contextlib
+import io
+import time
+
+import numpy as np
+
+SUBCHANNELS = 8
+USERS_PER_CELL = 8
+
+
+def _floor(columns: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    cells = [(24 * (c + 0.5), 13 * (r + 0.5), 3.0) for r in range(rows) for c in range(columns)]
+    users = rng.uniform(
+        (0, 0, 1.5), (24 * columns, 13 * rows, 1.5), (USERS_PER_CELL * len(cells), 3)
+    )
+    return np.array(cells), users
+
+
+def aimm(duration_s: float, columns: int = 3, rows: int = 3) -> float:
+    """Subband CQI reports every 10 ms, and new subband masks every 100 ms."""
+    import AIMM_simulator as peer
+
+    class NewMasks(peer.RIC):
+        def loop(self):
+            while True:
+                for cell in self.sim.cells:
+                    cell.set_subband_mask(self.sim.rng.integers(0, 2, SUBCHANNELS))
+                yield self.sim.wait(self.interval)
+
+    cells, users = _floor(columns, rows)
+    with contextlib.redirect_stderr(io.StringIO()):
+        sim = peer.Sim(params={"fc_GHz": 2.0, "h_UT": 1.5, "h_BS": 3.0}, show_params=False)
+        for xyz in cells:
+            sim.make_cell(xyz=xyz, n_subbands=SUBCHANNELS, power_dBm=20.0, bw_MHz=2.5)
+        for xyz in users:
+            user = sim.make_UE(
+                xyz=xyz, reporting_interval=0.01, pathloss_model=peer.InH_pathloss(2.0)
+            )
+            user.attach_to_nearest_cell()
+        sim.add_ric(NewMasks(sim, interval=0.1))
+        started_s = time.process_time()
+        sim.run(until=duration_s)
+    return duration_s / (time.process_time() - started_s)
+
+
+def crrm(duration_s: float, columns: int = 3, rows: int = 3) -> float:
+    """One cell's powers change every 10 ms, and all throughputs are recomputed."""
+    import CRRM
+
+    rng = np.random.default_rng(0)
+    cells, users = _floor(columns, rows)
+    power_w = np.full((len(cells), SUBCHANNELS), 0.1 / SUBCHANNELS)
+    sim = CRRM.Simulator(
+        CRRM.Parameters(
+            cell_locations=cells,
+            ue_initial_locations=users,
+            n_subbands=SUBCHANNELS,
+            power_matrix=power_w.copy(),
+            pathloss_model_name="InH",
+            fc_GHz=2.0,
+            bw_MHz=2.5,
+        )
+    )
+    sim.get_UE_throughputs()
+    started_s = time.process_time()
+    for step in range(round(duration_s / 0.01)):
+        power_w[step % len(cells)] = rng.uniform(0, 0.1 / SUBCHANNELS, SUBCHANNELS)
+        sim.set_power_matrix(power_w)
+        sim.get_UE_throughputs()
+    return duration_s / (time.process_time() - started_s)
+
+
+def bare_simpy(duration_s: float, columns: int = 3, rows: int = 3) -> float:
+    """Our timers with nothing behind them: the limit for any simulator on SimPy."""
+    import simpy
+
+    def timer(period_us: int):
+        while True:
+            yield env.timeout(period_us)
+
+    env = simpy.Environment()
+    for period_us in [10_000, *[51_000, 750_000] * columns * rows]:
+        env.process(timer(period_us))
+    started_s = time.process_time()
+    env.run(duration_s * 1e6)
+    return duration_s / (time.process_time() - started_s)

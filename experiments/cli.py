@@ -1,0 +1,185 @@
+"""The command line. Commands import what they need when they run, so that --help is instant."""
+
+import re
+import signal
+import sys
+import traceback
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from ..models.errors import InputError, StrategyError
+from . import terminal
+
+app = typer.Typer(
+    help="A system-level simulator of OFDMA radio resource management.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+
+ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A preset's name or a TOML file.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the scenario.")
+]
+Seed = Annotated[int | None, Option(help="In place of the scenario's seed.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results folder; by default a new one in results/.")
+]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
+Jobs = Annotated[int | None, Option(help="Runs at a time; by default one for each core.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
+
+
+@app.command("list")
+def list_(as_json: Json = False) -> None:
+    """Show the presets, the strategies with their parameters, and the studies."""
+    from .inspection import catalogue
+
+    found = catalogue()
+    if as_json:
+        return terminal.print_json(found)
+    terminal.print_table("Presets", None, (entry.values() for entry in found["presets"]))
+    for strategy in found["strategies"]:
+        title = "{name} ({place}): {description}".format(**strategy)
+        rows = [(f"  {p['name']}", p["default"], p["description"]) for p in strategy["parameters"]]
+        terminal.print_table(title, None, rows)
+    return terminal.print_table("Studies", None, (entry.values() for entry in found["studies"]))
+
+
+@app.command()
+def new(
+    kind: Annotated[str, Argument(help="scenario")],
+    path: Annotated[Path, Argument(help="The file to write.")],
+) -> None:
+    """Write a short, commented, working starting point."""
+    from .inspection import new
+
+    new(kind, path)
+    terminal.say(f"Wrote {path}. Try: rrmsim run {path}")
+
+
+@app.command()
+def check(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
+    """Validate a scenario, and show what was understood."""
+    from .inspection import check
+
+    found = check(scenario, _overrides(settings))
+    if as_json:
+        return terminal.print_json(found)
+    keys, strategies = found.pop("scenario"), found.pop("strategies")
+    terminal.print_table("Keys", None, keys.items())
+    terminal.print_table("Strategies", None, ((p, *s.values()) for p, s in strategies.items()))
+    return terminal.print_table(f"{found.pop('name')} is valid", None, found.items())
+
+
+@app.command()
+def run(
+    scenario: ScenarioName,
+    scheduler: Annotated[
+        str | None, Option(metavar="S", help="Such as coraa, or 'auraa(margin_db=2)+fixed-cap'.")
+    ] = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    csv: Annotated[bool, Option("--csv", help="Save the traces as CSV too.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Simulate a scenario once, and save its summary, traces and figures."""
+    from ..simulator.running import prepare
+    from .single_run import run_into
+
+    resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
+    out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
+    with terminal.progress_bars() as progress, terminal.stdout_kept_clean():
+        summary = run_into(out, resolved, lineup, overwrite, csv, progress)
+    if as_json:
+        terminal.print_json(summary)
+    else:
+        shown = {
+            key: value for key, value in summary.items() if key != "strategies" and value != {}
+        }
+        terminal.print_table("Summary", None, shown.items())
+    terminal.say(f"Results are in {out}")
+
+
+@app.command()
+def reproduce(
+    study: Annotated[str, Argument(help="femto or all")],
+    quick: Annotated[bool, Option("--quick", help="Fewer and shorter runs.")] = False,
+    jobs: Jobs = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Repeat a paper's study, and show our results beside the published ones."""
+    from .study import records, reproduce
+
+    out = out or _fresh_folder(study)
+    with terminal.progress_bars() as progress:
+        found = reproduce(
+            study, quick=quick, jobs=jobs, out=out, overwrite=overwrite, progress=progress
+        )
+    if as_json:
+        terminal.print_json({"study": study, "quick": quick, "rows": records(found.rows)})
+    else:
+        terminal.print_frames(found.tables)
+    terminal.say(f"Tables and figures are in {out}")
+
+
+@app.command()
+def solve(
+    kind: Annotated[str, Argument(help="rap")],
+    file: Annotated[Path, Argument(help="JSON with one problem, or a list of them.")],
+    method: Annotated[str | None, Option(metavar="M", help="By default, the best.")] = None,
+    as_json: Annotated[bool, Option("--json", hidden=True)] = True,
+) -> None:
+    """Solve a paper's optimisation problem without the engine, and print JSON."""
+    from .problems import solve
+
+    with terminal.stdout_kept_clean():
+        answers = solve(kind, file, method)
+    terminal.print_json(answers)
+
+
+def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from ..schedulers.registry import parse_setting
+
+    return dict(map(parse_setting, settings or ()))
+
+
+def _fresh_folder(name: str) -> Path:
+    from ..simulator.folders import unused_path
+
+    return unused_path(Path("results", re.sub(r"\W+", "-", name).strip("-")[:80] or "run"))
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as after Ctrl-C.
+    try:
+        app()
+    except InputError as error:
+        terminal.say(f"Error: {error}")
+        sys.exit(2)
+    except OSError as error:
+        terminal.say(f"Error: {error}")
+        sys.exit(1)
+    except Exception as error:
+        if _interrupted(error):
+            sys.exit(130)
+        if not isinstance(error, StrategyError):
+            raise
+        if error.__cause__:
+            traceback.print_exception(error.__cause__)
+        terminal.say(f"Error: {error}")
+        sys.exit(1)
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C in compiled code surfaces as another exception, with the interrupt behind it."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

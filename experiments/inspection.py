@@ -1,0 +1,79 @@
+"""`list`, `check` and `new`: what there is, what a scenario means, and where to start."""
+
+import inspect
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..models.errors import InputError, unknown
+from ..models.units import to_db
+from ..schedulers.registry import BUILT_IN, find
+from ..schedulers.strategy import parameter_model
+from ..simulator.deployment import Deployment
+from ..simulator.loading import Source, load_scenario, preset_names
+from ..simulator.running import prepare
+from .studies import STUDIES
+
+_TEMPLATES = {"scenario": "scenario.toml"}
+
+
+def catalogue() -> dict[str, list[dict[str, Any]]]:
+    """The presets, the strategies with their parameters, and the studies."""
+    return {
+        "presets": [
+            {"name": n, "description": load_scenario(n).description} for n in preset_names()
+        ],
+        "strategies": [_describe(name) for name in BUILT_IN],
+        "studies": [{"name": name, "description": text} for name, text in STUDIES.items()],
+    }
+
+
+def _describe(name: str) -> dict[str, Any]:
+    strategy = find(name)
+    return {
+        "name": name,
+        "place": strategy.place,
+        "description": (inspect.getdoc(strategy) or "").partition("\n")[0],
+        "parameters": [
+            {"name": key, "default": field.default, "description": field.description or ""}
+            for key, field in parameter_model(strategy).model_fields.items()
+        ],
+    }
+
+
+def check(scenario: Source, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
+    """Validate a scenario, and say what was understood."""
+    resolved, lineup = prepare(scenario, overrides=overrides)
+    deployment = Deployment(resolved)
+    gain = deployment.gain(deployment.draw_points(np.random.default_rng(0), 2000))
+    sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
+    return {
+        "name": resolved.name,
+        "cells": deployment.cells,
+        "extent_m": np.ptp(deployment.area.corners_m, axis=0).tolist(),
+        "subchannels": resolved.radio.subchannels,
+        "bandwidth_mhz": resolved.radio.subchannels * resolved.radio.subchannel_khz / 1e3,
+        "noise_dbm": float(to_db(deployment.noise_mw)),
+        "offered_users": deployment.cells * resolved.traffic.users_per_cell,
+        "wideband_sinr_db": dict(zip(("p5", "p50", "p95"), sinr_db.tolist(), strict=True)),
+        "strategies": lineup.describe(),
+        "scenario": resolved.model_dump(exclude_none=True),
+    }
+
+
+def new(kind: str, path: Path) -> None:
+    """Write a starting point, unless the file exists."""
+    if kind not in _TEMPLATES:
+        raise InputError(unknown("kind", kind, _TEMPLATES))
+    template = Path(__file__).parent / "templates" / _TEMPLATES[kind]
+    if os.path.lexists(path):
+        raise InputError(f"{path} exists already; choose another name")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(template.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None

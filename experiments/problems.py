@@ -1,0 +1,110 @@
+"""`solve`: the papers' optimisation problems as JSON, without the engine."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pydantic
+
+from ..models.cpu_clock import CpuClock
+from ..models.errors import InputError, unknown
+from ..models.validation import STRICT, explain, plain
+from ..schedulers.solvers.rap import RAP_METHODS, solve_rap
+from ..simulator.text import read_text
+
+Answer = dict[str, Any]
+
+
+class Problem(pydantic.BaseModel):
+    model_config = STRICT
+    methods: ClassVar[tuple[str, ...]]
+    smallest: ClassVar[dict[str, Any]]  # solved first, so that no import is timed
+
+    def solve(self, method: str) -> Answer:
+        raise NotImplementedError
+
+
+class Rap(Problem):
+    methods = RAP_METHODS
+    smallest: ClassVar = {"unit_power_mw": [[1.0]], "demand_kbps": [1.0]}
+
+    unit_power_mw: list[list[float]]
+    demand_kbps: list[float]
+    cap_mw: list[float] | None = None
+
+    def solve(self, method: str) -> Answer:
+        solution = solve_rap(self.unit_power_mw, self.demand_kbps, self.cap_mw, method=method)
+        owners = solution.owner.tolist()
+        users = [
+            {"mcs": mcs, "subchannels": [k for k, owner in enumerate(owners) if owner == user]}
+            if mcs
+            else None
+            for user, mcs in enumerate(solution.mcs.tolist())
+        ]
+        return {"total_power_mw": solution.total_power_mw, "users": users}
+
+
+KINDS: dict[str, type[Problem]] = {"rap": Rap}
+
+
+def solve(
+    kind: str,
+    problems: str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]],
+    method: str | None = None,
+) -> Any:
+    """Solve one problem or a list of them, given as plain data or a JSON file.
+
+    The answer has the same shape: one dictionary, or a list.
+    """
+    if kind not in KINDS:
+        raise InputError(unknown("kind of problem", kind, KINDS))
+    schema = KINDS[kind]
+    method = schema.methods[0] if method is None else method
+    if method not in schema.methods:
+        raise InputError(unknown("method", method, schema.methods))
+    origin, data = "", problems
+    if isinstance(problems, str | os.PathLike):
+        origin, data = f"{problems}: ", _read_json(Path(problems))
+    schema(**schema.smallest).solve(method)
+    if not isinstance(data, list | tuple):
+        return _answer(schema, data, method, origin)
+    return [_answer(schema, one, method, f"{origin}problem {i}: ") for i, one in enumerate(data)]
+
+
+def _answer(schema: type[Problem], data: Any, method: str, origin: str) -> Answer:
+    if not isinstance(data, Mapping):
+        raise InputError(
+            f"{origin}a problem is an object with the keys {', '.join(schema.model_fields)}"
+        )
+    try:
+        problem = schema.model_validate(plain(data))
+        with CpuClock() as clock:
+            answer = problem.solve(method)
+    except pydantic.ValidationError as error:
+        raise InputError("\n".join(origin + text for _, text in explain(error, schema))) from None
+    except RecursionError:
+        raise InputError(f"{origin}nested too deeply to be a problem") from None
+    except InputError as error:
+        raise InputError(f"{origin}{error}") from None
+    return {**answer, "solve_s": clock.cpu_s}
+
+
+def _read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply to be a problem") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in keys:
+            raise ValueError(f"the key '{key}' is given twice")
+        keys[key] = value
+    return keys

@@ -1,0 +1,28 @@
+"""Confidence intervals over independent replications."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+
+class Estimate(NamedTuple):
+    mean: float
+    ci95: float  # half the interval's width; NaN from a single value
+
+    def __str__(self) -> str:
+        return f"{self:.2f}"
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec}}" + (f" ± {self.ci95:{spec}}" if np.isfinite(self.ci95) else "")
+
+
+def estimate(values: ArrayLike) -> Estimate:
+    """The mean with Student's 95 % interval. Missing values are left out."""
+    sample = np.asarray(values, float)
+    sample = sample[np.isfinite(sample)]
+    if len(sample) < 2:
+        return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan)
+    standard_error = sample.std(ddof=1) / np.sqrt(len(sample))
+    return Estimate(float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * standard_error))

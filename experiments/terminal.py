@@ -1,0 +1,92 @@
+"""What the commands show. Results go to standard output, and all else to standard error."""
+
+import contextlib
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+_WIDTH_IN_A_PIPE = 120
+
+
+def _console(stderr: bool = False) -> Console:
+    """Without markup, so that users' brackets and colons stay text."""
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _WIDTH_IN_A_PIPE
+    return console
+
+
+def say(message: str) -> None:
+    _console(stderr=True).print(message, soft_wrap=True)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, allow_nan=False, default=repr))
+
+
+def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterable[Any]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_header=bool(header), pad_edge=False, show_edge=False)
+    for name in header or ():
+        table.add_column(name, overflow="fold")
+    for row in rows:
+        table.add_row(*map(_text, row))
+    console = _console()
+    console.print(title, style="bold")
+    console.print(table)
+    console.print()
+
+
+def print_frames(tables: Mapping[str, Any]) -> None:
+    for title, frame in tables.items():
+        print_table(title, list(frame.columns), frame.itertuples(index=False))
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} = {_text(inner)}" for key, inner in value.items()) or "none"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return "none" if value is None else str(value)
+
+
+@contextlib.contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """Bars on a terminal. In a log, one line as each stage starts."""
+    console = _console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    stages: dict[str, TaskID] = {}
+
+    def update(what: str, done: float) -> None:
+        if what not in stages:
+            stages[what] = bars.add_task(what, total=1.0)
+            if bars.disable:
+                say(f"{what}…")
+        bars.update(stages[what], completed=done)
+
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bars:
+        yield update
+
+
+@contextlib.contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """Send what plugins and C libraries print to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,1 @@
+"""The radio world as functions of arrays."""

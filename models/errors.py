@@ -1,0 +1,22 @@
+"""The errors that users meet, and the wording that their messages share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the cause and the fix."""
+
+
+class StrategyError(RuntimeError):
+    """A strategy broke a rule, or raised the exception that is this one's cause."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that a name is not known, and suggest the nearest one."""
+    names = sorted(known)
+    if not names:
+        return f"unknown {kind} '{name}'; there are none to choose from"
+    if nearest := difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5):
+        return f"unknown {kind} '{name}'; did you mean '{nearest[0]}'?"
+    return f"unknown {kind} '{name}'; choose from {', '.join(names)}"

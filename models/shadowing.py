@@ -1,0 +1,38 @@
+"""Log-normal shadowing as a function of place: one random field for each site."""
+
+import numpy as np
+
+from .arrays import Floats
+
+_WAVES = 128
+
+
+class Shadowing:
+    """Fields σ(√ρ·common + √(1 − ρ)·own), whose correlation falls as exp(−distance / d).
+
+    A field is a sum of plane waves with Gaussian amplitudes, so its values are exactly Gaussian,
+    and it needs no map in memory however large the area is. In two dimensions the exponential
+    correlation has the radial spectrum F(k) = 1 − 1 / √(1 + (kd)²), from which the waves are drawn.
+    """
+
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        sites: int,
+        sigma_db: float,
+        decorrelation_m: float,
+        site_correlation: float = 0.0,
+    ) -> None:
+        tail = 1 - (np.arange(_WAVES) + rng.random(_WAVES)) / _WAVES  # one in each stratum of F
+        radians_per_m = np.sqrt(tail**-2 - 1) / decorrelation_m
+        heading = rng.uniform(0, 2 * np.pi, _WAVES)
+        self._waves = radians_per_m * np.array([np.cos(heading), np.sin(heading)])
+        common, own = rng.normal(size=2 * _WAVES), rng.normal(size=(sites, 2 * _WAVES))
+        mixed = np.sqrt(site_correlation) * common + np.sqrt(1 - site_correlation) * own
+        self._amplitude_db = sigma_db * mixed / np.sqrt(_WAVES)
+
+    def loss_db(self, points_m: Floats) -> Floats:
+        """[point, site]. Not a matrix product, whose rounding varies with BLAS's threads."""
+        phase = np.einsum("px,xw->pw", points_m, self._waves)
+        waves = np.hstack([np.cos(phase), np.sin(phase)])
+        return np.asarray(np.einsum("pw,sw->ps", waves, self._amplitude_db))

@@ -1,0 +1,75 @@
+"""Plain words for what pydantic finds wrong."""
+
+import os
+import reprlib
+import typing
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pydantic
+
+from .errors import unknown
+
+STRICT = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+Location = tuple[int | str, ...]
+
+
+def plain(value: Any) -> Any:
+    """What a program is likely to pass, as the types that TOML and JSON have."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(inner) for inner in value]
+    if isinstance(value, Mapping):
+        return {key: plain(inner) for key, inner in value.items()}
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def explain(
+    error: pydantic.ValidationError, model: type[pydantic.BaseModel]
+) -> Iterator[tuple[Location, str]]:
+    """Each fault's place in the input, and a line that says what is wrong there."""
+    for fault in error.errors()[:10]:
+        place = fault["loc"]
+        key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
+        if fault["type"] == "extra_forbidden":
+            yield place, _unknown_key(key, model)
+        elif fault["type"] == "missing":
+            yield place, f"{key} is missing"
+        elif fault["type"] == "value_error":
+            yield place, f"{key}: {fault['ctx']['error']}".removeprefix(": ")
+        else:
+            is_table = fault["type"] in ("model_type", "dict_type")
+            wanted = "should be a table of keys" if is_table else fault["msg"]
+            yield place, f"{key} is {reprlib.repr(fault['input'])}, but it {_predicate(wanted)}"
+
+
+def _predicate(message: str) -> str:
+    """'Input should be…' and 'List should have…' without their subjects."""
+    return message[message.index("should") :] if "should" in message else f"fails: {message}"
+
+
+def _unknown_key(key: str, model: type[pydantic.BaseModel]) -> str:
+    """Suggest the key's own name in another table, or else the nearest key."""
+    keys = [name for name, _ in fields_of(model)]
+    namesakes = [known for known in keys if known.split(".")[-1] == key.split(".")[-1]]
+    if namesakes:
+        return f"unknown key '{key}'; did you mean '{namesakes[0]}'?"
+    return unknown("key", key, keys)
+
+
+def fields_of(model: type[pydantic.BaseModel], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every dotted key of a schema with its field, those of tables and lists of tables too."""
+    for name, field in model.model_fields.items():
+        yield prefix + name, field
+        if table := table_of(field.annotation):
+            yield from fields_of(table, f"{prefix}{name}.")
+
+
+def table_of(annotation: Any) -> type[pydantic.BaseModel] | None:
+    """The schema within an annotation such as `list[Table] | None`."""
+    if isinstance(annotation, type) and issubclass(annotation, pydantic.BaseModel):
+        return annotation
+    return next(filter(None, map(table_of, typing.get_args(annotation))), None)

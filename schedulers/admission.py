@@ -1,0 +1,20 @@
+"""Admission policies that need no plan."""
+
+from .strategy import AdmissionPolicy, parameter
+from .views import Cell, Request
+
+
+class AdmitAll(AdmissionPolicy):
+    """Refuses nobody."""
+
+    def admit(self, cell: Cell, request: Request) -> bool:
+        return True
+
+
+class FixedCap(AdmissionPolicy):
+    """Refuses a connection when the cell holds a fixed number."""
+
+    max_users: int = parameter(8, "Connections that one cell may hold", ge=0)
+
+    def admit(self, cell: Cell, request: Request) -> bool:
+        return len(cell.users) < self.max_users

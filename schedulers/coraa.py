@@ -1,0 +1,132 @@
+"""The coordinated resource allocation architecture: López-Pérez et al. (2014), Section V."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..models.arrays import Bools, Floats, kernel
+from ..models.units import from_db
+from .auraa import AuRaa
+from .strategy import parameter
+from .views import Allocation, Cell
+
+_POWER_BITS = 10
+_REFRESHES_MISSED = 2.5  # before a cap lapses
+
+
+class Hii(NamedTuple):
+    """High interference indicator: caps on the receiver's power. An infinite one is a release."""
+
+    subchannels: list[int]
+    cap_mw: list[float]
+
+
+class CoRaa(AuRaa):
+    """auRAA in which cells cap their neighbours' power on the subchannels of edge users."""
+
+    edge_sinr_db: float = parameter(3.0, "Wideband SINR under which a user is at the edge")
+    interferer_window_db: float = parameter(
+        10.0, "A cell interferes if its pilot is within this of the serving one", ge=0, le=200
+    )
+    tolerance_at: Literal["limit", "granted"] = parameter(
+        "limit", "The power put into (7). 'granted' is the paper's letter, and only ratchets down"
+    )
+    min_change_db: float = parameter(1.0, "Change in a cap that earns a new HII", ge=0, le=100)
+    refresh_s: float = parameter(
+        5.0, "Time between repeats of standing caps, so that a lost HII does no lasting harm", gt=0
+    )
+
+    def start(self, cell: Cell) -> None:
+        super().start(cell)
+        cells, subchannels = len(cell.pilot_mw), len(cell.mask)
+        self._sent_mw = np.full((cells, subchannels), np.inf)
+        self._received_mw = np.full((cells, subchannels), np.inf)
+        self._heard_s = np.zeros((cells, subchannels))
+        self._refresh_due_s = self.refresh_s
+        self._bits_per_cap = _POWER_BITS + math.ceil(math.log2(subchannels))
+
+    def cap_mw(self, cell: Cell) -> Floats:
+        """Constraint (10): the lowest cap wins."""
+        lowest_mw: Floats = self._received_mw.min(axis=0)
+        return np.minimum(super().cap_mw(cell), lowest_mw)
+
+    def schedule(self, cell: Cell) -> Allocation:
+        lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
+        self._received_mw[lapsed] = np.inf
+        if refresh := cell.now_s >= self._refresh_due_s:
+            self._refresh_due_s = cell.now_s + self.refresh_s
+        self._interferers = self._find_interferers(cell)
+        return self._announce(cell, super().schedule(cell), refresh)
+
+    def reassign(self, cell: Cell) -> Allocation:
+        return self._announce(cell, super().reassign(cell), False)
+
+    def receive(self, cell: Cell, sender: int, message: Hii) -> None:
+        for k, cap_mw in zip(*message, strict=True):
+            self._received_mw[sender, k], self._heard_s[sender, k] = cap_mw, cell.now_s
+        self._cap_mw = self.cap_mw(cell)
+
+    def _find_interferers(self, cell: Cell) -> Bools:
+        """[user, cell] the set Ψ of each edge user, which the paper leaves undefined."""
+        heard_mw = cell.mean_gain * cell.pilot_mw
+        strong = heard_mw >= heard_mw[:, [cell.index]] / from_db(self.interferer_window_db)
+        strong[:, cell.index] = False
+        return np.asarray(strong & (cell.wideband_sinr < from_db(self.edge_sinr_db))[:, None])
+
+    def _announce(self, cell: Cell, grants: Allocation, refresh: bool) -> Allocation:
+        signal_mw = cell.power_limit_mw if self.tolerance_at == "limit" else 0.0
+        caps_mw = _neighbour_caps_mw(
+            grants, cell.gain, cell.mean_gain, self._interferers,
+            self.target_sinr, signal_mw, cell.noise_mw, cell.pilot_mw,
+        )  # fmt: skip
+        messages: dict[int, Hii] = {}
+        for receiver, k in _news(self._sent_mw, caps_mw, from_db(self.min_change_db), refresh):
+            message = messages.setdefault(receiver, Hii([], []))
+            message.subchannels.append(k)
+            message.cap_mw.append(caps_mw[receiver, k])
+        for receiver, message in messages.items():
+            cell.send(receiver, message, self._bits_per_cap * len(message.subchannels))
+        return grants
+
+
+@kernel
+def _neighbour_caps_mw(
+    grants: Allocation,
+    gain: Floats,
+    mean_gain: Floats,
+    interferers: Bools,
+    target_sinr: Floats,
+    signal_mw: float,
+    noise_mw: float,
+    pilot_mw: Floats,
+) -> Floats:
+    """Equations (7) to (9), as [cell, subchannel], at no less power than `signal_mw`."""
+    caps_mw = np.full((len(pilot_mw), grants.shape[1]), np.inf)
+    for user in range(grants.shape[0]):
+        sharers = interferers[user].sum()
+        for k in range(grants.shape[1]):
+            grant = grants[user, k]
+            if sharers and grant["share"] > 0:
+                received_mw = max(grant["power_mw"], signal_mw) * gain[user, k]
+                tolerable_mw = max(received_mw / target_sinr[grant["mcs"] - 1] - noise_mw, 0.0)
+                for other in range(len(pilot_mw)):
+                    if interferers[user, other]:
+                        caps_mw[other, k] = tolerable_mw / sharers / mean_gain[user, other]
+    return caps_mw
+
+
+@kernel
+def _news(
+    sent_mw: Floats, caps_mw: Floats, min_ratio: float, refresh: bool
+) -> list[tuple[int, int]]:
+    """The (cell, subchannel) caps that are worth a message. They are noted as sent."""
+    news = []
+    for other in range(caps_mw.shape[0]):
+        for k in range(caps_mw.shape[1]):
+            old, new = sent_mw[other, k], caps_mw[other, k]
+            moved = old != new and max(old, new) >= min_ratio * min(old, new)
+            if moved or (refresh and new < np.inf):
+                sent_mw[other, k] = new
+                news.append((other, k))
+    return news

@@ -1,0 +1,76 @@
+"""What the power-minimising schemes of López-Pérez et al. (2014) have in common."""
+
+import numpy as np
+
+from ..models.arrays import Floats, Ints, kernel, lean_kernel
+from ..models.units import from_db
+from .solvers.spap import FREE
+from .strategy import CellScheduler, parameter
+from .views import Allocation, Cell
+
+
+class MinPower(CellScheduler):
+    margin_db: float = parameter(
+        1.0, "SINR aimed for above the threshold; the paper's (5) has none", ge=0, le=30
+    )
+    min_saving: float = parameter(
+        0.05, "Share of its power that a new assignment must save to be adopted", ge=0, le=1
+    )
+
+    def start(self, cell: Cell) -> None:
+        self.target_sinr = cell.link.sinr * from_db(self.margin_db)
+
+    def cap_mw(self, cell: Cell) -> Floats:
+        """[subchannel] the most that may be sent."""
+        return cell.mask * cell.power_limit_mw
+
+
+@kernel
+def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
+    """Each user's option (its MCS less one), and each subchannel's owner.
+
+    A user without grants gets the most robust MCS that needs the fewest subchannels.
+    """
+    option, owner = np.empty(len(need), np.int64), np.full(allocation.shape[1], FREE)
+    for user in range(len(need)):
+        option[user] = need[user].argmin()
+        for k in range(len(owner)):
+            if allocation[user, k]["share"] > 0:
+                option[user], owner[k] = allocation[user, k]["mcs"] - 1, user
+    return option, owner
+
+
+@lean_kernel
+def adopt(
+    power: Floats,
+    old: tuple[Ints, Ints],
+    new: tuple[Ints, Ints],
+    min_saving: float,
+    out: Allocation,
+) -> None:
+    """The rule against ping-pong: grant the new (options, owners) only if they are better.
+
+    Better is more users served, or as many for `min_saving` less. Either way the powers follow
+    the latest reports.
+    """
+    old_users, old_mw = _users_and_power(power, old[0], old[1])
+    new_users, new_mw = _users_and_power(power, new[0], new[1])
+    saves = new_users == old_users and new_mw <= (1 - min_saving) * old_mw
+    option, owner = new if new_users > old_users or saves or old_mw == np.inf else old
+    for user in range(len(option)):
+        for k in range(len(owner)):
+            grant = out[user, k]
+            grant["share"], grant["mcs"] = owner[k] == user, option[user] + 1
+            grant["power_mw"] = power[user, option[user], k]
+
+
+@lean_kernel
+def _users_and_power(power: Floats, option: Ints, owner: Ints) -> tuple[int, float]:
+    users, total_mw = 0, 0.0
+    for user in range(len(option)):
+        served = False
+        for k in range(len(owner)):
+            if owner[k] == user:
+                served, total_mw = True, total_mw + power[user, option[user], k]
+        users += served
+    return users, total_mw

@@ -1,0 +1,1 @@
+"""The optimisation problems under the strategies. Each solver works without the engine."""

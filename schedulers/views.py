@@ -1,0 +1,138 @@
+"""What a strategy may know, and the forms of its answers. Every array in a view is read-only."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models.arrays import Bools, Floats, Ints, Records, kernel
+from ..models.link import Link, best_mcs
+
+GRANT = np.dtype([("share", float), ("power_mw", float), ("mcs", np.int64)])
+
+Allocation = Records
+"""A GRANT for each [user, subchannel]. A share of 0 means no grant. `power_mw` is the
+subchannel's power during the user's share of it, and `mcs` counts from 1."""
+
+
+class Services(Protocol):
+    """What the engine does on a strategy's request."""
+
+    @property
+    def now_s(self) -> float: ...
+    def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
+    def listen_mw(self, cell: int) -> Floats: ...
+    def count(self, name: str, amount: int) -> None: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Cell:
+    """One base station's knowledge. Rows are its users, whose order can change between calls."""
+
+    index: int
+    link: Link
+    noise_mw: float  # in one subchannel
+    budget_mw: float  # for the whole cell
+    power_limit_mw: float  # for one subchannel: the budget spread evenly over the mask
+    mask: Bools  # [subchannel] those it may use
+    pilot_mw: Floats  # [cell] each cell's nominal power on one subchannel
+    users: Ints  # [user] lasting identities
+    demand_kbps: Floats  # [user]
+    throughput_kbps: Floats  # [user] as acknowledged now
+    gain: Floats  # [user, subchannel] from this cell; reported, so averaged and late
+    interference_mw: Floats  # [user, subchannel] without noise; reported likewise
+    mean_gain: Floats  # [user, cell] from each cell's pilot, without fast fading
+    allocation: Allocation  # the one in force
+    rng: np.random.Generator
+    _services: Services = field(repr=False)
+
+    @property
+    def now_s(self) -> float:
+        return self._services.now_s
+
+    @property
+    def unit_power_mw(self) -> Floats:
+        """[user, subchannel] the power that gives an SINR of one: (w + σ²) / Γ."""
+        return (self.interference_mw + self.noise_mw) / self.gain
+
+    @property
+    def wideband_sinr(self) -> Floats:
+        """[user] the SINR of the pilots, which every cell sends at its nominal power."""
+        heard_mw = self.mean_gain * self.pilot_mw
+        own_mw = heard_mw[:, self.index]
+        return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
+
+    def allocate(
+        self, share: ArrayLike, power_mw: ArrayLike | None = None, mcs: ArrayLike | None = None
+    ) -> Allocation:
+        """Grants from anything that broadcasts to [user, subchannel].
+
+        Power is `power_limit_mw` unless given. The MCS is, unless given, the highest that each
+        grant's reported SINR reaches.
+        """
+        grants = np.empty(self.allocation.shape, GRANT)
+        grants["share"] = share
+        grants["power_mw"] = self.power_limit_mw if power_mw is None else power_mw
+        if mcs is None:
+            mcs = adapt_mcs(self.link.sinr, grants["power_mw"] / self.unit_power_mw)
+        grants["mcs"] = mcs
+        return grants
+
+    def send(self, receiver: int, message: object, bits: int = 0) -> None:
+        """Send another cell's scheduler a message over the backhaul, which may lose it."""
+        self._services.send(self.index, receiver, message, bits)
+
+    def listen_mw(self) -> Floats:
+        """[subchannel] what the base station itself hears from the other cells now."""
+        return self._services.listen_mw(self.index)
+
+    def count(self, name: str, amount: int = 1) -> None:
+        """Add to a counter in the run's summary."""
+        self._services.count(name, amount)
+
+
+@kernel
+def adapt_mcs(thresholds: Floats, sinr: Floats) -> Ints:
+    """The highest MCS that each [user, subchannel]'s SINR reaches."""
+    mcs = np.empty(sinr.shape, np.int64)
+    for user in range(sinr.shape[0]):
+        for k in range(sinr.shape[1]):
+            mcs[user, k] = best_mcs(thresholds, sinr[user, k])
+    return mcs
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Network:
+    """A central controller's knowledge: every cell's reports, and what the operator built."""
+
+    cells: tuple[Cell, ...]
+    sites_m: Floats  # [cell, 2]
+    nominal_power_mw: Floats  # [cell]
+    max_power_mw: Floats  # [cell] what the amplifier can give
+    rng: np.random.Generator
+    _services: Services = field(repr=False)
+
+    @property
+    def now_s(self) -> float:
+        return self._services.now_s
+
+    def count(self, name: str, amount: int = 1) -> None:
+        """Add to a counter in the run's summary."""
+        self._services.count(name, amount)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A network strategy's orders. What it leaves out stays as it is."""
+
+    mask: ArrayLike | None = None  # [cell, subchannel] those each cell may use
+    budget_mw: ArrayLike | None = None  # [cell]
+
+
+@dataclass(frozen=True)
+class Request:
+    """A user that asks a cell for service."""
+
+    demand_kbps: float
+    mean_gain: Floats  # [cell]

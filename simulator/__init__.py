@@ -1,0 +1,20 @@
+"""Scenarios, runs and results."""
+
+from ..models.errors import InputError, StrategyError
+from .loading import load_scenario
+from .probes import Probe, Snapshot
+from .results import Result, load_result
+from .running import run
+from .scenario import Scenario
+
+__all__ = [
+    "InputError",
+    "Probe",
+    "Result",
+    "Scenario",
+    "Snapshot",
+    "StrategyError",
+    "load_result",
+    "load_scenario",
+    "run",
+]

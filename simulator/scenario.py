@@ -1,0 +1,182 @@
+"""The scenario schema. The defaults are Table II of López-Pérez et al. (2014)."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from ..models.link import WIMAX_MCS
+from ..models.validation import STRICT
+
+FORMAT_VERSION = 1
+
+Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+
+
+def key(default: Any, description: str, **limits: Any) -> Any:
+    return Field(default, description=description, **limits)
+
+
+class Table(BaseModel):
+    model_config = STRICT
+
+
+class Layout(Table):
+    """Where the cells stand."""
+
+    columns: int = key(3, "Cells from west to east; the floor grows with them", ge=1, le=1000)
+    rows: int = key(3, "Cells from south to north", ge=1, le=1000)
+    cell_width_m: float = key(24.0, "Floor for each column", ge=1, le=1e6)
+    cell_depth_m: float = key(13.0, "Floor for each row", ge=1, le=1e6)
+    power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
+    max_power_dbm: float | None = key(
+        None, "The largest budget a cell can be given; by default its nominal power", le=100
+    )
+    height_m: float = key(1.5, "Height of a cell's antenna", ge=0, le=1e4)
+    user_height_m: float = key(1.5, "Height of a user's antenna", ge=0, le=1e4)
+    min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0)
+
+    @model_validator(mode="after")
+    def _within_the_amplifier(self) -> Self:
+        if self.max_power_dbm is not None and self.max_power_dbm < self.power_dbm:
+            raise ValueError("max_power_dbm is below power_dbm; raise it or lower the other")
+        return self
+
+
+class Radio(Table):
+    """The band. It widens with the number of subchannels."""
+
+    carrier_ghz: float = key(2.0, "Carrier frequency", ge=0.01, le=1000)
+    subchannels: int = key(8, "Subchannels in the band", ge=1, le=1024)
+    subchannel_khz: float = key(312.5, "Bandwidth of one subchannel", ge=0.001, le=1e7)
+    symbol_rate_kbaud: float = key(
+        187.2, "Data symbols that a subchannel carries (Θ): 24 × 39 in 5 ms", ge=0.001, le=1e7
+    )
+    noise_figure_db: float = key(9.0, "A user's noise figure", ge=0, le=100)
+
+
+class Mcs(Table):
+    """One modulation and coding scheme."""
+
+    sinr_db: float = key(..., "SINR threshold", ge=-50, le=100)
+    bits: float = key(..., "Information bits in a symbol", gt=0, le=100)
+    bler: list[Pair] | None = key(
+        None, "[SINR in dB, BLER] points, in place of the logistic curve", min_length=2
+    )
+
+    @model_validator(mode="after")
+    def _a_falling_curve(self) -> Self:
+        for (sinr_db, bler), (next_db, next_bler) in pairwise(self.bler or []):
+            if sinr_db >= next_db or not 0 <= next_bler <= bler <= 1:
+                raise ValueError("bler needs rising SINRs, with BLERs that fall within 1 to 0")
+        if self.bler and not any(db <= self.sinr_db and bler < 1 for db, bler in self.bler):
+            raise ValueError("bler needs a point under 1 at or below sinr_db")
+        return self
+
+
+class LinkCurves(Table):
+    """From SINR to throughput."""
+
+    model: Literal["mcs", "shannon"] = key("mcs", "'shannon' gives each grant its capacity")
+    mcs: list[Mcs] = key(
+        [Mcs(sinr_db=sinr_db, bits=bits) for sinr_db, bits in WIMAX_MCS],
+        "The MCS table, lowest first; by default Table I of the femtocell paper",
+        min_length=1,
+        max_length=64,
+    )
+    bler_at_threshold: float = key(0.1, "BLER on an MCS's threshold", gt=0, lt=1)
+    waterfall_db: float = key(2.0, "SINR over which BLER falls from 90 % to 10 %", ge=0.1, le=10)
+
+    @model_validator(mode="after")
+    def _a_rising_table(self) -> Self:
+        if any(a.sinr_db >= b.sinr_db or a.bits >= b.bits for a, b in pairwise(self.mcs)):
+            raise ValueError("sinr_db and bits must both rise from one MCS to the next")
+        return self
+
+
+class Channel(Table):
+    """From a cell to a user."""
+
+    loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)
+    exponent: float = key(2.0, "Path-loss exponent", ge=0, le=10)
+    wall_loss_db: float = key(0.0, "Loss in each wall between rooms", ge=0, le=100)
+    room_width_m: float = key(8.0, "Rooms tile the floor from its south-west corner", ge=0.1)
+    room_depth_m: float = key(13 / 3, "A room from south to north", ge=0.1)
+    shadowing_db: float = key(4.0, "Standard deviation of the shadowing", ge=0, le=30)
+    decorrelation_m: float = key(5.0, "Distance at which its correlation is 1/e", ge=1e-3)
+    site_correlation: float = key(0.0, "Its correlation between two sites", ge=0, le=1)
+    fading: bool = key(False, "Rayleigh fading on every link")
+    doppler_hz: float = key(5.0, "Largest Doppler shift", ge=0, le=1e5)
+    delay_spread_ns: float = key(100.0, "RMS delay spread", ge=0, le=1e6)
+    fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001)
+
+
+class Traffic(Table):
+    """Who asks for service, and for how long."""
+
+    arrivals: Literal["replacement", "poisson"] = key(
+        "replacement", "A fixed population in each cell's coverage, or Poisson over the area"
+    )
+    users_per_cell: float = key(8, "The population, or the offered load in erlangs", ge=0, le=1e5)
+    demand_kbps: float = key(250.0, "The throughput that a user needs", gt=0, le=1e9)
+    holding_s: float = key(45.0, "Mean of the exponential holding time", ge=1e-3, le=1e12)
+    outage_s: float = key(4.0, "A user under its demand for this long is dropped", ge=1e-3, le=1e12)
+
+    @model_validator(mode="after")
+    def _whole_users(self) -> Self:
+        if self.arrivals == "replacement" and self.users_per_cell % 1:
+            raise ValueError("users_per_cell must be whole, unless arrivals = 'poisson'")
+        return self
+
+
+class Cqi(Table):
+    """Users' channel reports."""
+
+    period_ms: float = key(10.0, "Time between reports", ge=0.001, le=1e12)
+    delay_ms: float = key(10.0, "From the measurement to the scheduler", ge=0, le=1e12)
+    averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1)
+
+
+class Backhaul(Table):
+    """The way between cells."""
+
+    delay_ms: float = key(10.0, "A message's time on the way", ge=0, le=1e12)
+    loss: float = key(0.0, "Probability that a message is lost", ge=0, le=1)
+
+
+class Probes(Table):
+    """What is traced. The summary is exact whatever is chosen here."""
+
+    period_s: float = key(1.0, "Time between samples", ge=1e-6, le=1e12)
+    traces: list[Literal["network", "cells", "users", "grants", "connections"]] = key(
+        ["network", "cells", "users", "connections"], "The traces to keep"
+    )
+
+
+class Scenario(Table):
+    """Everything that a run depends on."""
+
+    format_version: Literal[1] = key(FORMAT_VERSION, "The version of this format")
+    name: str = key("scenario", "By default the file's name")
+    description: str = key("", "A line for lists and reports")
+    duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
+    warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0)
+    seed: int = key(0, "Decides every random number", ge=0, lt=2**63)
+    scheduler: str = key("auraa", "Strategies joined by +, at most one for each place")
+    strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")
+    layout: Layout = Layout()
+    radio: Radio = Radio()
+    link: LinkCurves = LinkCurves()
+    channel: Channel = Channel()
+    traffic: Traffic = Traffic()
+    cqi: Cqi = Cqi()
+    backhaul: Backhaul = Backhaul()
+    probes: Probes = Probes()
+
+    @model_validator(mode="after")
+    def _time_left_to_measure(self) -> Self:
+        if self.warmup_s > self.duration_s - 1e-6:
+            raise ValueError(
+                f"warmup_s ({self.warmup_s:g}) must be less than duration_s ({self.duration_s:g})"
+            )
+        return self

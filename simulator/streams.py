@@ -1,0 +1,22 @@
+"""Random numbers, split by purpose so that a strategy cannot disturb the world's."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Purpose(IntEnum):
+    """The values are part of what a seed means: add to them, and never renumber."""
+
+    SHADOWING = 0
+    PLACES = 1
+    TRAFFIC = 2
+    FADING = 3
+    TIMERS = 4
+    CELL_SCHEDULER = 5
+    NETWORK_STRATEGY = 6
+    BACKHAUL = 7
+
+
+def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(purpose, *index)))

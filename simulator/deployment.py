@@ -52,7 +52,7 @@ class Deployment:
             )
         if channel.shadowing_db:
             loss_db += self._shadowing.loss_db(points_m)
-        return from_db(-loss_db.clip(0.0, _MAX_LOSS_DB))
+        return np.asarray(from_db(-loss_db.clip(0.0, _MAX_LOSS_DB)))
 
     def draw_points(self, rng: np.random.Generator, count: int) -> Floats:
         """Up to `count` uniform places for users, and at least one."""

@@ -107,7 +107,7 @@ def _convergence(totals_dbm: Floats) -> Figure:
         axes.plot(time_s, median, label=f"{users} users a cell")
         axes.fill_between(time_s, low, high, alpha=0.2, linewidth=0)
     axes.set(xlabel="Time (s)", ylabel="Sum over the cells (dBm); bands are quartiles")
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 

@@ -98,7 +98,8 @@ def _search(
     users, options, subchannels = power.shape
     best_option, best_owner = np.zeros(users, np.int64), np.full(subchannels, FREE)
     best_mw = ceiling_mw = _ceiling_mw(power, need)
-    basis, price = empty_basis(users, subchannels), np.zeros(subchannels)
+    basis = empty_basis(users, subchannels)
+    price: Floats = np.zeros(subchannels)
     stack, work = [need.copy()], 0
     while stack and work <= work_limit:
         node = stack.pop()

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from rrmsim.models import fading, link, propagation
+from rrmsim.models.shadowing import Shadowing
+from rrmsim.models.units import from_db, thermal_noise_mw, to_db
+from rrmsim.simulator import load_scenario
+from rrmsim.simulator.deployment import Deployment
+
+
+def test_free_space_and_noise_match_the_textbook():
+    assert propagation.free_space_at_1m_db(2.0) == pytest.approx(38.47, abs=0.01)
+    assert to_db(thermal_noise_mw(1e6, 9.0)) == pytest.approx(-105.0)
+
+
+def test_walls_are_those_that_a_walk_along_the_line_crosses():
+    rng = np.random.default_rng(0)
+    points, sites, room = (
+        rng.uniform(0, 50, (20, 2)),
+        rng.uniform(0, 50, (3, 2)),
+        np.array([8, 4.3]),
+    )
+    walk = sites + np.linspace(0, 1, 2000)[:, None, None, None] * (points[:, None] - sites)
+    crossed = (np.diff(walk // room, axis=0) != 0).sum(axis=(0, 3))
+    assert (propagation.walls_between(points, sites, room) == crossed).all()
+
+
+def test_shadowing_has_its_spread_and_both_correlations():
+    points = np.array([[3.0, 4.0], [3.0, 9.0], [13.0, 4.0]])
+    rng = np.random.default_rng(1)
+    loss = np.array([Shadowing(rng, 2, 4.0, 5.0, 0.3).loss_db(points) for _ in range(3000)])
+    assert stats.kstest(loss[:, 0, 0], "norm", (0, 4)).pvalue > 0.01
+    in_space = np.corrcoef(loss[:, :, 0].T)[0, 1:]
+    assert in_space == pytest.approx(np.exp([-1, -2]), abs=0.05)
+    assert np.corrcoef(loss[:, 0].T)[0, 1] == pytest.approx(0.3, abs=0.05)
+
+
+def test_fading_is_rayleigh_with_clarkes_correlation():
+    links, doppler_hz, step_s, spacing_hz, spread_s = 20_000, 20.0, 0.01, 1e6, 1e-7
+    phasors, turns = fading.draw_paths(np.random.default_rng(2), links, doppler_hz, step_s)
+    delays = fading.delay_phasors(2, spacing_hz, spread_s)
+    now, later = np.empty((2, links, 2))
+    fading.faded_gain(np.ones(links), phasors, delays, now)
+    fading.faded_gain(np.ones(links), phasors * turns, delays, later)
+    assert stats.kstest(now[:, 0], "expon").statistic < 0.02
+    in_time = special.j0(2 * np.pi * doppler_hz * step_s) ** 2
+    assert np.corrcoef(now[:, 0], later[:, 0])[0, 1] == pytest.approx(in_time, abs=0.04)
+    in_frequency = 1 / (1 + (2 * np.pi * spacing_hz * spread_s) ** 2)
+    assert np.corrcoef(now.T)[0, 1] == pytest.approx(in_frequency, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("mcs", "sinr_db", "kbps"),
+    [(2, 5.74, 0.9 * 280.8), (2, 3.74, 0.1 * 280.8), (6, 60, 842.4), (1, -30, 0), (1, -np.inf, 0)],
+)
+def test_throughput_follows_table_i(mcs, sinr_db, kbps):
+    table = Deployment(load_scenario("enterprise")).link
+    assert link.throughput_kbps(table, mcs, from_db(sinr_db)) == pytest.approx(kbps, 1e-6, 0)
+
+
+def test_bler_curves_are_scenario_data():
+    mcs = [{"sinr_db": 3.0, "bits": 2.0, "bler": [[1.0, 0.8], [3.0, 0.2], [5.0, 0.0]]}]
+    table = Deployment(load_scenario("enterprise", {"link.mcs": mcs})).link
+    rates = [link.throughput_kbps(table, 1, from_db(db)) / 374.4 for db in (0.0, 2.0, 3.0, 9.0)]
+    assert rates == pytest.approx([0, 0.5, 0.8, 1])

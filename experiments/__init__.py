@@ -4,15 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .cell_figures import animate
     from .inspection import catalogue, check
     from .problems import solve
     from .run_figures import draw
     from .study import Study, reproduce
 
-__all__ = ["Study", "catalogue", "check", "draw", "reproduce", "solve"]
+__all__ = ["Study", "animate", "catalogue", "check", "draw", "reproduce", "solve"]
 
 _HOMES = {
     "Study": "study",
+    "animate": "cell_figures",
     "catalogue": "inspection",
     "check": "inspection",
     "draw": "run_figures",

@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 from ..models.errors import InputError, StrategyError
 from . import terminal
+from .studies import STUDIES
 
 app = typer.Typer(
     help="A system-level simulator of OFDMA radio resource management.",
@@ -86,6 +87,7 @@ def run(
     out: Out = None,
     overwrite: Overwrite = False,
     csv: Annotated[bool, Option("--csv", help="Save the traces as CSV too.")] = False,
+    animate: Annotated[bool, Option("--animate", help="Save the cells' maps as a GIF.")] = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario once, and save its summary, traces and figures."""
@@ -95,7 +97,9 @@ def run(
     resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
     out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
     with terminal.progress_bars() as progress, terminal.stdout_kept_clean():
-        summary = run_into(out, resolved, lineup, overwrite, csv, progress)
+        summary = run_into(
+            out, resolved, lineup, progress, overwrite=overwrite, csv=csv, film=animate
+        )
     if as_json:
         terminal.print_json(summary)
     else:
@@ -108,7 +112,7 @@ def run(
 
 @app.command()
 def reproduce(
-    study: Annotated[str, Argument(help="femto or all")],
+    study: Annotated[str, Argument(help=f"{', '.join(STUDIES)} or all")],
     quick: Annotated[bool, Option("--quick", help="Fewer and shorter runs.")] = False,
     jobs: Jobs = None,
     out: Out = None,
@@ -132,7 +136,7 @@ def reproduce(
 
 @app.command()
 def solve(
-    kind: Annotated[str, Argument(help="rap")],
+    kind: Annotated[str, Argument(help="rap, dra, power, joint or admission")],
     file: Annotated[Path, Argument(help="JSON with one problem, or a list of them.")],
     method: Annotated[str | None, Option(metavar="M", help="By default, the best.")] = None,
     as_json: Annotated[bool, Option("--json", hidden=True)] = True,

@@ -13,6 +13,7 @@ from ..models.units import to_db
 from ..schedulers.registry import BUILT_IN, find
 from ..schedulers.strategy import parameter_model
 from ..simulator.deployment import Deployment
+from ..simulator.engine import rehearse
 from ..simulator.loading import Source, load_scenario, preset_names
 from ..simulator.running import prepare
 from .studies import STUDIES
@@ -48,6 +49,7 @@ def check(scenario: Source, overrides: Mapping[str, Any] | None = None) -> dict[
     """Validate a scenario, and say what was understood."""
     resolved, lineup = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
+    rehearse(deployment, lineup)
     gain = deployment.gain(deployment.draw_points(np.random.default_rng(0), 2000))
     sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
     return {

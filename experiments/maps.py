@@ -1,10 +1,11 @@
 """Maps of a deployment."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 
 from ..models.arrays import Floats, Ints
 from ..models.units import to_db
@@ -35,7 +36,7 @@ def survey(deployment: Deployment) -> Coverage:
     for row, points_m in enumerate(np.stack([x_m, y_m], axis=-1)):
         inside = deployment.area.contains(points_m)
         gain = deployment.gain(points_m[inside])
-        server[row, inside] = deployment.best_server(gain)
+        server[row, inside] = deployment.server(points_m[inside], gain)
         sinr_db[row, inside] = to_db(deployment.wideband_sinr(gain))
     return Coverage(x_m, y_m, server, sinr_db)
 
@@ -50,13 +51,17 @@ def map_panels(
     return panels(title, rows, columns, size, sharex=True, sharey=True)
 
 
-def paint(axes: Axes, coverage: Coverage, values: Floats, **style: object) -> object:
+def paint(axes: Axes, coverage: Coverage, values: Floats, **style: Any) -> AxesImage:
     """Colour the raster, leaving what lies outside the area blank."""
     masked = np.ma.masked_where(coverage.server < 0, values)
-    axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    x_m, y_m = coverage.x_m[0], coverage.y_m[:, 0]
+    half_x, half_y = (x_m[1] - x_m[0]) / 2, (y_m[1] - y_m[0]) / 2
+    extent = x_m[0] - half_x, x_m[-1] + half_x, y_m[0] - half_y, y_m[-1] + half_y
+    image = axes.imshow(masked, origin="lower", extent=extent, interpolation="nearest", **style)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.grid(False)
     axes.label_outer()
-    return axes.pcolormesh(coverage.x_m, coverage.y_m, masked, rasterized=True, **style)  # type: ignore[arg-type]
+    return image
 
 
 def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> None:
@@ -72,7 +77,7 @@ def coverage_figure(title: str, deployment: Deployment, coverage: Coverage) -> F
     left.set_title("Best server")
     mesh = paint(right, coverage, coverage.sinr_db, cmap="viridis", vmin=-5, vmax=30)
     right.set_title("SINR with all cells at full power")
-    figure.colorbar(mesh, ax=right, label="dB", extend="both", shrink=0.8)  # type: ignore[arg-type]
+    figure.colorbar(mesh, ax=right, label="dB", extend="both", shrink=0.8)
     mark_sites(left, deployment, numbered=True)
     mark_sites(right, deployment)
     return figure

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from ..models.units import to_db
 from ..simulator.deployment import Deployment
 from ..simulator.results import Result
+from . import cell_figures
 from .maps import Coverage, map_panels, mark_sites, paint, survey
 from .plots import COLOURS, house_style, panels, plot_cdf
 
@@ -19,13 +20,18 @@ def draw(result: Result) -> dict[str, Figure]:
     title = f"{result.scenario.name} with {result.summary['scheduler']}"
     traces, figures = result.traces, {}
     deployment = Deployment(result.scenario)
+    coverage = survey(deployment)
     with house_style():
         if "network" in traces:
             figures["over-time"] = _over_time(title, traces["network"], deployment.cells)
         if "users" in traces and len(users := traces.sample("users", _MAX_ROWS)):
             figures["users"] = _users(title, users)
         if "connections" in traces and len(ends := traces.sample("connections", _MAX_ROWS)):
-            figures["map"] = _connections(title, ends, deployment, survey(deployment))
+            figures["map"] = _connections(title, ends, deployment, coverage)
+        if "cells" in traces:
+            cells = cell_figures.history(result)
+            figures["cell-curves"] = cell_figures.curves(title, cells)
+            figures["cell-maps"] = cell_figures.maps(title, cells, deployment, coverage)
     return figures
 
 

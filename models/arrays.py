@@ -1,5 +1,6 @@
 """Array types, and the decorator for compiled kernels."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -14,11 +15,12 @@ Complexes = NDArray[np.complex128]
 Records = NDArray[Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_compile = functools.partial(numba.njit, cache=True, error_model="numpy")
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and keep the machine code on disk."""
-    return cast(_Function, numba.njit(function, cache=True, error_model="numpy"))
+    return cast(_Function, _compile(function))
 
 
 def lean_kernel(function: _Function) -> _Function:
@@ -26,7 +28,12 @@ def lean_kernel(function: _Function) -> _Function:
 
     Counting is atomic, and in a short function over many arrays it costs more than the work.
     """
-    return cast(_Function, numba.njit(function, cache=True, error_model="numpy", _nrt=False))
+    return cast(_Function, _compile(function, _nrt=False))
+
+
+def inline_kernel(function: _Function) -> _Function:
+    """A lean kernel that is copied into its callers, where passing its arrays would cost most."""
+    return cast(_Function, _compile(function, _nrt=False, forceinline=True))
 
 
 def unchecked(function: _Function, *example: Any) -> _Function:

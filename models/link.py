@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from .arrays import Floats, Ints, kernel, lean_kernel
+from .arrays import Floats, Ints, inline_kernel, kernel, lean_kernel
 from .units import from_db
 
 # Table I of López-Pérez et al. (2014): SINR threshold in dB, and bits in each symbol.
@@ -51,7 +51,7 @@ def make_link(sinr_db: Floats, rate_kbps: Floats, bler: Floats, shannon_khz: flo
     return Link(from_db(sinr_db), on_threshold, curve_kbps, shannon_khz)
 
 
-@lean_kernel
+@inline_kernel
 def throughput_kbps(link: Link, mcs: int, sinr: float) -> float:
     """What a whole subchannel delivers at an MCS (from 1) and a true SINR (a ratio)."""
     if link.shannon_khz > 0:
@@ -80,3 +80,17 @@ def subchannels_needed(demand_kbps: Floats, rate_kbps: Floats) -> Ints:
         for option, rate in enumerate(rate_kbps):
             need[user, option] = math.ceil(min(demand / rate, 1e6) * (1 - ROUNDING))
     return need
+
+
+@kernel
+def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
+    """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
+    mcs, rate_kbps = np.empty(sinr.shape, np.int64), np.zeros(sinr.shape)
+    for user in range(sinr.shape[0]):
+        for k in range(sinr.shape[1]):
+            mcs[user, k] = best_mcs(link.sinr, sinr[user, k])
+            if link.shannon_khz > 0 and sinr[user, k] > 0:
+                rate_kbps[user, k] = link.shannon_khz * math.log2(1 + sinr[user, k])
+            elif sinr[user, k] * (1 + ROUNDING) >= link.sinr[0]:
+                rate_kbps[user, k] = link.goodput_kbps[mcs[user, k] - 1]
+    return mcs, rate_kbps

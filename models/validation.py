@@ -1,6 +1,7 @@
 """Plain words for what pydantic finds wrong."""
 
 import os
+import re
 import reprlib
 import typing
 from collections.abc import Iterator, Mapping
@@ -31,8 +32,10 @@ def explain(
     error: pydantic.ValidationError, model: type[pydantic.BaseModel]
 ) -> Iterator[tuple[Location, str]]:
     """Each fault's place in the input, and a line that says what is wrong there."""
-    for fault in error.errors()[:10]:
-        place = fault["loc"]
+    faults = {_without_union_tags(fault["loc"]): fault for fault in error.errors()[::-1]}
+    for place, fault in list(faults.items())[::-1][:10]:
+        if any(other != place == other[: len(place)] for other in faults):
+            continue  # Of a key's several forms, the one that got further says more.
         key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
         if fault["type"] == "extra_forbidden":
             yield place, _unknown_key(key, model)
@@ -44,6 +47,11 @@ def explain(
             is_table = fault["type"] in ("model_type", "dict_type")
             wanted = "should be a table of keys" if is_table else fault["msg"]
             yield place, f"{key} is {reprlib.repr(fault['input'])}, but it {_predicate(wanted)}"
+
+
+def _without_union_tags(place: Location) -> Location:
+    tag = re.compile(r"(constrained-)?(float|int|str|bool)|.*\[.*\]|[A-Z][a-z]+[A-Z]\w+")
+    return (*place[:1], *(p for p in place[1:] if not tag.fullmatch(str(p))))
 
 
 def _predicate(message: str) -> str:

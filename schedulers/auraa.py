@@ -1,15 +1,16 @@
 """The autonomous resource allocation architecture: López-Pérez et al. (2014), Section IX."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ..models.arrays import Floats, Ints, kernel
+from ..models.arrays import Floats, Ints, kernel, unchecked
 from ..models.link import subchannels_needed
-from .min_power import MinPower, adopt, in_force
+from .min_power import MinPower, adopt, in_force, power_at, spap
 from .solvers import rap_tree
 from .strategy import Timer, parameter
-from .views import Allocation, Cell
+from .views import Allocation, Cell, unit_power_mw
 
 
 class AuRaa(MinPower):
@@ -22,6 +23,11 @@ class AuRaa(MinPower):
     )
     work_limit: int = parameter(1000, "Pivots and nodes that one RAP search may take", ge=0)
 
+    def start(self, cell: Cell) -> None:
+        super().start(cell)
+        self._prepare(cell)
+        self._spap = unchecked(_spap, *self._problem(cell))
+
     def timers(self) -> Sequence[Timer]:
         return [
             Timer(self.schedule, self.rap_period_s / 2, self.rap_period_s),
@@ -30,39 +36,48 @@ class AuRaa(MinPower):
 
     def schedule(self, cell: Cell) -> Allocation:
         """RAP, problem (6)."""
-        self._cap_mw = self.cap_mw(cell)
-        self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
-        self._grants = np.empty_like(cell.allocation)
-        power = rap_tree.power_table(cell.unit_power_mw, self.target_sinr, self._cap_mw)
-        option, owner, finished = rap_tree.solve(power, self._need, float(self.work_limit))
-        if not finished:
+        self._prepare(cell)
+        if not _rap(*self._problem(cell), float(self.work_limit)):
             cell.count("rap_stopped_short")
-        old = in_force(cell.allocation, self._need)
-        adopt(power, old, (option, owner), self.min_saving, self._grants)
         return self._grants
 
     def reassign(self, cell: Cell) -> Allocation:
         """SPAP, problem (6*): the MCSs stay."""
-        _spap(
+        self._spap(*self._problem(cell))
+        return self._grants
+
+    def _prepare(self, cell: Cell) -> None:
+        """Work out what stays the same until the next RAP run."""
+        self._cap_mw = self.cap_mw(cell)
+        self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
+        self._grants = np.empty_like(cell.allocation)
+
+    def _problem(self, cell: Cell) -> tuple[Any, ...]:
+        return (
             cell.allocation, cell.gain, cell.interference_mw, cell.noise_mw,
             self._need, self.target_sinr, self._cap_mw, self.min_saving, self._grants,
         )  # fmt: skip
-        return self._grants
+
+
+@kernel
+def _rap(
+    allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
+    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation, work_limit: float,
+) -> bool:  # fmt: skip
+    unit_mw = unit_power_mw(gain, interference_mw, noise_mw)
+    option, owner = in_force(allocation, need)
+    old = option, owner, power_at(unit_mw, sinr, cap_mw, option)
+    power = rap_tree.power_table(unit_mw, sinr, cap_mw)
+    option, owner, finished = rap_tree.solve(power, need, work_limit)
+    adopt(old, (option, owner, power_at(unit_mw, sinr, cap_mw, option)), min_saving, out)
+    return finished
 
 
 @kernel
 def _spap(
-    allocation: Allocation,
-    gain: Floats,
-    interference_mw: Floats,
-    noise_mw: float,
-    need: Ints,
-    target_sinr: Floats,
-    cap_mw: Floats,
-    min_saving: float,
-    out: Allocation,
-) -> None:
-    power = rap_tree.power_table((interference_mw + noise_mw) / gain, target_sinr, cap_mw)
+    allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
+    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation,
+) -> None:  # fmt: skip
     option, owner = in_force(allocation, need)
-    new_owner, _ = rap_tree.spap_at(power, need, option)
-    adopt(power, (option, owner), (option, new_owner), min_saving, out)
+    power = power_at(unit_power_mw(gain, interference_mw, noise_mw), sinr, cap_mw, option)
+    adopt((option, owner, power), spap(power, need, option), min_saving, out)

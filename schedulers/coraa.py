@@ -38,13 +38,13 @@ class CoRaa(AuRaa):
     )
 
     def start(self, cell: Cell) -> None:
-        super().start(cell)
         cells, subchannels = len(cell.pilot_mw), len(cell.mask)
         self._sent_mw = np.full((cells, subchannels), np.inf)
         self._received_mw = np.full((cells, subchannels), np.inf)
         self._heard_s = np.zeros((cells, subchannels))
         self._refresh_due_s = self.refresh_s
         self._bits_per_cap = _POWER_BITS + math.ceil(math.log2(subchannels))
+        super().start(cell)
 
     def cap_mw(self, cell: Cell) -> Floats:
         """Constraint (10): the lowest cap wins."""

@@ -4,9 +4,12 @@ import numpy as np
 
 from ..models.arrays import Floats, Ints, kernel, lean_kernel
 from ..models.units import from_db
-from .solvers.spap import FREE
+from .solvers.spap import FREE, assign, assignment_cost
 from .strategy import CellScheduler, parameter
 from .views import Allocation, Cell
+
+Assignment = tuple[Ints, Ints, Floats]
+"""Each user's option (its MCS less one), each subchannel's owner, and `power_at` those options."""
 
 
 class MinPower(CellScheduler):
@@ -27,7 +30,7 @@ class MinPower(CellScheduler):
 
 @kernel
 def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
-    """Each user's option (its MCS less one), and each subchannel's owner.
+    """Each user's option, and each subchannel's owner.
 
     A user without grants gets the most robust MCS that needs the fewest subchannels.
     """
@@ -40,37 +43,50 @@ def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
     return option, owner
 
 
+@kernel
+def power_at(unit_power_mw: Floats, sinr: Floats, cap_mw: Floats, option: Ints) -> Floats:
+    """Equations (5) and (10) for each [user, subchannel], at each user's option."""
+    power = np.empty(unit_power_mw.shape)
+    for user in range(len(option)):
+        for k in range(len(cap_mw)):
+            power_mw = unit_power_mw[user, k] * sinr[option[user]]
+            power[user, k] = power_mw if power_mw <= cap_mw[k] else np.inf
+    return power
+
+
 @lean_kernel
-def adopt(
-    power: Floats,
-    old: tuple[Ints, Ints],
-    new: tuple[Ints, Ints],
-    min_saving: float,
-    out: Allocation,
-) -> None:
-    """The rule against ping-pong: grant the new (options, owners) only if they are better.
+def adopt(old: Assignment, new: Assignment, min_saving: float, out: Allocation) -> None:
+    """The rule against ping-pong: grant the new assignment only if it is better.
 
     Better is more users served, or as many for `min_saving` less. Either way the powers follow
     the latest reports.
     """
-    old_users, old_mw = _users_and_power(power, old[0], old[1])
-    new_users, new_mw = _users_and_power(power, new[0], new[1])
+    (old_users, old_mw), (new_users, new_mw) = _users_and_power(old), _users_and_power(new)
     saves = new_users == old_users and new_mw <= (1 - min_saving) * old_mw
-    option, owner = new if new_users > old_users or saves or old_mw == np.inf else old
+    option, owner, power = new if new_users > old_users or saves or old_mw == np.inf else old
     for user in range(len(option)):
         for k in range(len(owner)):
             grant = out[user, k]
             grant["share"], grant["mcs"] = owner[k] == user, option[user] + 1
-            grant["power_mw"] = power[user, option[user], k]
+            grant["power_mw"] = power[user, k]
 
 
 @lean_kernel
-def _users_and_power(power: Floats, option: Ints, owner: Ints) -> tuple[int, float]:
-    users, total_mw = 0, 0.0
+def _users_and_power(assignment: Assignment) -> tuple[int, float]:
+    option, owner, power = assignment
+    users = 0
     for user in range(len(option)):
         served = False
-        for k in range(len(owner)):
-            if owner[k] == user:
-                served, total_mw = True, total_mw + power[user, option[user], k]
+        for holder in owner:
+            served |= holder == user
         users += served
-    return users, total_mw
+    return users, assignment_cost(power, owner)
+
+
+@kernel
+def spap(power: Floats, need: Ints, option: Ints) -> Assignment:
+    """Problem (6*)."""
+    count = np.empty_like(option)
+    for user in range(len(option)):
+        count[user] = need[user, option[user]]
+    return option, assign(power, count), power

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from ..models.arrays import Floats, kernel
+from ..models.arrays import Floats, lean_kernel
 from ..models.link import ROUNDING, subchannels_needed
-from .min_power import MinPower, adopt, in_force
-from .solvers import rap_tree
+from .min_power import MinPower, adopt, in_force, power_at, spap
 from .strategy import parameter
 from .views import Allocation, Cell
 
@@ -21,43 +20,41 @@ class Stolyar(MinPower):
     subcarriers: int = parameter(24, "Subcarriers that a subchannel divides into", ge=1)
 
     def schedule(self, cell: Cell) -> Allocation:
-        power = rap_tree.power_table(cell.unit_power_mw, self.target_sinr, self.cap_mw(cell))
-        return _assign_and_pack(
-            cell.allocation,
-            power,
-            cell.demand_kbps,
-            cell.link.goodput_kbps,
-            self.subcarriers,
-            self.min_saving,
-        )
+        need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
+        unit_mw, cap_mw = cell.unit_power_mw, self.cap_mw(cell)
+        option = need.argmin(axis=1)
+        power = power_at(unit_mw, self.target_sinr, cap_mw, option)
+        old = option, in_force(cell.allocation, need)[1], power
+        grants = np.empty_like(cell.allocation)
+        adopt(old, spap(power, need, option), self.min_saving, grants)
+        whole = cell.demand_kbps[:, None] / cell.link.goodput_kbps
+        _pack(grants, whole, unit_mw, self.target_sinr, cap_mw, self.subcarriers)
+        return grants
 
 
-@kernel
-def _assign_and_pack(
-    allocation: Allocation,
-    power: Floats,
-    demand_kbps: Floats,
-    goodput_kbps: Floats,
+@lean_kernel
+def _pack(
+    grants: Allocation,
+    whole: Floats,
+    unit_mw: Floats,
+    sinr: Floats,
+    cap_mw: Floats,
     subcarriers: int,
-    min_saving: float,
-) -> Allocation:
-    need = subchannels_needed(demand_kbps, goodput_kbps)
-    _, owner = in_force(allocation, need)
-    option = need.argmin(axis=1)
-    new_owner, _ = rap_tree.spap_at(power, need, option)
-    grants = np.empty_like(allocation)
-    adopt(power, (option, owner), (option, new_owner), min_saving, grants)
-    for user in range(len(need)):
-        count, top = 0, len(goodput_kbps) - 1
-        for k in range(len(owner)):
+) -> None:
+    """Raise each user to the highest MCS within the caps, and shrink its shares to its demand.
+
+    `whole[user, option]` is the demand in subchannels.
+    """
+    for user in range(grants.shape[0]):
+        count, top = 0, len(sinr) - 1
+        for k in range(len(cap_mw)):
             if grants[user, k]["share"] > 0:
                 count += 1
-                while power[user, top, k] == math.inf:
+                while unit_mw[user, k] * sinr[top] > cap_mw[k]:
                     top -= 1
-        for k in range(len(owner)):
+        for k in range(len(cap_mw)):
             grant = grants[user, k]
             if grant["share"] > 0:
-                share = demand_kbps[user] / (count * goodput_kbps[top]) * (1 - ROUNDING)
-                grant["share"] = math.ceil(share * subcarriers) / subcarriers
-                grant["power_mw"], grant["mcs"] = power[user, top, k], top + 1
-    return grants
+                needed = whole[user, top] / count * subcarriers * (1 - ROUNDING)
+                grant["share"] = math.ceil(needed) / subcarriers
+                grant["power_mw"], grant["mcs"] = unit_mw[user, k] * sinr[top], top + 1

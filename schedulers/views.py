@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models.arrays import Bools, Floats, Ints, Records, kernel
-from ..models.link import Link, best_mcs
+from ..models.hexagons import Lattice
+from ..models.link import Link, adapt_link
+from ..models.units import from_db
 
 GRANT = np.dtype([("share", float), ("power_mw", float), ("mcs", np.int64)])
 
@@ -21,6 +23,8 @@ class Services(Protocol):
 
     @property
     def now_s(self) -> float: ...
+    @property
+    def coverage_gain(self) -> tuple[Floats, ...]: ...
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
     def listen_mw(self, cell: int) -> Floats: ...
     def count(self, name: str, amount: int) -> None: ...
@@ -54,7 +58,7 @@ class Cell:
     @property
     def unit_power_mw(self) -> Floats:
         """[user, subchannel] the power that gives an SINR of one: (w + σ²) / Γ."""
-        return (self.interference_mw + self.noise_mw) / self.gain
+        return unit_power_mw(self.gain, self.interference_mw, self.noise_mw)
 
     @property
     def wideband_sinr(self) -> Floats:
@@ -62,6 +66,14 @@ class Cell:
         heard_mw = self.mean_gain * self.pilot_mw
         own_mw = heard_mw[:, self.index]
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
+
+    def adapt(self, margin_db: float = 0.0) -> tuple[Ints, Floats]:
+        """[user, subchannel] the best MCS at `power_limit_mw`, and its kbit/s if used whole.
+
+        The rate is 0 outside the mask, and where the SINR less the margin reaches no MCS.
+        """
+        power_mw = self.mask * (self.power_limit_mw / from_db(margin_db))
+        return adapt_link(self.link, power_mw / self.unit_power_mw)
 
     def allocate(
         self, share: ArrayLike, power_mw: ArrayLike | None = None, mcs: ArrayLike | None = None
@@ -75,7 +87,7 @@ class Cell:
         grants["share"] = share
         grants["power_mw"] = self.power_limit_mw if power_mw is None else power_mw
         if mcs is None:
-            mcs = adapt_mcs(self.link.sinr, grants["power_mw"] / self.unit_power_mw)
+            mcs = adapt_link(self.link, grants["power_mw"] / self.unit_power_mw)[0]
         grants["mcs"] = mcs
         return grants
 
@@ -93,13 +105,12 @@ class Cell:
 
 
 @kernel
-def adapt_mcs(thresholds: Floats, sinr: Floats) -> Ints:
-    """The highest MCS that each [user, subchannel]'s SINR reaches."""
-    mcs = np.empty(sinr.shape, np.int64)
-    for user in range(sinr.shape[0]):
-        for k in range(sinr.shape[1]):
-            mcs[user, k] = best_mcs(thresholds, sinr[user, k])
-    return mcs
+def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Floats:
+    unit_mw = np.empty(gain.shape)
+    for user in range(gain.shape[0]):
+        for k in range(gain.shape[1]):
+            unit_mw[user, k] = (interference_mw[user, k] + noise_mw) / gain[user, k]
+    return unit_mw
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -108,6 +119,7 @@ class Network:
 
     cells: tuple[Cell, ...]
     sites_m: Floats  # [cell, 2]
+    lattice: Lattice | None  # on a hexagonal layout
     nominal_power_mw: Floats  # [cell]
     max_power_mw: Floats  # [cell] what the amplifier can give
     rng: np.random.Generator
@@ -116,6 +128,11 @@ class Network:
     @property
     def now_s(self) -> float:
         return self._services.now_s
+
+    @property
+    def coverage_gain(self) -> tuple[Floats, ...]:
+        """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
+        return self._services.coverage_gain
 
     def count(self, name: str, amount: int = 1) -> None:
         """Add to a counter in the run's summary."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Records, lean_kernel
+from ..models.arrays import Bools, Floats, Records, inline_kernel, lean_kernel
 from ..models.link import ROUNDING, Link, throughput_kbps
 from .clock import US_PER_S
 
@@ -23,7 +23,15 @@ USER = np.dtype(
         ("met_us", np.int64),
     ]
 )
-TOTALS = ("user_s", "offered_s", "unserved_s", "delivered_kbit", "uncapped_kbit", "energy_mj")
+TOTALS = (
+    "user_s",
+    "offered_s",
+    "unserved_s",
+    "congested_s",
+    "delivered_kbit",
+    "uncapped_kbit",
+    "energy_mj",
+)
 CELL = np.dtype(
     [
         ("users", np.int64),
@@ -46,6 +54,9 @@ class Air(NamedTuple):
     grants: Records  # [cell, seat, subchannel] GRANT
     interference_mw: Floats  # [cell, seat, subchannel]
     gain: Floats  # [cell, seat, source cell, subchannel]; the last axis is 1 long without fading
+    mean_gain: Floats  # [cell, seat, source cell]
+    near: Bools  # [source cell, cell] a change of power is passed on at once, not at `refresh`
+    strong_ratio: float  # of the serving gain, above which a source is near
     change_mw: Floats  # [subchannel] room for `transmit` to work in
     noise_mw: float
     link: Link
@@ -94,77 +105,103 @@ def transmit(air: Air, cell: int, grants: Records, now_us: int) -> tuple[int, in
     if fault[0]:
         return fault
     integrate(air, cell, now_us)
-    change_mw, total_mw, changed = air.change_mw, 0.0, False
-    for k in range(grants.shape[1]):
-        sent_mw = 0.0
-        for seat in range(grants.shape[0]):
-            grant = air.grants[cell, seat, k]
-            air.grants[cell, seat, k] = grants[seat, k]
-            if grant["share"] == 0:
-                grant["power_mw"], grant["mcs"] = 0.0, 0
-            sent_mw += grant["share"] * grant["power_mw"]
-        change_mw[k], air.sent_mw[cell, k] = sent_mw - air.sent_mw[cell, k], sent_mw
-        total_mw += sent_mw
-        changed |= change_mw[k] != 0
-    air.cells[cell]["power_mw"] = total_mw
+    first, last = _store(air, cell, grants)
     judge(air, cell, now_us)
-    if changed:
-        for victim in range(len(air.cells)):
-            if victim != cell:
-                _add_interference(air, victim, cell, change_mw)
-                judge(air, victim, now_us)
+    for victim in range(len(air.cells) if first < last else 0):
+        if air.near[cell, victim] and _add_interference(air, victim, cell, first, last):
+            judge(air, victim, now_us)
     return fault
 
 
 @lean_kernel
-def _add_interference(air: Air, cell: int, source: int, change_mw: Floats) -> None:
-    selective = air.gain.shape[3] > 1
+def _store(air: Air, cell: int, grants: Records) -> tuple[int, int]:
+    """Take over the grants. Gives the span of subchannels whose power has changed."""
+    first, last, total_mw = grants.shape[1], 0, 0.0
+    for k in range(grants.shape[1]):
+        sent_mw = 0.0
+        for seat in range(grants.shape[0]):
+            given, kept = grants[seat, k], air.grants[cell, seat, k]
+            used = given["share"] > 0
+            kept["share"], kept["mcs"] = given["share"], given["mcs"] * used
+            kept["power_mw"] = given["power_mw"] if used else 0.0
+            sent_mw += kept["share"] * kept["power_mw"]
+        air.change_mw[k], air.sent_mw[cell, k] = sent_mw - air.sent_mw[cell, k], sent_mw
+        total_mw += sent_mw
+        if air.change_mw[k]:
+            first, last = min(first, k), k + 1
+    air.cells[cell]["power_mw"] = total_mw
+    return first, last
+
+
+@inline_kernel
+def _add_interference(air: Air, cell: int, source: int, first: int, last: int) -> bool:
+    """Pass a source's change on to a cell's users. True if the cell sends on those subchannels."""
+    change_mw = air.change_mw[first:last]
     for seat in range(air.cells[cell]["users"]):
-        for k in range(len(change_mw)):
-            more_mw = change_mw[k] * air.gain[cell, seat, source, k * selective]
-            air.interference_mw[cell, seat, k] = max(
-                air.interference_mw[cell, seat, k] + more_mw, 0
-            )
+        gain = air.gain[cell, seat, source]
+        _add_scaled(air.interference_mw[cell, seat, first:last], change_mw, gain, first)
+    sent_mw = 0.0
+    for power_mw in air.sent_mw[cell, first:last]:
+        sent_mw += power_mw
+    return sent_mw > 0
+
+
+@inline_kernel
+def _add_scaled(total_mw: Floats, power_mw: Floats, gain: Floats, first: int) -> None:
+    """total += power × gain, where a gain that is one long holds for all subchannels."""
+    if len(gain) == 1:
+        flat = gain[0]
+        for k in range(len(total_mw)):
+            total_mw[k] = max(total_mw[k] + power_mw[k] * flat, 0.0)
+    else:
+        gain = gain[first:]
+        for k in range(len(total_mw)):
+            total_mw[k] = max(total_mw[k] + power_mw[k] * gain[k], 0.0)
 
 
 @lean_kernel
 def sum_interference(air: Air, cell: int, seat: int) -> None:
-    """One user's interference from scratch."""
-    selective = air.gain.shape[3] > 1
-    for k in range(air.mask.shape[1]):
-        total_mw = 0.0
-        for source in range(len(air.cells)):
-            if source != cell:
-                total_mw += air.sent_mw[source, k] * air.gain[cell, seat, source, k * selective]
-        air.interference_mw[cell, seat, k] = total_mw
+    """One user's interference from scratch. Marks its strong interferers as near its cell."""
+    total_mw, mean_gain = air.interference_mw[cell, seat], air.mean_gain[cell, seat]
+    total_mw[:] = 0.0
+    strong = mean_gain[cell] * air.strong_ratio
+    for source in range(len(air.cells)):
+        if source != cell:
+            _add_scaled(total_mw, air.sent_mw[source], air.gain[cell, seat, source], 0)
+            if mean_gain[source] >= strong:
+                air.near[source, cell] = True
 
 
 @lean_kernel
 def refresh(air: Air, now_us: int) -> None:
-    """Work everything out from scratch, after gains have changed or to shed rounding errors."""
+    """Work everything out from scratch: after gains change, for weak links, and for rounding."""
+    air.near[:] = False
     for cell in range(len(air.cells)):
         for seat in range(air.cells[cell]["users"]):
             sum_interference(air, cell, seat)
         judge(air, cell, now_us)
 
 
-@lean_kernel
+@inline_kernel
 def judge(air: Air, cell: int, now_us: int) -> None:
     """Equations (1) and (3) of López-Pérez et al. (2014), for each of a cell's users."""
     integrate(air, cell, now_us)
     selective = air.gain.shape[3] > 1
     for seat in range(air.cells[cell]["users"]):
-        total_kbps = 0.0
-        for k in range(air.mask.shape[1]):
-            grant = air.grants[cell, seat, k]
-            if grant["share"] > 0:
-                signal_mw = grant["power_mw"] * air.gain[cell, seat, cell, k * selective]
-                sinr = signal_mw / (air.interference_mw[cell, seat, k] + air.noise_mw)
-                total_kbps += grant["share"] * throughput_kbps(air.link, grant["mcs"], sinr)
+        grants, gain = air.grants[cell, seat], air.gain[cell, seat, cell]
+        total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
+        for k in range(len(grants)):
+            if grants[k]["share"] > 0:
+                signal_mw = grants[k]["power_mw"] * gain[k * selective]
+                this = grants[k]["mcs"], signal_mw, air.interference_mw[cell, seat, k]
+                if this != last:  # On a flat channel a user's grants are often alike.
+                    sinr = signal_mw / (this[2] + air.noise_mw)
+                    rate_kbps, last = throughput_kbps(air.link, this[0], sinr), this
+                total_kbps += grants[k]["share"] * rate_kbps
         air.throughput_kbps[cell, seat] = total_kbps
 
 
-@lean_kernel
+@inline_kernel
 def integrate(air: Air, cell: int, now_us: int) -> None:
     """Add the time since the cell last changed to its totals and its users'.
 
@@ -191,6 +228,7 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
     totals["user_s"] += totals["users"] * elapsed_s
     totals["offered_s"] += (totals["users"] + totals["lost"]) * elapsed_s
     totals["unserved_s"] += unserved * elapsed_s
+    totals["congested_s"] += (unserved > totals["lost"]) * elapsed_s
     totals["energy_mj"] += totals["power_mw"] * elapsed_s
     totals["since_us"] = now_us
 

@@ -9,8 +9,8 @@ import simpy
 from . import air
 from .clock import US_PER_S, Process, to_us
 from .control import Control
+from .deployment import Place
 from .state import State, User
-from .traffic import Place
 
 COUNTS = ("connections", "blocked", "outages")
 _NO_SERVICE = np.zeros(1, air.USER)[0]
@@ -34,8 +34,8 @@ class Connections:
 
     def live(self, place: Place, demand_kbps: float, holding_us: int) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
-        cell = int(self._state.deployment.best_server(place[1]))
-        user = User(next(self._ids), *place, demand_kbps, self._now_us, cell)
+        cell = place.cell
+        user = User(next(self._ids), place.point_m, place.gain, demand_kbps, self._now_us, cell)
         self.counts["connections"][cell] += 1
         if self._control.admits(user):
             if self._state.seat(user, self._now_us):

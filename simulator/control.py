@@ -1,5 +1,6 @@
 """Runs the strategies: builds their views, keeps their timers, and checks their answers."""
 
+import copy
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ..models.errors import StrategyError
+from ..models.errors import InputError, StrategyError
 from ..models.link import ROUNDING, Link
 from ..schedulers.registry import Lineup
 from ..schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
@@ -32,6 +33,7 @@ class Control:
         self._network_rng = stream(self._seed, Purpose.NETWORK_STRATEGY)
         self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
         self._pilot_mw = read_only(deployment.power_mw / deployment.scenario.radio.subchannels)
+        self._lattice = copy.deepcopy(deployment.lattice)
         self._views = [self._view(cell) for cell in cells]
         self._changed: set[int] = set()
 
@@ -146,6 +148,8 @@ class Control:
     def _call(self, place: str, cell: int | None, action: Callable[..., Any], *given: Any) -> Any:
         try:
             return action(*given)
+        except InputError as error:
+            raise InputError(f"strategy {self._picks[place].text}: {error}") from None
         except Exception as error:
             raise self._error(place, cell, f"{type(error).__name__}: {error}") from error
 
@@ -182,6 +186,7 @@ class Control:
         return Network(
             cells=tuple(self._views),
             sites_m=read_only(deployment.sites_m),
+            lattice=self._lattice,
             nominal_power_mw=read_only(deployment.power_mw),
             max_power_mw=read_only(deployment.max_power_mw),
             rng=self._network_rng,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import simpy
 
-from ..models.arrays import Floats, Records, lean_kernel
+from ..models.arrays import Floats, Records, inline_kernel, lean_kernel
 from .clock import Process, to_us
 from .scenario import Cqi
 
@@ -42,15 +42,28 @@ def exchange(
     weight: float,
 ) -> None:
     """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`."""
-    oldest, selective = (slot + 1) % in_flight.shape[2], gain.shape[3] > 1
+    oldest = (slot + 1) % in_flight.shape[2]
     for cell in range(len(cells)):
         for seat in range(cells[cell]["users"]):
-            for k in range(interference_mw.shape[2]):
-                if measure:
-                    in_flight[cell, seat, slot, 0, k] = gain[cell, seat, cell, k * selective]
-                    in_flight[cell, seat, slot, 1, k] = interference_mw[cell, seat, k]
-                news = in_flight[cell, seat, oldest, 0, k] - reported_gain[cell, seat, k]
-                reported_gain[cell, seat, k] += weight * news
-                news = in_flight[cell, seat, oldest, 1, k] - reported_mw[cell, seat, k]
-                # The floor keeps a long silence from decaying into slow, denormal numbers.
-                reported_mw[cell, seat, k] = max(reported_mw[cell, seat, k] + weight * news, 1e-100)
+            ring = in_flight[cell, seat]
+            if measure:
+                _copy(gain[cell, seat, cell], ring[slot, 0])
+                _copy(interference_mw[cell, seat], ring[slot, 1])
+            _average(ring[oldest, 0], reported_gain[cell, seat], weight)
+            _average(ring[oldest, 1], reported_mw[cell, seat], weight)
+
+
+@inline_kernel
+def _copy(measured: Floats, report: Floats) -> None:
+    if len(measured) == 1:
+        report[:] = measured[0]
+    else:
+        for k in range(len(report)):
+            report[k] = measured[k]
+
+
+@inline_kernel
+def _average(report: Floats, average: Floats, weight: float) -> None:
+    for k in range(len(average)):
+        # The floor keeps a long silence from decaying into slow, denormal numbers.
+        average[k] = max(average[k] + weight * (report[k] - average[k]), 1e-100)

@@ -21,6 +21,7 @@ from .traces import Trace
 from .traffic import Traffic
 
 _REFRESH_US = 5 * US_PER_S
+_WEAK_LINKS_US = US_PER_S // 5
 _STRETCHES = 100  # between reports of progress
 
 
@@ -70,7 +71,8 @@ class Engine:
         env.process(reporting(env, state, scenario.cqi))
         env.process(self._connections.watch_for_outage())
         # Interference is updated by differences, whose rounding errors must not pile up.
-        env.process(self._every(_REFRESH_US, lambda now_us: air.refresh(state.air, now_us)))
+        refresh_us = _WEAK_LINKS_US if state.strong_ratio else _REFRESH_US
+        env.process(self._every(refresh_us, lambda now_us: air.refresh(state.air, now_us)))
         if scenario.channel.fading:
             env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
         by_period: dict[int, list[tuple[Probe, Trace]]] = {}
@@ -119,6 +121,7 @@ class Engine:
             "outage_pct": _percent(total["outages"], total["connections"]),
             "blocked_pct": _percent(total["blocked"], total["connections"]),
             "unserved_pct": _percent(total["unserved_s"], total["offered_s"]),
+            "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
             "mean_users": float(total["user_s"] / measured_s),
             "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
             "uncapped_mbps": float(total["uncapped_kbit"] / 1e3 / measured_s),
@@ -130,6 +133,11 @@ class Engine:
             "simulated_s": self._end_us / US_PER_S,
             "cpu_s": cpu_s,
         }
+
+
+def rehearse(deployment: Deployment, lineup: Lineup) -> None:
+    """Start the strategies without running them, so that they can object to the network."""
+    Control(simpy.Environment(), State(deployment), lineup).start()
 
 
 class _Sampler:

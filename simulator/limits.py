@@ -1,5 +1,7 @@
 """Sizes that a run refuses before it allocates anything."""
 
+import numpy as np
+
 from ..models.errors import InputError
 from ..models.fading import PATHS
 from .scenario import Scenario
@@ -12,7 +14,7 @@ MAX_STATE_GB = 16
 
 def check_size(scenario: Scenario, cells: int) -> None:
     traffic, channel, cqi = scenario.traffic, scenario.channel, scenario.cqi
-    users = cells * traffic.users_per_cell
+    users = cells * traffic.users_per_cell + sum(np.max(spot.users) for spot in traffic.hotspots)
     subchannels = scenario.radio.subchannels
     per_link = 1 + (subchannels + 4 * PATHS if channel.fading else 1)
     per_subchannel = 8 + 2 * cqi.delay_ms / cqi.period_ms

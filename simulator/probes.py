@@ -121,6 +121,7 @@ def _cells(now: Snapshot) -> Columns:
     return {
         "cell": np.arange(len(budget_mw)),
         **_rates(now.totals, now.interval_s),
+        "cell_outage": now.totals["congested_s"] / now.interval_s,
         "subchannels": now.mask.sum(axis=1),
         "budget_mw": budget_mw,
     }

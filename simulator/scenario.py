@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, NonNegativeFloat, model_validator
 
 from ..models.link import WIMAX_MCS
 from ..models.validation import STRICT
@@ -24,10 +24,19 @@ class Table(BaseModel):
 class Layout(Table):
     """Where the cells stand."""
 
+    kind: Literal["office", "hex"] = key("office", "A grid on a floor, or a hexagonal lattice")
     columns: int = key(3, "Cells from west to east; the floor grows with them", ge=1, le=1000)
     rows: int = key(3, "Cells from south to north", ge=1, le=1000)
-    cell_width_m: float = key(24.0, "Floor for each column", ge=1, le=1e6)
-    cell_depth_m: float = key(13.0, "Floor for each row", ge=1, le=1e6)
+    cell_width_m: float = key(24.0, "Office: floor for each column", ge=1, le=1e6)
+    cell_depth_m: float = key(13.0, "Office: floor for each row", ge=1, le=1e6)
+    cells: int | None = key(
+        None, "Hex: so many cells around the origin, in place of columns and rows", ge=1
+    )
+    site_distance_m: float = key(500.0, "Hex: between neighbouring sites", ge=1, le=1e6)
+    wrap: bool = key(False, "Hex: wrap around, so that no cell is on an edge")
+    disc_radius_m: float | None = key(
+        None, "Hex: users keep to a disc around each site, not its hexagon", ge=1, le=1e6
+    )
     power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
     max_power_dbm: float | None = key(
         None, "The largest budget a cell can be given; by default its nominal power", le=100
@@ -37,7 +46,9 @@ class Layout(Table):
     min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0)
 
     @model_validator(mode="after")
-    def _within_the_amplifier(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.kind != "hex" and (self.cells or self.wrap or self.disc_radius_m):
+            raise ValueError("cells, wrap and disc_radius_m need kind = 'hex'")
         if self.max_power_dbm is not None and self.max_power_dbm < self.power_dbm:
             raise ValueError("max_power_dbm is below power_dbm; raise it or lower the other")
         return self
@@ -105,10 +116,41 @@ class Channel(Table):
     shadowing_db: float = key(4.0, "Standard deviation of the shadowing", ge=0, le=30)
     decorrelation_m: float = key(5.0, "Distance at which its correlation is 1/e", ge=1e-3)
     site_correlation: float = key(0.0, "Its correlation between two sites", ge=0, le=1)
+    mean_interference: bool = key(
+        False, "Users keep to the nearest site, and meet the mean interference of its area"
+    )
+    strong_within_db: float = key(
+        30.0,
+        "Beyond 40 cells, interferers weaker than this against the server update every 200 ms",
+        ge=0,
+        le=1000,
+    )
     fading: bool = key(False, "Rayleigh fading on every link")
     doppler_hz: float = key(5.0, "Largest Doppler shift", ge=0, le=1e5)
     delay_spread_ns: float = key(100.0, "RMS delay spread", ge=0, le=1e6)
     fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001)
+
+
+class Hotspot(Table):
+    """A crowd. Its keys are one value, or one for each time, and change linearly between."""
+
+    times_s: list[NonNegativeFloat] = key(
+        ..., "Users arrive from the first to the last", min_length=2
+    )
+    users: NonNegativeFloat | list[NonNegativeFloat] = key(..., "The offered load, in erlangs")
+    path_m: list[Pair] = key(..., "The centre, as [x, y] points", min_length=1)
+    radius_m: NonNegativeFloat | list[NonNegativeFloat] = key(..., "Standard deviation in x and y")
+    demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+
+    @model_validator(mode="after")
+    def _one_for_each_time(self) -> Self:
+        if any(a >= b for a, b in pairwise(self.times_s)):
+            raise ValueError("times_s must rise")
+        for name in ("users", "path_m", "radius_m"):
+            values = getattr(self, name)
+            if isinstance(values, list) and len(values) not in (1, len(self.times_s)):
+                raise ValueError(f"{name} needs 1 or {len(self.times_s)} values, like times_s")
+        return self
 
 
 class Traffic(Table):
@@ -121,6 +163,8 @@ class Traffic(Table):
     demand_kbps: float = key(250.0, "The throughput that a user needs", gt=0, le=1e9)
     holding_s: float = key(45.0, "Mean of the exponential holding time", ge=1e-3, le=1e12)
     outage_s: float = key(4.0, "A user under its demand for this long is dropped", ge=1e-3, le=1e12)
+
+    hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)
 
     @model_validator(mode="after")
     def _whole_users(self) -> Self:

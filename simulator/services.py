@@ -9,8 +9,10 @@ import simpy
 
 from ..models.arrays import Floats
 from .clock import US_PER_S, to_us
-from .state import State
+from .state import State, read_only
 from .streams import Purpose, stream
+
+_SURVEY_LINKS = 2e7
 
 
 class Services:
@@ -47,6 +49,16 @@ class Services:
 
     def count(self, name: str, amount: int) -> None:
         self.counters[str(name)] += int(amount)
+
+    @cached_property
+    def coverage_gain(self) -> tuple[Floats, ...]:
+        deployment = self._state.deployment
+        found: list[list[Floats]] = [[] for _ in range(deployment.cells)]
+        points_per_cell = int(np.clip(_SURVEY_LINKS / deployment.cells**2, 8, 400))
+        for points_m in deployment.survey(points_per_cell):
+            for place in deployment.places(points_m):
+                found[place.cell].append(place.gain)
+        return tuple(read_only(np.reshape(gains, (-1, deployment.cells))) for gains in found)
 
     @cached_property
     def _site_gain(self) -> Floats:

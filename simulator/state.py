@@ -10,11 +10,14 @@ from numpy.typing import NDArray
 
 from ..models import fading
 from ..models.arrays import Bools, Complexes, Floats, Records, lean_kernel, unchecked
+from ..models.units import from_db
 from ..schedulers.views import GRANT
 from . import air, cqi
 from .clock import to_us
 from .deployment import Deployment
 from .streams import Purpose, stream
+
+_ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
 
 
 @dataclass(slots=True, eq=False)
@@ -41,6 +44,8 @@ class State:
         self.mask = np.ones((cells, subchannels), bool)
         self.read_only_mask = read_only(self.mask)
         self.sent_mw = np.zeros((cells, subchannels))
+        self._near = np.zeros((cells, cells), bool)
+        self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
         self._delays = fading.delay_phasors(
             subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
         )
@@ -72,6 +77,8 @@ class State:
             self.cells,
             self.mask,
             self.sent_mw,
+            near=self._near,
+            strong_ratio=self.strong_ratio,
             change_mw=np.zeros(self.mask.shape[1]),
             noise_mw=self.deployment.noise_mw,
             link=self.deployment.link,

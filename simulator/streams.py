@@ -16,6 +16,8 @@ class Purpose(IntEnum):
     CELL_SCHEDULER = 5
     NETWORK_STRATEGY = 6
     BACKHAUL = 7
+    HOTSPOTS = 8
+    SURVEY = 9
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

@@ -6,14 +6,12 @@ from collections.abc import Callable
 import numpy as np
 import simpy
 
-from ..models.arrays import Floats
 from ..models.errors import InputError
 from .clock import Process, to_us
-from .deployment import Deployment
+from .deployment import Deployment, Place
+from .hotspots import hotspot_arrivals
+from .scenario import Hotspot
 from .streams import Purpose, stream
-
-Place = tuple[Floats, Floats]
-"""A point, and the gain from each cell to it."""
 
 Connection = Callable[[Place, float, int], Process]
 """The life of a user with a place, a demand in kbit/s and a holding time in µs."""
@@ -33,7 +31,7 @@ class Places:
 
     def anywhere(self) -> Place:
         if not self._anywhere:
-            self._anywhere = list(zip(*self._draw(), strict=True))
+            self._anywhere = self._draw()
         return self._anywhere.pop()
 
     def covered_by(self, cell: int) -> Place:
@@ -45,20 +43,19 @@ class Places:
                     f"cell {cell} is the best server almost nowhere, so it cannot keep a "
                     "population of its own; use traffic.arrivals = 'poisson'"
                 )
-            points_m, gains = self._draw()
-            servers = self._deployment.best_server(gains).tolist()
-            for point_m, gain, server in zip(points_m, gains, servers, strict=True):
-                self._covered[server].append((point_m.copy(), gain.copy()))
+            for place in self._draw():
+                # A copy, so that a waiting place does not keep its whole batch in memory.
+                self._covered[place.cell].append(place._replace(gain=place.gain.copy()))
         return self._covered[cell].popleft()
 
-    def _draw(self) -> tuple[Floats, Floats]:
-        points_m = self._deployment.draw_points(self._rng, _BATCH)
-        return points_m, self._deployment.gain(points_m)
+    def _draw(self) -> list[Place]:
+        return self._deployment.places(self._deployment.draw_points(self._rng, _BATCH))
 
 
 class Traffic:
     def __init__(self, env: simpy.Environment, deployment: Deployment, live: Connection) -> None:
         self._env, self._live, self._cells = env, live, deployment.cells
+        self._deployment = deployment
         self._traffic = deployment.scenario.traffic
         self._places = Places(deployment)
         self._rng = stream(deployment.scenario.seed, Purpose.TRAFFIC)
@@ -69,6 +66,15 @@ class Traffic:
                 self._env.process(self._one_after_another(cell))
         elif self._traffic.users_per_cell:
             self._env.process(self._poisson(self._traffic.users_per_cell * self._cells))
+        for number, hotspot in enumerate(self._traffic.hotspots):
+            self._env.process(self._crowd(number, hotspot))
+
+    def _crowd(self, number: int, hotspot: Hotspot) -> Process:
+        rng = stream(self._deployment.scenario.seed, Purpose.HOTSPOTS, number)
+        for time_s, place in hotspot_arrivals(hotspot, self._deployment, rng):
+            yield self._env.timeout(to_us(time_s) - self._env.now)
+            demand_kbps = hotspot.demand_kbps or self._traffic.demand_kbps
+            self._env.process(self._live(place, demand_kbps, self._holding_us(rng)))
 
     def _one_after_another(self, cell: int) -> Process:
         while True:
@@ -83,5 +89,7 @@ class Traffic:
             self._env.process(self._connection(self._places.anywhere()))
 
     def _connection(self, place: Place) -> Process:
-        holding_us = max(to_us(self._rng.exponential(self._traffic.holding_s)), 1)
-        return self._live(place, self._traffic.demand_kbps, holding_us)
+        return self._live(place, self._traffic.demand_kbps, self._holding_us(self._rng))
+
+    def _holding_us(self, rng: np.random.Generator) -> int:
+        return max(to_us(rng.exponential(self._traffic.holding_s)), 1)

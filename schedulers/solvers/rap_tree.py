@@ -97,10 +97,15 @@ def _search(
     """Serve every user that has an option at the least power, or else nobody."""
     users, options, subchannels = power.shape
     best_option, best_owner = np.zeros(users, np.int64), np.full(subchannels, FREE)
+    need, forced = _within_the_band(need, subchannels)
+    if forced:
+        best_option = _heaviest(np.zeros(need.shape), need)
+        owner, total_mw = spap_at(power, need, best_option)
+        return best_option, owner if total_mw < np.inf else best_owner, True
     best_mw = ceiling_mw = _ceiling_mw(power, need)
     basis = empty_basis(users, subchannels)
     price: Floats = np.zeros(subchannels)
-    stack, work = [need.copy()], 0
+    stack, work = [need], 0
     while stack and work <= work_limit:
         node = stack.pop()
         # Each node is tried at the last prices first, which often settles it without a pivot.
@@ -127,6 +132,21 @@ def _search(
                 _rule_out(node, value, price, best_mw, rounded)
                 stack.extend(_branches(power, node, user, rounded[user]))
     return best_option, best_owner, len(stack) == 0
+
+
+@kernel
+def _within_the_band(need: Ints, subchannels: int) -> tuple[Ints, bool]:
+    """Close the options that the others leave no room for. True if nobody has a choice left."""
+    fewest = np.zeros(len(need), np.int64)
+    for user in range(need.shape[0]):
+        for count in need[user]:
+            fewest[user] = count or fewest[user]
+    spare, left, forced = max(subchannels - fewest.sum(), 0), need.copy(), True
+    for user in range(need.shape[0]):
+        for option in range(need.shape[1]):
+            left[user, option] *= need[user, option] <= fewest[user] + spare
+            forced &= left[user, option] <= fewest[user]
+    return left, forced
 
 
 @kernel

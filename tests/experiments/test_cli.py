@@ -11,6 +11,7 @@ import pytest
 from rrmsim.simulator import load_result, run
 
 SHORT = ("--set", "duration_s=2")
+DRA = '{"cells": [[0, 0], [1, 0]], "available": 9, "group_size": %d, "demand": %s}'
 COMMAND = [sys.executable, "-c", "from rrmsim.experiments.cli import main; main()"]
 
 
@@ -130,6 +131,11 @@ def test_solve_answers_in_the_shape_that_it_was_asked(rrmsim):
         ("rap", '{"unit_power_mw": [[1]], "demand_kbps": [1, 1]}', "2 users"),
         ("rap", '{"unit_power_mw": [[1]], "demand": [1]}', "did you mean 'demand_kbps'"),
         ("rap", '{"a": 1, "a": 2}', "twice"),
+        ("dra", DRA % (5, "[1, 1]"), "not rhombic (i² + ij + j²); take 4 or 7"),
+        ("dra", DRA % (3, "[1]"), "demand must be shaped 2 cells"),
+        ("dra", DRA % (3, "[1, -1]"), "demand[1] is -1"),
+        ("dra", DRA % (3, '[1, 1], "torus": [[2, 0], [0, 1]]'), "too small for reuse 3"),
+        ("power", '{"users": [40]}', "13"),
         ("rap", "[1,", "not valid JSON"),
     ],
 )

@@ -137,4 +137,6 @@ def test_two_cells_settle_on_the_powers_of_appendix_a(monkeypatch, min_saving, e
         sinr=MCS2,
         unit_power_at_1m_mw=Deployment(result.scenario).noise_mw * (4 * np.pi / 0.149896229) ** 2,
     )
-    assert result.traces["cells"]["power_mw"].tail(2).tolist() == pytest.approx([float(expected_mw)] * 2)
+    assert result.traces["cells"]["power_mw"].tail(2).tolist() == pytest.approx(
+        [float(expected_mw)] * 2
+    )

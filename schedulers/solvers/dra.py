@@ -1,0 +1,91 @@
+"""DRA: units for each cell, none shared within the reuse distance, with the least left unserved.
+
+The problem is (8) to (10) of Hasselbach, Klein and Gaspard (VTC 2008).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...models.arrays import Bools, Ints
+from ...models.errors import InputError, unknown
+from ...models.hexagons import Lattice
+from .checks import positive_array
+from .dra_groups import Groups
+from .dra_policy import Units, fixed_plan, policy, resource_groups
+from .dra_search import Search, shortage
+
+DRA_METHODS = ("best", "policy", "fixed")
+MAX_UNITS = 10**9
+MAX_CELLS_TIMES_UNITS = 2 * 10**7  # for 'best', which keeps a table of that size
+
+
+@dataclass(frozen=True)
+class DraSolution:
+    units: list[Units]  # each cell's, as sorted ranges
+    unserved: int
+    clique_demand: int  # equation (12)
+    unserved_bound: int  # no assignment leaves less unserved
+    lemma_2_unserved: int
+
+
+class DraNetwork:
+    """A lattice and a reuse number, prepared once for any number of demands."""
+
+    def __init__(self, lattice: Lattice, group_size: int) -> None:
+        if not len(lattice.cells):
+            raise InputError("cells is empty; a network needs at least one")
+        self._lattice, self._reuse = lattice, group_size
+        self.graph = lattice.interference_graph(group_size)
+        self.groups = Groups(self.graph)
+
+    def solve(self, demand: ArrayLike, available: int, method: str = "best") -> DraSolution:
+        if method not in DRA_METHODS:
+            raise InputError(unknown("method", method, DRA_METHODS))
+        given = positive_array("demand", demand, or_zero=True, cells=len(self.graph))
+        if (given % 1).any() or given.max() > MAX_UNITS or not 0 <= available <= MAX_UNITS:
+            raise InputError(f"demand and available must be whole numbers from 0 to {MAX_UNITS:,}")
+        wanted = given.astype(np.int64)
+        reduced = self.groups.lemma_2_demand(wanted, available)
+        most = self.groups.least_cut_demand(wanted, available)
+        if method == "best":
+            units = [_ranges(row) for row in self._best(wanted, most, available)]
+        else:
+            colour, parts = (
+                self._lattice.colours(self._reuse),
+                resource_groups(available, self._reuse),
+            )
+            co_channel = self._lattice.co_channel_graph(self._reuse)
+            units = (
+                policy(self.graph, co_channel, self.groups, colour, parts, reduced)
+                if method == "policy"
+                else fixed_plan(colour, parts, wanted)
+            )
+        return DraSolution(
+            units,
+            unserved=int(wanted.sum()) - sum(len(run) for runs in units for run in runs),
+            clique_demand=int(self.groups.network_demand(wanted)),
+            unserved_bound=int((wanted - most).sum()),
+            lemma_2_unserved=int((wanted - reduced).sum()),
+        )
+
+    def _best(self, demand: Ints, most: Ints, available: int) -> Bools:
+        # With more units than any neighbourhood wants, the rest cannot matter.
+        available = min(available, max(int(demand[[c, *self.graph[c]]].sum()) for c in self.graph))
+        if available * len(demand) > MAX_CELLS_TIMES_UNITS:
+            raise InputError(
+                f"cells × available is over the limit of {MAX_CELLS_TIMES_UNITS:,} for method "
+                "'best'; take larger units, or method 'policy'"
+            )
+        search = Search(self.graph, self.groups)
+        held = search.greedy(demand, most, available)
+        if shortage(held, demand) > (demand - most).sum():
+            optimum = search.exact(demand, available)
+            return held if optimum is None else optimum
+        return held
+
+
+def _ranges(held: Bools) -> Units:
+    edges = np.flatnonzero(np.diff(held, prepend=False, append=False)).tolist()
+    return list(map(range, edges[::2], edges[1::2]))

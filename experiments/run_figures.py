@@ -70,7 +70,7 @@ def _connections(
     figure, (axes,) = map_panels(f"{title}: connections", deployment, 1, 1)
     figure.set_size_inches(*(1.5 * figure.get_size_inches()))
     paint(axes, coverage, coverage.server * 7.0 % 12, cmap="Greys", vmin=-2, vmax=45)
-    lost = connections["outcome"].isin(["outage", "blocked"])
+    lost = connections["outcome"].isin(["outage", "blocked", "handover_drop"])
     kept = connections[~lost]
     served_pct = 100 * kept["served_s"] / np.maximum(kept["end_s"] - kept["arrival_s"], 1e-6)
     dots = axes.scatter(kept["x_m"], kept["y_m"], 9, served_pct, vmin=0, vmax=100, cmap="viridis_r")

@@ -77,7 +77,8 @@ class MacroCell:
 
     def sinr_needed_db(self, user_khz: Floats) -> Floats:
         """Equation (5) the other way round."""
-        return to_db(np.expm1(np.minimum(self.rate_kbps * np.log(2) / user_khz, 700)))
+        nats: Floats = np.minimum(self.rate_kbps * np.log(2) / user_khz, 700)
+        return to_db(np.expm1(nats))
 
     def overload(self, users: int, ratio_db: float) -> float:
         """(μ − B) / σ of the cell's bandwidth. Its normal CDF is the Gaussian model (10)."""

@@ -89,7 +89,7 @@ class Lattice:
         return cls(np.column_stack([column - row // 2, row]), periods if wrap else None)
 
     def sites_m(self, site_distance_m: float) -> Floats:
-        return site_distance_m * (self.cells @ _AXES)
+        return np.asarray(site_distance_m * (self.cells @ _AXES))
 
     def periods_m(self, site_distance_m: float) -> Floats | None:
         return None if self.periods is None else site_distance_m * (self.periods @ _AXES)

@@ -37,7 +37,7 @@ class AuRaa(MinPower):
     def schedule(self, cell: Cell) -> Allocation:
         """RAP, problem (6)."""
         self._prepare(cell)
-        if not _rap(*self._problem(cell), float(self.work_limit)):
+        if not _rap(float(self.work_limit), *self._problem(cell)):
             cell.count("rap_stopped_short")
         return self._grants
 
@@ -61,8 +61,9 @@ class AuRaa(MinPower):
 
 @kernel
 def _rap(
+    work_limit: float,
     allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
-    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation, work_limit: float,
+    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation,
 ) -> bool:  # fmt: skip
     unit_mw = unit_power_mw(gain, interference_mw, noise_mw)
     option, owner = in_force(allocation, need)

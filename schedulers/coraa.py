@@ -75,7 +75,7 @@ class CoRaa(AuRaa):
         return np.asarray(strong & (cell.wideband_sinr < from_db(self.edge_sinr_db))[:, None])
 
     def _announce(self, cell: Cell, grants: Allocation, refresh: bool) -> Allocation:
-        signal_mw = cell.power_limit_mw if self.tolerance_at == "limit" else 0.0
+        signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
         caps_mw = _neighbour_caps_mw(
             grants, cell.gain, cell.mean_gain, self._interferers,
             self.target_sinr, signal_mw, cell.noise_mw, cell.pilot_mw,
@@ -97,7 +97,7 @@ def _neighbour_caps_mw(
     mean_gain: Floats,
     interferers: Bools,
     target_sinr: Floats,
-    signal_mw: float,
+    signal_mw: Floats,
     noise_mw: float,
     pilot_mw: Floats,
 ) -> Floats:
@@ -108,7 +108,7 @@ def _neighbour_caps_mw(
         for k in range(grants.shape[1]):
             grant = grants[user, k]
             if sharers and grant["share"] > 0:
-                received_mw = max(grant["power_mw"], signal_mw) * gain[user, k]
+                received_mw = max(grant["power_mw"], signal_mw[k]) * gain[user, k]
                 tolerable_mw = max(received_mw / target_sinr[grant["mcs"] - 1] - noise_mw, 0.0)
                 for other in range(len(pilot_mw)):
                     if interferers[user, other]:

@@ -25,7 +25,7 @@ class MinPower(CellScheduler):
 
     def cap_mw(self, cell: Cell) -> Floats:
         """[subchannel] the most that may be sent."""
-        return cell.mask * cell.power_limit_mw
+        return cell.power_limit_mw.copy()
 
 
 @kernel

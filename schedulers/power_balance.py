@@ -50,10 +50,16 @@ class PowerBalance(FixedReuse):
             among = coupling[np.ix_(own, own)]
             power_mw[own], _ = balance(ratio_db, overload[own], among, noise_mw, max_mw[own])
         wanted_mw = np.maximum(power_mw, nominal_mw / width * from_db(self.floor_db))
-        present_mw = np.array([cell.power_limit_mw for cell in network.cells])
+        present_mw = np.array([cell.power_limit_mw.max() for cell in network.cells])
         step = from_db(self.max_step_db)
         return np.asarray(
-            np.minimum(wanted_mw.clip(present_mw / step, present_mw * step), max_mw) * width
+            np.minimum(
+                wanted_mw.clip(
+                    present_mw / step, np.where(present_mw > 0, present_mw * step, np.inf)
+                ),
+                max_mw,
+            )
+            * width
         )
 
 

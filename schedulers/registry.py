@@ -27,8 +27,10 @@ BUILT_IN = {
     "dra": "dra:Dra",
     "power-balance": "power_balance:PowerBalance",
     "dra-power": "power_balance:DraPower",
+    "joint": "joint:Joint",
     "admit-all": "admission:AdmitAll",
     "fixed-cap": "admission:FixedCap",
+    "planned-admission": "planned_admission:PlannedAdmission",
 }
 
 Choice = str | Strategy | type[Strategy]

@@ -1,5 +1,6 @@
 """What a strategy may know, and the forms of its answers. Every array in a view is read-only."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -27,6 +28,7 @@ class Services(Protocol):
     def coverage_gain(self) -> tuple[Floats, ...]: ...
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
     def listen_mw(self, cell: int) -> Floats: ...
+    def sound(self, cell: int) -> Floats: ...
     def count(self, name: str, amount: int) -> None: ...
 
 
@@ -38,7 +40,7 @@ class Cell:
     link: Link
     noise_mw: float  # in one subchannel
     budget_mw: float  # for the whole cell
-    power_limit_mw: float  # for one subchannel: the budget spread evenly over the mask
+    power_limit_mw: Floats  # [subchannel] the budget, spread evenly over the mask unless planned
     mask: Bools  # [subchannel] those it may use
     pilot_mw: Floats  # [cell] each cell's nominal power on one subchannel
     users: Ints  # [user] lasting identities
@@ -67,12 +69,18 @@ class Cell:
         own_mw = heard_mw[:, self.index]
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
 
+    @property
+    def load(self) -> float:
+        """The share of the cell that its users' demands need. Any one counts for at most all."""
+        rate_kbps = self.adapt()[1].sum(axis=1)
+        return float((self.demand_kbps / np.maximum(rate_kbps, self.demand_kbps)).sum())
+
     def adapt(self, margin_db: float = 0.0) -> tuple[Ints, Floats]:
         """[user, subchannel] the best MCS at `power_limit_mw`, and its kbit/s if used whole.
 
         The rate is 0 outside the mask, and where the SINR less the margin reaches no MCS.
         """
-        power_mw = self.mask * (self.power_limit_mw / from_db(margin_db))
+        power_mw = self.power_limit_mw / from_db(margin_db)
         return adapt_link(self.link, power_mw / self.unit_power_mw)
 
     def allocate(
@@ -117,7 +125,7 @@ def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Flo
 class Network:
     """A central controller's knowledge: every cell's reports, and what the operator built."""
 
-    cells: tuple[Cell, ...]
+    cells: Sequence[Cell]  # always up to date
     sites_m: Floats  # [cell, 2]
     lattice: Lattice | None  # on a hexagonal layout
     nominal_power_mw: Floats  # [cell]
@@ -134,6 +142,10 @@ class Network:
         """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
         return self._services.coverage_gain
 
+    def sound(self, cell: int) -> Floats:
+        """[user, cell, subchannel] the true gains of one cell's users now: ideal knowledge."""
+        return self._services.sound(cell)
+
     def count(self, name: str, amount: int = 1) -> None:
         """Add to a counter in the run's summary."""
         self._services.count(name, amount)
@@ -145,11 +157,25 @@ class Plan:
 
     mask: ArrayLike | None = None  # [cell, subchannel] those each cell may use
     budget_mw: ArrayLike | None = None  # [cell]
+    power_limit_mw: ArrayLike | None = None  # [cell, subchannel] in place of those two
+    handovers: Mapping[int, int] = field(default_factory=dict)  # from a user to its new cell
+
+
+@dataclass(frozen=True)
+class Group:
+    """The vehicle that a user rides."""
+
+    index: int
+    connected: int  # riders that hold a connection now
+    route_gain: Floats  # [point, cell] at evenly spaced points of its whole route
 
 
 @dataclass(frozen=True)
 class Request:
-    """A user that asks a cell for service."""
+    """Users that ask a cell for service, and are admitted or refused as one."""
 
-    demand_kbps: float
+    demand_kbps: float  # of each
     mean_gain: Floats  # [cell]
+    users: int
+    handover: bool  # If refused, they are dropped.
+    group: Group | None

@@ -1,19 +1,32 @@
-"""A connection's life: admission, service, and its end by hanging up or by outage."""
+"""A connection's life: admission, handovers, and its end by hanging up or by being dropped."""
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import simpy
 
+from ..schedulers.views import Group, Request
 from . import air
 from .clock import US_PER_S, Process, to_us
 from .control import Control
 from .deployment import Place
-from .state import State, User
+from .movement import Movement, Mover
+from .state import State, User, read_only
 
-COUNTS = ("connections", "blocked", "outages")
+COUNTS = ("connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops")
 _NO_SERVICE = np.zeros(1, air.USER)[0]
+
+
+class Call(NamedTuple):
+    """What traffic offers: one user, or a bulk that comes, is admitted and leaves as one."""
+
+    place: Place
+    demand_kbps: float
+    holding_us: int
+    mover: Mover | None = None
+    users: int = 1
 
 
 class Connections:
@@ -26,29 +39,56 @@ class Connections:
     ) -> None:
         self._env, self._state, self._control, self._record = env, state, control, record
         self._ids = itertools.count()
-        self.counts = {name: np.zeros(state.deployment.cells, np.int64) for name in COUNTS}
+        self._handover = state.deployment.scenario.handover
+        self._mover_of: dict[User, Mover] = {}
+        self.movement = Movement(env, state, self.hand_over)
+        self.counts = np.zeros((len(COUNTS), state.deployment.cells), np.int64)
 
     @property
     def _now_us(self) -> int:
         return int(self._env.now)
 
-    def live(self, place: Place, demand_kbps: float, holding_us: int) -> Process:
+    def live(self, call: Call) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
-        cell = place.cell
-        user = User(next(self._ids), place.point_m, place.gain, demand_kbps, self._now_us, cell)
-        self.counts["connections"][cell] += 1
-        if self._control.admits(user):
-            if self._state.seat(user, self._now_us):
-                self._control.renew_views()
-            self._control.cell_changed(cell)
-        else:
-            self._lose(user, "blocked")
-            self._log(user, "blocked", _NO_SERVICE)
-        yield self._env.timeout(holding_us)
-        if user.seat is None:
-            self._state.count_lost(user.cell, -1, self._now_us)
-        else:
-            self._end(user, "completed")
+        point_m, gain, cell = call.place
+        users = [
+            User(next(self._ids), point_m, gain, call.demand_kbps, self._now_us, cell)
+            for _ in range(call.users)
+        ]
+        self._count("connections", cell, call.users)
+        admitted = self._admits(users[0], cell, call.mover, call.users)
+        for user in users:
+            if admitted:
+                self._connect(user, call.mover)
+            else:
+                self._log(user, "blocked", _NO_SERVICE)
+                self._lose(user, "blocked")
+        yield self._env.timeout(call.holding_us)
+        for user in users:
+            if user.seat is None:
+                self._state.count_lost(user.cell, -1, self._now_us)
+            else:
+                self._end(user, "completed")
+
+    def hand_over(self, user: User, cell: int) -> None:
+        """A user that the new cell refuses is dropped."""
+        old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
+        if cell == old:
+            return
+        if not self._admits(user, cell, mover, 1):
+            self._end(user, "handover_drop")
+            user.cell = cell
+            self._lose(user, "handover_drops")
+            return
+        self._count("handovers", cell)
+        if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
+            self._count("ping_pongs", cell)
+        user.came_from, user.came_us = old, now_us
+        self._state.reseat(user, cell, now_us)
+        if mover and mover.group is None:
+            mover.place = mover.place._replace(cell=cell)
+        self._control.cell_changed(old)
+        self._control.cell_changed(cell)
 
     def watch_for_outage(self) -> Process:
         """Sleeps until the earliest time at which anyone can have been short for `outage_s`."""
@@ -70,13 +110,39 @@ class Connections:
             for seat, user in enumerate(seated):
                 self._log(user, "ongoing", self._state.seats["users"][cell, seat])
 
+    def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
+        handover, reserve = user.seat is not None, self._handover.reserve
+        if reserve and not handover and self._control.views[cell].load > 1 - reserve:
+            return False
+        if not self._control.admission:
+            return True
+        group = None
+        if mover and mover.group is not None and mover.route_gain is not None:
+            group = Group(mover.group, len(mover.riders), mover.route_gain)
+        request = Request(user.demand_kbps, read_only(user.mean_gain), users, handover, group)
+        return self._control.admits(cell, request)
+
+    def _connect(self, user: User, mover: Mover | None) -> None:
+        self._state.seat(user, self._now_us)
+        self._control.cell_changed(user.cell)
+        if mover:
+            self._mover_of[user] = mover
+            mover.riders[user] = self.movement.movers[mover] = None
+
     def _end(self, user: User, outcome: str) -> None:
         self._log(user, outcome, self._state.unseat(user, self._now_us))
         self._control.cell_changed(user.cell)
+        if mover := self._mover_of.pop(user, None):
+            del mover.riders[user]
+            if not mover.riders and mover.group is None:
+                del self.movement.movers[mover]
 
     def _lose(self, user: User, count: str) -> None:
-        self.counts[count][user.cell] += 1
+        self._count(count, user.cell)
         self._state.count_lost(user.cell, 1, self._now_us)
+
+    def _count(self, name: str, cell: int, amount: int = 1) -> None:
+        self.counts[COUNTS.index(name), cell] += amount
 
     def _log(self, user: User, outcome: str, totals: np.void) -> None:
         connected_s = max(self._now_us - user.arrival_us, 1) / US_PER_S

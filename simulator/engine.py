@@ -11,7 +11,7 @@ from ..models.units import to_db
 from ..schedulers.registry import Lineup
 from . import air
 from .clock import US_PER_S, Process, to_us
-from .connections import Connections
+from .connections import COUNTS, Connections
 from .control import Control
 from .cqi import reporting
 from .deployment import Deployment
@@ -39,7 +39,7 @@ class Engine:
         self._control = Control(self._env, self._state, lineup)
         record = traces["connections"].add if "connections" in traces else lambda _: None
         self._connections = Connections(self._env, self._state, self._control, record)
-        self._traffic = Traffic(self._env, deployment, self._connections.live)
+        self._traffic = Traffic(self._env, deployment, self._connections)
         self._end_us = to_us(self._scenario.duration_s)
 
     def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
@@ -66,10 +66,12 @@ class Engine:
 
     def _start(self) -> None:
         env, scenario, state = self._env, self._scenario, self._state
-        self._control.start()
+        self._control.start(self._connections.hand_over)
         self._traffic.start()
         env.process(reporting(env, state, scenario.cqi))
         env.process(self._connections.watch_for_outage())
+        if scenario.traffic.groups or scenario.mobility.model != "static":
+            env.process(self._connections.movement.moving())
         # Interference is updated by differences, whose rounding errors must not pile up.
         refresh_us = _WEAK_LINKS_US if state.strong_ratio else _REFRESH_US
         env.process(self._every(refresh_us, lambda now_us: air.refresh(state.air, now_us)))
@@ -107,7 +109,7 @@ class Engine:
         air.integrate_all(self._state.air, services.now_us)
         return {
             **{name: self._state.cells[name].copy() for name in air.TOTALS},
-            **{name: count.copy() for name, count in self._connections.counts.items()},
+            **dict(zip(COUNTS, self._connections.counts.copy(), strict=True)),
             "messages": np.array(services.messages),
             "message_bits": np.array(services.message_bits),
         }
@@ -120,12 +122,16 @@ class Engine:
             "outages": int(total["outages"]),
             "outage_pct": _percent(total["outages"], total["connections"]),
             "blocked_pct": _percent(total["blocked"], total["connections"]),
+            "dropped_pct": _percent(
+                total["outages"] + total["handover_drops"], total["connections"]
+            ),
             "unserved_pct": _percent(total["unserved_s"], total["offered_s"]),
             "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
             "mean_users": float(total["user_s"] / measured_s),
             "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
             "uncapped_mbps": float(total["uncapped_kbit"] / 1e3 / measured_s),
             "mean_cell_power_dbm": float(to_db(power_mw)) if power_mw else None,
+            **{name: int(total[name]) for name in ("handovers", "ping_pongs", "handover_drops")},
             "messages_per_cell_s": float(total["messages"] / measured_s / cells),
             "signalling_kbps_per_cell": float(total["message_bits"] / 1e3 / measured_s / cells),
             "counters": dict(self._control.services.counters),
@@ -137,7 +143,7 @@ class Engine:
 
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:
     """Start the strategies without running them, so that they can object to the network."""
-    Control(simpy.Environment(), State(deployment), lineup).start()
+    Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: None)
 
 
 class _Sampler:

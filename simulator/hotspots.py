@@ -20,7 +20,8 @@ def hotspot_arrivals(
     start_s, end_s = hotspot.times_s[0], min(hotspot.times_s[-1], deployment.scenario.duration_s)
 
     def at(values: ArrayLike, time_s: Floats) -> Floats:
-        return np.interp(time_s, hotspot.times_s, np.broadcast_to(values, len(hotspot.times_s)))
+        keys = np.broadcast_to(values, len(hotspot.times_s))
+        return np.asarray(np.interp(time_s, hotspot.times_s, keys))
 
     def places(time_s: Floats) -> Iterator[tuple[float, Place]]:
         centre_m = np.column_stack([at(axis, time_s) for axis in np.transpose(hotspot.path_m)])

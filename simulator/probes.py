@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..models.arrays import Floats, Ints, Records
 from ..models.units import to_db
+from .connections import COUNTS
 from .state import State
 
 Totals = dict[str, NDArray[Any]]
@@ -107,8 +108,9 @@ def _rates(totals: Mapping[str, Any], interval_s: float) -> dict[str, Any]:
         "offered_users": totals["offered_s"] / interval_s,
         "unserved_users": totals["unserved_s"] / interval_s,
         "throughput_mbps": totals["delivered_kbit"] / 1e3 / interval_s,
+        "uncapped_mbps": totals["uncapped_kbit"] / 1e3 / interval_s,
         "power_mw": totals["energy_mj"] / interval_s,
-        **{name: totals[name] for name in ("connections", "blocked", "outages", "messages")},
+        **{name: totals[name] for name in (*COUNTS, "messages")},
     }
 
 

@@ -1,5 +1,6 @@
 """The scenario schema. The defaults are Table II of López-Pérez et al. (2014)."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -10,7 +11,7 @@ from ..models.validation import STRICT
 
 FORMAT_VERSION = 1
 
-Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
@@ -153,6 +154,26 @@ class Hotspot(Table):
         return self
 
 
+class Group(Table):
+    """A train or a bus. Its riders share one place, one slow channel and each handover."""
+
+    users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0)
+    path_m: list[Pair] = key(..., "Its way, as [x, y] points; it stays at the end", min_length=1)
+    speed_mps: float = key(..., "Its speed", ge=1e-3, le=1e4)
+    start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
+    demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+
+
+class UserClass(Table):
+    """A kind of background user."""
+
+    share: float = key(1.0, "Its weight among the arrivals", gt=0, le=1e9)
+    demand_kbps: float | None = key(None, "By default traffic.demand_kbps", gt=0, le=1e9)
+    bulk: int = key(
+        1, "Users that arrive, are admitted or refused, and leave as one", ge=1, le=1000
+    )
+
+
 class Traffic(Table):
     """Who asks for service, and for how long."""
 
@@ -164,13 +185,43 @@ class Traffic(Table):
     holding_s: float = key(45.0, "Mean of the exponential holding time", ge=1e-3, le=1e12)
     outage_s: float = key(4.0, "A user under its demand for this long is dropped", ge=1e-3, le=1e12)
 
+    classes: list[UserClass] = key([], "Kinds of user that each arrival is drawn from")
+    groups: list[Group] = key([], "Vehicles on top of this background", max_length=1000)
     hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)
 
     @model_validator(mode="after")
     def _whole_users(self) -> Self:
-        if self.arrivals == "replacement" and self.users_per_cell % 1:
-            raise ValueError("users_per_cell must be whole, unless arrivals = 'poisson'")
+        counts = [self.users_per_cell, *(group.users for group in self.groups)]
+        if self.arrivals == "replacement" and any(count % 1 for count in counts):
+            raise ValueError("numbers of users must be whole, unless arrivals = 'poisson'")
         return self
+
+
+class Mobility(Table):
+    """How users outside groups move."""
+
+    model: Literal["static", "waypoint", "path"] = key(
+        "static", "Random waypoint over the area, or up and down `path_m`"
+    )
+    speed_mps: float = key(1.0, "Every moving user's speed", ge=1e-3, le=1e4)
+    pause_s: float = key(0.0, "Waypoint: the stay at each one", ge=0, le=1e12)
+    path_m: list[Pair] = key([], "Path: its [x, y] points. Background users arrive anywhere on it")
+    step_ms: float = key(100.0, "Time between updates of places and gains", ge=0.001, le=1e12)
+
+    @model_validator(mode="after")
+    def _somewhere_to_go(self) -> Self:
+        if self.model == "path" and not any(math.dist(*leg) >= 1 for leg in pairwise(self.path_m)):
+            raise ValueError("model 'path' needs path_m, with points at least a metre apart")
+        return self
+
+
+class Handover(Table):
+    """When a moving user changes cell."""
+
+    hysteresis_db: float = key(3.0, "By how much another pilot must be stronger", ge=0, le=500)
+    time_to_trigger_ms: float = key(200.0, "For how long it must be so", ge=0, le=1e12)
+    reserve: float = key(0.0, "Share of a cell that new connections may not take", ge=0, le=1)
+    ping_pong_s: float = key(2.0, "A return within this time is a ping-pong", ge=0, le=1e12)
 
 
 class Cqi(Table):
@@ -213,6 +264,8 @@ class Scenario(Table):
     link: LinkCurves = LinkCurves()
     channel: Channel = Channel()
     traffic: Traffic = Traffic()
+    mobility: Mobility = Mobility()
+    handover: Handover = Handover()
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()

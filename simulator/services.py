@@ -47,6 +47,10 @@ class Services:
     def listen_mw(self, cell: int) -> Floats:
         return np.asarray(np.einsum("s,sk->k", self._site_gain[cell], self._state.sent_mw))
 
+    def sound(self, cell: int) -> Floats:
+        gain = self._state.seats["gain"][cell, : len(self._state.seated[cell])]
+        return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
+
     def count(self, name: str, amount: int) -> None:
         self.counters[str(name)] += int(amount)
 

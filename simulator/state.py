@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..models import fading
-from ..models.arrays import Bools, Complexes, Floats, Records, lean_kernel, unchecked
+from ..models.arrays import Complexes, Floats, Records, lean_kernel, unchecked
 from ..models.units import from_db
 from ..schedulers.views import GRANT
 from . import air, cqi
@@ -31,6 +31,8 @@ class User:
     arrival_us: int
     cell: int
     seat: int | None = None  # None once refused, dropped or gone
+    came_from: int = -1  # the cell before its last handover
+    came_us: int = 0
 
 
 class State:
@@ -42,7 +44,7 @@ class State:
         self.cells = np.zeros(cells, air.CELL)
         self.cells["budget_mw"] = deployment.power_mw
         self.mask = np.ones((cells, subchannels), bool)
-        self.read_only_mask = read_only(self.mask)
+        self.power_limit_mw = self.mask * deployment.power_mw[:, None] / subchannels
         self.sent_mw = np.zeros((cells, subchannels))
         self._near = np.zeros((cells, cells), bool)
         self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
@@ -94,23 +96,39 @@ class State:
         """`air.transmit`, for an array of GRANT with a row for each of the cell's users."""
         return self._transmit(self.air, cell, np.ascontiguousarray(grants), now_us)
 
-    def seat(self, user: User, now_us: int) -> bool:
-        """Connect a user to its cell. True if the arrays had to grow, which outdates all views."""
-        cell, seat = user.cell, len(self.seated[user.cell])
-        if full := seat == self.seats["id"].shape[1]:
+    def seat(self, user: User, now_us: int) -> None:
+        """Connect a user to its cell."""
+        at = self._take_seat(user, now_us)
+        self.seats["users"][at] = (air.MET, 0.0, 0.0, 0)
+        self._draw_channel(user.id, at)
+        self._first_report(*at)
+
+    def reseat(self, user: User, cell: int, now_us: int) -> None:
+        """Move a user to another cell, with its fading and its totals."""
+        kept: dict[str, Any] = {
+            name: self.seats[name][user.cell, user.seat].copy()
+            for name in ("gain", "phasors", "turns")
+        }
+        kept["users"] = self.unseat(user, now_us)
+        user.cell = cell
+        at = self._take_seat(user, now_us)
+        for name, value in kept.items():
+            self.seats[name][at] = value
+        self._first_report(*at)
+
+    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
+        at = cell, seat = user.cell, len(self.seated[user.cell])
+        if seat == self.seats["id"].shape[1]:
             self._install({name: _widen(array) for name, array in self.seats.items()})
         air.integrate(self.air, cell, now_us)
         user.seat = seat
         self.seated[cell].append(user)
         self.cells["users"][cell] += 1
-        seats, at = self.seats, (cell, seat)
+        seats = self.seats
         seats["id"][at], seats["point_m"][at] = user.id, user.point_m
         seats["demand_kbps"][at], seats["mean_gain"][at] = user.demand_kbps, user.mean_gain
-        seats["users"][at] = (air.MET, 0.0, 0.0, 0)
         seats["grants"][at], seats["throughput_kbps"][at] = 0, 0.0
-        self._draw_channel(user.id, at)
-        self._first_report(cell, seat)
-        return bool(full)
+        return at
 
     def unseat(self, user: User, now_us: int) -> np.void:
         """Disconnect a user, silence its grants, and give its USER totals."""
@@ -128,8 +146,9 @@ class State:
         self.transmit(cell, self.seats["grants"][cell, : len(seated)], now_us)
         return totals
 
-    def restrict(self, cell: int, mask: Bools, budget_mw: float, now_us: int) -> None:
-        """Change a cell's mask and budget, and cut its grants down to fit them."""
+    def restrict(self, cell: int, limit_mw: Floats, budget_mw: float, now_us: int) -> None:
+        """Change a cell's subchannels and budget, and cut its grants down to fit them."""
+        self.power_limit_mw[cell], mask = limit_mw, limit_mw > 0
         self.mask[cell], self.cells["budget_mw"][cell] = mask, budget_mw
         grants = self.seats["grants"][cell, : len(self.seated[cell])].copy()
         grants["share"] *= mask
@@ -141,10 +160,21 @@ class State:
         air.integrate(self.air, cell, now_us)
         self.cells["lost"][cell] += change
 
-    def fade(self, now_us: int) -> None:
-        """Move the fading on by one step."""
+    def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> None:
+        for user, point_m, mean_gain in zip(users, points_m, gain, strict=True):
+            user.point_m, user.mean_gain = point_m, mean_gain
+        at: Any = [user.cell for user in users], [user.seat for user in users]
+        self.seats["point_m"][at], self.seats["mean_gain"][at] = points_m, gain
+        if self.deployment.scenario.channel.fading:
+            self.fade(now_us, turn=False)
+        else:
+            self.seats["gain"][at] = gain[..., None]
+            air.refresh(self.air, now_us)
+
+    def fade(self, now_us: int, turn: bool = True) -> None:
+        """Work out the faded gains, after moving the fading on by one step."""
         names = ("mean_gain", "phasors", "turns", "gain")
-        _fade(self.cells, self._delays, *(self.seats[name] for name in names))
+        _fade(self.cells, turn, self._delays, *(self.seats[name] for name in names))
         air.refresh(self.air, now_us)
 
     def _draw_channel(self, user_id: int, at: tuple[int, int]) -> None:
@@ -184,6 +214,7 @@ def _widen(array: NDArray[Any]) -> NDArray[Any]:
 @lean_kernel
 def _fade(
     cells: Records,
+    turn: bool,
     delays: Complexes,
     mean_gain: Floats,
     phasors: Complexes,
@@ -192,7 +223,7 @@ def _fade(
 ) -> None:
     for cell in range(len(cells)):
         for seat in range(cells[cell]["users"]):
-            for source in range(len(cells)):
+            for source in range(len(cells) if turn else 0):
                 for path in range(fading.PATHS):
                     phasors[cell, seat, source, path] *= turns[cell, seat, source, path]
             fading.faded_gain(mean_gain[cell, seat], phasors[cell, seat], delays, gain[cell, seat])

@@ -18,6 +18,8 @@ class Purpose(IntEnum):
     BACKHAUL = 7
     HOTSPOTS = 8
     SURVEY = 9
+    GROUPS = 10
+    MOVEMENT = 11
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

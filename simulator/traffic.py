@@ -1,22 +1,29 @@
 """Arrivals and holding times. Nothing here depends on what the strategies do."""
 
+import bisect
+import itertools
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import simpy
 
+from ..models import mobility
 from ..models.errors import InputError
-from .clock import Process, to_us
+from ..models.mobility import Trajectory
+from .clock import US_PER_S, Process, to_us
+from .connections import Call, Connections
 from .deployment import Deployment, Place
 from .hotspots import hotspot_arrivals
-from .scenario import Hotspot
+from .movement import Mover
+from .scenario import Group, Hotspot, UserClass
+from .state import read_only
 from .streams import Purpose, stream
 
-Connection = Callable[[Place, float, int], Process]
-"""The life of a user with a place, a demand in kbit/s and a holding time in µs."""
-
 _BATCH = 128
+_ROUTE_POINTS = 1000
+_ORDINARY = UserClass()
 _MAX_DRAWS_PER_CELL = 5_000
 
 
@@ -53,43 +60,98 @@ class Places:
 
 
 class Traffic:
-    def __init__(self, env: simpy.Environment, deployment: Deployment, live: Connection) -> None:
-        self._env, self._live, self._cells = env, live, deployment.cells
-        self._deployment = deployment
-        self._traffic = deployment.scenario.traffic
+    def __init__(self, env: simpy.Environment, deployment: Deployment, calls: Connections) -> None:
+        self._env, self._deployment, self._calls = env, deployment, calls
+        self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
         self._places = Places(deployment)
-        self._rng = stream(deployment.scenario.seed, Purpose.TRAFFIC)
+        self._rng = stream(self._seed, Purpose.TRAFFIC)
+        self._walkers = itertools.count()
+        self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 
     def start(self) -> None:
-        if self._traffic.arrivals == "replacement":
-            for cell in np.repeat(range(self._cells), int(self._traffic.users_per_cell)).tolist():
-                self._env.process(self._one_after_another(cell))
-        elif self._traffic.users_per_cell:
-            self._env.process(self._poisson(self._traffic.users_per_cell * self._cells))
-        for number, hotspot in enumerate(self._traffic.hotspots):
-            self._env.process(self._crowd(number, hotspot))
+        traffic, cells = self._traffic, self._deployment.cells
+        if traffic.arrivals == "replacement":
+            for cell in range(cells):
+                self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
+        else:
+            self._offer(traffic.users_per_cell * cells, self._background, self._rng)
+        for number, hotspot in enumerate(traffic.hotspots):
+            self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
+        for number, group in enumerate(traffic.groups):
+            self._env.process(self._vehicle(number, group))
 
-    def _crowd(self, number: int, hotspot: Hotspot) -> Process:
-        rng = stream(self._deployment.scenario.seed, Purpose.HOTSPOTS, number)
+    def _offer(self, users: float, next_call: Callable[[], Call], rng: np.random.Generator) -> None:
+        if self._traffic.arrivals == "replacement":
+            for _ in range(int(users)):
+                self._env.process(self._one_after_another(next_call))
+        elif users:
+            self._env.process(self._poisson(users, next_call, rng))
+
+    def _one_after_another(self, next_call: Callable[[], Call]) -> Process:
+        while True:
+            yield from self._calls.live(next_call())
+
+    def _poisson(
+        self, erlangs: float, next_call: Callable[[], Call], rng: np.random.Generator
+    ) -> Process:
+        """Holding times have no memory, so a Poisson count at the start is the steady state."""
+        for _ in range(rng.poisson(erlangs)):
+            self._env.process(self._calls.live(next_call()))
+        while True:
+            yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
+            self._env.process(self._calls.live(next_call()))
+
+    def _background(self, cell: int | None = None) -> Call:
+        place = self._places.anywhere() if cell is None else self._places.covered_by(cell)
+        kind = _ORDINARY
+        if odds := self._class_odds:
+            kind = self._traffic.classes[bisect.bisect(odds, odds[-1] * self._rng.random())]
+        mover = self._walker(place, on_path=True)
+        call = self._call(mover.place if mover else place, kind.demand_kbps, mover, self._rng)
+        return call._replace(users=kind.bulk)
+
+    def _crowd(self, hotspot: Hotspot, rng: np.random.Generator) -> Process:
         for time_s, place in hotspot_arrivals(hotspot, self._deployment, rng):
             yield self._env.timeout(to_us(time_s) - self._env.now)
-            demand_kbps = hotspot.demand_kbps or self._traffic.demand_kbps
-            self._env.process(self._live(place, demand_kbps, self._holding_us(rng)))
+            call = self._call(place, hotspot.demand_kbps, self._walker(place, on_path=False), rng)
+            self._env.process(self._calls.live(call))
 
-    def _one_after_another(self, cell: int) -> Process:
-        while True:
-            yield from self._connection(self._places.covered_by(cell))
+    def _vehicle(self, number: int, group: Group) -> Process:
+        yield self._env.timeout(to_us(group.start_s))
+        path_m, rng = np.array(group.path_m), stream(self._seed, Purpose.GROUPS, number)
+        vehicle = Mover(
+            Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
+            self._deployment.places(path_m[:1])[0],
+            number,
+            read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
+        )
+        self._calls.movement.movers[vehicle] = None
+        self._offer(
+            group.users, lambda: self._call(vehicle.place, group.demand_kbps, vehicle, rng), rng
+        )
 
-    def _poisson(self, erlangs: float) -> Process:
-        """Holding times have no memory, so a Poisson count at the start is the steady state."""
-        for _ in range(self._rng.poisson(erlangs)):
-            self._env.process(self._connection(self._places.anywhere()))
-        while True:
-            yield self._env.timeout(to_us(self._rng.exponential(self._traffic.holding_s / erlangs)))
-            self._env.process(self._connection(self._places.anywhere()))
+    def _call(
+        self, place: Place, demand_kbps: float | None, mover: Mover | None, rng: np.random.Generator
+    ) -> Call:
+        holding_us = max(to_us(rng.exponential(self._traffic.holding_s)), 1)
+        return Call(place, demand_kbps or self._traffic.demand_kbps, holding_us, mover)
 
-    def _connection(self, place: Place) -> Process:
-        return self._live(place, self._traffic.demand_kbps, self._holding_us(self._rng))
-
-    def _holding_us(self, rng: np.random.Generator) -> int:
-        return max(to_us(rng.exponential(self._traffic.holding_s)), 1)
+    def _walker(self, place: Place, on_path: bool) -> Mover | None:
+        """Each has a stream of its own, so that dropping one does not change the others' ways."""
+        deployment, how = self._deployment, self._deployment.scenario.mobility
+        if how.model == "static" or (how.model == "path" and not on_path):
+            return None
+        rng, now_s = (
+            stream(self._seed, Purpose.MOVEMENT, next(self._walkers)),
+            self._env.now / US_PER_S,
+        )
+        if how.model == "path":
+            way = Trajectory(
+                mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
+            )
+            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0])
+        start = now_s, float(place.point_m[0]), float(place.point_m[1])
+        waypoints = mobility.random_waypoints(
+            start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
+        )
+        return Mover(Trajectory(waypoints), place)

@@ -4,4 +4,6 @@ STUDIES = {
     "femto": "Power minimisation in enterprise femtocells (López-Pérez et al. 2014)",
     "dra": "Dynamic resource assignment with minimum outage (Hasselbach et al. 2008)",
     "hotspot-power": "Transmit power allocation for hotspots (Hasselbach et al. 2009)",
+    "joint": "Joint cell, channel and power allocation (Fallgren, Fodor and Forsgren)",
+    "admission": "Capacity planning for users that move as a group (Lee and Leung 2006)",
 }

@@ -136,6 +136,13 @@ def test_solve_answers_in_the_shape_that_it_was_asked(rrmsim):
         ("dra", DRA % (3, "[1, -1]"), "demand[1] is -1"),
         ("dra", DRA % (3, '[1, 1], "torus": [[2, 0], [0, 1]]'), "too small for reuse 3"),
         ("power", '{"users": [40]}', "13"),
+        ("joint", '{"gain": [[[1], [1]]]}', "2 users are more than 1 cells × 1 channels"),
+        ("joint", '{"gain": [[[-1]]]}', "gain[0][0][0] is -1"),
+        ("joint", '{"gain": [[[NaN]]]}', "gain[0][0][0] is nan"),
+        ("joint", '{"gain": [[[1]]], "mean_gain": [[1, 1]]}', "mean_gain must be shaped"),
+        ("admission", '{"gain_std": 90, "max_outage_ratio": 0.01}', "out of reach"),
+        ("admission", '{"gain_samples": [1, -1], "alpha": 0.5}', "gain_samples[1] is -1"),
+        ("admission", '{"alpha": 0.5, "max_outage_ratio": 0.1}', "exactly one"),
         ("rap", "[1,", "not valid JSON"),
     ],
 )

@@ -31,7 +31,7 @@ def make_cell():
             "link": LINK,
             "noise_mw": 1.0,
             "budget_mw": 1000.0 * subchannels,
-            "power_limit_mw": 1000.0,
+            "power_limit_mw": np.full(subchannels, 1000.0),
             "mask": np.ones(subchannels, bool),
             "pilot_mw": np.full(3, 1000.0),
             "users": np.arange(users),

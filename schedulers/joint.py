@@ -1,0 +1,40 @@
+"""Joint cell, channel and power allocation in the engine: Fallgren, Fodor and Forsgren."""
+
+import numpy as np
+
+from ..models.errors import InputError, unknown
+from .solvers.joint import JOINT_METHODS, JointProblem
+from .strategy import NetworkStrategy, parameter
+from .views import Network, Plan
+
+
+class Joint(NetworkStrategy):
+    """Picks users' cells and each subchannel's power for the most throughput.
+
+    Under `max-rate`, which is the paper's CaG, the cells then allocate channels as it planned.
+    """
+
+    period_s: float = parameter(0.2, "Time between plans", ge=1e-6)
+    method: str = parameter("best", "A method of `solve joint`")
+    trials: int = parameter(30, "Length of the search in 'best'", ge=0, le=10**6)
+
+    def start(self, network: Network) -> None:
+        if self.method not in JOINT_METHODS:
+            raise InputError(unknown("method", self.method, JOINT_METHODS))
+
+    def plan(self, network: Network) -> Plan | None:
+        cells, budget_mw = network.cells, network.nominal_power_mw
+        users = np.concatenate([cell.users for cell in cells])
+        if not len(users):
+            return None
+        # Budgets go into the gains, since the solver has one power limit for all cells.
+        mean_gain = np.concatenate([cell.mean_gain for cell in cells]) * budget_mw
+        gain = np.concatenate([network.sound(cell.index) for cell in cells]) * budget_mw[:, None]
+        strongest = np.argsort(-mean_gain.max(axis=1), kind="stable")[: gain[0].size]
+        problem = JointProblem(
+            gain[strongest].transpose(1, 0, 2), mean_gain[strongest].T, cells[0].noise_mw, 1.0
+        )
+        solution = problem.solve(self.method, self.trials)
+        served = solution.user_bps > 0
+        moves = zip(users[strongest][served].tolist(), solution.cell[served].tolist(), strict=True)
+        return Plan(power_limit_mw=solution.power_mw * budget_mw[:, None], handovers=dict(moves))

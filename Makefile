@@ -17,7 +17,7 @@ lint: $(VENV)/.has-test
 	$(BIN)/ruff format --check .
 	root=$$(mktemp -d) && trap 'rm -r "$$root"' EXIT && ln -s "$(CURDIR)" "$$root/rrmsim" && \
 	cd "$$root" && $(BIN)/mypy --config-file rrmsim/pyproject.toml \
-		--cache-dir "$(CURDIR)/.mypy_cache" --explicit-package-bases $(SOURCE:%=rrmsim/%)
+		--cache-dir "$(CURDIR)/.mypy_cache" --exclude templates --explicit-package-bases $(SOURCE:%=rrmsim/%)
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py

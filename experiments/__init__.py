@@ -1,23 +1,45 @@
-"""Studies, solvers' front ends and figures. Names load on first use, so that --help is instant."""
+"""Comparisons, studies and reports. Names load on first use, so that --help is instant."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .cell_figures import animate
+    from .comparing import compare
+    from .comparison import Comparison, load_comparison
     from .inspection import catalogue, check
+    from .plugin_check import check_strategy
     from .problems import solve
+    from .reporting import report
     from .run_figures import draw
     from .study import Study, reproduce
 
-__all__ = ["Study", "animate", "catalogue", "check", "draw", "reproduce", "solve"]
+__all__ = [
+    "Comparison",
+    "Study",
+    "animate",
+    "catalogue",
+    "check",
+    "check_strategy",
+    "compare",
+    "draw",
+    "load_comparison",
+    "report",
+    "reproduce",
+    "solve",
+]
 
 _HOMES = {
+    "Comparison": "comparison",
     "Study": "study",
     "animate": "cell_figures",
     "catalogue": "inspection",
     "check": "inspection",
+    "check_strategy": "plugin_check",
+    "compare": "comparing",
     "draw": "run_figures",
+    "load_comparison": "comparison",
+    "report": "reporting",
     "reproduce": "study",
     "solve": "problems",
 }

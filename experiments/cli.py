@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
 import re
+import shlex
 import signal
 import sys
 import traceback
@@ -31,35 +32,42 @@ Out = Annotated[
 ]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
 Jobs = Annotated[int | None, Option(help="Runs at a time; by default one for each core.")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
 @app.command("list")
-def list_(as_json: Json = False) -> None:
+def list_(
+    files: Annotated[list[str] | None, Argument(help="Plugin files to show alone.")] = None,
+    as_json: Json = False,
+) -> None:
     """Show the presets, the strategies with their parameters, and the studies."""
     from .inspection import catalogue
 
-    found = catalogue()
+    with terminal.stdout_kept_clean():
+        found = catalogue(files or ())
     if as_json:
         return terminal.print_json(found)
-    terminal.print_table("Presets", None, (entry.values() for entry in found["presets"]))
-    for strategy in found["strategies"]:
+    for strategy in found["strategies"][-len(files or ()) :]:
         title = "{name} ({place}): {description}".format(**strategy)
         rows = [(f"  {p['name']}", p["default"], p["description"]) for p in strategy["parameters"]]
         terminal.print_table(title, None, rows)
-    return terminal.print_table("Studies", None, (entry.values() for entry in found["studies"]))
+    for kind in () if files else ("presets", "studies"):
+        terminal.print_table(kind.title(), None, (entry.values() for entry in found[kind]))
+    return None
 
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="scenario")],
+    kind: Annotated[str, Argument(help="scenario or scheduler")],
     path: Annotated[Path, Argument(help="The file to write.")],
 ) -> None:
     """Write a short, commented, working starting point."""
     from .inspection import new
 
     new(kind, path)
-    terminal.say(f"Wrote {path}. Try: rrmsim run {path}")
+    trial = "run" if kind == "scenario" else "compare enterprise --scheduler im --scheduler"
+    terminal.say(f"Wrote {path}. Try: rrmsim {trial} {shlex.quote(str(path))}")
 
 
 @app.command()
@@ -67,7 +75,8 @@ def check(scenario: ScenarioName, settings: Settings = None, as_json: Json = Fal
     """Validate a scenario, and show what was understood."""
     from .inspection import check
 
-    found = check(scenario, _overrides(settings))
+    with terminal.stdout_kept_clean():
+        found = check(scenario, _overrides(settings))
     if as_json:
         return terminal.print_json(found)
     keys, strategies = found.pop("scenario"), found.pop("strategies")
@@ -94,9 +103,9 @@ def run(
     from ..simulator.running import prepare
     from .single_run import run_into
 
-    resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
-    out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
-    with terminal.progress_bars() as progress, terminal.stdout_kept_clean():
+    with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
+        resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
+        out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
         summary = run_into(
             out, resolved, lineup, progress, overwrite=overwrite, csv=csv, film=animate
         )
@@ -111,10 +120,79 @@ def run(
 
 
 @app.command()
+def compare(
+    scenario: ScenarioName,
+    schedulers: Annotated[
+        list[str],
+        Option("--scheduler", metavar="S", help="Once for each. The first is the baseline."),
+    ],
+    replications: Annotated[int, Option(help="Runs of each, on common random numbers.")] = 10,
+    seed: Seed = None,
+    settings: Settings = None,
+    sweeps: Annotated[
+        list[str] | None, Option("--sweep", metavar="KEY=V1,V2", help="Try each value of a key.")
+    ] = None,
+    warmup: Annotated[float | None, Option(help="Seconds at the start to leave out.")] = None,
+    metric: Annotated[str, Option(help="What to rank by.")] = "unserved_pct",
+    precision: Annotated[
+        float | None, Option(help="Replicate until the metric's intervals are within ± this.")
+    ] = None,
+    max_replications: Annotated[int, Option(help="Where --precision gives up.")] = 200,
+    jobs: Jobs = None,
+    cluster: Cluster = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Compare strategies with confidence intervals, and write a report. Repeat it to resume."""
+    from .comparing import Design, Target, parse_sweeps
+    from .study import records
+    from .workers import Workers
+
+    overrides = _overrides(settings) | ({} if warmup is None else {"warmup_s": warmup})
+    target = Target(replications, metric, precision, max_replications)
+    with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
+        design = Design(scenario, [*schedulers], seed, overrides, parse_sweeps(sweeps or []))
+        design.command = shlex.join(["rrmsim", *sys.argv[1:]])
+        out = out or _folder_for(f"compare-{design.scenario.name[:50]}-{design.key[:8]}")
+        with Workers(jobs, progress, cluster) as workers:
+            found = design.carry_out(target, workers, out, overwrite)
+    if as_json:
+        parts = ("runs", "means", "differences", "failures")
+        terminal.print_json({part: records(getattr(found, part)) for part in parts})
+    else:
+        terminal.print_frames(found.tables())
+    terminal.say(f"The report is {out / 'report.html'}")
+    if len(failures := found.failures):
+        first = failures.iloc[0]
+        terminal.say(
+            f"{first['traceback']}Error: {len(failures)} run(s) failed. First: {first['error']}"
+        )
+        raise typer.Exit(1)
+    if not target.is_met(found):
+        terminal.say(f"The precision was not reached in {target.most} replications.")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Of a comparison, a run or a study.")],
+    as_json: Json = False,
+) -> None:
+    """Write a results folder's HTML report, figures and tables."""
+    from .reporting import report
+
+    page = report(folder)
+    if as_json:
+        terminal.print_json({"report": str(page)})
+    terminal.say(f"The report is {page}")
+
+
+@app.command()
 def reproduce(
     study: Annotated[str, Argument(help=f"{', '.join(STUDIES)} or all")],
     quick: Annotated[bool, Option("--quick", help="Fewer and shorter runs.")] = False,
     jobs: Jobs = None,
+    cluster: Cluster = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -123,9 +201,15 @@ def reproduce(
     from .study import records, reproduce
 
     out = out or _fresh_folder(study)
-    with terminal.progress_bars() as progress:
+    with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
         found = reproduce(
-            study, quick=quick, jobs=jobs, out=out, overwrite=overwrite, progress=progress
+            study,
+            quick=quick,
+            jobs=jobs,
+            cluster=cluster,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
         )
     if as_json:
         terminal.print_json({"study": study, "quick": quick, "rows": records(found.rows)})
@@ -158,7 +242,11 @@ def _overrides(settings: list[str] | None) -> dict[str, Any]:
 def _fresh_folder(name: str) -> Path:
     from ..simulator.folders import unused_path
 
-    return unused_path(Path("results", re.sub(r"\W+", "-", name).strip("-")[:80] or "run"))
+    return unused_path(_folder_for(name))
+
+
+def _folder_for(name: str) -> Path:
+    return Path("results", re.sub(r"\W+", "-", name).strip("-")[:80] or "run")
 
 
 def main() -> None:

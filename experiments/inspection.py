@@ -1,8 +1,7 @@
 """`list`, `check` and `new`: what there is, what a scenario means, and where to start."""
 
-import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..models.errors import InputError, unknown
 from ..models.units import to_db
-from ..schedulers.registry import BUILT_IN, find
+from ..schedulers.registry import find, known_names
 from ..schedulers.strategy import parameter_model
 from ..simulator.deployment import Deployment
 from ..simulator.engine import rehearse
@@ -18,16 +17,19 @@ from ..simulator.loading import Source, load_scenario, preset_names
 from ..simulator.running import prepare
 from .studies import STUDIES
 
-_TEMPLATES = {"scenario": "scenario.toml"}
+_TEMPLATES = {"scenario": "scenario.toml", "scheduler": "scheduler.py"}
 
 
-def catalogue() -> dict[str, list[dict[str, Any]]]:
-    """The presets, the strategies with their parameters, and the studies."""
+def catalogue(plugins: Sequence[str] = ()) -> dict[str, list[dict[str, Any]]]:
+    """The presets, the strategies with their parameters, and the studies.
+
+    `plugins` are files whose strategies to list too.
+    """
     return {
         "presets": [
             {"name": n, "description": load_scenario(n).description} for n in preset_names()
         ],
-        "strategies": [_describe(name) for name in BUILT_IN],
+        "strategies": [_describe(name) for name in [*known_names(), *plugins]],
         "studies": [{"name": name, "description": text} for name, text in STUDIES.items()],
     }
 
@@ -37,7 +39,7 @@ def _describe(name: str) -> dict[str, Any]:
     return {
         "name": name,
         "place": strategy.place,
-        "description": (inspect.getdoc(strategy) or "").partition("\n")[0],
+        "description": (strategy.__doc__ or "").partition("\n")[0],
         "parameters": [
             {"name": key, "default": field.default, "description": field.description or ""}
             for key, field in parameter_model(strategy).model_fields.items()
@@ -71,6 +73,8 @@ def new(kind: str, path: Path) -> None:
     if kind not in _TEMPLATES:
         raise InputError(unknown("kind", kind, _TEMPLATES))
     template = Path(__file__).parent / "templates" / _TEMPLATES[kind]
+    if kind == "scheduler" and path.suffix != ".py":
+        raise InputError(f"{path}: a scheduler's file must end in .py")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already; choose another name")
     try:

@@ -1,5 +1,6 @@
 """Confidence intervals over independent replications."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,17 @@ class Estimate(NamedTuple):
     ci95: float  # half the interval's width; NaN from a single value
 
     def __str__(self) -> str:
-        return f"{self:.2f}"
+        """To the second digit of the interval, or to four digits if there is none."""
+        if not np.isfinite(self.mean):
+            return "n/a"
+        scale = self.ci95 if self.ci95 > 1e-9 * abs(self.mean) else abs(self.mean) / 100
+        decimals = 1 - math.floor(math.log10(scale)) if scale > 1e-12 else 0
+        return f"{self:.{max(decimals, 0)}f}"
 
     def __format__(self, spec: str) -> str:
-        return f"{self.mean:{spec}}" + (f" ± {self.ci95:{spec}}" if np.isfinite(self.ci95) else "")
+        if not spec:
+            return str(self)
+        return f"{self.mean:z{spec}}" + (f" ± {self.ci95:{spec}}" if np.isfinite(self.ci95) else "")
 
 
 def estimate(values: ArrayLike) -> Estimate:

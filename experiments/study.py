@@ -16,7 +16,7 @@ from ..simulator.folders import new_folder, write_summary
 from .plots import house_style, save_figures
 from .statistics import Estimate
 from .studies import STUDIES
-from .tables import write_csv
+from .tables import as_html, as_text, write_csv
 from .workers import Progress, Workers
 
 
@@ -29,9 +29,10 @@ class Study:
     data: dict[str, pd.DataFrame] = field(default_factory=dict)  # the numbers behind the figures
 
     def __repr__(self) -> str:
-        return "\n\n".join(
-            f"{t}\n{table.to_string(index=False)}" for t, table in self.tables.items()
-        )
+        return as_text(self.tables)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.tables)
 
 
 def row(item: str, published: float | None, ours: float | Estimate) -> dict[str, Any]:
@@ -45,8 +46,9 @@ def readable(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
         {
             "Item": entry["item"],
             "Published": "" if entry["published"] is None else f"{entry['published']:g}",
-            "Ours": f"{entry['ours']:.4g}"
-            + (f" ± {entry['ci95']:.2g}" if np.isfinite(entry["ci95"]) else ""),
+            "Ours": str(Estimate(entry["ours"], entry["ci95"]))
+            if entry["ci95"] >= 0
+            else f"{entry['ours']:.4g}",
         }
         for entry in rows
     )
@@ -63,6 +65,7 @@ def reproduce(
     *,
     quick: bool = False,
     jobs: int | None = None,
+    cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
@@ -73,10 +76,11 @@ def reproduce(
     """
     if name != "all" and name not in STUDIES:
         raise InputError(unknown("study", name, [*STUDIES, "all"]))
+    workers = Workers(jobs, progress, cluster)
     if out is None:
-        return _conduct(name, quick, jobs, progress)
+        return _conduct(name, quick, workers)
     with new_folder(Path(out), overwrite) as folder:
-        study = _conduct(name, quick, jobs, progress)
+        study = _conduct(name, quick, workers)
         save_figures(study.figures, folder, "png", "pdf")
         for file_name, table in {"rows": study.rows, **study.data}.items():
             write_csv(table, folder / f"{file_name}.csv")
@@ -86,9 +90,9 @@ def reproduce(
     return study
 
 
-def _conduct(name: str, quick: bool, jobs: int | None, progress: Progress | None) -> Study:
+def _conduct(name: str, quick: bool, workers: Workers) -> Study:
     studies: list[Study] = []
-    with Workers(jobs, progress) as workers, house_style():
+    with workers, house_style():
         for part in STUDIES if name == "all" else [name]:
             module = importlib.import_module(f".studies.{part.replace('-', '_')}", __package__)
             studies.append(module.conduct(quick, workers))

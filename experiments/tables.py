@@ -1,6 +1,8 @@
-"""Tables as files."""
+"""Tables as files and pages, in which users' text stays text."""
 
+import html
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +10,11 @@ import pandas as pd
 from ..simulator.results import Traces
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
+)
 
 
 def write_csv(table: pd.DataFrame, path: Path, append: bool = False) -> None:
@@ -26,3 +33,32 @@ def write_traces_as_csv(traces: Traces, folder: Path) -> None:
     for name in traces:
         for number, batch in enumerate(traces.batches(name)):
             write_csv(batch, folder / f"{name}.csv", append=number > 0)
+
+
+def write_latex(table: pd.DataFrame, path: Path) -> None:
+    """A tabular for the booktabs package."""
+    header, *rows = (
+        # The braces keep a leading [ or * from being read as an option of the line above.
+        "{}" + " & ".join(str(value).translate(_LATEX) for value in line) + r" \\"
+        for line in [table.columns, *table.itertuples(index=False)]
+    )
+    lines = [rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}", r"\toprule", header, r"\midrule"]
+    path.write_text(
+        "\n".join([*lines, *rows, r"\bottomrule", "\\end{tabular}\n"]), encoding="utf-8"
+    )
+
+
+def as_text(tables: Mapping[str, pd.DataFrame]) -> str:
+    return "\n\n".join(
+        f"{title}\n{table.to_string(index=False)}" for title, table in tables.items()
+    )
+
+
+def as_html(tables: Mapping[str, pd.DataFrame]) -> str:
+    """The classes keep a notebook from reading $ as mathematics."""
+    with pd.option_context("display.max_colwidth", None):
+        return "".join(
+            f'<section class="tex2jax_ignore mathjax_ignore"><h2>{html.escape(title)}</h2>'
+            f'<div style="overflow-x: auto">{table.to_html(index=False, border=0)}</div></section>'
+            for title, table in tables.items()
+        )

@@ -1,7 +1,8 @@
 """The errors that users meet, and the wording that their messages share."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class InputError(ValueError):
@@ -10,6 +11,15 @@ class InputError(ValueError):
 
 class StrategyError(RuntimeError):
     """A strategy broke a rule, or raised the exception that is this one's cause."""
+
+
+@contextlib.contextmanager
+def blaming(origin: object) -> Iterator[None]:
+    """Put a file's or a strategy's name before any complaint about input."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -63,7 +63,7 @@ class LogNormalGain(NormalGain):
 
     def _score(self, gain: Floats) -> Floats:
         with np.errstate(divide="ignore"):
-            return np.log(gain / self.mean) / self._sigma + self._sigma / 2
+            return np.asarray(np.log(gain / self.mean) / self._sigma + self._sigma / 2)
 
     def _gain(self, score: Floats) -> Floats:
         return np.asarray(self.mean * np.exp(self._sigma * (score - self._sigma / 2)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..models.arrays import Bools, Floats, kernel
 from ..models.units import from_db
+from .announcing import news
 from .auraa import AuRaa
 from .strategy import parameter
 from .views import Allocation, Cell
@@ -54,13 +55,15 @@ class CoRaa(AuRaa):
     def schedule(self, cell: Cell) -> Allocation:
         lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
         self._received_mw[lapsed] = np.inf
-        if refresh := cell.now_s >= self._refresh_due_s:
+        if cell.now_s >= self._refresh_due_s:
+            self._sent_mw[self._sent_mw < np.inf] = np.nan
             self._refresh_due_s = cell.now_s + self.refresh_s
+        self._signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
         self._interferers = self._find_interferers(cell)
-        return self._announce(cell, super().schedule(cell), refresh)
+        return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
-        return self._announce(cell, super().reassign(cell), False)
+        return self._announce(cell, super().reassign(cell))
 
     def receive(self, cell: Cell, sender: int, message: Hii) -> None:
         for k, cap_mw in zip(*message, strict=True):
@@ -74,19 +77,15 @@ class CoRaa(AuRaa):
         strong[:, cell.index] = False
         return np.asarray(strong & (cell.wideband_sinr < from_db(self.edge_sinr_db))[:, None])
 
-    def _announce(self, cell: Cell, grants: Allocation, refresh: bool) -> Allocation:
-        signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
+    def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
         caps_mw = _neighbour_caps_mw(
             grants, cell.gain, cell.mean_gain, self._interferers,
-            self.target_sinr, signal_mw, cell.noise_mw, cell.pilot_mw,
+            self.target_sinr, self._signal_mw, cell.noise_mw, cell.pilot_mw,
         )  # fmt: skip
-        messages: dict[int, Hii] = {}
-        for receiver, k in _news(self._sent_mw, caps_mw, from_db(self.min_change_db), refresh):
-            message = messages.setdefault(receiver, Hii([], []))
-            message.subchannels.append(k)
-            message.cap_mw.append(caps_mw[receiver, k])
-        for receiver, message in messages.items():
-            cell.send(receiver, message, self._bits_per_cap * len(message.subchannels))
+        for receiver, (subchannels, caps) in news(
+            self._sent_mw, caps_mw, self.min_change_db
+        ).items():
+            cell.send(receiver, Hii(subchannels, caps), self._bits_per_cap * len(caps))
         return grants
 
 
@@ -114,19 +113,3 @@ def _neighbour_caps_mw(
                     if interferers[user, other]:
                         caps_mw[other, k] = tolerable_mw / sharers / mean_gain[user, other]
     return caps_mw
-
-
-@kernel
-def _news(
-    sent_mw: Floats, caps_mw: Floats, min_ratio: float, refresh: bool
-) -> list[tuple[int, int]]:
-    """The (cell, subchannel) caps that are worth a message. They are noted as sent."""
-    news = []
-    for other in range(caps_mw.shape[0]):
-        for k in range(caps_mw.shape[1]):
-            old, new = sent_mw[other, k], caps_mw[other, k]
-            moved = old != new and max(old, new) >= min_ratio * min(old, new)
-            if moved or (refresh and new < np.inf):
-                sent_mw[other, k] = new
-                news.append((other, k))
-    return news

@@ -56,19 +56,21 @@ def power_at(unit_power_mw: Floats, sinr: Floats, cap_mw: Floats, option: Ints) 
 
 @lean_kernel
 def adopt(old: Assignment, new: Assignment, min_saving: float, out: Allocation) -> None:
-    """The rule against ping-pong: grant the new assignment only if it is better.
-
-    Better is more users served, or as many for `min_saving` less. Either way the powers follow
-    the latest reports.
-    """
-    (old_users, old_mw), (new_users, new_mw) = _users_and_power(old), _users_and_power(new)
-    saves = new_users == old_users and new_mw <= (1 - min_saving) * old_mw
-    option, owner, power = new if new_users > old_users or saves or old_mw == np.inf else old
+    """Grant the new assignment if it is better. Either way the powers follow the reports."""
+    option, owner, power = new if better(new, old, min_saving) else old
     for user in range(len(option)):
         for k in range(len(owner)):
             grant = out[user, k]
             grant["share"], grant["mcs"] = owner[k] == user, option[user] + 1
             grant["power_mw"] = power[user, k]
+
+
+@lean_kernel
+def better(new: Assignment, old: Assignment, min_saving: float) -> bool:
+    """The rule against ping-pong: more users served, or as many for `min_saving` less."""
+    (old_users, old_mw), (new_users, new_mw) = _users_and_power(old), _users_and_power(new)
+    saves = new_users == old_users and new_mw <= (1 - min_saving) * old_mw
+    return new_users > old_users or saves or old_mw == np.inf
 
 
 @lean_kernel

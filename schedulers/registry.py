@@ -2,13 +2,16 @@
 
 import copy
 import importlib
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..models.errors import InputError, unknown
+from ..models.errors import InputError, blaming, unknown
+from . import plugins
 from .strategy import Strategy, parameter_model
 
 # Modules load on demand, since each brings its own solvers.
@@ -19,6 +22,7 @@ BUILT_IN = {
     "stolyar": "stolyar:Stolyar",
     "auraa": "auraa:AuRaa",
     "coraa": "coraa:CoRaa",
+    "guard": "guard:Guard",
     "round-robin": "shares:RoundRobin",
     "proportional-fair": "shares:ProportionalFair",
     "max-rate": "shares:MaxRate",
@@ -28,18 +32,23 @@ BUILT_IN = {
     "power-balance": "power_balance:PowerBalance",
     "dra-power": "power_balance:DraPower",
     "joint": "joint:Joint",
+    "central": "central:Central",
     "admit-all": "admission:AdmitAll",
     "fixed-cap": "admission:FixedCap",
     "planned-admission": "planned_admission:PlannedAdmission",
 }
 
-Choice = str | Strategy | type[Strategy]
-"""A name with optional (parameters), several joined by +, or a strategy itself."""
+Choice = str | os.PathLike[str] | Strategy | type[Strategy] | Callable[..., Any]
+"""A name or a .py file with optional (parameters), several joined by +, or a strategy itself."""
+
+Parameters = Mapping[str, Mapping[str, Any]]
+
+_FILE = re.compile(r"(.*\.py)(?::(\w+))?", re.IGNORECASE)
 
 
 class Pick(NamedTuple):
     text: str  # as the user wrote it
-    name: str
+    names: tuple[str, ...]  # by which a scenario's [strategy.NAME] reaches it
     strategy: Strategy
 
 
@@ -61,7 +70,7 @@ class Lineup:
     def describe(self) -> dict[str, Any]:
         """Each place's strategy and parameters, as plain data."""
         return {
-            place: {"name": pick.name, "parameters": parameters_of(pick.strategy)}
+            place: {"name": pick.names[0], "parameters": parameters_of(pick.strategy)}
             for place, pick in self.picks.items()
         }
 
@@ -70,24 +79,32 @@ def parameters_of(strategy: Strategy) -> dict[str, Any]:
     return {name: getattr(strategy, name) for name in parameter_model(type(strategy)).model_fields}
 
 
+def known_names() -> list[str]:
+    return list(dict.fromkeys([*BUILT_IN, *plugins.installed()]))
+
+
 def find(name: str) -> type[Strategy]:
-    if name not in BUILT_IN:
-        raise InputError(unknown("strategy", name, BUILT_IN))
-    module, attribute = BUILT_IN[name].split(":")
-    found: type[Strategy] = getattr(importlib.import_module(f".{module}", __package__), attribute)
-    return found
+    if name in BUILT_IN:
+        module, attribute = BUILT_IN[name].split(":")
+        return plugins.as_class(
+            getattr(importlib.import_module(f".{module}", __package__), attribute)
+        )
+    if file := _FILE.fullmatch(name):
+        return plugins.from_file(Path(file[1]).expanduser(), file[2])
+    if name in (points := plugins.installed()):
+        return plugins.from_entry_point(points[name])
+    raise InputError(unknown("strategy", name, known_names()))
 
 
-def line_up(
-    choice: Choice, parameters: Mapping[str, Mapping[str, Any]], base: Lineup | None = None
-) -> Lineup:
+def line_up(choice: Choice, parameters: Parameters, base: Lineup | None = None) -> Lineup:
     """Resolve a choice. The places that it does not name keep the strategies of `base`.
 
     `parameters` are by strategy name, and yield to those written in brackets.
     """
-    for name, values in parameters.items():
-        _create(name, find(name), values)
-    chosen = _resolve(choice, parameters)
+    if isinstance(choice, str | os.PathLike):
+        chosen = [_pick(text, parameters) for text in _split(os.fspath(choice), Path())]
+    else:
+        chosen = [_pick_object(choice, parameters)]
     picks = {pick.strategy.place: pick for pick in chosen}
     if len(picks) < len(chosen):
         raise InputError(f"'{choice}' joins two strategies for one place; compare them instead")
@@ -97,16 +114,62 @@ def line_up(
     return Lineup("+".join(pick.text for pick in chosen), picks)
 
 
-def _resolve(choice: Choice, parameters: Mapping[str, Mapping[str, Any]]) -> list[Pick]:
-    if not isinstance(choice, str):
-        strategy = choice if isinstance(choice, Strategy) else choice()
-        return [Pick(type(strategy).__name__, type(strategy).__name__, strategy)]
-    picks = []
-    for text in map(str.strip, re.split(r"\+(?![^(]*\))", choice)):
-        name, given = _parse(text)
-        strategy = _create(name, find(name), {**parameters.get(name, {}), **given})
-        picks.append(Pick(text, name, strategy))
-    return picks
+def check_parameters(parameters: Parameters, lineups: Iterable[Lineup]) -> None:
+    """Refuse parameters for a strategy that does not exist, and wrong ones for any that is idle."""
+    in_use = {name for lineup in lineups for pick in lineup.picks.values() for name in pick.names}
+    for name in parameters.keys() - in_use:
+        if name not in known_names():
+            raise InputError(unknown("strategy", name, [*known_names(), *in_use]))
+        _create(name, find(name), parameters[name])
+
+
+def anchor(choice: str, folder: Path) -> str:
+    """The same choice, with its files' paths starting from a folder."""
+    parts = (
+        text if not _FILE.match(text) else str(folder / text) for text in _split(choice, folder)
+    )
+    return "+".join(parts)
+
+
+def _split(choice: str, folder: Path) -> list[str]:
+    """At each + that is neither within brackets nor within the path of a file."""
+    pieces, parts = re.split(r"\+(?![^(]*\)\s*(?:\+|$))", choice), []
+    while pieces:
+        joined = ["+".join(pieces[:count]).strip() for count in range(1, len(pieces) + 1)]
+        files = (_FILE.match(text) for text in joined)
+        count = next((n for n, f in enumerate(files) if f and os.path.isfile(folder / f[1])), 0)  # noqa: PTH113
+        parts.append(joined[count])
+        del pieces[: count + 1]
+    return parts
+
+
+def _pick(text: str, parameters: Parameters) -> Pick:
+    name, given = _parse(text)
+    kind, file = find(name), _FILE.fullmatch(name)
+    names = (file[2] or Path(file[1]).stem, kind.__name__) if file else (name,)
+    return Pick(text, names, _create(name, kind, _settings(names, parameters) | given))
+
+
+def _pick_object(choice: Any, parameters: Parameters) -> Pick:
+    if not isinstance(choice, Strategy):
+        kind = plugins.as_class(choice)
+        names = (kind.__name__,)
+        return Pick(
+            kind.__name__, names, _create(kind.__name__, kind, _settings(names, parameters))
+        )
+    name, fields = (
+        plugins.as_class(type(choice)).__name__,
+        parameter_model(type(choice)).model_fields,
+    )
+    given = {k: v for k, v in parameters_of(choice).items() if repr(v) != repr(fields[k].default)}
+    strategy = copy.deepcopy(choice)
+    Strategy.__init__(strategy, **_settings((name,), parameters) | given)
+    brackets = ", ".join(f"{key}={value!r}" for key, value in given.items())
+    return Pick(f"{name}({brackets})" if given else name, (name,), strategy)
+
+
+def _settings(names: Iterable[str], parameters: Parameters) -> dict[str, Any]:
+    return {key: value for name in names for key, value in parameters.get(name, {}).items()}
 
 
 def _parse(part: str) -> tuple[str, dict[str, Any]]:
@@ -128,7 +191,5 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def _create(name: str, kind: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
-    try:
+    with blaming(f"strategy {name}"):
         return kind(**parameters)
-    except InputError as error:
-        raise InputError(f"strategy {name}: {error}") from None

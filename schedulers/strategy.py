@@ -66,6 +66,8 @@ class NetworkStrategy(Strategy):
     """Hands masks and power budgets to the cells."""
 
     place = "network"
+    schedules_cells: ClassVar[bool] = False
+    """If true, cell schedulers rest, and `plan` also runs whenever a cell's users change."""
     period_s: float = parameter(1.0, "Time between plans", ge=1e-6)
 
     def start(self, network: Network) -> Plan | None:

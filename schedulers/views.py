@@ -159,6 +159,7 @@ class Plan:
     budget_mw: ArrayLike | None = None  # [cell]
     power_limit_mw: ArrayLike | None = None  # [cell, subchannel] in place of those two
     handovers: Mapping[int, int] = field(default_factory=dict)  # from a user to its new cell
+    allocations: Mapping[int, Allocation] = field(default_factory=dict)  # by cell, before handovers
 
 
 @dataclass(frozen=True)

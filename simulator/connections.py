@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
+from ..models.fairness import RateHistogram
 from ..schedulers.views import Group, Request
 from . import air
 from .clock import US_PER_S, Process, to_us
@@ -41,6 +42,8 @@ class Connections:
         self._ids = itertools.count()
         self._handover = state.deployment.scenario.handover
         self._mover_of: dict[User, Mover] = {}
+        self._uncapped_kbit: dict[User, float] = {}  # of all whose holding time still runs
+        self.rates = RateHistogram()
         self.movement = Movement(env, state, self.hand_over)
         self.counts = np.zeros((len(COUNTS), state.deployment.cells), np.int64)
 
@@ -58,6 +61,7 @@ class Connections:
         self._count("connections", cell, call.users)
         admitted = self._admits(users[0], cell, call.mover, call.users)
         for user in users:
+            self._uncapped_kbit[user] = 0.0
             if admitted:
                 self._connect(user, call.mover)
             else:
@@ -69,6 +73,7 @@ class Connections:
                 self._state.count_lost(user.cell, -1, self._now_us)
             else:
                 self._end(user, "completed")
+            self._rate(user)
 
     def hand_over(self, user: User, cell: int) -> None:
         """A user that the new cell refuses is dropped."""
@@ -105,10 +110,18 @@ class Connections:
             earliest_us = int(since_us[~overdue].min(initial=self._now_us))
             yield self._env.timeout(earliest_us + outage_us - self._now_us)
 
-    def log_ongoing(self) -> None:
+    def close(self) -> None:
+        """Account for the connections that outlast the run."""
         for cell, seated in enumerate(self._state.seated):
             for seat, user in enumerate(seated):
                 self._log(user, "ongoing", self._state.seats["users"][cell, seat])
+        for user in list(self._uncapped_kbit):
+            self._rate(user)
+
+    def _rate(self, user: User) -> None:
+        """Over the whole time that it wanted service, so that dropping users cannot flatter."""
+        wanted_s = max(self._now_us - user.arrival_us, 1) / US_PER_S
+        self.rates.add(self._uncapped_kbit.pop(user) / wanted_s)
 
     def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
         handover, reserve = user.seat is not None, self._handover.reserve
@@ -146,6 +159,7 @@ class Connections:
 
     def _log(self, user: User, outcome: str, totals: np.void) -> None:
         connected_s = max(self._now_us - user.arrival_us, 1) / US_PER_S
+        self._uncapped_kbit[user] = float(totals["uncapped_kbit"])
         self._record(
             {
                 "user": user.id,
@@ -158,5 +172,6 @@ class Connections:
                 "outcome": outcome,
                 "served_s": totals["met_us"] / US_PER_S,
                 "throughput_kbps": totals["delivered_kbit"] / connected_s,
+                "uncapped_kbps": totals["uncapped_kbit"] / connected_s,
             }
         )

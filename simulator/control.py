@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Callable, Iterator
+from time import perf_counter
 from typing import Any
 
 import numpy as np
 import simpy
 
+from ..models.cpu_clock import CpuClock
 from ..models.errors import InputError, StrategyError
 from ..schedulers.registry import Lineup
 from ..schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
-from ..schedulers.views import GRANT, Network, Request
+from ..schedulers.views import GRANT, Cell, Network, Request
 from . import air
 from .clock import US_PER_S, Process, to_us
 from .plans import BrokenRule, read_plan
@@ -30,10 +32,13 @@ class Control:
         self.services = Services(env, state, self._receive)
         self.views = Views(state, self.services)
         self._changed: set[int] = set()
+        self._centralised = bool(self._network and self._network.schedules_cells)
+        self.clock = CpuClock()
+        self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
 
     def start(self, hand_over: Callable[[User, int], None]) -> None:
         self._hand_over = hand_over
-        for cell, scheduler in enumerate(self._schedulers):
+        for cell, scheduler in enumerate([] if self._centralised else self._schedulers):
             self._call("cell", cell, scheduler.start, self.views[cell])
             self.cell_changed(cell)
             for number, timer in enumerate(self._timers("cell", cell, scheduler.timers)):
@@ -61,7 +66,10 @@ class Control:
             self._env.timeout(0).callbacks.append(lambda _: self._catch_up(cell))
 
     def _catch_up(self, cell: int) -> None:
-        if cell in self._changed:
+        if cell in self._changed and self._network and self._centralised:
+            self._changed.clear()
+            self._plan(self._network.plan)
+        elif cell in self._changed:
             self._changed.remove(cell)
             self._decide(cell, self._schedulers[cell].schedule)
 
@@ -85,22 +93,19 @@ class Control:
         if self._changed:
             self._catch_up(cell)  # A scheduler always hears of a change first through `schedule`.
         view = self.views[cell]
-        try:
-            grants = action(view, *arguments)
-        except Exception as error:
-            raise self._error("cell", cell, f"{type(error).__name__}: {error}") from error
-        if grants is None:
-            return
-        shape = view.allocation.shape
+        grants = self._call("cell", cell, action, view, *arguments)
+        if grants is not None:
+            self._apply("cell", view, grants)
+
+    def _apply(self, place: str, view: Cell, grants: Any) -> None:
+        cell, shape = view.index, view.allocation.shape
         if not (isinstance(grants, np.ndarray) and grants.dtype == GRANT and grants.shape == shape):
-            raise self._error(
-                "cell", cell, "return cell.allocate(…) for the present users, or None"
-            )
+            raise self._error(place, cell, "return cell.allocate(…) for the present users, or None")
         rule, row, k = self._state.transmit(cell, grants, int(self._env.now))
         if rule:
             where = f"subchannel {k}: " * (k >= 0)
             where = f"user {view.users[row]} in row {row}, {where}" if row >= 0 else where
-            raise self._error("cell", cell, where + air.BROKEN_RULES[rule])
+            raise self._error(place, cell, where + air.BROKEN_RULES[rule])
 
     def _plan(self, action: Callable[[Network], Any]) -> None:
         plan = self._call("network", None, action, self.views.network)
@@ -115,6 +120,8 @@ class Control:
         for cell in np.flatnonzero(changed | (budget_mw != state.cells["budget_mw"])).tolist():
             state.restrict(cell, limit_mw[cell], budget_mw[cell], self.services.now_us)
             self.cell_changed(cell)
+        for cell, grants in plan.allocations.items():
+            self._apply("network", self.views[cell], grants)
         for user, cell in moves:
             self._hand_over(user, cell)
 
@@ -126,12 +133,17 @@ class Control:
         return timers
 
     def _call(self, place: str, cell: int | None, action: Callable[..., Any], *given: Any) -> Any:
+        started_s = perf_counter() - self.clock.compiling_s
         try:
-            return action(*given)
+            answer = action(*given)
         except InputError as error:
             raise InputError(f"strategy {self._picks[place].text}: {error}") from None
-        except Exception as error:
-            raise self._error(place, cell, f"{type(error).__name__}: {error}") from error
+        except (Exception, SystemExit) as error:
+            trace = error.__traceback__  # Without this frame, it is the strategy's own.
+            own = error.with_traceback(trace and trace.tb_next)
+            raise self._error(place, cell, f"{type(error).__name__}: {error}") from own
+        self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
+        return answer
 
     def _error(self, place: str, cell: int | None, what: str) -> StrategyError:
         where = "" if cell is None else f" in cell {cell}"

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ..models.cpu_clock import CpuClock
+from ..models.fairness import RateHistogram
 from ..models.units import to_db
 from ..schedulers.registry import Lineup
 from . import air
@@ -46,23 +46,24 @@ class Engine:
         warmup_us = to_us(self._scenario.warmup_s)
         self._start()
         before = self._totals()
-        clock = CpuClock()
+        self._control.strategy_s = 0.0
         for stop_us in sorted(
             {warmup_us, *np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int)}
         ):
-            with clock:
+            with self._control.clock:
                 self._run_until(int(stop_us))
             if stop_us == warmup_us > 0:
                 before = self._totals()
                 before["connections"] -= self._state.cells["users"]  # They are still at risk.
                 self._control.services.counters.clear()
+                self._connections.rates = RateHistogram()
             if progress:
                 progress(stop_us / self._end_us)
         for sampler in self._samplers:
             sampler.sample(self._end_us)
         totals = {name: (total - before[name]).sum() for name, total in self._totals().items()}
-        self._connections.log_ongoing()
-        return self._summary(totals, (self._end_us - warmup_us) / US_PER_S, clock.cpu_s)
+        self._connections.close()
+        return self._summary(totals, (self._end_us - warmup_us) / US_PER_S)
 
     def _start(self) -> None:
         env, scenario, state = self._env, self._scenario, self._state
@@ -114,8 +115,13 @@ class Engine:
             "message_bits": np.array(services.message_bits),
         }
 
-    def _summary(self, total: dict[str, Any], measured_s: float, cpu_s: float) -> dict[str, Any]:
-        cells = self._state.deployment.cells
+    def _summary(self, total: dict[str, Any], measured_s: float) -> dict[str, Any]:
+        cells, clock, rates = (
+            self._state.deployment.cells,
+            self._control.clock,
+            self._connections.rates,
+        )
+        kbit = total["delivered_kbit"]
         power_mw = total["energy_mj"] / measured_s / cells
         return {
             "connections": int(total["connections"]),
@@ -130,6 +136,9 @@ class Engine:
             "mean_users": float(total["user_s"] / measured_s),
             "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
             "uncapped_mbps": float(total["uncapped_kbit"] / 1e3 / measured_s),
+            "p5_throughput_kbps": rates.percentile_kbps(5),
+            "jain_fairness": rates.jain_fairness(),
+            "energy_nj_per_bit": 1e3 * float(total["energy_mj"] / kbit) if kbit else None,
             "mean_cell_power_dbm": float(to_db(power_mw)) if power_mw else None,
             **{name: int(total[name]) for name in ("handovers", "ping_pongs", "handover_drops")},
             "messages_per_cell_s": float(total["messages"] / measured_s / cells),
@@ -137,7 +146,8 @@ class Engine:
             "counters": dict(self._control.services.counters),
             "cells": cells,
             "simulated_s": self._end_us / US_PER_S,
-            "cpu_s": cpu_s,
+            "cpu_s": clock.cpu_s,
+            "strategy_cpu_s": clock.cpu_s * self._control.strategy_s / clock.wall_s,
         }
 
 

@@ -71,12 +71,27 @@ def unused_path(wanted: Path) -> Path:
     return path
 
 
-def write_summary(folder: Path, kind: str, content: dict[str, Any]) -> None:
-    """Call this last: the summary lists the folder's files."""
-    files = sorted({SUMMARY, *(file.name for file in folder.iterdir())})
+def write_whole(path: Path, data: bytes) -> None:
+    """Write or replace one file, so that a reader never sees a part of it."""
+    partial = path.with_name(f".rrmsim-partial-{path.name}")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_summary(
+    folder: Path, kind: str, content: dict[str, Any], files: list[str] | None = None
+) -> None:
+    """The summary lists the files that are ours to replace: by default, all that are there now."""
+    if files is None:
+        files = [file.name for file in folder.iterdir()]
+    elif (folder / SUMMARY).exists():
+        files = files + [name for name in read_summary(folder)["files"] if (folder / name).exists()]
     head = {"format_version": RESULTS_VERSION, "package_version": version("rrmsim"), "kind": kind}
-    text = json.dumps({**head, **content, "files": files}, indent=1, allow_nan=False, default=repr)
-    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+    summary = {**head, **content, "files": sorted({SUMMARY, *files})}
+    write_whole(folder / SUMMARY, (json.dumps(summary, indent=1, default=repr) + "\n").encode())
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import pydantic
 
-from ..models.errors import InputError, unknown
+from ..models.errors import InputError, blaming, unknown
 from ..models.validation import Location, explain, plain
-from .scenario import FORMAT_VERSION, Scenario
+from ..schedulers.registry import anchor
+from .inputs import map_paths
+from .scenario import FILE_KEYS, FORMAT_VERSION, Scenario
 from .text import read_text
 
 PRESETS = Path(__file__).parent / "presets"
@@ -36,7 +38,10 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         layers = [_Layer(source.name, source.model_dump())]
     else:
         layers = _read_chain(_locate(os.fspath(source), Path()), ())
-    layers += [_Layer("setting", _nest(key, value)) for key, value in (overrides or {}).items()]
+    layers += [
+        _Layer("setting", _anchored(_nest(key, value), Path()))
+        for key, value in (overrides or {}).items()
+    ]
     try:
         return Scenario.model_validate(functools.reduce(_merge, (keys for _, keys in layers)))
     except pydantic.ValidationError as error:
@@ -60,17 +65,30 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
         raise InputError(f"'extends' goes in a circle: {' → '.join(map(str, (*children, path)))}")
     if len(children) >= MAX_NESTING:
         raise InputError(f"{children[0]}: over the limit of {MAX_NESTING} files in 'extends'")
-    keys = {"name": path.stem, "description": ""} | _read_toml(path)
+    keys = {"name": path.stem, "description": ""} | _anchored(_read_toml(path), path.parent)
     layer = _Layer(path.stem if path.parent == PRESETS else str(path), keys)
     if (parent := keys.pop("extends", None)) is None:
         return [layer]
-    try:
+    with blaming(path):
         if not isinstance(parent, str):
             raise InputError("extends must be one preset's name or one path, in quotes")
         parent_path = _locate(parent, path.parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return [*_read_chain(parent_path, (*children, path)), layer]
+
+
+def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Paths in full, so that they hold wherever the scenario is used."""
+    if isinstance(keys.get("scheduler"), str):
+        keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
+    for table, name in FILE_KEYS:
+        if isinstance(keys.get(table), dict) and isinstance(keys[table].get(name), str):
+            keys[table][name] = {"path": keys[table][name]}
+    return dict(map_paths(keys, lambda path: str(folder.absolute() / _native(path))))
+
+
+def _native(path: str) -> Path:
+    """A path typed on Windows works elsewhere too."""
+    return Path(os.path.expanduser(path.replace("\\", "/")))  # noqa: PTH111
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -23,6 +23,8 @@ def read_plan(plan: object, state: State) -> tuple[Floats, Floats, list[tuple[Us
     fits &= budget_mw <= state.deployment.max_power_mw * (1 + ROUNDING)
     if not fits.all():
         raise BrokenRule(f"cell {fits.argmin()}: power must lie between 0 and its max_power_mw")
+    if any(cell not in range(len(budget_mw)) for cell in plan.allocations):
+        raise BrokenRule("allocations must be by the index of a cell")
     users = {user.id: user for seated in state.seated for user in seated} if plan.handovers else {}
     for user, cell in plan.handovers.items():
         if user not in users or cell not in range(len(budget_mw)):

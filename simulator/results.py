@@ -1,5 +1,6 @@
 """What a run gives, in memory and on disk."""
 
+import html
 import io
 import os
 from collections.abc import Iterator, Mapping
@@ -13,7 +14,8 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from ..models.errors import InputError, unknown
-from .folders import read_summary, write_summary
+from .folders import read_summary, write_summary, write_whole
+from .inputs import gather
 from .loading import load_scenario
 from .scenario import Scenario
 
@@ -81,11 +83,25 @@ class Result:
     def __repr__(self) -> str:
         return f"Result({self.summary}, {self.traces})"
 
+    def _repr_html_(self) -> str:
+        shown = {k: f"{v:.4g}" if isinstance(v, float) else str(v) for k, v in self.summary.items()}
+        del shown["strategies"]
+        rows = "".join(f"<tr><td>{k}</td><td>{html.escape(v)}</td></tr>" for k, v in shown.items())
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def write_scenario(folder: Path, scenario: Scenario) -> list[str]:
+    """Save a scenario with copies of its files, so that the folder stands alone. Lists them."""
+    portable, files = gather(scenario)
+    files[_SCENARIO] = tomli_w.dumps(portable.model_dump(exclude_none=True)).encode()
+    for name, data in files.items():
+        write_whole(folder / name, data)
+    return list(files)
+
 
 def write_result(folder: Path, result: Result) -> None:
     """Complete a folder into which the traces were streamed."""
-    text = tomli_w.dumps(result.scenario.model_dump(exclude_none=True))
-    (folder / _SCENARIO).write_text(text, encoding="utf-8")
+    write_scenario(folder, result.scenario)
     write_summary(folder, "run", {"summary": result.summary, "traces": list(result.traces)})
 
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import InputError
-from ..schedulers.registry import Choice, Lineup, line_up
+from ..models.errors import InputError, blaming
+from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line_up
 from .deployment import Deployment
 from .engine import Engine
 from .folders import new_folder
@@ -49,19 +49,33 @@ def prepare(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> tuple[Scenario, Lineup]:
-    """Validate everything. The scenario that comes back names the strategies that will run."""
+    return prepare_all(source, [scheduler], seed, overrides)[0]
+
+
+def prepare_all(
+    source: Source,
+    schedulers: Sequence[Choice | None],
+    seed: int | None,
+    overrides: Mapping[str, Any] | None,
+) -> list[tuple[Scenario, Lineup]]:
+    """Validate everything. Each scenario that comes back names just the strategies that run."""
     scenario = load_scenario(
         source, {**(overrides or {}), **({} if seed is None else {"seed": seed})}
     )
-    try:
-        lineup = line_up(scenario.scheduler, scenario.strategy)
-    except InputError as error:
-        raise InputError(
-            f"{scenario.name if isinstance(source, Scenario) else source}: {error}"
-        ) from None
-    if scheduler is not None:
-        lineup = line_up(scheduler, scenario.strategy, lineup)
-    return scenario.model_copy(update={"scheduler": lineup.spelled_out}), lineup
+    origin = scenario.name if isinstance(source, Scenario) else os.fspath(source)
+    with blaming(origin):
+        base = line_up(scenario.scheduler, scenario.strategy)
+    lineups = [base if s is None else line_up(s, scenario.strategy, base) for s in schedulers]
+    with blaming(origin):
+        check_parameters(scenario.strategy, [base, *lineups])
+    return [(_running(scenario, lineup), lineup) for lineup in lineups]
+
+
+def _running(scenario: Scenario, lineup: Lineup) -> Scenario:
+    names = [name for pick in lineup.picks.values() for name in pick.names]
+    used = {name: values for name, values in scenario.strategy.items() if name in names}
+    spelled_out = anchor(lineup.spelled_out, Path.cwd())
+    return scenario.model_copy(update={"scheduler": spelled_out, "strategy": used})
 
 
 def simulate(

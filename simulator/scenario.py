@@ -10,6 +10,7 @@ from ..models.link import WIMAX_MCS
 from ..models.validation import STRICT
 
 FORMAT_VERSION = 1
+FILE_KEYS: tuple[tuple[str, str], ...] = ()
 
 Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 

@@ -1,0 +1,207 @@
+"""`compare`: strategies side by side, on common random numbers."""
+
+import contextlib
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..models.errors import InputError, StrategyError, unknown
+from ..models.validation import plain
+from ..schedulers.registry import Choice, parse_setting
+from ..simulator.deployment import Deployment
+from ..simulator.engine import rehearse
+from ..simulator.folders import write_summary
+from ..simulator.loading import Source
+from ..simulator.results import write_scenario
+from ..simulator.running import prepare_all
+from ..simulator.scenario import Scenario
+from .comparison import METRICS, Comparison
+from .fingerprints import digest, engine_digest
+from .replication import Case, replicate
+from .run_store import RunStore, claim, locked
+from .workers import Progress, WorkerDied, Workers
+
+MAX_RUNS = 1_000_000
+
+
+def compare(
+    scenario: Source,
+    schedulers: Sequence[Choice],
+    *,
+    replications: int = 10,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    metric: str = "unserved_pct",
+    precision: float | None = None,
+    max_replications: int = 200,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run each scheduler at each point of the sweep. Replication n has the seed `seed` + n.
+
+    With `precision`, replications are added until every 95 % interval of `metric`, for means and
+    differences alike, is within ± that. With `out`, each run is stored as it finishes, the same
+    call resumes or extends the comparison, and a report is written. A run that fails is listed
+    in `failures`.
+    """
+    study = Design(scenario, schedulers, seed, overrides, sweep)
+    target = Target(replications, metric, precision, max_replications)
+    with Workers(jobs, progress, cluster) as workers:
+        return study.carry_out(target, workers, None if out is None else Path(out), overwrite)
+
+
+class Target:
+    """How many replications are enough."""
+
+    def __init__(self, replications: int, metric: str, precision: float | None, most: int) -> None:
+        if replications < 1:
+            raise InputError(f"replications is {replications}, but it should be at least 1")
+        if metric not in METRICS:
+            raise InputError(unknown("metric", metric, METRICS))
+        if precision is not None and not 0 < precision < math.inf:
+            raise InputError(f"precision is {precision}, but it should be finite and above 0")
+        self.metric, self.precision = metric, precision
+        # An interval from very few runs can be narrow by luck, which would end the study early.
+        self.least = replications if precision is None else max(replications, 5)
+        self.most = self.least if precision is None else max(most, self.least)
+
+    def is_met(self, found: Comparison) -> bool:
+        tables = found.means, found.differences
+        return self.precision is None or all(
+            (t.loc[t["metric"] == self.metric, "ci95"] <= self.precision).all() for t in tables
+        )
+
+
+class Design:
+    """The cases of a comparison, all validated before any runs."""
+
+    def __init__(
+        self,
+        source: Source,
+        schedulers: Sequence[Choice],
+        seed: int | None,
+        overrides: Mapping[str, Any] | None,
+        sweep: Mapping[str, Iterable[Any]] | None,
+    ) -> None:
+        if isinstance(schedulers, str) or not schedulers:
+            raise InputError(
+                "give a list of schedulers to compare, as in --scheduler im --scheduler auraa"
+            )
+        self.cases: list[Case] = []
+        self.scenario: Scenario
+        for point in _points(sweep or {}):
+            prepared = prepare_all(source, schedulers, seed, {**(overrides or {}), **point})
+            labels = [lineup.label for _, lineup in prepared]
+            if twice := [label for label in labels if labels.count(label) > 1]:
+                raise InputError(f"{twice[0]} is given twice; give each its own (parameters)")
+            self.scenario = prepared[0][0]
+            deployment = Deployment(self.scenario)
+            for resolved, lineup in prepared:
+                self.cases.append(Case.pack(point, resolved, lineup))
+                with contextlib.suppress(StrategyError):  # That will show as failed runs.
+                    rehearse(deployment, lineup)
+        self.key = digest([case.key for case in self.cases])
+        self.command = _as_python(source, labels, self.scenario.seed, overrides, self.cases)
+
+    def carry_out(
+        self, target: Target, workers: Workers, out: Path | None, overwrite: bool
+    ) -> Comparison:
+        if len(self.cases) * target.most > MAX_RUNS:
+            raise InputError(f"the comparison is over the limit of {MAX_RUNS:,} runs")
+        if out is None:
+            return self._replicate(target, workers, RunStore(None))
+        from .reporting import write_report
+
+        with locked(out, workers.progress):
+            claim(out, [case.key for case in self.cases], overwrite)
+            found = self._replicate(target, workers, RunStore(out.absolute()))
+            write_report(out)
+        return found
+
+    def _replicate(self, target: Target, workers: Workers, store: RunStore) -> Comparison:
+        """The steps do not depend on the workers, so any number of them gives the same result."""
+        done, replications = 0, target.least
+        while True:
+            plan = self._write_plan(store.folder, target, replications)
+            pending = [
+                (case, number)
+                for number, case in itertools.product(range(done, replications), self.cases)
+                if "summary" not in (store.get(case.key, number) or {})
+            ]
+            tasks = [(case.parcel, number, engine_digest()) for case, number in pending]
+            for index, answer in workers.as_finished(f"{len(tasks)} runs", replicate, tasks):
+                record = (
+                    {"error": str(answer), "traceback": ""}
+                    if isinstance(answer, WorkerDied)
+                    else answer
+                )
+                store.put(pending[index][0].key, pending[index][1], record)
+            found = Comparison(self.scenario, plan, store)
+            if len(found.failures) or replications >= target.most or target.is_met(found):
+                return found
+            done, replications = replications, min(math.ceil(1.5 * replications), target.most)
+
+    def _write_plan(self, folder: Path | None, target: Target, replications: int) -> dict[str, Any]:
+        cases = [{"scheduler": c.scheduler, "point": c.point, "key": c.key} for c in self.cases]
+        plan = {
+            "seed": self.scenario.seed,
+            "replications": replications,
+            "metric": target.metric,
+            "precision": target.precision,
+            "command": self.command.replace("\0", str(replications)),
+            "cases": cases,
+        }
+        if folder:  # The summary goes first, so that a folder left by a kill is known to be ours.
+            write_summary(folder, "comparison", plan, [])
+            write_summary(folder, "comparison", plan, write_scenario(folder, self.scenario))
+        return plan
+
+
+def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
+    """Each KEY=V1,V2, where the values are TOML or else plain text."""
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        key, given = parse_setting(text)[0], text.partition("=")[2]
+        if key in sweep:
+            raise InputError(f"{key} is swept twice; give all its values at once")
+        values = parse_setting(f"_=[{given}]")[1]
+        plain_text = [parse_setting(f"_={value}")[1] for value in given.split(",")]
+        sweep[key] = values if isinstance(values, list) else plain_text
+    return sweep
+
+
+def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
+    values = {key: plain(list(given)) for key, given in sweep.items()}
+    for key, given in values.items():
+        if key in ("seed", "scheduler"):
+            raise InputError(f"{key} cannot be swept: use replications, or further schedulers")
+        if not given or any(given.count(value) > 1 for value in given):
+            raise InputError(f"the sweep of {key} needs values, each given once")
+    if math.prod(map(len, values.values())) > MAX_RUNS:
+        raise InputError(f"the comparison is over the limit of {MAX_RUNS:,} runs")
+    return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
+
+
+def _as_python(
+    source: Source,
+    labels: list[str],
+    seed: int,
+    overrides: Mapping[str, Any] | None,
+    cases: list[Case],
+) -> str:
+    """The call that repeats the comparison, with NUL where the number of replications goes."""
+    sweep: dict[str, list[Any]] = {}
+    for key, value in (item for case in cases for item in case.point.items()):
+        if value not in sweep.setdefault(key, []):
+            sweep[key].append(value)
+    name = "scenario.toml" if isinstance(source, Scenario) else os.fspath(source)
+    options = {"seed": seed, "overrides": plain(overrides), "sweep": sweep}
+    given = "".join(f", {key}={value!r}" for key, value in options.items() if value)
+    return f"rrmsim.experiments.compare({name!r}, {labels!r}, replications=\0{given})"

@@ -1,0 +1,55 @@
+"""A test that a plugin's author can call from their own test suite."""
+
+from typing import Any
+
+from ..models.errors import StrategyError
+from ..schedulers import Network, NetworkStrategy, Plan
+from ..schedulers.registry import Choice, line_up
+from ..simulator.running import prepare, simulate
+
+_BASE = {"duration_s": 3, "traffic.users_per_cell": 4, "traffic.outage_s": 1, "probes.traces": []}
+_CHURN = {"traffic.arrivals": "poisson", "traffic.holding_s": 0.5}
+_TIGHT = "tight masks and budgets"
+_CASES: dict[str, dict[str, Any]] = {
+    "an ordinary load": {},
+    "no users": {"traffic.users_per_cell": 0},
+    "one cell": {"layout.columns": 1, "layout.rows": 1},
+    "overload": {"traffic.users_per_cell": 30},
+    "a demand that nothing can meet": {"traffic.demand_kbps": 1e5},
+    "users out of reach": {"layout.power_dbm": -60},
+    "arrivals and departures": _CHURN | {"traffic.users_per_cell": 2},
+    "unequal demands": {"traffic.classes": [{"demand_kbps": 12.2}, {"demand_kbps": 900}]},
+    "handovers": {"mobility.model": "waypoint", "mobility.speed_mps": 15},
+    "fading on a wider band": {"channel.fading": True, "radio.subchannels": 13},
+    "a lossy backhaul": _CHURN | {"backhaul.loss": 0.5},
+    _TIGHT: _CHURN,
+}
+
+
+class _Squeeze(NetworkStrategy):
+    period_s = 0.25
+
+    def plan(self, network: Network) -> Plan:
+        cells, rng = len(network.cells), network.rng
+        mask = rng.random((cells, len(network.cells[0].mask))) < 0.25  # Some are left empty.
+        return Plan(mask, network.nominal_power_mw * rng.choice([1e-6, 0.1, 1], cells))
+
+
+def check_strategy(strategy: Choice) -> None:
+    """Run a strategy through awkward cases, in a few seconds.
+
+    Raises StrategyError, naming the case, if it breaks a rule, raises, or does not repeat itself.
+    """
+    for case, overrides in _CASES.items():
+        scenario, lineup = prepare("enterprise", strategy, overrides=_BASE | overrides)
+        if case == _TIGHT and "network" not in lineup.picks:
+            lineup = line_up(_Squeeze, {}, lineup)
+        try:
+            first, second = (simulate(scenario, lineup).summary for _ in range(2))
+        except StrategyError as error:
+            raise StrategyError(f"with {case}: {error}") from error.__cause__
+        if any(first[key] != second[key] for key in first if not key.endswith("cpu_s")):
+            raise StrategyError(
+                f"with {case}: one seed gave two results; draw random numbers from the view's "
+                "rng, and keep state on self"
+            )

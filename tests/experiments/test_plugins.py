@@ -1,0 +1,124 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from rrmsim.experiments import check_strategy
+from rrmsim.schedulers import CellScheduler
+from rrmsim.schedulers.registry import BUILT_IN
+from rrmsim.simulator import StrategyError, run
+
+SHORT = ("enterprise", "--set", "duration_s=1", "--set", "probes.traces=[]", "--json")
+SEVERAL = """
+from __future__ import annotations
+from typing import Literal
+from rrmsim.schedulers import CellScheduler, Plan
+from helper import SHARE
+
+def even(cell, scale: float = 1.0):
+    print("chatter")
+    return cell.allocate(scale * SHARE / len(cell.users))
+
+def half_power(network):
+    return Plan(budget_mw=network.nominal_power_mw / 2)
+
+def four(cell, request):
+    return len(cell.users) < 4
+
+class Broken(CellScheduler):
+    how: Literal["badly", "worse"] = "badly"
+
+    def schedule(self, cell):
+        return {}[self.how]
+"""
+
+
+@pytest.fixture
+def several(rrmsim):
+    Path("c++").mkdir()
+    Path("c++/several.py").write_text(SEVERAL)
+    Path("c++/helper.py").write_text("SHARE = 0.5")
+    return "c++/several.py"
+
+
+def test_functions_act_at_all_three_places_with_their_parameters(rrmsim, several):
+    choice = f"{several}:even+{several}:half_power(period_s=0.001)+{several}:four"
+    _, out, _ = rrmsim("run", *SHORT, "--scheduler", choice, "--set", "strategy.even.scale=0.5")
+    summary = json.loads(out)
+    assert summary["mean_users"] == pytest.approx(36)
+    assert summary["mean_cell_power_dbm"] == pytest.approx(20 + 10 * np.log10(0.125), abs=0.02)
+    assert "scale" in rrmsim("list", f"{several}:even")[1]
+
+
+def test_a_scenario_finds_its_plugin_beside_itself(rrmsim, several):
+    Path("c++/a.toml").write_text("scheduler = 'several.py:even'")
+    assert rrmsim("run", "c++/a.toml", *SHORT[1:], "--out", "one")[0] == 0
+    assert run("one/scenario.toml").summary["throughput_mbps"] > 0
+
+
+def test_an_exception_shows_the_plugins_own_traceback(rrmsim, several):
+    status, _, err = rrmsim("run", *SHORT, "--scheduler", several)
+    assert status == 1
+    assert 'several.py", line 21, in schedule' in err and "KeyError: 'badly'" in err
+    assert "simpy" not in err and "control.py" not in err
+
+
+@pytest.mark.parametrize(
+    ("source", "choice", "message"),
+    [
+        ("", "p.py", "holds no strategy"),
+        ("def a(cell): pass\ndef b(cell): pass", "p.py", "as in p.py:a"),
+        ("def mine(cell): pass", "p.py:mnie", "did you mean 'mine'"),
+        ("def mine(cell:", "p.py", "line 1"),
+        ("def mine(cell, x=1.0): pass", "p.py(x=high)", "x is 'high'"),
+        ("def mine(cell, x): pass", "p.py", "a default"),
+        ("", "q.py", "No such file"),
+    ],
+)
+def test_a_plugin_that_cannot_be_used_says_why(rrmsim, source, choice, message):
+    Path("p.py").write_text(source)
+    status, _, err = rrmsim("run", *SHORT, "--scheduler", choice)
+    assert status == 2 and message in err
+
+
+def test_an_entry_point_is_a_name(tmp_path):
+    (tmp_path / "theirs.py").write_text("def idle(cell):\n    return None")
+    (info := tmp_path / "theirs-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: theirs\nVersion: 1")
+    (info / "entry_points.txt").write_text("[rrmsim.strategies]\nidle = theirs:idle")
+    code = "from rrmsim.simulator import run; short = {'duration_s': 1}\n"
+    code += "print(run('enterprise', 'idle', overrides=short).summary['unserved_pct'])"
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    assert float(
+        subprocess.check_output([sys.executable, "-c", code], env=environment)
+    ) == pytest.approx(100)
+
+
+def test_the_template_is_short_and_passes_the_check(rrmsim):
+    rrmsim("new", "scheduler", "mine.py")
+    assert len(Path("mine.py").read_text().splitlines()) <= 40
+    assert check_strategy("mine.py") is None
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_built_in_strategies_pass_the_check(name):
+    assert check_strategy(f"{name}(trials=2, period_s=1)" if name == "joint" else name) is None
+
+
+def test_the_check_names_the_case_that_fails():
+    class Unguarded(CellScheduler):
+        def schedule(self, cell):
+            return cell.allocate(1 / len(cell.users))
+
+    dice = np.random.default_rng(0)
+    for strategy, message in [
+        (Unguarded, "no users.*ZeroDivisionError"),
+        (lambda cell: cell.allocate(1 / len(cell.users)), "tight masks.*mask"),
+        (lambda cell: cell.allocate(dice.random() / 99), "two results"),
+    ]:
+        with pytest.raises(StrategyError, match=message):
+            check_strategy(strategy)

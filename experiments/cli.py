@@ -1,10 +1,13 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
+import functools
 import re
 import shlex
 import signal
 import sys
 import traceback
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -71,18 +74,28 @@ def new(
 
 
 @app.command()
-def check(scenario: ScenarioName, settings: Settings = None, as_json: Json = False) -> None:
-    """Validate a scenario, and show what was understood."""
+def check(
+    scenario: ScenarioName,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Validate a scenario, show what was understood, and save its coverage maps."""
     from .inspection import check
 
+    out = out or _fresh_folder(f"check-{Path(scenario).stem}")
     with terminal.stdout_kept_clean():
-        found = check(scenario, _overrides(settings))
+        found = check(scenario, _overrides(settings), out=out, overwrite=overwrite)
+    terminal.say(f"The maps are in {out}")
     if as_json:
         return terminal.print_json(found)
-    keys, strategies = found.pop("scenario"), found.pop("strategies")
+    keys, strategies, notes = (found.pop(name) for name in ("scenario", "strategies", "notes"))
     terminal.print_table("Keys", None, keys.items())
     terminal.print_table("Strategies", None, ((p, *s.values()) for p, s in strategies.items()))
-    return terminal.print_table(f"{found.pop('name')} is valid", None, found.items())
+    return terminal.print_table(
+        f"{found.pop('name')} is valid", None, [*found.items(), *(("note", note) for note in notes)]
+    )
 
 
 @app.command()
@@ -252,7 +265,9 @@ def _folder_for(name: str) -> Path:
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as after Ctrl-C.
     try:
-        app()
+        with warnings.catch_warnings():
+            warnings.showwarning = _once_each()
+            app()
     except InputError as error:
         terminal.say(f"Error: {error}")
         sys.exit(2)
@@ -268,6 +283,11 @@ def main() -> None:
             traceback.print_exception(error.__cause__)
         terminal.say(f"Error: {error}")
         sys.exit(1)
+
+
+def _once_each() -> Callable[..., None]:
+    tell = functools.cache(terminal.say)
+    return lambda message, *_: tell(f"Note: {message}")
 
 
 def _interrupted(error: BaseException | None) -> bool:

@@ -102,7 +102,7 @@ class Design:
             if twice := [label for label in labels if labels.count(label) > 1]:
                 raise InputError(f"{twice[0]} is given twice; give each its own (parameters)")
             self.scenario = prepared[0][0]
-            deployment = Deployment(self.scenario)
+            deployment = Deployment(self.scenario).tell()
             for resolved, lineup in prepared:
                 self.cases.append(Case.pack(point, resolved, lineup))
                 with contextlib.suppress(StrategyError):  # That will show as failed runs.

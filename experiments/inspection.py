@@ -13,6 +13,7 @@ from ..schedulers.registry import find, known_names
 from ..schedulers.strategy import parameter_model
 from ..simulator.deployment import Deployment
 from ..simulator.engine import rehearse
+from ..simulator.folders import new_folder, write_summary
 from ..simulator.loading import Source, load_scenario, preset_names
 from ..simulator.running import prepare
 from .studies import STUDIES
@@ -47,25 +48,61 @@ def _describe(name: str) -> dict[str, Any]:
     }
 
 
-def check(scenario: Source, overrides: Mapping[str, Any] | None = None) -> dict[str, Any]:
-    """Validate a scenario, and say what was understood."""
+def check(
+    scenario: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Validate a scenario, and say what was understood.
+
+    `out` names a folder for the best-server and SINR maps, as a figure and as CSV.
+    """
     resolved, lineup = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
     rehearse(deployment, lineup)
     gain = deployment.gain(deployment.draw_points(np.random.default_rng(0), 2000))
     sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
-    return {
+    found = {
         "name": resolved.name,
         "cells": deployment.cells,
         "extent_m": np.ptp(deployment.area.corners_m, axis=0).tolist(),
+        "origin_lon_lat": deployment.layout.origin_deg,
         "subchannels": resolved.radio.subchannels,
         "bandwidth_mhz": resolved.radio.subchannels * resolved.radio.subchannel_khz / 1e3,
         "noise_dbm": float(to_db(deployment.noise_mw)),
-        "offered_users": deployment.cells * resolved.traffic.users_per_cell,
+        "background_users": deployment.cells * resolved.traffic.users_per_cell,
+        "notes": deployment.notes,
         "wideband_sinr_db": dict(zip(("p5", "p50", "p95"), sinr_db.tolist(), strict=True)),
         "strategies": lineup.describe(),
         "scenario": resolved.model_dump(exclude_none=True),
     }
+    if out is not None:
+        with new_folder(Path(out), overwrite) as folder:
+            _save_maps(deployment, folder)
+            write_summary(folder, "check", found)
+    return found
+
+
+def _save_maps(deployment: Deployment, folder: Path) -> None:
+    import pandas as pd
+
+    from .maps import coverage_figure, survey
+    from .plots import house_style, save_figures
+    from .tables import write_csv
+
+    coverage, layout = survey(deployment), deployment.layout
+    with house_style():
+        figure = coverage_figure(deployment.scenario.name, deployment, coverage)
+    save_figures({"coverage": figure}, folder, "png", "pdf")
+    inside = coverage.server >= 0
+    write_csv(
+        pd.DataFrame({k: v[inside] for k, v in coverage._asdict().items()}), folder / "coverage.csv"
+    )
+    cells = {"name": layout.names, "x_m": deployment.sites_m[:, 0], "y_m": deployment.sites_m[:, 1]}
+    cells |= {key: getattr(layout, key) for key in ("height_m", "power_dbm", "azimuth_deg")}
+    write_csv(pd.DataFrame(cells), folder / "cells.csv")
 
 
 def new(kind: str, path: Path) -> None:

@@ -68,7 +68,11 @@ def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> No
     few = deployment.cells <= _MAX_LABELS
     axes.plot(*deployment.sites_m.T, "k^", markersize=5 if few else 2, mec="white", mew=0.5 * few)
     for cell, site_m in enumerate(deployment.sites_m if few and numbered else ()):
-        axes.annotate(str(cell), site_m, (3, 3), textcoords="offset points", fontsize=7)
+        bearing = np.radians(np.nan_to_num(deployment.layout.azimuth_deg[cell], nan=45))
+        away = 9 * np.sin(bearing), 9 * np.cos(bearing)
+        axes.annotate(
+            str(cell), site_m, away, textcoords="offset points", size=7, ha="center", va="center"
+        )
 
 
 def coverage_figure(title: str, deployment: Deployment, coverage: Coverage) -> Figure:

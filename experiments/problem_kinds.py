@@ -11,7 +11,7 @@ from ..models.errors import InputError
 from ..models.fairness import jain
 from ..models.hexagons import Lattice
 from ..models.units import to_db
-from ..models.validation import STRICT
+from ..models.validation import Keys
 from ..schedulers.solvers.joint import JOINT_METHODS, JointProblem
 from ..schedulers.solvers.rap import RAP_METHODS, solve_rap
 
@@ -20,8 +20,7 @@ Answer = dict[str, Any]
 _MAX_UNITS_LISTED = 5 * 10**7
 
 
-class Problem(pydantic.BaseModel):
-    model_config = STRICT
+class Problem(Keys):
     methods: ClassVar[tuple[str, ...]]
     smallest: ClassVar[dict[str, Any]]  # solved first, so that no import is timed
 
@@ -90,9 +89,7 @@ class Dra(Problem):
         return answer | {"units": [list(chain(*runs)) for runs in answer["units"]]}
 
 
-class Cluster(pydantic.BaseModel):
-    model_config = STRICT
-
+class Cluster(Keys):
     cell: int = pydantic.Field(ge=0, le=12)
     x_m: float = pydantic.Field(0.0, ge=-250, le=250)
     y_m: float = pydantic.Field(0.0, ge=-250, le=250)
@@ -107,7 +104,7 @@ class Power(Problem):
     shadowing_db: float = pydantic.Field(8.0, ge=0, le=20)
     max_power_dbm: float = pydantic.Field(46.0, ge=-100, le=200)
     rate_kbps: float = pydantic.Field(100.0, ge=1e-3, le=1e9)
-    clusters: list[Cluster] = []
+    clusters: list[Cluster] = pydantic.Field([])
 
     def solve(self, method: str) -> Answer:
         from ..models.cell_outage import MacroCell

@@ -1,6 +1,5 @@
 """`solve`: the papers' optimisation problems as JSON, without the engine."""
 
-import json
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ import pydantic
 from ..models.cpu_clock import CpuClock
 from ..models.errors import InputError, unknown
 from ..models.validation import explain, plain
-from ..simulator.text import read_text
+from ..simulator.readers.text import read_json
 from .problem_kinds import KINDS, Answer, Problem
 
 
@@ -32,7 +31,7 @@ def solve(
         raise InputError(unknown("method", method, schema.methods))
     origin, data = "", problems
     if isinstance(problems, str | os.PathLike):
-        origin, data = f"{problems}: ", _read_json(Path(problems))
+        origin, data = f"{problems}: ", read_json(Path(problems))
     schema(**schema.smallest).solve(method)
     if not isinstance(data, list | tuple):
         return _answer(schema, data, method, origin)
@@ -55,22 +54,3 @@ def _answer(schema: type[Problem], data: Any, method: str, origin: str) -> Answe
     except InputError as error:
         raise InputError(f"{origin}{error}") from None
     return {**problem.spell_out(answer), "solve_s": clock.cpu_s}
-
-
-def _read_json(path: Path) -> Any:
-    text = read_text(path)
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except ValueError as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
-    except RecursionError:
-        raise InputError(f"{path}: nested too deeply to be a problem") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in keys:
-            raise ValueError(f"the key '{key}' is given twice")
-        keys[key] = value
-    return keys

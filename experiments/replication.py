@@ -6,6 +6,7 @@ import pickle
 import tempfile
 import traceback
 import types
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..models.errors import InputError, StrategyError
+from ..models.errors import InputError, ScenarioWarning, StrategyError
 from ..schedulers.registry import Lineup
 from ..simulator.inputs import gather, unpack
 from ..simulator.results import Result
@@ -68,11 +69,12 @@ class Case:
 
 def replicate(parcel: bytes, replication: int, engine: str) -> Record:
     """Never raises, so that one failure costs no other run."""
+    told_already = warnings.catch_warnings(action="ignore", category=ScenarioWarning)
     try:
         if engine != engine_digest():
             raise InputError("the worker has another version of rrmsim; install the same on all")
         portable, files, lineup = pickle.loads(parcel)
-        with tempfile.TemporaryDirectory(prefix="rrmsim-") as folder:
+        with tempfile.TemporaryDirectory(prefix="rrmsim-") as folder, told_already:
             scenario = unpack(portable, files, Path(folder))
             probes = scenario.probes.model_copy(update={"traces": _TRACES})
             scenario = scenario.model_copy(

@@ -35,6 +35,8 @@ def report(folder: str | os.PathLike[str]) -> Path:
 
 def write_report(folder: Path) -> Path:
     stored = read_summary(folder)
+    if stored["kind"] == "check":
+        raise InputError(f"{folder} holds only maps; a report needs a run, a comparison or a study")
     with tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch, house_style():
         made = Path(scratch)
         compose = {"comparison": _comparison, "run": _run, "study": _study}[stored["kind"]]

@@ -34,9 +34,11 @@ def print_json(document: Any) -> None:
 def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterable[Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=bool(header), pad_edge=False, show_edge=False)
     for name in header or ():
-        table.add_column(name, overflow="fold")
+        table.add_column(name)
     for row in rows:
         table.add_row(*map(_text, row))
+    for column in table.columns:
+        column.overflow = "fold"
     console = _console()
     console.print(title, style="bold")
     console.print(table)

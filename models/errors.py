@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Something the user gave is wrong. The message names the cause and the fix."""
 
 
+class ScenarioWarning(UserWarning):
+    """What was made of a file, or a model that is used beyond its stated range."""
+
+
 class StrategyError(RuntimeError):
     """A strategy broke a rule, or raised the exception that is this one's cause."""
 

@@ -1,8 +1,10 @@
 """The ground that users stand on. A point is (x, y) in metres."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from .arrays import Bools, Floats, Ints
 
@@ -42,6 +44,21 @@ class Area(ABC):
         site = (offsets_m**2).sum(axis=2).argmin(axis=1)
         return site, offsets_m[np.arange(len(site)), site]
 
+    def to_nearest_site_m(self, points_m: Floats) -> Floats:
+        """For points within the area, whose nearest site never lies across a torus's seam."""
+        return np.asarray(self._sites.query(points_m)[0])
+
+    @cached_property
+    def _sites(self) -> KDTree:
+        return KDTree(self.sites_m)
+
+    @property
+    def reach_m(self) -> float:
+        """About the longest way from a site to a user."""
+        return float(
+            np.hypot(*np.ptp(self.corners_m, axis=0)) / (1 if self.periods_m is None else 2)
+        )
+
     def fold(self, points_m: Floats) -> Floats:
         """On a torus, the same places as they lie among the sites."""
         if self.periods_m is None:
@@ -61,15 +78,33 @@ class Rectangle(Area):
 
 
 class Discs(Area):
-    """A disc around each site."""
+    """A disc around each site, or around each of some other centres."""
 
-    def __init__(self, sites_m: Floats, radius_m: float, periods_m: Floats | None = None) -> None:
+    def __init__(
+        self,
+        sites_m: Floats,
+        radius_m: float,
+        periods_m: Floats | None = None,
+        centres_m: Floats | None = None,
+    ) -> None:
         super().__init__(sites_m, periods_m)
+        self._centres = KDTree(np.unique(sites_m, axis=0) if centres_m is None else centres_m)
         self.radius_m = radius_m
-        self.corners_m = np.array([sites_m.min(axis=0) - radius_m, sites_m.max(axis=0) + radius_m])
+        self.corners_m = np.array([self._centres.mins - radius_m, self._centres.maxes + radius_m])
 
     def contains(self, points_m: Floats) -> Bools:
-        return np.asarray(self._within(points_m[:, None] - self.sites_m).any(axis=1))
+        return self._within(points_m - self._centres.data[self.patch(points_m)])
+
+    def patch(self, points_m: Floats) -> Ints:
+        """Each point's nearest centre."""
+        return np.asarray(self._centres.query(points_m)[1])
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        """Around a random centre, if that is the nearest: uniform, however far apart they lie."""
+        centre = rng.integers(self._centres.n, size=count)
+        offsets_m = rng.uniform(-self.radius_m, self.radius_m, (count, 2))
+        points_m: Floats = self._centres.data[centre] + offsets_m
+        return points_m[self._within(offsets_m) & (self.patch(points_m) == centre)]
 
     def _within(self, offsets_m: Floats) -> Bools:
         return np.asarray((offsets_m**2).sum(axis=-1) <= self.radius_m**2)
@@ -83,8 +118,44 @@ class Hexagons(Discs):
         return np.asarray((np.abs(offsets_m @ _SIDE_NORMALS.T) <= to_side_m).all(axis=-1))
 
 
-def office_floor(columns: int, rows: int, width_m: float, depth_m: float) -> Rectangle:
-    """A grid of tiles with a site in the middle of each, row by row from the origin."""
+class Patches(Discs):
+    """The ground near the points of a survey. On a square grid, the patches leave no gaps."""
+
+    def __init__(self, sites_m: Floats, points_m: Floats) -> None:
+        super().__init__(sites_m, 0.75 * spacing_m(points_m, 75), centres_m=points_m)
+
+
+class WithCrowd(Area):
+    """An area in which a share of the users keep to one part. It has that part's sites."""
+
+    def __init__(self, whole: Area, part: Area, share: float) -> None:
+        super().__init__(part.sites_m)
+        self._whole, self._part, self._share = whole, part, share
+        corners_m = np.vstack([whole.corners_m, part.corners_m])
+        self.corners_m = np.array([corners_m.min(axis=0), corners_m.max(axis=0)])
+
+    def contains(self, points_m: Floats) -> Bools:
+        return self._whole.contains(points_m) | self._part.contains(points_m)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        anywhere_m, crowd_m = self._whole.draw(rng, count), self._part.draw(rng, count)
+        count = min(len(anywhere_m), len(crowd_m))
+        return np.where(rng.random((count, 1)) < self._share, crowd_m[:count], anywhere_m[:count])
+
+
+def spacing_m(points_m: Floats, percentile: float) -> float:
+    """Of the distances from each distinct point to the nearest other; 0 if there is only one."""
+    distinct_m = np.unique(points_m, axis=0)
+    if len(distinct_m) < 2:
+        return 0.0
+    return float(np.percentile(KDTree(distinct_m).query(distinct_m, k=2)[0][:, 1], percentile))
+
+
+def office_floor(
+    columns: int, rows: int, width_m: float, depth_m: float, margin_m: list[float]
+) -> Rectangle:
+    """A grid of tiles with a site in the middle of each, row by row, within a margin in x and y."""
     row, column = np.divmod(np.arange(columns * rows), columns)
-    sites_m = np.column_stack([(column + 0.5) * width_m, (row + 0.5) * depth_m])
-    return Rectangle(sites_m, np.array([(0, 0), (columns * width_m, rows * depth_m)], float))
+    sites_m = np.column_stack([(column + 0.5) * width_m, (row + 0.5) * depth_m]) + margin_m
+    far_m = np.array([columns * width_m, rows * depth_m]) + 2 * np.array(margin_m)
+    return Rectangle(sites_m, np.array([(0, 0), far_m], float))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, kernel
 
 LIGHT_M_PER_S = 299_792_458.0
 
@@ -19,5 +19,38 @@ def log_distance_db(distance_m: Floats, loss_at_1m_db: float, exponent: float) -
 
 def walls_between(points_m: Floats, sites_m: Floats, room_m: Floats) -> Floats:
     """Walls crossed on each [point, site] line, on a floor tiled with rooms of (width, depth)."""
-    rooms_apart = np.floor(points_m / room_m)[:, None] - np.floor(sites_m / room_m)
-    return np.asarray(np.abs(rooms_apart).sum(axis=2))
+    point, site = np.floor(points_m / room_m).T[..., None], np.floor(sites_m / room_m).T
+    return np.asarray(np.abs(point[0] - site[0]) + np.abs(point[1] - site[1]))
+
+
+@kernel
+def through_walls_db(points_m: Floats, sites_m: Floats, walls_m: Floats, wall_db: Floats) -> Floats:
+    """[point, site] the sum over the walls (x1, y1, x2, y2) that the straight line crosses.
+
+    Touching counts on one side only, so a line through the joint of two walls crosses one.
+    """
+    loss_db = np.zeros((len(points_m), len(sites_m)))
+    for point in range(len(points_m)):
+        for site in range(len(sites_m)):
+            px, py, sx, sy = (
+                points_m[point, 0],
+                points_m[point, 1],
+                sites_m[site, 0],
+                sites_m[site, 1],
+            )
+            for wall in range(len(walls_m)):
+                ax, ay, bx, by = (
+                    walls_m[wall, 0],
+                    walls_m[wall, 1],
+                    walls_m[wall, 2],
+                    walls_m[wall, 3],
+                )
+                ends_apart = _left(px, py, sx, sy, ax, ay) != _left(px, py, sx, sy, bx, by)
+                if ends_apart and _left(ax, ay, bx, by, px, py) != _left(ax, ay, bx, by, sx, sy):
+                    loss_db[point, site] += wall_db[wall]
+    return loss_db
+
+
+@kernel
+def _left(x1: float, y1: float, x2: float, y2: float, x: float, y: float) -> bool:
+    return (x2 - x1) * (y - y1) > (y2 - y1) * (x - x1)

@@ -17,6 +17,17 @@ STRICT = pydantic.ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, f
 Location = tuple[int | str, ...]
 
 
+class Keys(pydantic.BaseModel):
+    """A table of keys, in which an unknown key or a value of the wrong type is an error."""
+
+    model_config = STRICT
+
+
+def key(default: Any, description: str, **limits: Any) -> Any:
+    """Declare a key or a parameter. The limits are pydantic's: `ge`, `gt`, `le`, `lt`."""
+    return pydantic.Field(default, description=description, **limits)
+
+
 def plain(value: Any) -> Any:
     """What a program is likely to pass, as the types that TOML and JSON have."""
     if isinstance(value, np.ndarray | np.generic):

@@ -7,13 +7,10 @@ from typing import Any, ClassVar, NamedTuple
 import pydantic
 
 from ..models.errors import InputError
-from ..models.validation import STRICT, explain, plain
+from ..models.validation import STRICT, explain, key, plain
 from .views import Allocation, Cell, Network, Plan, Request
 
-
-def parameter(default: Any, description: str, **limits: Any) -> Any:
-    """Declare a strategy's parameter. The limits are pydantic's: `ge`, `gt`, `le`, `lt`."""
-    return pydantic.Field(default, description=description, **limits)
+parameter = key
 
 
 class Timer(NamedTuple):

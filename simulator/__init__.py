@@ -1,6 +1,6 @@
 """Scenarios, runs and results."""
 
-from ..models.errors import InputError, StrategyError
+from ..models.errors import InputError, ScenarioWarning, StrategyError
 from .loading import load_scenario
 from .probes import Probe, Snapshot
 from .results import Result, load_result
@@ -12,6 +12,7 @@ __all__ = [
     "Probe",
     "Result",
     "Scenario",
+    "ScenarioWarning",
     "Snapshot",
     "StrategyError",
     "load_result",

@@ -1,20 +1,25 @@
 """The fixed world of a scenario: cells, ground, link curves, and the slow gain to any place."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..models import geometry, link, propagation
+from ..models import geometry, link
 from ..models.arrays import Bools, Floats, Ints
-from ..models.errors import InputError
-from ..models.hexagons import Lattice
-from ..models.shadowing import Shadowing
+from ..models.errors import InputError, ScenarioWarning
 from ..models.units import from_db, thermal_noise_mw
+from .channels import Channel
+from .layouts import columns_in_cell_order, lay_out
 from .limits import check_size
-from .scenario import Layout, Scenario
+from .readers import lists
+from .readers.gain_map import read_gain_map
+from .readers.load_trace import read_load_trace
+from .scenario import Mcs, Scenario
 from .streams import Purpose, stream
 
 _SURVEY_BATCH = 1024
@@ -30,32 +35,42 @@ class Place(NamedTuple):
 class Deployment:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        layout, radio, channel = scenario.layout, scenario.radio, scenario.channel
-        self.cells = layout.cells or layout.columns * layout.rows
-        check_size(scenario, self.cells)
-        self.area, self.lattice = _lay_out(layout)
-        self.sites_m = self.area.sites_m
-        self.power_mw = np.full(self.cells, from_db(layout.power_dbm))
-        max_power_dbm = layout.power_dbm if layout.max_power_dbm is None else layout.max_power_dbm
-        self.max_power_mw = np.full(self.cells, from_db(max_power_dbm))
+        layout, radio, traffic = scenario.layout, scenario.radio, scenario.traffic
+        gain_map = read_gain_map(file) if (file := scenario.channel.gain_map) else None
+        self.layout = lay_out(scenario, gain_map)
+        self.area, self.lattice = self.layout.area, self.layout.lattice
+        self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
+        self.load_trace = traffic.load_trace and read_load_trace(
+            traffic.load_trace, self.layout.names, traffic.users_per_cell, scenario.duration_s
+        )
+        self.fixed_users = [*traffic.fixed_users]
+        self.fixed_users += lists.read_users(traffic.users_file) if traffic.users_file else []
+        peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
+        check_size(scenario, self.cells, peak, len(self.fixed_users))
+        self.power_mw = from_db(self.layout.power_dbm)
+        spare_db = 0.0 if layout.max_power_dbm is None else layout.max_power_dbm - layout.power_dbm
+        self.max_power_mw = self.power_mw * from_db(spare_db)
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = _make_link(scenario)
-        self._shadowing = Shadowing(
-            stream(scenario.seed, Purpose.SHADOWING),
-            self.cells,
-            channel.shadowing_db,
-            channel.decorrelation_m,
-            channel.site_correlation,
+        self._channel = Channel(scenario, self.layout)
+        self._map_db = (
+            gain_map and gain_map.gain_db[:, columns_in_cell_order(self.layout, gain_map)]
         )
+        self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
+        parts = (self.layout, gain_map or self._channel, self.load_trace)
+        self.notes = [note for part in parts if part for note in part.notes]
+        self.notes += [] if gain_map else filter(None, [self._channel.out_of_range()])
+
+    def tell(self) -> "Deployment":
+        """Warn of what was made of the user's files, and of a model used beyond its range."""
+        for note in self.notes:
+            warnings.warn(note, ScenarioWarning, stacklevel=1)
+        return self
 
     def gain(self, points_m: Floats) -> Floats:
         """[point, cell] without fast fading."""
-        channel = self.scenario.channel
-        loss_db = self._path_loss_db(points_m)
-        if channel.shadowing_db:
-            loss_db += self._shadowing.loss_db(points_m)
-        gain: Floats = from_db(-loss_db.clip(0.0, _MAX_LOSS_DB))
-        if not channel.mean_interference:
+        gain = self._gain(points_m, shadowed=True)
+        if not self.scenario.channel.mean_interference:
             return gain
         home = self.area.nearest(points_m)[0]
         return np.where(home[:, None] == np.arange(self.cells), gain, self._area_mean_gain[home])
@@ -72,17 +87,17 @@ class Deployment:
 
     def allows(self, points_m: Floats) -> Bools:
         """[point] whether a user may arrive there."""
-        clear = self._ground_m(points_m).min(axis=1) >= self.scenario.layout.min_distance_m
-        return np.asarray(clear & self.area.contains(points_m))
+        return self._clear_of_sites(points_m) & self.area.contains(points_m)
 
     def draw_points(self, rng: np.random.Generator, count: int) -> Floats:
-        """Up to `count` uniform places for users, and at least one."""
+        """Up to `count` places for background users, and at least one."""
         for _ in range(1000):
             points_m = self.area.draw(rng, count)
-            if (allowed := self.allows(points_m)).any():
-                return points_m[allowed]
-        min_distance_m = self.scenario.layout.min_distance_m
-        raise InputError(f"layout.min_distance_m ({min_distance_m:g}) leaves no room for users")
+            if (clear := self._clear_of_sites(points_m)).any():
+                return points_m[clear]
+        raise InputError(
+            f"layout.min_distance_m ({self._min_distance_m:g}) leaves no room for users"
+        )
 
     def wideband_sinr(self, gain: Floats) -> Floats:
         """[point] from the best server, with every cell at its nominal power."""
@@ -91,61 +106,44 @@ class Deployment:
         return np.asarray(best_mw / (heard_mw.sum(axis=1) - best_mw + self.noise_mw))
 
     def survey(self, points_per_cell: int) -> Iterator[Floats]:
-        """Uniform points for an operator's planning, in batches of modest memory."""
+        """Points for an operator's planning, in batches of modest memory."""
         rng = stream(self.scenario.seed, Purpose.SURVEY)
         for _ in range(math.ceil(points_per_cell * self.cells / _SURVEY_BATCH)):
             yield self.draw_points(rng, _SURVEY_BATCH)
+
+    def _gain(self, points_m: Floats, shadowed: bool) -> Floats:
+        if self._map_db is not None and isinstance(self.area, geometry.Patches):
+            loss_db = -self._map_db[self.area.patch(points_m)]
+        else:
+            loss_db = self._channel.loss_db(points_m, shadowed)
+        return np.asarray(np.exp(-math.log(10) / 10 * loss_db.clip(0.0, _MAX_LOSS_DB)))
+
+    def _clear_of_sites(self, points_m: Floats) -> Bools:
+        return self.area.to_nearest_site_m(points_m) >= self._min_distance_m
 
     @cached_property
     def _area_mean_gain(self) -> Floats:
         """[area, cell] equation (12) of Hasselbach et al. (2009), which leaves shadowing out."""
         total, points = np.zeros((self.cells, self.cells)), np.zeros((self.cells, 1))
-        for points_m in self.survey(20_000):
+        for points_m in self.survey(10_000):
             home = self.area.nearest(points_m)[0]
-            np.add.at(total, home, from_db(-self._path_loss_db(points_m)))
+            np.add.at(total, home, self._gain(points_m, shadowed=False))
             np.add.at(points, home, 1)
         return total / np.maximum(points, 1)
-
-    def _path_loss_db(self, points_m: Floats) -> Floats:
-        layout, channel = self.scenario.layout, self.scenario.channel
-        distance_m = np.hypot(self._ground_m(points_m), layout.height_m - layout.user_height_m)
-        at_1m_db = channel.loss_at_1m_db
-        if at_1m_db is None:
-            at_1m_db = propagation.free_space_at_1m_db(self.scenario.radio.carrier_ghz)
-        loss_db = propagation.log_distance_db(distance_m, at_1m_db, channel.exponent)
-        if channel.wall_loss_db:
-            room_m = np.array([channel.room_width_m, channel.room_depth_m])
-            loss_db += channel.wall_loss_db * propagation.walls_between(
-                points_m, self.sites_m, room_m
-            )
-        return loss_db
-
-    def _ground_m(self, points_m: Floats) -> Floats:
-        offsets_m = self.area.offsets_m(points_m)
-        return np.asarray(np.hypot(offsets_m[..., 0], offsets_m[..., 1]))
-
-
-def _lay_out(layout: Layout) -> tuple[geometry.Area, Lattice | None]:
-    if layout.kind == "office":
-        tile_m = layout.cell_width_m, layout.cell_depth_m
-        return geometry.office_floor(layout.columns, layout.rows, *tile_m), None
-    if layout.cells:
-        lattice = Lattice.cluster(layout.cells, layout.wrap)
-    else:
-        lattice = Lattice.block(layout.columns, layout.rows, layout.wrap)
-    distance_m = layout.site_distance_m
-    shape = geometry.Discs if layout.disc_radius_m else geometry.Hexagons
-    radius_m = layout.disc_radius_m or distance_m / math.sqrt(3)
-    return shape(lattice.sites_m(distance_m), radius_m, lattice.periods_m(distance_m)), lattice
 
 
 def _make_link(scenario: Scenario) -> link.Link:
     curves, radio = scenario.link, scenario.radio
+    table = curves.mcs or [Mcs(sinr_db=db, bits=bits) for db, bits in link.MCS_TABLES[curves.table]]
+    table = lists.read_mcs(curves.mcs_file) if curves.mcs_file else table
+    if any(a.sinr_db >= b.sinr_db or a.bits >= b.bits for a, b in pairwise(table)):
+        origin = curves.mcs_file.path if curves.mcs_file else "link.mcs"
+        raise InputError(f"{origin}: sinr_db and bits must both rise from one MCS to the next")
+    table = lists.with_bler_curves(curves.bler_file, table) if curves.bler_file else table
     waterfall = link.waterfall_bler(curves.bler_at_threshold, curves.waterfall_db)
-    bler = [link.tabulated_bler(m.sinr_db, m.bler) if m.bler else waterfall for m in curves.mcs]
     return link.make_link(
-        np.array([mcs.sinr_db for mcs in curves.mcs]),
-        np.array([mcs.bits for mcs in curves.mcs]) * radio.symbol_rate_kbaud,
-        np.array(bler),
+        np.array([mcs.sinr_db for mcs in table]),
+        np.array([mcs.bits for mcs in table]) * radio.symbol_rate_kbaud,
+        np.array([link.tabulated_bler(m.sinr_db, m.bler) if m.bler else waterfall for m in table]),
         radio.subchannel_khz if curves.model == "shannon" else 0.0,
     )

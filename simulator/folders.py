@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError
-from .text import read_text
+from .readers.text import read_json
 
 RESULTS_VERSION = 1
 SUMMARY = "summary.json"
@@ -98,10 +98,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     path = folder / SUMMARY
     if not path.is_file():
         raise InputError(f"{folder} is not a results folder: it has no {SUMMARY}")
-    try:
-        summary = json.loads(read_text(path))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: not valid JSON: {error}") from None
+    summary = read_json(path)
     if not isinstance(summary, dict) or not {"format_version", "kind", "files"} <= summary.keys():
         raise InputError(f"{path} was not written by rrmsim")
     if summary["format_version"] != RESULTS_VERSION:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .readers.text import read_bytes
 from .scenario import Scenario
-from .text import read_bytes
 
 
 def map_paths(keys: Any, change: Callable[[str], str]) -> Any:

@@ -12,9 +12,12 @@ MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
 
 
-def check_size(scenario: Scenario, cells: int) -> None:
+def check_size(
+    scenario: Scenario, cells: int, peak_erlangs: float | None, fixed_users: int
+) -> None:
     traffic, channel, cqi = scenario.traffic, scenario.channel, scenario.cqi
-    users = cells * traffic.users_per_cell + sum(np.max(spot.users) for spot in traffic.hotspots)
+    users = cells * traffic.users_per_cell if peak_erlangs is None else peak_erlangs
+    users += fixed_users + sum(np.max(spot.users) for spot in traffic.hotspots)
     users *= max((kind.bulk for kind in traffic.classes), default=1)
     users += sum(group.users for group in traffic.groups)
     subchannels = scenario.radio.subchannels

@@ -12,9 +12,10 @@ import pydantic
 from ..models.errors import InputError, blaming, unknown
 from ..models.validation import Location, explain, plain
 from ..schedulers.registry import anchor
+from .file_keys import FILE_KEYS
 from .inputs import map_paths
-from .scenario import FILE_KEYS, FORMAT_VERSION, Scenario
-from .text import read_text
+from .readers.text import read_text
+from .scenario import FORMAT_VERSION, Scenario
 
 PRESETS = Path(__file__).parent / "presets"
 MAX_NESTING = 32

@@ -90,7 +90,7 @@ def simulate(
     probes = [*(BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES), *own_probes]
     traces = {name: Trace(name, folder) for name in [*kept, *(p.name for p in own_probes)]}
     try:
-        summary = Engine(Deployment(scenario), lineup, probes, traces).run(progress)
+        summary = Engine(Deployment(scenario).tell(), lineup, probes, traces).run(progress)
     except BaseException:
         for trace in traces.values():
             trace.abandon()

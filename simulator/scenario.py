@@ -4,41 +4,43 @@ import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
-from ..models.link import WIMAX_MCS
-from ..models.validation import STRICT
+from ..models.errors import unknown
+from ..models.tr38901 import MATERIALS, material_db
+from ..models.validation import Keys, key
+from .file_keys import FunctionFile, GainMapFile, LoadTraceFile, SitesFile, TableFile
 
 FORMAT_VERSION = 1
-FILE_KEYS: tuple[tuple[str, str], ...] = ()
 
 Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 
-def key(default: Any, description: str, **limits: Any) -> Any:
-    return Field(default, description=description, **limits)
-
-
-class Table(BaseModel):
-    model_config = STRICT
-
-
-class Layout(Table):
+class Layout(Keys):
     """Where the cells stand."""
 
-    kind: Literal["office", "hex"] = key("office", "A grid on a floor, or a hexagonal lattice")
+    kind: Literal["office", "hex", "dual-stripe"] = key(
+        "office", "A grid on a floor, a hexagonal lattice, or that with a block of apartments"
+    )
+    sites: SitesFile | None = key(None, "Cells from a file, in place of the grid or lattice")
     columns: int = key(3, "Cells from west to east; the floor grows with them", ge=1, le=1000)
     rows: int = key(3, "Cells from south to north", ge=1, le=1000)
     cell_width_m: float = key(24.0, "Office: floor for each column", ge=1, le=1e6)
     cell_depth_m: float = key(13.0, "Office: floor for each row", ge=1, le=1e6)
+    margin_m: Pair = key([0.0, 0.0], "Office: further floor on each side, in x and y")
     cells: int | None = key(
-        None, "Hex: so many cells around the origin, in place of columns and rows", ge=1
+        None, "Hex: so many sites around the origin, in place of columns and rows", ge=1
     )
     site_distance_m: float = key(500.0, "Hex: between neighbouring sites", ge=1, le=1e6)
     wrap: bool = key(False, "Hex: wrap around, so that no cell is on an edge")
     disc_radius_m: float | None = key(
-        None, "Hex: users keep to a disc around each site, not its hexagon", ge=1, le=1e6
+        None, "Users keep to a disc around each site of a lattice or a file", ge=1, le=1e6
     )
+    sectors: int = key(1, "Cells on each site; one is omnidirectional", ge=1, le=12)
+    azimuth_deg: float = key(60.0, "The first sector's, clockwise from north", ge=-360, le=360)
+    femtocells: int = key(8, "Dual-stripe: apartments that have a femtocell", ge=0, le=40)
+    femto_power_dbm: float = key(20.0, "Dual-stripe: a femtocell's power", ge=-100, le=100)
+    block_share: float = key(0.7, "Dual-stripe: share of users that keep to the block", ge=0, le=1)
     power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
     max_power_dbm: float | None = key(
         None, "The largest budget a cell can be given; by default its nominal power", le=100
@@ -49,14 +51,27 @@ class Layout(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.kind != "hex" and (self.cells or self.wrap or self.disc_radius_m):
-            raise ValueError("cells, wrap and disc_radius_m need kind = 'hex'")
+        if self.kind == "office" and not self.sites and (self.cells or self.disc_radius_m):
+            raise ValueError("cells and disc_radius_m need kind = 'hex'")
+        if self.wrap and self.kind != "hex":
+            raise ValueError("wrap needs kind = 'hex'")
+        if min(self.margin_m) < 0:
+            raise ValueError("margin_m must not be negative")
         if self.max_power_dbm is not None and self.max_power_dbm < self.power_dbm:
             raise ValueError("max_power_dbm is below power_dbm; raise it or lower the other")
         return self
 
 
-class Radio(Table):
+class Antenna(Keys):
+    """Of each cell with an azimuth: a column of TR 38.901's elements."""
+
+    elements: int = key(10, "Half a wavelength apart, one above another", ge=1, le=256)
+    gain_dbi: float = key(8.0, "One element's largest gain", ge=-50, le=60)
+    beamwidth_deg: float = key(65.0, "Its width at 3 dB down, from side to side", ge=1, le=360)
+    tilt_deg: float = key(12.0, "Of the beam, below the horizon", ge=-80, le=80)
+
+
+class Radio(Keys):
     """The band. It widens with the number of subchannels."""
 
     carrier_ghz: float = key(2.0, "Carrier frequency", ge=0.01, le=1000)
@@ -68,7 +83,7 @@ class Radio(Table):
     noise_figure_db: float = key(9.0, "A user's noise figure", ge=0, le=100)
 
 
-class Mcs(Table):
+class Mcs(Keys):
     """One modulation and coding scheme."""
 
     sinr_db: float = key(..., "SINR threshold", ge=-50, le=100)
@@ -87,29 +102,56 @@ class Mcs(Table):
         return self
 
 
-class LinkCurves(Table):
+class LinkCurves(Keys):
     """From SINR to throughput."""
 
     model: Literal["mcs", "shannon"] = key("mcs", "'shannon' gives each grant its capacity")
-    mcs: list[Mcs] = key(
-        [Mcs(sinr_db=sinr_db, bits=bits) for sinr_db, bits in WIMAX_MCS],
-        "The MCS table, lowest first; by default Table I of the femtocell paper",
-        min_length=1,
-        max_length=64,
-    )
+    table: Literal["wimax", "lte"] = key("wimax", "Table I of the femtocell paper, or LTE's CQIs")
+    mcs: list[Mcs] = key([], "Your own table in its place, lowest first", max_length=64)
+    mcs_file: TableFile | None = key(None, "Or one with the columns sinr_db and bits")
+    bler_file: TableFile | None = key(None, "BLER curves, with the columns mcs, sinr_db and bler")
     bler_at_threshold: float = key(0.1, "BLER on an MCS's threshold", gt=0, lt=1)
     waterfall_db: float = key(2.0, "SINR over which BLER falls from 90 % to 10 %", ge=0.1, le=10)
 
+
+class Wall(Keys):
+    """A straight wall, with a material or a loss."""
+
+    x1_m: float = key(..., "One end")
+    y1_m: float = key(..., "One end")
+    x2_m: float = key(..., "The other end")
+    y2_m: float = key(..., "The other end")
+    material: str | None = key(None, f"From TR 38.901: {', '.join(MATERIALS)}")
+    loss_db: float | None = key(None, "In place of the material's loss", ge=0, le=500)
+
     @model_validator(mode="after")
-    def _a_rising_table(self) -> Self:
-        if any(a.sinr_db >= b.sinr_db or a.bits >= b.bits for a, b in pairwise(self.mcs)):
-            raise ValueError("sinr_db and bits must both rise from one MCS to the next")
+    def _known_loss(self) -> Self:
+        if self.loss_db is None and self.material not in MATERIALS:
+            raise ValueError(
+                f"without loss_db, {unknown('material', self.material or '', MATERIALS)}"
+            )
         return self
 
+    def loss_at(self, carrier_ghz: float) -> float:
+        return (
+            material_db(str(self.material), carrier_ghz) if self.loss_db is None else self.loss_db
+        )
 
-class Channel(Table):
+
+class Channel(Keys):
     """From a cell to a user."""
 
+    model: Literal["log-distance", "uma", "umi", "indoor-office", "dual-stripe"] = key(
+        "log-distance", "The 3GPP models bring their own shadowing, and need no grid of rooms"
+    )
+    path_loss: FunctionFile | None = key(None, "Your own function, in place of the model")
+    gain_map: GainMapFile | None = key(
+        None, "Gains from a file, in place of the layout, model, walls, shadowing and antennas"
+    )
+    walls: list[Wall] = key([], "In place of the grid of rooms")
+    floor_plan: TableFile | None = key(None, "Further walls, with the same columns")
+    indoor_share: float = key(0.0, "UMa and UMi: share of the ground within buildings", ge=0, le=1)
+    high_loss_share: float = key(0.5, "Share of those with high-loss walls", ge=0, le=1)
     loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)
     exponent: float = key(2.0, "Path-loss exponent", ge=0, le=10)
     wall_loss_db: float = key(0.0, "Loss in each wall between rooms", ge=0, le=100)
@@ -133,7 +175,7 @@ class Channel(Table):
     fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001)
 
 
-class Hotspot(Table):
+class Hotspot(Keys):
     """A crowd. Its keys are one value, or one for each time, and change linearly between."""
 
     times_s: list[NonNegativeFloat] = key(
@@ -155,7 +197,7 @@ class Hotspot(Table):
         return self
 
 
-class Group(Table):
+class Group(Keys):
     """A train or a bus. Its riders share one place, one slow channel and each handover."""
 
     users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0)
@@ -165,7 +207,7 @@ class Group(Table):
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
 
 
-class UserClass(Table):
+class UserClass(Keys):
     """A kind of background user."""
 
     share: float = key(1.0, "Its weight among the arrivals", gt=0, le=1e9)
@@ -175,7 +217,15 @@ class UserClass(Table):
     )
 
 
-class Traffic(Table):
+class FixedUser(Keys):
+    """A place that always has a user: when one's holding time ends, the next begins."""
+
+    x_m: float = key(..., "Its place", ge=-1e8, le=1e8)
+    y_m: float = key(..., "Its place", ge=-1e8, le=1e8)
+    demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+
+
+class Traffic(Keys):
     """Who asks for service, and for how long."""
 
     arrivals: Literal["replacement", "poisson"] = key(
@@ -186,6 +236,9 @@ class Traffic(Table):
     holding_s: float = key(45.0, "Mean of the exponential holding time", ge=1e-3, le=1e12)
     outage_s: float = key(4.0, "A user under its demand for this long is dropped", ge=1e-3, le=1e12)
 
+    load_trace: LoadTraceFile | None = key(None, "The background's load over time")
+    fixed_users: list[FixedUser] = key([], "Users on top of this background")
+    users_file: TableFile | None = key(None, "Further fixed users, with the same columns")
     classes: list[UserClass] = key([], "Kinds of user that each arrival is drawn from")
     groups: list[Group] = key([], "Vehicles on top of this background", max_length=1000)
     hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)
@@ -198,7 +251,7 @@ class Traffic(Table):
         return self
 
 
-class Mobility(Table):
+class Mobility(Keys):
     """How users outside groups move."""
 
     model: Literal["static", "waypoint", "path"] = key(
@@ -216,7 +269,7 @@ class Mobility(Table):
         return self
 
 
-class Handover(Table):
+class Handover(Keys):
     """When a moving user changes cell."""
 
     hysteresis_db: float = key(3.0, "By how much another pilot must be stronger", ge=0, le=500)
@@ -225,7 +278,7 @@ class Handover(Table):
     ping_pong_s: float = key(2.0, "A return within this time is a ping-pong", ge=0, le=1e12)
 
 
-class Cqi(Table):
+class Cqi(Keys):
     """Users' channel reports."""
 
     period_ms: float = key(10.0, "Time between reports", ge=0.001, le=1e12)
@@ -233,14 +286,14 @@ class Cqi(Table):
     averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1)
 
 
-class Backhaul(Table):
+class Backhaul(Keys):
     """The way between cells."""
 
     delay_ms: float = key(10.0, "A message's time on the way", ge=0, le=1e12)
     loss: float = key(0.0, "Probability that a message is lost", ge=0, le=1)
 
 
-class Probes(Table):
+class Probes(Keys):
     """What is traced. The summary is exact whatever is chosen here."""
 
     period_s: float = key(1.0, "Time between samples", ge=1e-6, le=1e12)
@@ -249,7 +302,7 @@ class Probes(Table):
     )
 
 
-class Scenario(Table):
+class Scenario(Keys):
     """Everything that a run depends on."""
 
     format_version: Literal[1] = key(FORMAT_VERSION, "The version of this format")
@@ -261,6 +314,7 @@ class Scenario(Table):
     scheduler: str = key("auraa", "Strategies joined by +, at most one for each place")
     strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")
     layout: Layout = Layout()
+    antenna: Antenna = Antenna()
     radio: Radio = Radio()
     link: LinkCurves = LinkCurves()
     channel: Channel = Channel()

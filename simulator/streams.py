@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     SURVEY = 9
     GROUPS = 10
     MOVEMENT = 11
+    LAYOUT = 12
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

@@ -2,7 +2,6 @@
 
 import bisect
 import itertools
-from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -10,53 +9,20 @@ import numpy as np
 import simpy
 
 from ..models import mobility
-from ..models.errors import InputError
 from ..models.mobility import Trajectory
 from .clock import US_PER_S, Process, to_us
 from .connections import Call, Connections
 from .deployment import Deployment, Place
 from .hotspots import hotspot_arrivals
 from .movement import Mover
+from .places import Places
+from .readers.load_trace import LoadTrace
 from .scenario import Group, Hotspot, UserClass
 from .state import read_only
 from .streams import Purpose, stream
 
-_BATCH = 128
 _ROUTE_POINTS = 1000
 _ORDINARY = UserClass()
-_MAX_DRAWS_PER_CELL = 5_000
-
-
-class Places:
-    """Uniform places, drawn in batches because gains are cheaper by the array."""
-
-    def __init__(self, deployment: Deployment) -> None:
-        self._deployment = deployment
-        self._rng = stream(deployment.scenario.seed, Purpose.PLACES)
-        self._anywhere: list[Place] = []
-        self._covered: list[deque[Place]] = [deque(maxlen=32) for _ in range(deployment.cells)]
-
-    def anywhere(self) -> Place:
-        if not self._anywhere:
-            self._anywhere = self._draw()
-        return self._anywhere.pop()
-
-    def covered_by(self, cell: int) -> Place:
-        """A place where this cell's pilot is the strongest."""
-        draws = 0
-        while not self._covered[cell]:
-            if (draws := draws + _BATCH) > _MAX_DRAWS_PER_CELL * len(self._covered):
-                raise InputError(
-                    f"cell {cell} is the best server almost nowhere, so it cannot keep a "
-                    "population of its own; use traffic.arrivals = 'poisson'"
-                )
-            for place in self._draw():
-                # A copy, so that a waiting place does not keep its whole batch in memory.
-                self._covered[place.cell].append(place._replace(gain=place.gain.copy()))
-        return self._covered[cell].popleft()
-
-    def _draw(self) -> list[Place]:
-        return self._deployment.places(self._deployment.draw_points(self._rng, _BATCH))
 
 
 class Traffic:
@@ -70,11 +36,18 @@ class Traffic:
 
     def start(self) -> None:
         traffic, cells = self._traffic, self._deployment.cells
-        if traffic.arrivals == "replacement":
+        if trace := self._deployment.load_trace:
+            self._env.process(self._follow(trace))
+        elif traffic.arrivals == "replacement":
             for cell in range(cells):
                 self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
         else:
             self._offer(traffic.users_per_cell * cells, self._background, self._rng)
+        fixed = self._deployment.fixed_users
+        points_m = np.reshape([(user.x_m, user.y_m) for user in fixed], (-1, 2))
+        for user, place in zip(fixed, self._deployment.places(points_m), strict=True):
+            next_call = partial(self._call, place, user.demand_kbps, None, self._rng)
+            self._env.process(self._one_after_another(next_call))
         for number, hotspot in enumerate(traffic.hotspots):
             self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
         for number, group in enumerate(traffic.groups):
@@ -100,6 +73,28 @@ class Traffic:
         while True:
             yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
             self._env.process(self._calls.live(next_call()))
+
+    def _follow(self, trace: LoadTrace) -> Process:
+        """Poisson arrivals at each step's rate. The run starts in the first step's steady state."""
+        rng, load = self._rng, trace.erlangs.cumsum(axis=1)
+
+        def arrive(step: int) -> None:
+            cell = int(np.searchsorted(load[step], rng.random() * load[step, -1], "right"))
+            self._env.process(self._calls.live(self._background(cell if trace.per_cell else None)))
+
+        for _ in range(rng.poisson(load[0, -1])):
+            arrive(0)
+        # In time measured by the arrivals expected so far, the rate is one.
+        expected = (
+            np.append(0, (load[:, -1] * np.diff(trace.edges_s)).cumsum()) / self._traffic.holding_s
+        )
+        clock = 0.0
+        while expected[-1]:
+            clock += rng.exponential()
+            laps, within = divmod(clock, expected[-1])
+            time_s = laps * trace.edges_s[-1] + np.interp(within, expected, trace.edges_s)
+            yield self._env.timeout(max(to_us(time_s) - self._env.now, 0))
+            arrive(int(np.searchsorted(expected, within, "right")) - 1)
 
     def _background(self, cell: int | None = None) -> Call:
         place = self._places.anywhere() if cell is None else self._places.covered_by(cell)

@@ -9,7 +9,6 @@ from rrmsim.schedulers.coraa import Hii
 from rrmsim.schedulers.registry import find
 from rrmsim.simulator import run
 from rrmsim.simulator.deployment import Deployment
-from rrmsim.simulator.traffic import Places
 
 MCS2 = from_db(5.74)
 
@@ -110,14 +109,8 @@ def test_a_search_that_stops_short_is_reported():
 
 
 @pytest.mark.parametrize(("min_saving", "edges_share"), [(0.0, False), (1.0, True)])
-def test_two_cells_settle_on_the_powers_of_appendix_a(monkeypatch, min_saving, edges_share):
+def test_two_cells_settle_on_the_powers_of_appendix_a(min_saving, edges_share):
     """Both cells start with their edge users on one subchannel, and part only if they may."""
-    x_m = iter([22.0, 30.0, 58.0, 50.0])
-
-    def next_place(places, cell):
-        return places._deployment.places(np.array([[next(x_m), 6.5]]))[0]
-
-    monkeypatch.setattr(Places, "covered_by", next_place)
     result = run(
         "enterprise",
         f"auraa(margin_db=0, min_saving={min_saving})",
@@ -126,7 +119,8 @@ def test_two_cells_settle_on_the_powers_of_appendix_a(monkeypatch, min_saving, e
             "layout": {"columns": 2, "rows": 1, "cell_width_m": 40},
             "radio.subchannels": 2,
             "channel": {"wall_loss_db": 0, "shadowing_db": 0},
-            "traffic": {"users_per_cell": 2, "holding_s": 1e9, "outage_s": 1e9},
+            "traffic": {"users_per_cell": 0, "holding_s": 1e9, "outage_s": 1e9},
+            "traffic.fixed_users": [{"x_m": x_m, "y_m": 6.5} for x_m in (22, 30, 58, 50)],
         },
     )
     expected_mw = cell_power_mw(

@@ -1,9 +1,11 @@
 """Text files as people save them."""
 
 import codecs
+import json
 from pathlib import Path
+from typing import Any
 
-from ..models.errors import InputError
+from ...models.errors import InputError
 
 MAX_FILE_BYTES = 500 * 2**20
 
@@ -28,15 +30,36 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
+def read_json(path: Path, encoding: str | None = None) -> Any:
+    text = read_text(path, encoding)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: over the limit on nesting") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in keys:
+            raise ValueError(f"the key '{key}' is given twice")
+        keys[key] = value
+    return keys
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = read_bytes(path)
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding or _encoding(data))
+    except LookupError:
+        raise InputError(f"{path}: unknown encoding '{encoding}'; try one like 'cp1250'") from None
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
-        raise InputError(f"{path}: not a text file that can be read; save it as UTF-8")
+        raise InputError(f"{path}: not a text file that can be read; save it as UTF-8 text or CSV")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

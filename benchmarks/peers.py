@@ -21,7 +21,8 @@ def _floor(columns: int, rows: int) -> tuple[np.ndarray, np.ndarray]:
 
 def aimm(duration_s: float, columns: int = 3, rows: int = 3) -> float:
     """Subband CQI reports every 10 ms, and new subband masks every 100 ms."""
-    import AIMM_simulator as peer
+    with contextlib.redirect_stderr(io.StringIO()):  # It keeps the stream that it first sees.
+        import AIMM_simulator as peer
 
     class NewMasks(peer.RIC):
         def loop(self):

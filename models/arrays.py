@@ -1,26 +1,26 @@
-"""Array types, and the decorator for compiled kernels."""
+"""Array types, and the decorators for compiled kernels."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from .compiling import compiled
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Complexes = NDArray[np.complex128]
 Records = NDArray[Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_compile = functools.partial(numba.njit, cache=True, error_model="numpy")
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and keep the machine code on disk."""
-    return cast(_Function, _compile(function))
+    return cast(_Function, compiled(function))
 
 
 def lean_kernel(function: _Function) -> _Function:
@@ -28,19 +28,38 @@ def lean_kernel(function: _Function) -> _Function:
 
     Counting is atomic, and in a short function over many arrays it costs more than the work.
     """
-    return cast(_Function, _compile(function, _nrt=False))
+    return cast(_Function, compiled(function, _nrt=False))
 
 
 def inline_kernel(function: _Function) -> _Function:
     """A lean kernel that is copied into its callers, where passing its arrays would cost most."""
-    return cast(_Function, _compile(function, _nrt=False, forceinline=True))
+    return cast(_Function, compiled(function, _nrt=False, forceinline=True))
 
 
-def unchecked(function: _Function, *example: Any) -> _Function:
-    """A kernel's machine code for arguments like these, without numba's look at their types.
+def summing_kernel(function: _Function) -> _Function:
+    """A lean kernel whose sums may be reordered, so that they vectorise."""
+    return cast(_Function, compiled(function, _nrt=False, fastmath={"reassoc"}))
 
-    That look takes longer than most kernels do. The caller must pass the same types every time.
+
+index = cast(Callable[[Any], int], np.uint64)
+"""In a kernel, promises that an index is not negative, which spares a check at each use."""
+
+
+@summing_kernel
+def dot(one: Floats, other: Floats) -> float:
+    """Unlike BLAS's, its rounding never depends on the number of threads."""
+    total = 0.0
+    for n in range(len(one)):
+        total += one[n] * other[n]
+    return total
+
+
+def bind(function: Callable[..., Any], fixed: Sequence[Any], *example: Any) -> Callable[..., Any]:
+    """A kernel with its first arguments fixed, and without numba's look at the types of the rest.
+
+    That look takes longer than most kernels do. So the caller must pass the types of `example`,
+    and arrays that are contiguous.
     """
-    if not hasattr(function, "compile"):  # NUMBA_DISABLE_JIT
-        return function
-    return cast(_Function, function.compile(tuple(map(numba.typeof, example))))
+    if hasattr(function, "compile"):  # It is plain Python under NUMBA_DISABLE_JIT.
+        function = function.compile(tuple(map(numba.typeof, [*fixed, *example])))
+    return functools.partial(function, *fixed) if fixed else function

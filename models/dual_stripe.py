@@ -27,7 +27,7 @@ def stripe_of(points_m: Floats) -> Ints:
     inside = ((_STRIPES_M[:, 0] <= points_m[:, None]) & (points_m[:, None] < _STRIPES_M[:, 1])).all(
         2
     )
-    return np.where(inside.any(axis=1), inside.argmax(axis=1), -1)
+    return np.where(np.any(inside, axis=1), np.argmax(inside, axis=1), -1)
 
 
 def path_loss_db(points_m: Floats, sites_m: Floats, distance_m: Floats) -> tuple[Floats, Bools]:

@@ -7,32 +7,48 @@ the correlation J₀(2π f_D Δt) in time, and about 1 / (1 + j 2π Δf τ_rms) 
 
 import numpy as np
 
-from .arrays import Complexes, Floats, lean_kernel
+from .arrays import Floats, inline_kernel, summing_kernel
 
 PATHS = 24
 
 
 def draw_paths(
     rng: np.random.Generator, links: int, doppler_hz: float, step_s: float
-) -> tuple[Complexes, Complexes]:
-    """Each [link, path]'s phasor, and the factor that turns it by one step of time."""
+) -> tuple[Floats, Floats]:
+    """Each [link, part, path]'s phasor, and the factor that turns it by one step of time."""
     phase, angle = rng.uniform(0, 2 * np.pi, (2, links, PATHS))
     turn = 2 * np.pi * doppler_hz * step_s * np.cos(angle)
-    return np.exp(1j * phase) / np.sqrt(PATHS), np.exp(1j * turn)
+    return _unit_phasors(phase) / np.sqrt(PATHS), _unit_phasors(turn)
 
 
-def delay_phasors(subchannels: int, spacing_hz: float, delay_spread_s: float) -> Complexes:
-    """exp(−j 2π f τ), as [subchannel, path]."""
+def delay_phasors(subchannels: int, spacing_hz: float, delay_spread_s: float) -> Floats:
+    """exp(−j 2π f τ), as [subchannel, part, path]."""
     delay_s = -delay_spread_s * np.log(1 - (np.arange(PATHS) + 0.5) / PATHS)
-    return np.asarray(np.exp(-2j * np.pi * spacing_hz * np.outer(range(subchannels), delay_s)))
+    return _unit_phasors(-2 * np.pi * spacing_hz * np.outer(range(subchannels), delay_s))
 
 
-@lean_kernel
-def faded_gain(mean_gain: Floats, phasors: Complexes, delays: Complexes, gain: Floats) -> None:
+def _unit_phasors(angle: Floats) -> Floats:
+    """Real and imaginary parts lie apart, because only so do the kernels vectorise."""
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
+@inline_kernel
+def advance(phasors: Floats, turns: Floats) -> None:
+    for link in range(len(phasors)):
+        for path in range(PATHS):
+            real, imaginary = phasors[link, 0, path], phasors[link, 1, path]
+            phasors[link, 0, path] = real * turns[link, 0, path] - imaginary * turns[link, 1, path]
+            phasors[link, 1, path] = real * turns[link, 1, path] + imaginary * turns[link, 0, path]
+
+
+@summing_kernel
+def faded_gain(mean_gain: Floats, phasors: Floats, delays: Floats, gain: Floats) -> None:
     """Fill `gain[link, subchannel]` with mean_gain × |h|²."""
     for link in range(gain.shape[0]):
         for k in range(gain.shape[1]):
-            h = 0j
+            real = imaginary = 0.0
             for path in range(PATHS):
-                h += phasors[link, path] * delays[k, path]
-            gain[link, k] = mean_gain[link] * (h.real**2 + h.imag**2)
+                a, b = phasors[link, 0, path], phasors[link, 1, path]
+                real += a * delays[k, 0, path] - b * delays[k, 1, path]
+                imaginary += a * delays[k, 1, path] + b * delays[k, 0, path]
+            gain[link, k] = mean_gain[link] * (real**2 + imaginary**2)

@@ -30,7 +30,8 @@ class Area(ABC):
 
     def offsets_m(self, points_m: Floats) -> Floats:
         """[point, site, 2] from each site to each point, the shortest way on a torus."""
-        offsets_m = points_m[:, None] - self.sites_m
+        # Each axis lies together in memory, which makes whatever follows several times faster.
+        offsets_m = np.moveaxis(points_m.T[..., None] - self.sites_m.T.copy()[:, None], 0, -1)
         if self.periods_m is None:
             return offsets_m
         offsets_m -= np.round(offsets_m @ np.linalg.inv(self.periods_m)) @ self.periods_m
@@ -104,7 +105,8 @@ class Discs(Area):
         centre = rng.integers(self._centres.n, size=count)
         offsets_m = rng.uniform(-self.radius_m, self.radius_m, (count, 2))
         points_m: Floats = self._centres.data[centre] + offsets_m
-        return points_m[self._within(offsets_m) & (self.patch(points_m) == centre)]
+        kept: Bools = self._within(offsets_m) & (self.patch(points_m) == centre)
+        return points_m[kept]
 
     def _within(self, offsets_m: Floats) -> Bools:
         return np.asarray((offsets_m**2).sum(axis=-1) <= self.radius_m**2)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from .arrays import Floats, Ints, inline_kernel, kernel, lean_kernel
+from .arrays import Floats, Ints, index, inline_kernel, kernel
 from .units import from_db
 
 # Table I of López-Pérez et al. (2014): SINR threshold in dB, and bits in each symbol.
@@ -23,10 +23,13 @@ _LTE_BITS = (
 )
 MCS_TABLES = {"wimax": WIMAX_MCS, "lte": tuple(zip(_LTE_SINR_DB, _LTE_BITS, strict=True))}
 
-# BLER curves are tabulated by the SINR's excess over the threshold, and flat beyond the table.
-_SPAN_DB = 15.0
-_STEPS_PER_DB = 50
-EXCESS_DB = np.linspace(-_SPAN_DB, _SPAN_DB, round(2 * _SPAN_DB * _STEPS_PER_DB) + 1)
+# BLER curves are tabulated by the SINR over the threshold, within ±15 dB, and flat beyond. The
+# steps are even within each octave, so a float's own bits give its place, without a logarithm.
+_OCTAVES, _STEP_BITS = 5, 7
+_BITS_BELOW_A_STEP = 52 - _STEP_BITS
+_FIRST_STEP = (1023 - _OCTAVES) << _STEP_BITS
+_STEPS = _FIRST_STEP + np.arange((2 * _OCTAVES << _STEP_BITS) + 1)
+EXCESS_DB = 10 * np.log10((_STEPS << _BITS_BELOW_A_STEP).view(float))
 
 # A demand that is met to within rounding is met.
 ROUNDING = 1e-9
@@ -50,7 +53,7 @@ def waterfall_bler(bler_at_threshold: float, width_db: float) -> Floats:
 def tabulated_bler(threshold_db: float, points: Sequence[Sequence[float]]) -> Floats:
     """A BLER curve over EXCESS_DB through (SINR in dB, BLER) points. Below them, all is lost."""
     sinr_db, bler = np.transpose(points)
-    return np.interp(threshold_db + EXCESS_DB, sinr_db - ROUNDING, bler, left=1.0)
+    return np.asarray(np.interp(threshold_db + EXCESS_DB, sinr_db - ROUNDING, bler, left=1.0))
 
 
 def make_link(sinr_db: Floats, rate_kbps: Floats, bler: Floats, shannon_khz: float = 0.0) -> Link:
@@ -66,14 +69,16 @@ def throughput_kbps(link: Link, mcs: int, sinr: float) -> float:
     """What a whole subchannel delivers at an MCS (from 1) and a true SINR (a ratio)."""
     if link.shannon_khz > 0:
         return link.shannon_khz * math.log2(1 + sinr)
-    position = (10 * math.log10(sinr / link.sinr[mcs - 1]) + _SPAN_DB) * _STEPS_PER_DB
-    position = min(max(position, 0.0), link.curve_kbps.shape[1] - 1 - ROUNDING)
-    step = int(position)
-    below, above = link.curve_kbps[mcs - 1, step], link.curve_kbps[mcs - 1, step + 1]
-    return float(below + (above - below) * (position - step))
+    option = index(mcs - 1)
+    excess = min(max(sinr / link.sinr[option], 2.0**-_OCTAVES), 2.0**_OCTAVES - ROUNDING)
+    bits = np.float64(excess).view(np.int64)
+    step = (bits >> _BITS_BELOW_A_STEP) - _FIRST_STEP
+    beyond = (bits & ((1 << _BITS_BELOW_A_STEP) - 1)) * 2.0**-_BITS_BELOW_A_STEP
+    below, above = link.curve_kbps[option, index(step)], link.curve_kbps[option, index(step + 1)]
+    return float(below + (above - below) * beyond)
 
 
-@lean_kernel
+@inline_kernel
 def best_mcs(thresholds: Floats, sinr: float) -> int:
     """The highest MCS whose threshold the SINR reaches, or 1 if it reaches none."""
     mcs = 1
@@ -92,15 +97,22 @@ def subchannels_needed(demand_kbps: Floats, rate_kbps: Floats) -> Ints:
     return need
 
 
-@kernel
 def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
     """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
-    mcs, rate_kbps = np.empty(sinr.shape, np.int64), np.zeros(sinr.shape)
+    return _adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
+
+
+@kernel
+def _adapt(
+    thresholds: Floats, goodput_kbps: Floats, shannon_khz: float, sinr: Floats
+) -> tuple[Ints, Floats]:
+    mcs, rate_kbps = np.empty(sinr.shape, np.int64), np.empty(sinr.shape)
+    last, best, rate = 0.0, 1, 0.0
     for user in range(sinr.shape[0]):
         for k in range(sinr.shape[1]):
-            mcs[user, k] = best_mcs(link.sinr, sinr[user, k])
-            if link.shannon_khz > 0 and sinr[user, k] > 0:
-                rate_kbps[user, k] = link.shannon_khz * math.log2(1 + sinr[user, k])
-            elif sinr[user, k] * (1 + ROUNDING) >= link.sinr[0]:
-                rate_kbps[user, k] = link.goodput_kbps[mcs[user, k] - 1]
+            if sinr[user, k] != last:  # On a flat channel neighbours are often alike.
+                last, best = sinr[user, k], best_mcs(thresholds, sinr[user, k])
+                rate = goodput_kbps[best - 1] * (last * (1 + ROUNDING) >= thresholds[0])
+                rate = shannon_khz * math.log2(1 + last) if shannon_khz > 0 else rate
+            mcs[user, k], rate_kbps[user, k] = best, rate
     return mcs, rate_kbps

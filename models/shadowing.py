@@ -1,8 +1,10 @@
 """Log-normal shadowing as a function of place: one random field for each site."""
 
+import math
+
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, dot, kernel
 
 _WAVES = 128
 
@@ -32,7 +34,22 @@ class Shadowing:
         self._amplitude_db = sigma_db * mixed / np.sqrt(_WAVES)
 
     def loss_db(self, points_m: Floats) -> Floats:
-        """[point, site]. Not a matrix product, whose rounding varies with BLAS's threads."""
-        phase = np.einsum("px,xw->pw", points_m, self._waves)
-        waves = np.hstack([np.cos(phase), np.sin(phase)])
-        return np.asarray(np.einsum("pw,sw->ps", waves, self._amplitude_db))
+        """[point, site]"""
+        return _sum_waves(np.ascontiguousarray(points_m, float), self._waves, self._amplitude_db)
+
+
+@kernel
+def _sum_waves(points_m: Floats, waves: Floats, amplitude_db: Floats) -> Floats:
+    loss_db, at = np.empty((len(points_m), len(amplitude_db))), np.empty((16, 2 * _WAVES))
+    for start in range(0, len(points_m), len(at)):  # A few at a time stay in the fastest cache.
+        count = min(len(at), len(points_m) - start)
+        for row in range(count):
+            for wave in range(_WAVES):
+                phase = points_m[start + row, 0] * waves[0, wave]
+                phase += points_m[start + row, 1] * waves[1, wave]
+                at[row, wave], at[row, _WAVES + wave] = math.cos(phase), math.sin(phase)
+        for site in range(len(amplitude_db)):
+            amplitudes_db = amplitude_db[site]
+            for row in range(count):
+                loss_db[start + row, site] = dot(at[row], amplitudes_db)
+    return loss_db

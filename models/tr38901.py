@@ -51,7 +51,7 @@ def path_loss_db(
             blocked = 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_m - 1.5)
         else:
             blocked = 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_m - 1.5)
-    return np.where(sight, clear, np.maximum(clear, blocked))
+    return np.asarray(np.where(sight, clear, np.maximum(clear, blocked)))
 
 
 def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
@@ -82,7 +82,9 @@ def penetration_db(
     through = {name: 10 ** (-material_db(name, carrier_ghz) / 10) for name in MATERIALS}
     low_db = 5 - 10 * np.log10(0.3 * through["glass"] + 0.7 * through["concrete"])
     high_db = 5 - 10 * np.log10(0.7 * through["irr-glass"] + 0.3 * through["concrete"])
-    return np.where(high_loss, high_db + 6.5 * normal, low_db + 4.4 * normal) + 0.5 * indoor_m
+    return np.asarray(
+        np.where(high_loss, high_db + 6.5 * normal, low_db + 4.4 * normal) + 0.5 * indoor_m
+    )
 
 
 def element_db(
@@ -91,7 +93,7 @@ def element_db(
     """Table 7.3-1, at an angle from the boresight and an angle below the horizon."""
     across_deg = (off_axis_deg + 180) % 360 - 180
     loss_db = 12 * (across_deg / beamwidth_deg) ** 2 + 12 * (below_deg / 65) ** 2
-    return gain_dbi - np.minimum(loss_db, 30.0)
+    return np.asarray(gain_dbi - np.minimum(loss_db, 30.0))
 
 
 def column_db(below_deg: Floats, elements: int, tilt_deg: float) -> Floats:

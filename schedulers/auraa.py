@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models.arrays import Floats, Ints, kernel, unchecked
+from ..models.arrays import Floats, Ints, bind, kernel
 from ..models.link import subchannels_needed
 from .min_power import MinPower, adopt, in_force, power_at, spap
 from .solvers import rap_tree
@@ -26,7 +26,7 @@ class AuRaa(MinPower):
     def start(self, cell: Cell) -> None:
         super().start(cell)
         self._prepare(cell)
-        self._spap = unchecked(_spap, *self._problem(cell))
+        self._spap = bind(_spap, [], *self._problem)
 
     def timers(self) -> Sequence[Timer]:
         return [
@@ -36,26 +36,27 @@ class AuRaa(MinPower):
 
     def schedule(self, cell: Cell) -> Allocation:
         """RAP, problem (6)."""
-        self._prepare(cell)
-        if not _rap(float(self.work_limit), *self._problem(cell)):
+        if cell is not self._cell:
+            self._prepare(cell)
+        if not _rap(float(self.work_limit), *self._problem):
             cell.count("rap_stopped_short")
         return self._grants
 
     def reassign(self, cell: Cell) -> Allocation:
         """SPAP, problem (6*): the MCSs stay."""
-        self._spap(*self._problem(cell))
+        if cell is not self._cell:
+            self._prepare(cell)
+        self._spap(*self._problem)
         return self._grants
 
     def _prepare(self, cell: Cell) -> None:
-        """Work out what stays the same until the next RAP run."""
-        self._cap_mw = self.cap_mw(cell)
-        self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
-        self._grants = np.empty_like(cell.allocation)
-
-    def _problem(self, cell: Cell) -> tuple[Any, ...]:
-        return (
+        """A view's arrays are live, so the kernels' arguments last as long as the view does."""
+        self._cell, self._cap_mw = cell, self.cap_mw(cell)
+        self._grants = np.empty(cell.allocation.shape, cell.allocation.dtype)
+        need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
+        self._problem: tuple[Any, ...] = (
             cell.allocation, cell.gain, cell.interference_mw, cell.noise_mw,
-            self._need, self.target_sinr, self._cap_mw, self.min_saving, self._grants,
+            need, self.target_sinr, self._cap_mw, self.min_saving, self._grants,
         )  # fmt: skip
 
 

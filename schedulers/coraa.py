@@ -13,7 +13,7 @@ from .strategy import parameter
 from .views import Allocation, Cell
 
 _POWER_BITS = 10
-_REFRESHES_MISSED = 2.5  # before a cap lapses
+_REFRESHES_MISSED = 2  # before a cap lapses
 
 
 class Hii(NamedTuple):
@@ -53,13 +53,17 @@ class CoRaa(AuRaa):
         return np.minimum(super().cap_mw(cell), lowest_mw)
 
     def schedule(self, cell: Cell) -> Allocation:
-        lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
-        self._received_mw[lapsed] = np.inf
         if cell.now_s >= self._refresh_due_s:
-            self._sent_mw[self._sent_mw < np.inf] = np.nan
             self._refresh_due_s = cell.now_s + self.refresh_s
+            self._sent_mw[self._sent_mw < np.inf] = np.nan
+            lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
+            self._received_mw[lapsed] = np.inf
+            self._cap_mw[:] = self.cap_mw(cell)
         self._signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
-        self._interferers = self._find_interferers(cell)
+        edge_sinr, window = from_db(self.edge_sinr_db), from_db(self.interferer_window_db)
+        self._interferers = _interferers(
+            cell.mean_gain, cell.pilot_mw, cell.index, cell.wideband_sinr < edge_sinr, window
+        )
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
@@ -68,14 +72,7 @@ class CoRaa(AuRaa):
     def receive(self, cell: Cell, sender: int, message: Hii) -> None:
         for k, cap_mw in zip(*message, strict=True):
             self._received_mw[sender, k], self._heard_s[sender, k] = cap_mw, cell.now_s
-        self._cap_mw = self.cap_mw(cell)
-
-    def _find_interferers(self, cell: Cell) -> Bools:
-        """[user, cell] the set Ψ of each edge user, which the paper leaves undefined."""
-        heard_mw = cell.mean_gain * cell.pilot_mw
-        strong = heard_mw >= heard_mw[:, [cell.index]] / from_db(self.interferer_window_db)
-        strong[:, cell.index] = False
-        return np.asarray(strong & (cell.wideband_sinr < from_db(self.edge_sinr_db))[:, None])
+            self._cap_mw[k] = min(cell.power_limit_mw[k], self._received_mw[:, k].min())
 
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
         caps_mw = _neighbour_caps_mw(
@@ -87,6 +84,21 @@ class CoRaa(AuRaa):
         ).items():
             cell.send(receiver, Hii(subchannels, caps), self._bits_per_cap * len(caps))
         return grants
+
+
+@kernel
+def _interferers(
+    mean_gain: Floats, pilot_mw: Floats, cell: int, edge: Bools, window: float
+) -> Bools:
+    """[user, cell] the set Ψ of each edge user, which the paper leaves undefined."""
+    found = np.zeros(mean_gain.shape, np.bool_)
+    for user in range(len(edge)):
+        least_mw = mean_gain[user, cell] * pilot_mw[cell] / window
+        for other in range(len(pilot_mw) if edge[user] else 0):
+            found[user, other] = (
+                other != cell and mean_gain[user, other] * pilot_mw[other] >= least_mw
+            )
+    return found
 
 
 @kernel

@@ -42,12 +42,18 @@ class DemandShare(SharingScheduler):
     fill: bool = parameter(False, "Hand out what is left over too, so the cell never idles")
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
-        need = cell.demand_kbps / np.maximum(rate_kbps.sum(axis=1), 1e-12)
-        order = need.argsort()
-        need[order[need[order].cumsum() > 1]] = 0.0
-        if self.fill and need.any():
-            need /= need.sum()
-        return np.asarray(need[:, None])
+        return _cheapest_first(cell.demand_kbps, rate_kbps, self.fill)
+
+
+@kernel
+def _cheapest_first(demand_kbps: Floats, rate_kbps: Floats, fill: bool) -> Floats:
+    """[user, 1] the same share of every subchannel."""
+    need = np.empty(len(demand_kbps))
+    for user in range(len(need)):
+        need[user] = min(demand_kbps[user] / rate_kbps[user].sum(), 2.0)
+    while need.sum() > 1:
+        need[need.argmax()] = 0.0
+    return (need / need.sum() if fill and need.any() else need).reshape(-1, 1)
 
 
 class ProportionalFair(SharingScheduler):

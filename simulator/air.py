@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Records, inline_kernel, lean_kernel
+from ..models.arrays import Bools, Floats, Ints, Records, dot, index, inline_kernel, lean_kernel
 from ..models.link import ROUNDING, Link, throughput_kbps
 from .clock import US_PER_S
 
@@ -21,6 +21,8 @@ USER = np.dtype(
         ("delivered_kbit", float),  # up to the demand
         ("uncapped_kbit", float),
         ("met_us", np.int64),
+        ("first", np.uint64),  # Its grants lie on subchannels from this one
+        ("stop", np.uint64),  # to before this one.
     ]
 )
 TOTALS = (
@@ -36,6 +38,7 @@ CELL = np.dtype(
     [
         ("users", np.int64),
         ("lost", np.int64),  # refused or dropped here, and their holding time still runs
+        ("near", np.int64),  # how many entries of `Air.near` are in use
         ("since_us", np.int64),
         ("budget_mw", float),
         ("power_mw", float),
@@ -47,16 +50,14 @@ CELL = np.dtype(
 class Air(NamedTuple):
     cells: Records  # [cell] CELL
     mask: Bools  # [cell, subchannel]
-    sent_mw: Floats  # [cell, subchannel] power × share, summed over the grants
+    sent_mw: Floats  # [subchannel, cell] power × share, summed over the grants
     users: Records  # [cell, seat] USER
     demand_kbps: Floats  # [cell, seat]
     throughput_kbps: Floats  # [cell, seat]
     grants: Records  # [cell, seat, subchannel] GRANT
     interference_mw: Floats  # [cell, seat, subchannel]
-    gain: Floats  # [cell, seat, source cell, subchannel]; the last axis is 1 long without fading
-    mean_gain: Floats  # [cell, seat, source cell]
-    near: Bools  # [source cell, cell] a change of power is passed on at once, not at `refresh`
-    strong_ratio: float  # of the serving gain, above which a source is near
+    gain: Floats  # [source cell, cell, seat, subchannel]; the last axis is 1 long without fading
+    near: Ints  # [source cell, n] the cells that feel its changes at once, not at `refresh`
     change_mw: Floats  # [subchannel] room for `transmit` to work in
     noise_mw: float
     link: Link
@@ -73,7 +74,7 @@ BROKEN_RULES = (
 )
 
 
-@lean_kernel
+@inline_kernel
 def broken_rule(air: Air, cell: int, grants: Records) -> tuple[int, int, int]:
     """An index into BROKEN_RULES, with the row and the subchannel at fault (or -1)."""
     total_mw = 0.0
@@ -99,105 +100,79 @@ def broken_rule(air: Air, cell: int, grants: Records) -> tuple[int, int, int]:
 
 
 @lean_kernel
-def transmit(air: Air, cell: int, grants: Records, now_us: int) -> tuple[int, int, int]:
-    """Put a cell's grants on the air, unless they break a rule. Returns as `broken_rule` does."""
-    fault = broken_rule(air, cell, grants)
-    if fault[0]:
-        return fault
-    integrate(air, cell, now_us)
-    first, last = _store(air, cell, grants)
-    judge(air, cell, now_us)
-    for victim in range(len(air.cells) if first < last else 0):
-        if air.near[cell, victim] and _add_interference(air, victim, cell, first, last):
-            judge(air, victim, now_us)
-    return fault
+def transmit(air: Air, cell: int, grants: Records, now_us: int) -> int:
+    """Put a cell's grants on the air, unless they break a rule. Gives that rule's index."""
+    source = index(cell)
+    rule, _, _ = broken_rule(air, source, grants)
+    if rule:
+        return rule
+    first, stop = _store(air, source, grants, now_us)
+    judge(air, source, now_us)
+    for victim in air.near[source, : air.cells[source]["near"] * (first < stop)]:
+        if _add_interference(air, index(victim), source, first, stop):
+            judge(air, index(victim), now_us)
+    return 0
 
 
-@lean_kernel
-def _store(air: Air, cell: int, grants: Records) -> tuple[int, int]:
+@inline_kernel
+def _store(air: Air, cell: int, grants: Records, now_us: int) -> tuple[int, int]:
     """Take over the grants. Gives the span of subchannels whose power has changed."""
-    first, last, total_mw = grants.shape[1], 0, 0.0
-    for k in range(grants.shape[1]):
-        sent_mw = 0.0
-        for seat in range(grants.shape[0]):
+    integrate(air, cell, now_us)
+    change_mw, subchannels = air.change_mw, grants.shape[1]
+    change_mw[:] = 0.0
+    for seat in range(grants.shape[0]):
+        first, stop = subchannels, 0
+        for k in range(subchannels):
             given, kept = grants[seat, k], air.grants[cell, seat, k]
-            used = given["share"] > 0
-            kept["share"], kept["mcs"] = given["share"], given["mcs"] * used
-            kept["power_mw"] = given["power_mw"] if used else 0.0
-            sent_mw += kept["share"] * kept["power_mw"]
-        air.change_mw[k], air.sent_mw[cell, k] = sent_mw - air.sent_mw[cell, k], sent_mw
-        total_mw += sent_mw
-        if air.change_mw[k]:
-            first, last = min(first, k), k + 1
+            if given["share"] > 0:
+                air.grants[cell, seat, k] = given
+                change_mw[k] += given["share"] * given["power_mw"]
+                first, stop = min(first, k), k + 1
+            else:
+                kept["share"], kept["power_mw"], kept["mcs"] = 0.0, 0.0, 0
+        air.users[cell, seat]["first"], air.users[cell, seat]["stop"] = first, stop
+    first, stop, total_mw = subchannels, 0, 0.0
+    for k in range(subchannels):
+        total_mw += change_mw[k]
+        change_mw[k], air.sent_mw[k, cell] = change_mw[k] - air.sent_mw[k, cell], change_mw[k]
+        if change_mw[k]:
+            first, stop = min(first, k), k + 1
     air.cells[cell]["power_mw"] = total_mw
-    return first, last
+    return index(first), index(stop)
 
 
 @inline_kernel
-def _add_interference(air: Air, cell: int, source: int, first: int, last: int) -> bool:
-    """Pass a source's change on to a cell's users. True if the cell sends on those subchannels."""
-    change_mw = air.change_mw[first:last]
+def _add_interference(air: Air, cell: int, source: int, first: int, stop: int) -> bool:
+    """Pass a source's change on to a cell's users. True if any has a grant within that span."""
+    touched, total_mw, change_mw = False, air.interference_mw[cell], air.change_mw
     for seat in range(air.cells[cell]["users"]):
-        gain = air.gain[cell, seat, source]
-        _add_scaled(air.interference_mw[cell, seat, first:last], change_mw, gain, first)
-    sent_mw = 0.0
-    for power_mw in air.sent_mw[cell, first:last]:
-        sent_mw += power_mw
-    return sent_mw > 0
-
-
-@inline_kernel
-def _add_scaled(total_mw: Floats, power_mw: Floats, gain: Floats, first: int) -> None:
-    """total += power × gain, where a gain that is one long holds for all subchannels."""
-    if len(gain) == 1:
-        flat = gain[0]
-        for k in range(len(total_mw)):
-            total_mw[k] = max(total_mw[k] + power_mw[k] * flat, 0.0)
-    else:
-        gain = gain[first:]
-        for k in range(len(total_mw)):
-            total_mw[k] = max(total_mw[k] + power_mw[k] * gain[k], 0.0)
-
-
-@lean_kernel
-def sum_interference(air: Air, cell: int, seat: int) -> None:
-    """One user's interference from scratch. Marks its strong interferers as near its cell."""
-    total_mw, mean_gain = air.interference_mw[cell, seat], air.mean_gain[cell, seat]
-    total_mw[:] = 0.0
-    strong = mean_gain[cell] * air.strong_ratio
-    for source in range(len(air.cells)):
-        if source != cell:
-            _add_scaled(total_mw, air.sent_mw[source], air.gain[cell, seat, source], 0)
-            if mean_gain[source] >= strong:
-                air.near[source, cell] = True
-
-
-@lean_kernel
-def refresh(air: Air, now_us: int) -> None:
-    """Work everything out from scratch: after gains change, for weak links, and for rounding."""
-    air.near[:] = False
-    for cell in range(len(air.cells)):
-        for seat in range(air.cells[cell]["users"]):
-            sum_interference(air, cell, seat)
-        judge(air, cell, now_us)
+        if air.gain.shape[3] == 1:
+            gain = air.gain[source, cell, seat, 0]
+            for k in range(first, stop):
+                total_mw[seat, k] += change_mw[k] * gain
+        else:
+            for k in range(first, stop):
+                total_mw[seat, k] += change_mw[k] * air.gain[source, cell, seat, k]
+        touched |= air.users[cell, seat]["first"] < stop and first < air.users[cell, seat]["stop"]
+    return touched
 
 
 @inline_kernel
 def judge(air: Air, cell: int, now_us: int) -> None:
     """Equations (1) and (3) of López-Pérez et al. (2014), for each of a cell's users."""
     integrate(air, cell, now_us)
-    selective = air.gain.shape[3] > 1
+    selective = index(air.gain.shape[3] > 1)
     for seat in range(air.cells[cell]["users"]):
-        grants, gain = air.grants[cell, seat], air.gain[cell, seat, cell]
         total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
-        for k in range(len(grants)):
-            if grants[k]["share"] > 0:
-                signal_mw = grants[k]["power_mw"] * gain[k * selective]
-                this = grants[k]["mcs"], signal_mw, air.interference_mw[cell, seat, k]
+        for k in range(air.users[cell, seat]["first"], air.users[cell, seat]["stop"]):
+            grant = air.grants[cell, seat, k]
+            if grant["share"] > 0:
+                signal_mw = grant["power_mw"] * air.gain[cell, cell, seat, k * selective]
+                this = grant["mcs"], signal_mw, air.interference_mw[cell, seat, k]
                 if this != last:  # On a flat channel a user's grants are often alike.
-                    sinr = signal_mw / (this[2] + air.noise_mw)
+                    sinr = signal_mw / (max(this[2], 0.0) + air.noise_mw)
                     rate_kbps, last = throughput_kbps(air.link, this[0], sinr), this
-                total_kbps += grants[k]["share"] * rate_kbps
+                total_kbps += grant["share"] * rate_kbps
         air.throughput_kbps[cell, seat] = total_kbps
 
 
@@ -211,29 +186,73 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
     since_us, elapsed_us = totals["since_us"], now_us - totals["since_us"]
     if not elapsed_us:
         return
-    elapsed_s, unserved = elapsed_us / US_PER_S, totals["lost"]
+    elapsed_s, short, delivered_kbps, uncapped_kbps = elapsed_us * (1 / US_PER_S), 0, 0.0, 0.0
     for seat in range(totals["users"]):
         user, rate_kbps = air.users[cell, seat], air.throughput_kbps[cell, seat]
-        if rate_kbps >= air.demand_kbps[cell, seat] * (1 - 10 * ROUNDING):
-            user["met_us"] += elapsed_us
-            user["short_since_us"] = MET
-        else:
-            user["short_since_us"] = min(user["short_since_us"], since_us)
-            unserved += 1
-        delivered_kbit = min(rate_kbps, air.demand_kbps[cell, seat]) * elapsed_s
-        user["delivered_kbit"] += delivered_kbit
-        totals["delivered_kbit"] += delivered_kbit
+        demand_kbps = air.demand_kbps[cell, seat]
+        met = rate_kbps >= demand_kbps * (1 - 10 * ROUNDING)
+        user["met_us"] += met * elapsed_us
+        user["short_since_us"] = MET if met else min(user["short_since_us"], since_us)
+        user["delivered_kbit"] += min(rate_kbps, demand_kbps) * elapsed_s
         user["uncapped_kbit"] += rate_kbps * elapsed_s
-        totals["uncapped_kbit"] += rate_kbps * elapsed_s
+        short += not met
+        delivered_kbps += min(rate_kbps, demand_kbps)
+        uncapped_kbps += rate_kbps
     totals["user_s"] += totals["users"] * elapsed_s
     totals["offered_s"] += (totals["users"] + totals["lost"]) * elapsed_s
-    totals["unserved_s"] += unserved * elapsed_s
-    totals["congested_s"] += (unserved > totals["lost"]) * elapsed_s
+    totals["unserved_s"] += (short + totals["lost"]) * elapsed_s
+    totals["congested_s"] += (short > 0) * elapsed_s
+    totals["delivered_kbit"] += delivered_kbps * elapsed_s
+    totals["uncapped_kbit"] += uncapped_kbps * elapsed_s
     totals["energy_mj"] += totals["power_mw"] * elapsed_s
     totals["since_us"] = now_us
 
 
 @lean_kernel
-def integrate_all(air: Air, now_us: int) -> None:
-    for cell in range(len(air.cells)):
+def integrate_cells(air: Air, first: int, stop: int, now_us: int) -> None:
+    for cell in range(first, stop):
         integrate(air, cell, now_us)
+
+
+@lean_kernel
+def sum_interference(air: Air, mean_gain: Floats, cell: int, seat: int) -> None:
+    """One user's interference from scratch. `mean_gain` is [cell, seat, source cell]."""
+    total_mw, gain = air.interference_mw[cell, seat], mean_gain[cell, seat]
+    if air.gain.shape[3] == 1:
+        for k in range(len(total_mw)):
+            sent_mw = air.sent_mw[k]
+            total_mw[k] = dot(gain[:cell], sent_mw[:cell]) + dot(
+                gain[cell + 1 :], sent_mw[cell + 1 :]
+            )
+        return
+    total_mw[:] = 0.0
+    for source in range(len(air.cells)):
+        for k in range(len(total_mw) if source != cell else 0):
+            total_mw[k] += air.sent_mw[k, source] * air.gain[source, cell, seat, k]
+
+
+@lean_kernel
+def refresh(air: Air, mean_gain: Floats, now_us: int) -> None:
+    """Work everything out from scratch: after gains change, for weak links, and for rounding."""
+    for cell in range(len(air.cells)):
+        for seat in range(air.cells[cell]["users"]):
+            sum_interference(air, mean_gain, cell, seat)
+        judge(air, cell, now_us)
+
+
+@lean_kernel
+def find_near(air: Air, mean_gain: Floats, is_near: Bools, cell: int, strong_ratio: float) -> None:
+    """List a cell under each source that is strong for any of its users, and under no other."""
+    for source in range(len(air.cells)):
+        strong = False
+        for seat in range(air.cells[cell]["users"] if source != cell else 0):
+            strong |= mean_gain[cell, seat, source] >= strong_ratio * mean_gain[cell, seat, cell]
+        if strong == is_near[cell, source]:
+            continue
+        is_near[cell, source], listed, count = strong, air.near[source], air.cells[source]["near"]
+        if strong:
+            listed[count] = cell
+        for n in range(0 if strong else count):
+            if listed[n] == cell:
+                listed[n] = listed[count - 1]
+        air.cells[source]["near"] += 1 if strong else -1

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -58,7 +59,7 @@ class Channel:
     def loss_db(self, points_m: Floats, shadowed: bool = True) -> Floats:
         """[point, cell] with the antennas' gains."""
         offsets_m = self._cells.area.offsets_m(points_m)
-        ground_m = np.hypot(offsets_m[..., 0], offsets_m[..., 1])
+        ground_m = np.sqrt(offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2)
         user_m: Floats = np.full((len(points_m), 1), self._scenario.layout.user_height_m)
         if self._environment:
             loss_db, spread_db, user_m = self._tr38901_db(points_m, ground_m, user_m)
@@ -102,10 +103,11 @@ class Channel:
     ) -> tuple[Floats, Floats | float]:
         """The path loss, and the standard deviation of the shadowing."""
         keys, cells = self._keys, self._cells
-        distance_m = np.hypot(ground_m, cells.height_m - user_m)
+        distance_m = np.sqrt(ground_m**2 + (cells.height_m - user_m) ** 2)
         if self._own_loss_db:
             return self._own_loss_db(
-                distance_m=np.maximum(distance_m, 1.0), ground_m=ground_m, carrier_ghz=self._carrier_ghz,
+                distance_m=np.maximum(distance_m, 1.0), ground_m=ground_m,
+                carrier_ghz=self._carrier_ghz,
                 height_m=cells.height_m.copy(), user_height_m=user_m.copy(),
                 points_m=points_m.copy(), sites_m=cells.area.sites_m.copy(),
             ), keys.shadowing_db  # fmt: skip
@@ -183,10 +185,10 @@ def _load_function(scenario: Scenario) -> Callable[..., Floats] | None:
     function = functions[file.function]
     wanted = inspect.signature(function).parameters
 
-    def loss_db(**offered: object) -> Floats:
+    def loss_db(**offered: Any) -> Floats:
         try:
             found = function(**{name: value for name, value in offered.items() if name in wanted})
-            losses_db = np.broadcast_to(np.asarray(found, float), np.shape(offered["ground_m"]))  # type: ignore[arg-type]
+            losses_db = np.broadcast_to(np.asarray(found, float), np.shape(offered["ground_m"]))
         except Exception as error:
             raise InputError(
                 f"{file.path}: {file.function} fails with {type(error).__name__}: {error}. "

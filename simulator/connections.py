@@ -100,7 +100,7 @@ class Connections:
         state = self._state
         outage_us = to_us(state.deployment.scenario.traffic.outage_s)
         while True:
-            air.integrate_all(state.air, self._now_us)
+            state.integrate_all(self._now_us)
             since_us = np.minimum(state.seats["users"]["short_since_us"], self._now_us)
             since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
             overdue = since_us <= self._now_us - outage_us

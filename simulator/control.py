@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from time import perf_counter
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import simpy
@@ -31,6 +31,7 @@ class Control:
         self.admission: AdmissionPolicy | None = lineup.copy_of("admission")
         self.services = Services(env, state, self._receive)
         self.views = Views(state, self.services)
+        self._built = self.views.built
         self._changed: set[int] = set()
         self._centralised = bool(self._network and self._network.schedules_cells)
         self.clock = CpuClock()
@@ -74,12 +75,12 @@ class Control:
             self._decide(cell, self._schedulers[cell].schedule)
 
     def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Process:
-        waits_us = _waits_us(timer, rng)
+        waits_us, env, decide, action = _waits_us(timer, rng), self._env, self._decide, timer.action
         # Cells are not synchronised, so each starts part of the way through a wait.
-        yield self._env.timeout(1 + int(rng.integers(next(waits_us))))
+        yield env.timeout(1 + int(rng.integers(next(waits_us))))
         for wait_us in waits_us:
-            self._decide(cell, timer.action)
-            yield self._env.timeout(wait_us)
+            decide(cell, action)
+            yield env.timeout(wait_us)
 
     def _network_timer(self, timer: Timer) -> Process:
         for wait_us in _waits_us(timer, self.views.network.rng):
@@ -87,13 +88,19 @@ class Control:
             self._plan(timer.action)
 
     def _receive(self, cell: int, sender: int, message: object) -> None:
-        self._decide(cell, self._schedulers[cell].receive, sender, message)
+        self._decide(cell, lambda view: self._schedulers[cell].receive(view, sender, message))
 
-    def _decide(self, cell: int, action: Callable[..., Any], *arguments: Any) -> None:
+    def _decide(self, cell: int, action: Callable[[Cell], Any]) -> None:
+        """The hottest path in Python, so it does the work of `_call` itself."""
         if self._changed:
             self._catch_up(cell)  # A scheduler always hears of a change first through `schedule`.
-        view = self.views[cell]
-        grants = self._call("cell", cell, action, view, *arguments)
+        view, clock = self._built.get(cell) or self.views[cell], self.clock
+        started_s = perf_counter() - clock.compiling_s
+        try:
+            grants = action(view)
+        except (Exception, SystemExit) as error:
+            self._fail("cell", cell, error)
+        self.strategy_s += perf_counter() - clock.compiling_s - started_s
         if grants is not None:
             self._apply("cell", view, grants)
 
@@ -101,8 +108,9 @@ class Control:
         cell, shape = view.index, view.allocation.shape
         if not (isinstance(grants, np.ndarray) and grants.dtype == GRANT and grants.shape == shape):
             raise self._error(place, cell, "return cell.allocate(…) for the present users, or None")
-        rule, row, k = self._state.transmit(cell, grants, int(self._env.now))
-        if rule:
+        grants = np.ascontiguousarray(grants)
+        if self._state.transmit(cell, grants, self._env.now):
+            rule, row, k = air.broken_rule(self._state.air, cell, grants)
             where = f"subchannel {k}: " * (k >= 0)
             where = f"user {view.users[row]} in row {row}, {where}" if row >= 0 else where
             raise self._error(place, cell, where + air.BROKEN_RULES[rule])
@@ -136,14 +144,17 @@ class Control:
         started_s = perf_counter() - self.clock.compiling_s
         try:
             answer = action(*given)
-        except InputError as error:
-            raise InputError(f"strategy {self._picks[place].text}: {error}") from None
         except (Exception, SystemExit) as error:
-            trace = error.__traceback__  # Without this frame, it is the strategy's own.
-            own = error.with_traceback(trace and trace.tb_next)
-            raise self._error(place, cell, f"{type(error).__name__}: {error}") from own
+            self._fail(place, cell, error)
         self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
         return answer
+
+    def _fail(self, place: str, cell: int | None, error: BaseException) -> NoReturn:
+        if isinstance(error, InputError):
+            raise InputError(f"strategy {self._picks[place].text}: {error}") from None
+        trace = error.__traceback__  # Without our own frame, it is the strategy's.
+        own = error.with_traceback(trace and trace.tb_next)
+        raise self._error(place, cell, f"{type(error).__name__}: {error}") from own
 
     def _error(self, place: str, cell: int | None, what: str) -> StrategyError:
         where = "" if cell is None else f" in cell {cell}"

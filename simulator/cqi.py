@@ -20,13 +20,13 @@ def reports_in_flight(cqi: Cqi) -> int:
 def reporting(env: simpy.Environment, state: "State", cqi: Cqi) -> Process:
     """All users report together, so one process serves them all."""
     period_us, weight = to_us(cqi.period_ms / 1e3), 1 / cqi.averaging
-    late_us = to_us(cqi.delay_ms / 1e3) % period_us
+    late_us, timeout = to_us(cqi.delay_ms / 1e3) % period_us, env.timeout
     for slot in itertools.cycle(range(reports_in_flight(cqi))):
         state.exchange_reports(slot, True, 0.0 if late_us else weight)
         if late_us:
-            yield env.timeout(late_us)
+            yield timeout(late_us)
             state.exchange_reports(slot, False, weight)
-        yield env.timeout(period_us - late_us)
+        yield timeout(period_us - late_us)
 
 
 @lean_kernel
@@ -37,33 +37,31 @@ def exchange(
     in_flight: Floats,
     reported_gain: Floats,
     reported_mw: Floats,
+    gains_change: bool,
     slot: int,
     measure: bool,
     weight: float,
 ) -> None:
-    """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`."""
-    oldest = (slot + 1) % in_flight.shape[2]
+    """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`.
+
+    All arrays but `gain` have seats and subchannels as one axis, so that the loops are long.
+    """
+    oldest, subchannels = (slot + 1) % len(in_flight), in_flight.shape[3] // gain.shape[2]
     for cell in range(len(cells)):
-        for seat in range(cells[cell]["users"]):
-            ring = in_flight[cell, seat]
-            if measure:
-                _copy(gain[cell, seat, cell], ring[slot, 0])
-                _copy(interference_mw[cell, seat], ring[slot, 1])
-            _average(ring[oldest, 0], reported_gain[cell, seat], weight)
-            _average(ring[oldest, 1], reported_mw[cell, seat], weight)
-
-
-@inline_kernel
-def _copy(measured: Floats, report: Floats) -> None:
-    if len(measured) == 1:
-        report[:] = measured[0]
-    else:
-        for k in range(len(report)):
-            report[k] = measured[k]
+        size = cells[cell]["users"] * subchannels
+        for n in range(size if measure else 0):
+            in_flight[slot, 1, cell, n] = interference_mw[cell, n]
+        _average(in_flight[oldest, 1, cell, :size], reported_mw[cell], weight)
+        if gains_change:
+            for seat in range(cells[cell]["users"] if measure else 0):
+                report, own = in_flight[slot, 0, cell, seat * subchannels :], gain[cell, cell, seat]
+                for k in range(subchannels):
+                    report[k] = own[k if len(own) > 1 else 0]
+            _average(in_flight[oldest, 0, cell, :size], reported_gain[cell], weight)
 
 
 @inline_kernel
 def _average(report: Floats, average: Floats, weight: float) -> None:
-    for k in range(len(average)):
+    for n in range(len(report)):
         # The floor keeps a long silence from decaying into slow, denormal numbers.
-        average[k] = max(average[k] + weight * (report[k] - average[k]), 1e-100)
+        average[n] = max(average[n] + weight * (report[n] - average[n]), 1e-100)

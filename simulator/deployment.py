@@ -53,9 +53,9 @@ class Deployment:
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = _make_link(scenario)
         self._channel = Channel(scenario, self.layout)
-        self._map_db = (
-            gain_map and gain_map.gain_db[:, columns_in_cell_order(self.layout, gain_map)]
-        )
+        self._map_db: Floats | None = None
+        if gain_map:
+            self._map_db = gain_map.gain_db[:, columns_in_cell_order(self.layout, gain_map)]
         self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
         parts = (self.layout, gain_map or self._channel, self.load_trace)
         self.notes = [note for part in parts if part for note in part.notes]

@@ -1,27 +1,30 @@
 """One run: starts the SimPy processes, and sums up what they did."""
 
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+import gc
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import simpy
 
+from ..models.arrays import Floats
 from ..models.fairness import RateHistogram
 from ..models.units import to_db
 from ..schedulers.registry import Lineup
 from . import air
 from .clock import US_PER_S, Process, to_us
-from .connections import COUNTS, Connections
+from .connections import Connections
 from .control import Control
 from .cqi import reporting
 from .deployment import Deployment
-from .probes import Probe, Snapshot, Totals
+from .probes import TOTALS, Probe, Snapshot
 from .state import State
 from .traces import Trace
 from .traffic import Traffic
 
 _REFRESH_US = 5 * US_PER_S
-_WEAK_LINKS_US = US_PER_S // 5
+_WEAK_LINKS_US = US_PER_S // 2
 _STRETCHES = 100  # between reports of progress
 
 
@@ -50,18 +53,20 @@ class Engine:
         for stop_us in sorted(
             {warmup_us, *np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int)}
         ):
-            with self._control.clock:
+            with _old_objects_frozen(), self._control.clock:
                 self._run_until(int(stop_us))
             if stop_us == warmup_us > 0:
                 before = self._totals()
-                before["connections"] -= self._state.cells["users"]  # They are still at risk.
+                before[TOTALS.index("connections")] -= self._state.cells[
+                    "users"
+                ]  # They are still at risk.
                 self._control.services.counters.clear()
                 self._connections.rates = RateHistogram()
             if progress:
                 progress(stop_us / self._end_us)
         for sampler in self._samplers:
             sampler.sample(self._end_us)
-        totals = {name: (total - before[name]).sum() for name, total in self._totals().items()}
+        totals = dict(zip(TOTALS, (self._totals() - before).sum(axis=1), strict=True))
         self._connections.close()
         return self._summary(totals, (self._end_us - warmup_us) / US_PER_S)
 
@@ -71,11 +76,11 @@ class Engine:
         self._traffic.start()
         env.process(reporting(env, state, scenario.cqi))
         env.process(self._connections.watch_for_outage())
-        if scenario.traffic.groups or scenario.mobility.model != "static":
+        if scenario.has_movement:
             env.process(self._connections.movement.moving())
         # Interference is updated by differences, whose rounding errors must not pile up.
         refresh_us = _WEAK_LINKS_US if state.strong_ratio else _REFRESH_US
-        env.process(self._every(refresh_us, lambda now_us: air.refresh(state.air, now_us)))
+        env.process(self._every(refresh_us, lambda now_us: state.refresh(now_us)))
         if scenario.channel.fading:
             env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
         by_period: dict[int, list[tuple[Probe, Trace]]] = {}
@@ -105,15 +110,15 @@ class Engine:
                 raise original from original.__cause__
             raise
 
-    def _totals(self) -> Totals:
-        services = self._control.services
-        air.integrate_all(self._state.air, services.now_us)
-        return {
-            **{name: self._state.cells[name].copy() for name in air.TOTALS},
-            **dict(zip(COUNTS, self._connections.counts.copy(), strict=True)),
-            "messages": np.array(services.messages),
-            "message_bits": np.array(services.message_bits),
-        }
+    def _totals(self) -> Floats:
+        """[total, cell] since the start."""
+        services, cells = self._control.services, self._state.cells
+        self._state.integrate_all(services.now_us)
+        # The integrals are the last fields of a cell's record.
+        integrals = cells.view(float).reshape(len(cells), -1)[:, -len(air.TOTALS) :].T
+        return np.concatenate(
+            [integrals, self._connections.counts, [services.messages, services.message_bits]]
+        )
 
     def _summary(self, total: dict[str, Any], measured_s: float) -> dict[str, Any]:
         cells, clock, rates = (
@@ -160,18 +165,30 @@ class _Sampler:
     """The probes that share one period."""
 
     def __init__(
-        self, state: State, totals: Callable[[], Totals], probes: list[tuple[Probe, Trace]]
+        self, state: State, totals: Callable[[], Floats], probes: list[tuple[Probe, Trace]]
     ) -> None:
         self._state, self._totals, self._probes = state, totals, probes
         self._last_us, self._last = 0, totals()
 
     def sample(self, now_us: int) -> None:
         totals = self._totals()
-        since = {name: total - self._last[name] for name, total in totals.items()}
+        since = totals - self._last
         now = Snapshot(self._state, now_us / US_PER_S, (now_us - self._last_us) / US_PER_S, since)
         self._last_us, self._last = now_us, totals
         for probe, trace in self._probes:
             trace.add({"time_s": now.time_s, **probe.sample(now)})
+
+
+@contextlib.contextmanager
+def _old_objects_frozen() -> Iterator[None]:
+    """Keep the garbage collector from walking again and again through all that is there."""
+    theirs = gc.get_freeze_count()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        if not theirs:
+            gc.unfreeze()
 
 
 def _percent(part: float, whole: float) -> float:

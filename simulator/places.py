@@ -6,7 +6,7 @@ from ..models.errors import InputError
 from .deployment import Deployment, Place
 from .streams import Purpose, stream
 
-_BATCH = 256
+_BATCH = 128
 _KEPT = 24  # for each cell, both waiting and used
 _PATIENCE, _LAST_HOPE = 30, 5_000  # draws for each cell of the network
 

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..models.arrays import Floats, Ints, Records
+from ..models.arrays import Floats, Ints, Records, kernel
 from ..models.units import to_db
+from . import air
 from .connections import COUNTS
 from .state import State
 
-Totals = dict[str, NDArray[Any]]
-"""Integrals and counts for each cell, by name."""
+TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
+"""The rows of an array [total, cell] of integrals and counts."""
 
 Columns = Mapping[str, ArrayLike]
 
@@ -24,16 +25,27 @@ class Snapshot:
     Use it within the probe's call only, since it reads the live state.
     """
 
-    def __init__(self, state: State, time_s: float, interval_s: float, totals: Totals) -> None:
+    def __init__(self, state: State, time_s: float, interval_s: float, totals: Floats) -> None:
         self._state = state
-        self._at = np.nonzero(np.arange(state.seats["id"].shape[1]) < state.cells["users"][:, None])
-        self.time_s, self.interval_s, self.totals = time_s, interval_s, totals
+        taken = np.arange(state.seats["id"].shape[1]) < state.cells["users"][:, None]
+        self._rows = taken.ravel().nonzero()[0]
+        self._at = np.divmod(self._rows, taken.shape[1])
+        self.time_s, self.interval_s, self._totals = time_s, interval_s, totals
         self.noise_mw = state.deployment.noise_mw
+
+    @property
+    def totals(self) -> dict[str, Floats]:
+        """[cell] integrals and counts over the interval, such as unserved_s and outages."""
+        return dict(zip(TOTALS, self._totals.copy(), strict=True))
+
+    def _of_users(self, name: str) -> NDArray[Any]:
+        seats = self._state.seats[name]
+        return seats.reshape(-1, *seats.shape[2:]).take(self._rows, axis=0)
 
     @property
     def user(self) -> Ints:
         """[user] the identities of the connected users."""
-        return self._state.seats["id"][self._at]
+        return self._of_users("id")
 
     @property
     def cell(self) -> Ints:
@@ -43,27 +55,27 @@ class Snapshot:
     @property
     def point_m(self) -> Floats:
         """[user, 2]"""
-        return self._state.seats["point_m"][self._at]
+        return self._of_users("point_m")
 
     @property
     def demand_kbps(self) -> Floats:
         """[user]"""
-        return self._state.seats["demand_kbps"][self._at]
+        return self._of_users("demand_kbps")
 
     @property
     def throughput_kbps(self) -> Floats:
         """[user] not limited to the demand."""
-        return self._state.seats["throughput_kbps"][self._at]
+        return self._of_users("throughput_kbps")
 
     @property
     def grants(self) -> Records:
         """[user, subchannel] with the fields share, power_mw and mcs."""
-        return self._state.seats["grants"][self._at]
+        return self._of_users("grants")
 
     @property
     def interference_mw(self) -> Floats:
         """[user, subchannel] without noise."""
-        return self._state.seats["interference_mw"][self._at]
+        return np.asarray(np.maximum(self._of_users("interference_mw"), 0.0))
 
     @property
     def gain(self) -> Floats:
@@ -102,50 +114,85 @@ class Probe:
     period_s: float | None = None  # by default the scenario's probes.period_s
 
 
-def _rates(totals: Mapping[str, Any], interval_s: float) -> dict[str, Any]:
-    return {
-        "users": totals["user_s"] / interval_s,
-        "offered_users": totals["offered_s"] / interval_s,
-        "unserved_users": totals["unserved_s"] / interval_s,
-        "throughput_mbps": totals["delivered_kbit"] / 1e3 / interval_s,
-        "uncapped_mbps": totals["uncapped_kbit"] / 1e3 / interval_s,
-        "power_mw": totals["energy_mj"] / interval_s,
-        **{name: totals[name] for name in (*COUNTS, "messages")},
-    }
+# Each mean over the interval: its column, its total, and the total's units in one of its own.
+_MEANS = (
+    ("users", "user_s", 1),
+    ("offered_users", "offered_s", 1),
+    ("unserved_users", "unserved_s", 1),
+    ("cell_outage", "congested_s", 1),
+    ("throughput_mbps", "delivered_kbit", 1e3),
+    ("uncapped_mbps", "uncapped_kbit", 1e3),
+    ("power_mw", "energy_mj", 1),
+)
+_COUNTED = (*COUNTS, "messages")
+_COLUMNS = (*(column for column, _, _ in _MEANS), *_COUNTED)
+_MEAN_ROWS = np.array([TOTALS.index(total) for _, total, _ in _MEANS])
+_COUNT_ROWS = np.array([TOTALS.index(name) for name in _COUNTED])
+_UNITS = np.array([[units] for _, _, units in _MEANS])
+
+
+def _means_and_counts(now: Snapshot, totals: Floats) -> dict[str, Any]:
+    means = totals[_MEAN_ROWS] / (_UNITS * now.interval_s)
+    return dict(zip(_COLUMNS, [*means, *totals[_COUNT_ROWS].astype(np.int64)], strict=True))
 
 
 def _network(now: Snapshot) -> Columns:
-    return _rates({name: total.sum() for name, total in now.totals.items()}, now.interval_s)
+    columns = _means_and_counts(now, now._totals.sum(axis=1, keepdims=True))
+    columns["cell_outage"] /= now._totals.shape[1]
+    return columns
 
 
 def _cells(now: Snapshot) -> Columns:
-    budget_mw = now.budget_mw
     return {
-        "cell": np.arange(len(budget_mw)),
-        **_rates(now.totals, now.interval_s),
-        "cell_outage": now.totals["congested_s"] / now.interval_s,
-        "subchannels": now.mask.sum(axis=1),
-        "budget_mw": budget_mw,
+        "cell": np.arange(now._totals.shape[1]),
+        **_means_and_counts(now, now._totals),
+        "subchannels": now._state.mask.sum(axis=1),
+        "budget_mw": now.budget_mw,
     }
 
 
 def _users(now: Snapshot) -> Columns:
-    grants, point_m = now.grants, now.point_m
-    share = grants["share"]
-    subchannels = share.sum(axis=1)
-    with np.errstate(invalid="ignore"):
-        weight = share / subchannels[:, None]  # NaN for a user without grants
+    point_m, state = now.point_m, now._state.air
+    over_grants = _over_grants(
+        state.grants, state.gain, state.interference_mw, now.noise_mw, *now._at
+    )
     return {
         "user": now.user,
         "cell": now.cell,
         "x_m": point_m[:, 0],
         "y_m": point_m[:, 1],
         "throughput_kbps": now.throughput_kbps,
-        "subchannels": subchannels,
-        "power_mw": (share * grants["power_mw"]).sum(axis=1),
-        "interference_mw": (weight * now.interference_mw).sum(axis=1),
-        "sinr_db": to_db((weight * now.sinr).sum(axis=1)),
+        **dict(
+            zip(("subchannels", "power_mw", "interference_mw", "sinr_db"), over_grants, strict=True)
+        ),
     }
+
+
+@kernel
+def _over_grants(
+    grants: Records,
+    gain: Floats,
+    interference_mw: Floats,
+    noise_mw: float,
+    cells: Ints,
+    seats: Ints,
+) -> Floats:
+    """Each user's shares and power, and its mean interference and SINR: NaN without grants."""
+    found = np.empty((4, len(cells)))
+    for row in range(len(cells)):
+        cell, seat = cells[row], seats[row]
+        shares = power_mw = heard_mw = sinr = 0.0
+        for k in range(grants.shape[2]):
+            grant, others_mw = grants[cell, seat, k], max(interference_mw[cell, seat, k], 0.0)
+            sent_mw = grant["share"] * grant["power_mw"]
+            shares, power_mw = shares + grant["share"], power_mw + sent_mw
+            heard_mw += grant["share"] * others_mw
+            sinr += (
+                sent_mw * gain[cell, cell, seat, min(k, gain.shape[3] - 1)] / (others_mw + noise_mw)
+            )
+        found[0, row], found[1, row] = shares, power_mw
+        found[2, row], found[3, row] = heard_mw / shares, 10 * np.log10(sinr / shares)
+    return found
 
 
 def _grants(now: Snapshot) -> Columns:

@@ -6,13 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..models.errors import InputError, blaming
 from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line_up
 from .deployment import Deployment
 from .engine import Engine
 from .folders import new_folder
 from .loading import Source, load_scenario
-from .probes import BUILT_IN_PROBES, Probe
+from .probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
 from .results import Result, Traces, load_result, write_result
 from .scenario import Scenario
 from .traces import Trace
@@ -87,7 +89,8 @@ def simulate(
 ) -> Result:
     kept = list(dict.fromkeys(scenario.probes.traces))
     _check_probes(own_probes, kept)
-    probes = [*(BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES), *own_probes]
+    probes = [BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES]
+    probes += map(_with_own_arrays, own_probes)
     traces = {name: Trace(name, folder) for name in [*kept, *(p.name for p in own_probes)]}
     try:
         summary = Engine(Deployment(scenario).tell(), lineup, probes, traces).run(progress)
@@ -98,6 +101,15 @@ def simulate(
     head = {"scenario": scenario.name, "scheduler": lineup.label, "seed": scenario.seed}
     summary = {**head, **summary, "strategies": lineup.describe()}
     return Result(scenario, summary, Traces({name: t.close() for name, t in traces.items()}))
+
+
+def _with_own_arrays(probe: Probe) -> Probe:
+    """A user's probe may give lists, or arrays that it will write to again."""
+
+    def sample(now: Snapshot) -> Columns:
+        return {name: np.array(values)[()] for name, values in probe.sample(now).items()}
+
+    return Probe(probe.name, sample, probe.period_s)
 
 
 def _check_probes(probes: Sequence[Probe], built_in: Sequence[str]) -> None:

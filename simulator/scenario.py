@@ -165,7 +165,7 @@ class Channel(Keys):
     )
     strong_within_db: float = key(
         30.0,
-        "Beyond 40 cells, interferers weaker than this against the server update every 200 ms",
+        "Beyond 40 cells, interferers weaker than this against the server update twice a second",
         ge=0,
         le=1000,
     )
@@ -324,6 +324,10 @@ class Scenario(Keys):
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()
+
+    @property
+    def has_movement(self) -> bool:
+        return bool(self.traffic.groups) or self.mobility.model != "static"
 
     @model_validator(mode="after")
     def _time_left_to_measure(self) -> Self:

@@ -1,23 +1,22 @@
 """Who sits where: the arrays behind the air and the reports, and how users enter and leave them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..models import fading
-from ..models.arrays import Complexes, Floats, Records, lean_kernel, unchecked
+from ..models.arrays import Floats, Records, bind, lean_kernel
 from ..models.units import from_db
 from ..schedulers.views import GRANT
 from . import air, cqi
-from .clock import to_us
+from .clock import US_PER_S, to_us
 from .deployment import Deployment
 from .streams import Purpose, stream
 
 _ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
+_NEWCOMER = (air.MET, 0.0, 0.0, 0, 0, 0)
 
 
 @dataclass(slots=True, eq=False)
@@ -45,13 +44,22 @@ class State:
         self.cells["budget_mw"] = deployment.power_mw
         self.mask = np.ones((cells, subchannels), bool)
         self.power_limit_mw = self.mask * deployment.power_mw[:, None] / subchannels
-        self.sent_mw = np.zeros((cells, subchannels))
-        self._near = np.zeros((cells, cells), bool)
+        self.sent_mw = np.zeros((subchannels, cells)).T
         self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
+        self._near, self._is_near = (
+            np.zeros((cells, cells), np.int64),
+            np.zeros((cells, cells), bool),
+        )
         self._delays = fading.delay_phasors(
             subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
         )
-        paths = fading.PATHS * channel.fading
+        self.seats: dict[str, NDArray[Any]] = {}
+        self._allocate(max(int(scenario.traffic.users_per_cell), 1))
+
+    def _allocate(self, seats: int) -> None:
+        """Make room for so many users in each cell. Every array is indexed [cell, seat, …]."""
+        scenario, cells, subchannels = self.deployment.scenario, *self.mask.shape
+        paths = (cells, 2, fading.PATHS)
         shapes: dict[str, tuple[tuple[int, ...], Any]] = {
             "id": ((), np.int64),
             "point_m": ((2,), float),
@@ -61,53 +69,57 @@ class State:
             "grants": ((subchannels,), GRANT),
             "interference_mw": ((subchannels,), float),
             "mean_gain": ((cells,), float),
-            "gain": ((cells, subchannels if channel.fading else 1), float),
-            "phasors": ((cells, paths), complex),
-            "turns": ((cells, paths), complex),
-            "in_flight": ((cqi.reports_in_flight(scenario.cqi), 2, subchannels), float),
             "reported_gain": ((subchannels,), float),
             "reported_mw": ((subchannels,), float),
+            **dict.fromkeys(["phasors", "turns"] * scenario.channel.fading, (paths, float)),
         }
-        seats = max(int(scenario.traffic.users_per_cell), 1)
-        self._install({k: np.zeros((cells, seats, *shape), t) for k, (shape, t) in shapes.items()})
+        new = {
+            name: np.zeros((cells, seats, *shape), kind) for name, (shape, kind) in shapes.items()
+        }
+        self.read_only = {name: read_only(array) for name, array in new.items()}
+        # These two lie in memory in the order in which the kernels go through them.
+        gain = np.zeros((cells, cells, seats, subchannels if scenario.channel.fading else 1))
+        in_flight = np.zeros((cqi.reports_in_flight(scenario.cqi), 2, cells, seats, subchannels))
+        new |= {"gain": gain.transpose(1, 2, 0, 3), "in_flight": in_flight.transpose(2, 3, 0, 1, 4)}
+        for name, old in self.seats.items():
+            new[name][:, : old.shape[1]] = old
+        self.seats = new
+        self._bind_kernels(gain, in_flight)
 
-    def _install(self, seats: dict[str, NDArray[Any]]) -> None:
-        """Take up a new set of [cell, seat, …] arrays."""
-        self.seats = seats
-        self.read_only = {name: read_only(array) for name, array in seats.items()}
-        self.air = air.Air(
-            self.cells,
-            self.mask,
-            self.sent_mw,
-            near=self._near,
-            strong_ratio=self.strong_ratio,
-            change_mw=np.zeros(self.mask.shape[1]),
-            noise_mw=self.deployment.noise_mw,
-            link=self.deployment.link,
-            **{name: seats[name] for name in air.Air._fields if name in seats},
-        )
-        self._transmit = unchecked(air.transmit, self.air, 0, seats["grants"][0], 0)
-        names = ("gain", "interference_mw", "in_flight", "reported_gain", "reported_mw")
-        reports: list[Any] = [self.cells, *(seats[name] for name in names)]
-        self.exchange_reports: Callable[[int, bool, float], None]
-        self.exchange_reports = partial(unchecked(cqi.exchange, *reports, 0, True, 0.0), *reports)
+    def _bind_kernels(self, gain: Floats, in_flight: Floats) -> None:
+        seats, deployment, scenario = self.seats, self.deployment, self.deployment.scenario
+        by_seat = ("users", "demand_kbps", "throughput_kbps", "grants", "interference_mw")
+        self.air = air.Air._make(
+            [self.cells, self.mask, self.sent_mw.T, *(seats[name] for name in by_seat), gain,
+             self._near, np.zeros(self.mask.shape[1]), deployment.noise_mw, deployment.link]
+        )  # fmt: skip
+        self.transmit = bind(air.transmit, [self.air], 0, seats["grants"][0], 0)
+        self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
+        with_gains = [self.air, seats["mean_gain"]]
+        self.refresh = bind(air.refresh, with_gains, 0)
+        self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
+        self._find_near = bind(air.find_near, [*with_gains, self._is_near], 0, 0.0)
+        flat = [in_flight, seats["interference_mw"], seats["reported_gain"], seats["reported_mw"]]
+        ring, true_mw, *reported = (array.reshape(*array.shape[:-2], -1) for array in flat)
+        gains_change = scenario.channel.fading or scenario.has_movement
+        reports = [self.cells, gain, true_mw, ring, *reported, gains_change]
+        self.exchange_reports = bind(cqi.exchange, reports, 0, True, 0.0)
 
-    def transmit(self, cell: int, grants: Records, now_us: int) -> tuple[int, int, int]:
-        """`air.transmit`, for an array of GRANT with a row for each of the cell's users."""
-        return self._transmit(self.air, cell, np.ascontiguousarray(grants), now_us)
+    def integrate_all(self, now_us: int) -> None:
+        self._integrate(0, len(self.cells), now_us)
 
     def seat(self, user: User, now_us: int) -> None:
         """Connect a user to its cell."""
         at = self._take_seat(user, now_us)
-        self.seats["users"][at] = (air.MET, 0.0, 0.0, 0)
+        self.seats["users"][at] = _NEWCOMER
         self._draw_channel(user.id, at)
         self._first_report(*at)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
         """Move a user to another cell, with its fading and its totals."""
+        names = {"gain", "phasors", "turns"} & self.seats.keys()
         kept: dict[str, Any] = {
-            name: self.seats[name][user.cell, user.seat].copy()
-            for name in ("gain", "phasors", "turns")
+            name: self.seats[name][user.cell, user.seat].copy() for name in names
         }
         kept["users"] = self.unseat(user, now_us)
         user.cell = cell
@@ -116,25 +128,11 @@ class State:
             self.seats[name][at] = value
         self._first_report(*at)
 
-    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
-        at = cell, seat = user.cell, len(self.seated[user.cell])
-        if seat == self.seats["id"].shape[1]:
-            self._install({name: _widen(array) for name, array in self.seats.items()})
-        air.integrate(self.air, cell, now_us)
-        user.seat = seat
-        self.seated[cell].append(user)
-        self.cells["users"][cell] += 1
-        seats = self.seats
-        seats["id"][at], seats["point_m"][at] = user.id, user.point_m
-        seats["demand_kbps"][at], seats["mean_gain"][at] = user.demand_kbps, user.mean_gain
-        seats["grants"][at], seats["throughput_kbps"][at] = 0, 0.0
-        return at
-
     def unseat(self, user: User, now_us: int) -> np.void:
         """Disconnect a user, silence its grants, and give its USER totals."""
         cell, seated = user.cell, self.seated[user.cell]
         assert user.seat is not None
-        air.integrate(self.air, cell, now_us)
+        self._integrate(cell, cell + 1, now_us)
         totals: np.void = self.seats["users"][cell, user.seat].copy()
         last = seated.pop()
         if last is not user:
@@ -157,7 +155,7 @@ class State:
         self.transmit(cell, grants, now_us)
 
     def count_lost(self, cell: int, change: int, now_us: int) -> None:
-        air.integrate(self.air, cell, now_us)
+        self._integrate(cell, cell + 1, now_us)
         self.cells["lost"][cell] += change
 
     def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> None:
@@ -165,17 +163,34 @@ class State:
             user.point_m, user.mean_gain = point_m, mean_gain
         at: Any = [user.cell for user in users], [user.seat for user in users]
         self.seats["point_m"][at], self.seats["mean_gain"][at] = points_m, gain
+        for cell in set(at[0]):
+            self._find_near(cell, self.strong_ratio)
         if self.deployment.scenario.channel.fading:
             self.fade(now_us, turn=False)
         else:
             self.seats["gain"][at] = gain[..., None]
-            air.refresh(self.air, now_us)
+            self.refresh(now_us)
 
     def fade(self, now_us: int, turn: bool = True) -> None:
         """Work out the faded gains, after moving the fading on by one step."""
-        names = ("mean_gain", "phasors", "turns", "gain")
-        _fade(self.cells, turn, self._delays, *(self.seats[name] for name in names))
-        air.refresh(self.air, now_us)
+        paths = (self.seats[name] for name in ("mean_gain", "phasors", "turns"))
+        _fade(self.cells, turn, self._delays, *paths, self.air.gain)  # type: ignore[call-arg]
+        self.refresh(now_us)
+
+    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
+        at = cell, seat = user.cell, len(self.seated[user.cell])
+        if seat == self.seats["id"].shape[1]:
+            self._allocate(seat + seat // 2 + 1)
+        self._integrate(cell, cell + 1, now_us)
+        user.seat = seat
+        self.seated[cell].append(user)
+        self.cells["users"][cell] += 1
+        seats = self.seats
+        seats["id"][at], seats["point_m"][at] = user.id, user.point_m
+        seats["demand_kbps"][at], seats["mean_gain"][at] = user.demand_kbps, user.mean_gain
+        seats["grants"][at], seats["throughput_kbps"][at] = 0, 0.0
+        self._find_near(cell, self.strong_ratio)
+        return at
 
     def _draw_channel(self, user_id: int, at: tuple[int, int]) -> None:
         seats, scenario = self.seats, self.deployment.scenario
@@ -186,7 +201,7 @@ class State:
             stream(scenario.seed, Purpose.FADING, user_id),
             len(self.cells),
             scenario.channel.doppler_hz,
-            to_us(scenario.channel.fading_step_ms / 1e3) / 1e6,
+            to_us(scenario.channel.fading_step_ms / 1e3) / US_PER_S,
         )
         fading.faded_gain(
             seats["mean_gain"][at], seats["phasors"][at], self._delays, seats["gain"][at]
@@ -195,7 +210,7 @@ class State:
     def _first_report(self, cell: int, seat: int) -> None:
         """A user measures its channel as it connects, so the average never starts from nothing."""
         seats, at = self.seats, (cell, seat)
-        air.sum_interference(self.air, cell, seat)
+        self._sum_interference(cell, seat)
         seats["reported_gain"][at] = seats["in_flight"][at][:, 0] = seats["gain"][at][cell]
         seats["reported_mw"][at] = seats["in_flight"][at][:, 1] = seats["interference_mw"][at]
 
@@ -206,24 +221,20 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return np.frombuffer(memory, array.dtype).reshape(array.shape)
 
 
-def _widen(array: NDArray[Any]) -> NDArray[Any]:
-    cells, seats, *rest = array.shape
-    return np.concatenate([array, np.zeros((cells, seats // 2 + 1, *rest), array.dtype)], axis=1)
-
-
 @lean_kernel
 def _fade(
     cells: Records,
     turn: bool,
-    delays: Complexes,
+    delays: Floats,
     mean_gain: Floats,
-    phasors: Complexes,
-    turns: Complexes,
+    phasors: Floats,
+    turns: Floats,
     gain: Floats,
 ) -> None:
     for cell in range(len(cells)):
         for seat in range(cells[cell]["users"]):
-            for source in range(len(cells) if turn else 0):
-                for path in range(fading.PATHS):
-                    phasors[cell, seat, source, path] *= turns[cell, seat, source, path]
-            fading.faded_gain(mean_gain[cell, seat], phasors[cell, seat], delays, gain[cell, seat])
+            if turn:
+                fading.advance(phasors[cell, seat], turns[cell, seat])
+            fading.faded_gain(
+                mean_gain[cell, seat], phasors[cell, seat], delays, gain[:, cell, seat]
+            )

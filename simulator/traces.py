@@ -17,38 +17,28 @@ _SAMPLES_IN_A_BATCH = 512
 class Trace:
     def __init__(self, name: str, folder: Path | None) -> None:
         self._name = name
+        pa.array([])  # Arrow loads pandas at its first array, which is no part of a run's time.
         self._sink = pa.BufferOutputStream() if folder is None else folder / f"{name}.parquet"
         self._writer: Any = None
-        self._columns: dict[str, list[Any]] = {}
-        self._lengths: list[int] = []
+        self._names: tuple[str, ...] = ()
+        self._samples: list[Mapping[str, Any]] = []
         self._rows = 0
 
     def add(self, columns: Mapping[str, Any]) -> None:
-        """Arrays of one length. A single value stands for every row."""
-        if not self._columns:
-            self._columns = {name: [] for name in columns}
-        if columns.keys() != self._columns.keys():
+        """Arrays of one length, which must not change afterwards. A single value fills a column."""
+        self._names = self._names or tuple(columns)
+        if tuple(columns) != self._names and set(columns) != set(self._names):
             raise InputError(f"probe {self._name} must give the same columns every time")
-        shapes = set()
-        for name, values in columns.items():
-            if not isinstance(values, int | float | str | np.generic):
-                values = np.array(values)
-                shapes.add(values.shape)
-            self._columns[name].append(values)
-        shapes.discard(())
-        shape = shapes.pop() if shapes else (1,)
-        if shapes or len(shape) > 1:
-            raise InputError(f"probe {self._name} must give flat columns of one length")
-        self._lengths.append(shape[0])
-        self._rows += shape[0]
-        if self._rows >= _ROWS_IN_A_BATCH or len(self._lengths) >= _SAMPLES_IN_A_BATCH:
+        self._samples.append(columns)
+        self._rows += next((len(v) for v in columns.values() if isinstance(v, np.ndarray)), 1)
+        if self._rows >= _ROWS_IN_A_BATCH or len(self._samples) >= _SAMPLES_IN_A_BATCH:
             self._flush()
 
     def close(self) -> Path | bytes:
         """The finished Parquet file, or its bytes."""
         self._flush()
         if self._writer is None:
-            pq.write_table(pa.table({name: [] for name in self._columns}), self._sink)
+            pq.write_table(pa.table({name: [] for name in self._names}), self._sink)
         self.abandon()
         return self._sink if isinstance(self._sink, Path) else self._sink.getvalue().to_pybytes()
 
@@ -57,16 +47,18 @@ class Trace:
             self._writer.close()
 
     def _flush(self) -> None:
-        if self._rows:
-            self._write(pa.table({name: self._join(v) for name, v in self._columns.items()}))
-        self._columns = {name: [] for name in self._columns}
-        self._lengths, self._rows = [], 0
-
-    def _join(self, samples: list[Any]) -> Any:
-        if not any(isinstance(sample, np.ndarray) for sample in samples):
-            return np.repeat(samples, self._lengths)
-        parts = zip(samples, self._lengths, strict=True)
-        return np.concatenate([s if np.ndim(s) else np.full(n, s) for s, n in parts if n])
+        columns = {name: [sample[name] for sample in self._samples] for name in self._names}
+        arrays = (
+            [own for own in columns.values() if isinstance(own[0], np.ndarray)]
+            if self._samples
+            else []
+        )
+        lengths = [len(values) for values in arrays[0]] if arrays else [1] * len(self._samples)
+        if any(own[0].ndim > 1 or [a.size for a in own] != lengths for own in arrays):
+            raise InputError(f"probe {self._name} must give flat columns of one length")
+        if sum(lengths):
+            self._write(pa.table({name: _joined(own, lengths) for name, own in columns.items()}))
+        self._samples, self._rows = [], 0
 
     def _write(self, table: Any) -> None:
         if self._writer is None:
@@ -75,3 +67,9 @@ class Trace:
             self._writer.write_table(table.cast(self._writer.schema))
         except pa.ArrowInvalid as error:
             raise InputError(f"probe {self._name} changed a column's type: {error}") from None
+
+
+def _joined(samples: list[Any], lengths: list[int]) -> Any:
+    if isinstance(samples[0], np.ndarray):
+        return np.concatenate([sample for sample in samples if sample.size], axis=None)
+    return np.repeat(samples, lengths)

@@ -20,7 +20,7 @@ class Views(Sequence[Cell]):
         self._pilot_mw = read_only(deployment.power_mw / deployment.scenario.radio.subchannels)
         self._mask, self._limit_mw = read_only(state.mask), read_only(state.power_limit_mw)
         self._seats = state.read_only
-        self._built: dict[int, Cell] = {}
+        self.built: dict[int, Cell] = {}
         self.network = Network(
             cells=self,
             sites_m=read_only(deployment.sites_m),
@@ -37,19 +37,19 @@ class Views(Sequence[Cell]):
     def __getitem__(self, cell: Any) -> Any:
         if isinstance(cell, slice):
             return list(self)[cell]
-        return self._built.get(cell) or self._build(range(len(self))[cell])
+        return self.built.get(cell) or self._build(range(len(self))[cell])
 
     def outdate(self, cell: int) -> None:
         """Call this when a cell's users, mask or budget change."""
-        self._built.pop(cell, None)
+        self.built.pop(cell, None)
         if self._seats is not self._state.read_only:  # The arrays have grown.
             self._seats = self._state.read_only
-            self._built.clear()
+            self.built.clear()
 
     def _build(self, cell: int) -> Cell:
         state, seats = self._state, self._seats
         rows = cell, slice(len(state.seated[cell]))
-        view = self._built[cell] = Cell(
+        view = self.built[cell] = Cell(
             index=cell,
             link=self._link,
             noise_mw=state.deployment.noise_mw,

@@ -28,4 +28,4 @@ def test_a_layer_imports_only_those_above_it(layer):
 
 def test_the_simulator_imports_no_strategy():
     used = {name for name in imports_of("simulator") if name.startswith("schedulers")}
-    assert used == {"schedulers.registry", "schedulers.strategy", "schedulers.views"}
+    assert used == {f"schedulers.{name}" for name in ("plugins", "registry", "strategy", "views")}

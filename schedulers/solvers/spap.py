@@ -7,7 +7,7 @@ subchannel has capacity one, so it is an assignment problem, and shortest augmen
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints, kernel, lean_kernel
+from ...models.arrays import Floats, Ints, index, inline_kernel, kernel, lean_kernel
 
 FREE = -1
 
@@ -43,11 +43,17 @@ def assign(cost: Floats, need: Ints) -> Ints:
     return owner
 
 
-@lean_kernel
+@inline_kernel
 def cheapest(cost: Floats, price: Floats, count: int, chosen: Ints) -> float:
     """Put the `count` subchannels of least cost + price first in `chosen`, and give their sum."""
     if not 0 < count <= len(cost):
         return np.inf
+    if count == 1:
+        least, chosen[0] = np.inf, 0
+        for k in range(len(cost)):
+            if cost[k] + price[k] < least:
+                least, chosen[0] = cost[k] + price[k], k
+        return least
     for k in range(len(cost)):
         place = min(k, count)
         while place and cost[k] + price[k] < cost[chosen[place - 1]] + price[chosen[place - 1]]:
@@ -71,7 +77,7 @@ def assignment_cost(cost: Floats, owner: Ints) -> float:
     return total
 
 
-@lean_kernel
+@inline_kernel
 def _augment(
     cost: Floats,
     user: int,
@@ -88,22 +94,22 @@ def _augment(
     while True:
         end, shortest = FREE, np.inf
         for k in range(subchannels):
-            if not done[k] and distance[k] < shortest:
-                end, shortest = k, distance[k]
+            nearer = (distance[k] < shortest) & (done[k] == 0)  # Branches here would be guesswork.
+            end, shortest = k if nearer else end, distance[k] if nearer else shortest
         if end == FREE:
             return False
         if owner[end] == FREE:
             break
         done[end] = True
-        mover = owner[end]
+        mover = index(owner[end])
         leaving = shortest - cost[mover, end] - price[end]
         for k in range(subchannels):
             through = leaving + cost[mover, k] + price[k]
-            if not done[k] and through < distance[k]:
-                distance[k], previous[k] = through, end
+            nearer = (through < distance[k]) & (done[k] == 0)
+            distance[k] = through if nearer else distance[k]
+            previous[k] = end if nearer else previous[k]
     for k in range(subchannels):
-        if done[k]:
-            price[k] += shortest - distance[k]
+        price[k] += shortest - distance[k] if done[k] else 0.0
     while previous[end] != FREE:
         owner[end] = owner[previous[end]]
         end = previous[end]

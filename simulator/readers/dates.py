@@ -9,7 +9,7 @@ import numpy as np
 from ...models.arrays import Floats
 from .table import Table
 
-_DAY_OR_MONTH = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
+_DAY_OR_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
 _SOME_DAY = datetime(2000, 1, 1)
 
 

@@ -47,6 +47,9 @@ def read_load_trace(
     columns = (
         table.matching(file.columns) if file.columns else table.others(time, cell, *named_times)
     )
+    remarks = [c for c in columns if not file.columns and _holds_no_number(table, c)]
+    columns = [column for column in columns if column not in remarks]
+    left_out = "".join(f"; '{table.header[c]}' holds no number and is left out" for c in remarks)
     if not columns or (cell is not None and (len(columns) > 1 or time is None)):
         raise table.error(
             None, "needs a column of time and one of load; name them with time and columns"
@@ -65,9 +68,14 @@ def read_load_trace(
     clock = "in the file's order" if time is None else f"by '{table.header[time]}'"
     note = (
         f"{Path(file.path).name}: {len(load)} steps {clock} over {edges_s[-1]:.6g} simulated s; "
-        f"{how}; {scale:.4g} erlangs a unit, {scale * mean:.4g} in all on average"
+        f"{how}; {scale:.4g} erlangs a unit, {scale * mean:.4g} in all on average{left_out}"
     )
     return LoadTrace(edges_s, scale * load, len(columns) > 1, [note])
+
+
+def _holds_no_number(table: Table, column: int) -> bool:
+    texts = (tidy(row[column]) for row in table.rows)
+    return all(parse_number(text, mark) is None for text in texts for mark in ".,")
 
 
 def _one_time_column(table: Table, time: int | None) -> tuple[Table, int | None]:

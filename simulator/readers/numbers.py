@@ -1,11 +1,12 @@
 """Numbers as spreadsheets write them, in any locale."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
 
-_TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": " ", "\u202f": " ", "∞": "inf"})
+_TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _DIGITS = re.compile(r"[+-]?[\d.,' ]+(?:e[+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or a group of thousands
 
@@ -22,7 +23,9 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def tidy(text: str) -> str:
     """Also without what spreadsheets put around a number to keep it as text."""
-    return text.translate(_TIDY).lower().strip().lstrip("'=").strip('"')
+    return (
+        unicodedata.normalize("NFKC", text).translate(_TIDY).lower().strip().lstrip("'=").strip('"')
+    )
 
 
 def parse_number(text: str, decimal: str) -> float | None:

@@ -59,8 +59,8 @@ def read_sites(file: SitesFile) -> Sites:
         key: table.need(file.columns[key]) if key in file.columns else table.find(*names)
         for key, names in _NAMES.items()
     }
-    for key, names in _UNCLEAR.items():
-        if column[key] is None and (found := table.find(*names)) is not None:
+    for key, unclear in _UNCLEAR.items():
+        if column[key] is None and (found := table.find(*unclear)) is not None:
             raise table.error(
                 None,
                 f"the column '{table.header[found]}' needs a unit that we can use; if it is "
@@ -123,9 +123,13 @@ def _read(file: SitesFile) -> Table:
 def _feature(path: str, number: int, feature: Any, axes: tuple[str, str]) -> dict[str, Any]:
     try:
         geometry, properties = feature["geometry"], feature.get("properties") or {}
-        x, y, *_ = geometry["coordinates"] if geometry["type"] == "Point" else ()
+        x, y, *_ = geometry["coordinates"] if geometry["type"] == "Point" else []
         placing = {name for key in ("x_m", "y_m", "lon", "lat") for name in _NAMES[key]}
-        others = {key: value for key, value in properties.items() if key.lower() not in placing}
+        others = {
+            key: value
+            for key, value in properties.items()
+            if key.lower() not in placing and value is not None
+        }
     except (KeyError, TypeError, ValueError, AttributeError):
         raise InputError(f"{path}, feature {number}: must have a Point for its geometry") from None
     return {axes[0]: x, axes[1]: y, **others}
@@ -184,7 +188,8 @@ def _distinct(
     at_place: dict[tuple[float, ...], list[int]] = {}
     for row, point_m in enumerate(np.round(points_m, 2).tolist()):
         at_place.setdefault(tuple(point_m), []).append(row)
-    kept, azimuth_deg = [], azimuth_deg.copy()
+    kept: list[int] = []
+    azimuth_deg = azimuth_deg.copy()
     for rows in at_place.values():
         if same_position == "sectors" and len(rows) > 1 and np.isnan(azimuth_deg[rows]).all():
             azimuth_deg[rows] = np.arange(len(rows)) * 360 / len(rows)

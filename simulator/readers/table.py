@@ -139,7 +139,10 @@ class Table:
                 raise self.error(
                     None, f"no row is left with {name} = {values}; it has {', '.join(seen[:10])}"
                 )
-        rows, lines = (list(itertools.compress(each, keep)) for each in (self.rows, self.lines))
+        rows, lines = (
+            list(itertools.compress(self.rows, keep)),
+            list(itertools.compress(self.lines, keep)),
+        )
         return replace(self, rows=rows, lines=lines, decimal=decimal)
 
     def pivot(self, keys: Sequence[int], name: int, value: int) -> "Table":
@@ -225,21 +228,21 @@ def _header_at(rows: list[_Row], names: set[str]) -> int:
     return max(full, key=lambda i: known[i], default=0)
 
 
-def _fit(text: str, delimiter: str, names: set[str]) -> tuple[bool, bool, bool]:
+def _fit(text: str, delimiter: str, names: set[str]) -> tuple[int, bool, bool]:
     """How well a delimiter explains the start of the file. NUL stands for a single column."""
     try:
         rows = list(itertools.islice(_rows(text[:1_000_000], delimiter), _LOOK_AHEAD))
     except csv.Error:
         rows = []
     if not rows:
-        return False, False, False
+        return 0, False, False
     start = _header_at(rows, names)
     header, widths = rows[start][1], [len(row) for _, row in rows[start + 1 :]]
     splits = len(header) > 1 or delimiter == "\0"
     named = not any(re.fullmatch(r"[-+.,\d]+", cell) for cell in header[:1])
     even = sum(width - len(header) in (0, 1) for width in widths) > len(widths) / 2
     return (
-        splits and any(normal(cell) in names for cell in header),
+        splits * sum(normal(cell) in names for cell in header),
         splits and even,
         splits and named,
     )

@@ -2,10 +2,11 @@
 
 import codecs
 import json
+import warnings
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError
+from ...models.errors import InputError, ScenarioWarning
 
 MAX_FILE_BYTES = 500 * 2**20
 
@@ -53,13 +54,16 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     data = read_bytes(path)
     try:
-        text = data.decode(encoding or _encoding(data))
+        text = data.decode(used := encoding or _encoding(data))
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'; try one like 'cp1250'") from None
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read; save it as UTF-8 text or CSV")
+    if used == "cp1252" and not encoding:
+        note = f"{path.name} is not Unicode, so it is read as Windows-1252; if names look wrong, "
+        warnings.warn(f"{note}save it as UTF-8", ScenarioWarning, stacklevel=1)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -42,7 +42,8 @@ def test_fading_is_rayleigh_with_clarkes_correlation():
     delays = fading.delay_phasors(2, spacing_hz, spread_s)
     now, later = np.empty((2, links, 2))
     fading.faded_gain(np.ones(links), phasors, delays, now)
-    fading.faded_gain(np.ones(links), phasors * turns, delays, later)
+    fading.advance(phasors, turns)
+    fading.faded_gain(np.ones(links), phasors, delays, later)
     assert stats.kstest(now[:, 0], "expon").statistic < 0.02
     in_time = special.j0(2 * np.pi * doppler_hz * step_s) ** 2
     assert np.corrcoef(now[:, 0], later[:, 0])[0, 1] == pytest.approx(in_time, abs=0.04)
@@ -56,11 +57,11 @@ def test_fading_is_rayleigh_with_clarkes_correlation():
 )
 def test_throughput_follows_table_i(mcs, sinr_db, kbps):
     table = Deployment(load_scenario("enterprise")).link
-    assert link.throughput_kbps(table, mcs, from_db(sinr_db)) == pytest.approx(kbps, 1e-6, 0)
+    assert link.throughput_kbps(table, mcs, from_db(sinr_db)) == pytest.approx(kbps, 2e-4, 0)
 
 
 def test_bler_curves_are_scenario_data():
     mcs = [{"sinr_db": 3.0, "bits": 2.0, "bler": [[1.0, 0.8], [3.0, 0.2], [5.0, 0.0]]}]
     table = Deployment(load_scenario("enterprise", {"link.mcs": mcs})).link
     rates = [link.throughput_kbps(table, 1, from_db(db)) / 374.4 for db in (0.0, 2.0, 3.0, 9.0)]
-    assert rates == pytest.approx([0, 0.5, 0.8, 1])
+    assert rates == pytest.approx([0, 0.5, 0.8, 1], abs=1e-5)

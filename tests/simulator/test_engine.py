@@ -5,6 +5,7 @@ import pytest
 from scipy.special import expit, logit
 
 from rrmsim.experiments.statistics import estimate
+from rrmsim.models.link import WIMAX_MCS
 from rrmsim.schedulers import CellScheduler, NetworkStrategy, Plan, Timer
 from rrmsim.schedulers.registry import BUILT_IN
 from rrmsim.simulator import Probe, StrategyError, run
@@ -64,7 +65,7 @@ def test_a_plain_recomputation_agrees_at_arbitrary_instants(scheduler, fading):
 
     overrides = {"channel.fading": fading, "traffic.holding_s": 2, "traffic.arrivals": "poisson"}
     result = short(scheduler, 4, [Probe("look", look, 0.377171)], **overrides)
-    deployment, table = Deployment(result.scenario), result.scenario.link.mcs
+    deployment, table = Deployment(result.scenario), WIMAX_MCS
     assert len(seen) == 11
     for cells, points_m, grants, gain, sinr, throughput_kbps in seen:
         if not fading:
@@ -79,9 +80,9 @@ def test_a_plain_recomputation_agrees_at_arbitrary_instants(scheduler, fading):
             )
             plain = power_mw * gain[user, cells[user], k] / (others_mw + deployment.noise_mw)
             assert sinr[user, k] == pytest.approx(plain, rel=1e-6)
-            excess_db = 10 * math.log10(plain) - table[mcs - 1].sinr_db
+            excess_db = 10 * math.log10(plain) - table[mcs - 1][0]
             success = expit(logit(0.9) * (1 + excess_db))
-            expected_kbps[user] += share * 187.2 * table[mcs - 1].bits * success
+            expected_kbps[user] += share * 187.2 * table[mcs - 1][1] * success
         assert throughput_kbps == pytest.approx(expected_kbps, abs=0.05)
 
 
@@ -250,3 +251,19 @@ def test_a_broken_rule_names_the_strategy_the_time_and_the_cell(answer, rule):
 
     with pytest.raises(StrategyError, match=f"Rogue at 0.000000 s in cell 0: .*{rule}"):
         short(Rogue)
+
+
+@pytest.mark.parametrize(("within_db", "mean_db", "p99_db"), [(30, 0.02, 0.3), (1000, 1e-6, 1e-6)])
+def test_weak_interferers_lag_by_no_more_than_the_stated_error(within_db, mean_db, p99_db):
+    def error(now):
+        gain = now.gain[..., 0] * (np.arange(64) != now.cell[:, None])
+        ratio = (now.interference_mw + now.noise_mw) / (gain @ now.sent_mw + now.noise_mw)
+        return {"db": np.abs(10 * np.log10(ratio[now.grants["share"] > 0]))}
+
+    overrides = {"layout": {"columns": 8, "rows": 8}, "channel.strong_within_db": within_db}
+    errors_db = (
+        short("auraa", 8, [Probe("error", error, 0.377)], **overrides)
+        .traces["error"]
+        .query("time_s > 1")["db"]
+    )
+    assert errors_db.mean() < mean_db and errors_db.quantile(0.99) < p99_db

@@ -160,7 +160,7 @@ def test_planning_trades_drops_for_refusals_on_the_train():
     scenario = load_scenario("train", {"probes.traces": []})
     pairs = [
         [run(scenario, s, seed=seed).summary for s in ("admit-all", "planned-admission")]
-        for seed in range(4)
+        for seed in range(8)
     ]
     fewer = estimate([free["dropped_pct"] - planned["dropped_pct"] for free, planned in pairs])
     assert fewer.mean > fewer.ci95

@@ -126,7 +126,8 @@ def npz(**arrays):
     return buffer.getvalue()
 
 
-SCANS = "X,Y,AP1 RSS,AP2 RSS,AP1 RTT\n0,0,-40,-200,1\n0,0,-90,-200,1\n0,0,-39,-50,1\n4,0,-60,-50,1\n8,0,-200,-inf,1"
+SCANS = "X,Y,AP1 RSS,AP2 RSS,AP1 RTT\n0,0,-40,-200,1\n0,0,-90,-200,1\n"
+SCANS += "0,0,-39,-50,1\n4,0,-60,-50,1\n8,0,-200,-inf,1"
 GAINS = np.array([[1e-6, 0], [1e-8, 1e-7]])
 
 
@@ -163,6 +164,8 @@ def test_every_form_of_a_gain_map_gives_the_same_gains(deploy, content, options)
     "form",
     [
         "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M",
+        "%Y/%m/%d %H:%M",
         "%d.%m.%Y %H:%M",
         "%d/%m/%Y %H:%M",
         "%m/%d/%y %I:%M %p",
@@ -296,3 +299,10 @@ def test_results_and_workers_get_their_own_copies_of_the_files(deploy, tmp_path)
         compare(stored, ["im"], replications=1, jobs=1).runs["unserved_pct"][0]
         == first["unserved_pct"]
     )
+
+
+def test_a_code_page_is_never_guessed_silently(deploy):
+    content = "name,x,y\nМосква,0,0".encode("cp1251")
+    with pytest.warns(ScenarioWarning, match="read as Windows-1252"):
+        deploy("layout.sites", content)
+    assert deploy("layout.sites", content, encoding="cp1251").layout.names == ["Москва"]

@@ -60,7 +60,7 @@ def crrm(duration_s: float, columns: int = 3, rows: int = 3) -> float:
             ue_initial_locations=users,
             n_subbands=SUBCHANNELS,
             power_matrix=power_w.copy(),
-            pathloss_model_name="InH",
+            pathloss_model_name="power-law",
             fc_GHz=2.0,
             bw_MHz=2.5,
         )

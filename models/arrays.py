@@ -16,6 +16,7 @@ Bools = NDArray[np.bool_]
 Records = NDArray[Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_BOUND: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
 def kernel(function: _Function) -> _Function:
@@ -58,8 +59,11 @@ def bind(function: Callable[..., Any], fixed: Sequence[Any], *example: Any) -> C
     """A kernel with its first arguments fixed, and without numba's look at the types of the rest.
 
     That look takes longer than most kernels do. So the caller must pass the types of `example`,
-    and arrays that are contiguous.
+    and arrays that are contiguous and always have the same number of axes.
     """
-    if hasattr(function, "compile"):  # It is plain Python under NUMBA_DISABLE_JIT.
-        function = function.compile(tuple(map(numba.typeof, [*fixed, *example])))
+    arguments = [*fixed, *example]
+    key = function, *(getattr(argument, "dtype", type(argument)) for argument in arguments)
+    if key not in _BOUND and hasattr(function, "compile"):  # not under NUMBA_DISABLE_JIT
+        _BOUND[key] = function.compile(tuple(map(numba.typeof, arguments)))
+    function = _BOUND.get(key, function)
     return functools.partial(function, *fixed) if fixed else function

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, kernel
+from ..models.arrays import Bools, Floats, bind, kernel, lean_kernel
 from ..models.units import from_db
-from .announcing import news
+from .announcing import Announcer
 from .auraa import AuRaa
 from .strategy import parameter
 from .views import Allocation, Cell
@@ -40,7 +40,7 @@ class CoRaa(AuRaa):
 
     def start(self, cell: Cell) -> None:
         cells, subchannels = len(cell.pilot_mw), len(cell.mask)
-        self._sent_mw = np.full((cells, subchannels), np.inf)
+        self._announcer = Announcer((cells, subchannels), np.inf, self.min_change_db)
         self._received_mw = np.full((cells, subchannels), np.inf)
         self._heard_s = np.zeros((cells, subchannels))
         self._refresh_due_s = self.refresh_s
@@ -55,15 +55,16 @@ class CoRaa(AuRaa):
     def schedule(self, cell: Cell) -> Allocation:
         if cell.now_s >= self._refresh_due_s:
             self._refresh_due_s = cell.now_s + self.refresh_s
-            self._sent_mw[self._sent_mw < np.inf] = np.nan
+            self._announcer.repeat()
             lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
             self._received_mw[lapsed] = np.inf
             self._cap_mw[:] = self.cap_mw(cell)
-        self._signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
-        edge_sinr, window = from_db(self.edge_sinr_db), from_db(self.interferer_window_db)
-        self._interferers = _interferers(
-            cell.mean_gain, cell.pilot_mw, cell.index, cell.wideband_sinr < edge_sinr, window
-        )
+        signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
+        edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
+        window = from_db(self.interferer_window_db)
+        interferers = _interferers(cell.mean_gain, cell.pilot_mw, cell.index, edge, window)
+        fixed = self._announcer.present, interferers, self.target_sinr, signal_mw, cell.noise_mw
+        self._update_caps = bind(_neighbour_caps, fixed, cell.allocation, cell.gain, cell.mean_gain)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
@@ -75,14 +76,9 @@ class CoRaa(AuRaa):
             self._cap_mw[k] = min(cell.power_limit_mw[k], self._received_mw[:, k].min())
 
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
-        caps_mw = _neighbour_caps_mw(
-            grants, cell.gain, cell.mean_gain, self._interferers,
-            self.target_sinr, self._signal_mw, cell.noise_mw, cell.pilot_mw,
-        )  # fmt: skip
-        for receiver, (subchannels, caps) in news(
-            self._sent_mw, caps_mw, self.min_change_db
-        ).items():
-            cell.send(receiver, Hii(subchannels, caps), self._bits_per_cap * len(caps))
+        self._update_caps(grants, cell.gain, cell.mean_gain)
+        for receiver, (subchannels, caps_mw) in self._announcer.news().items():
+            cell.send(receiver, Hii(subchannels, caps_mw), self._bits_per_cap * len(caps_mw))
         return grants
 
 
@@ -101,27 +97,28 @@ def _interferers(
     return found
 
 
-@kernel
-def _neighbour_caps_mw(
-    grants: Allocation,
-    gain: Floats,
-    mean_gain: Floats,
+@lean_kernel
+def _neighbour_caps(
+    caps_mw: Floats,
     interferers: Bools,
     target_sinr: Floats,
     signal_mw: Floats,
     noise_mw: float,
-    pilot_mw: Floats,
-) -> Floats:
-    """Equations (7) to (9), as [cell, subchannel], at no less power than `signal_mw`."""
-    caps_mw = np.full((len(pilot_mw), grants.shape[1]), np.inf)
+    grants: Allocation,
+    gain: Floats,
+    mean_gain: Floats,
+) -> None:
+    """Equations (7) to (9), into `caps_mw[cell, subchannel]`, at no less power than `signal_mw`."""
+    caps_mw[:] = np.inf
     for user in range(grants.shape[0]):
-        sharers = interferers[user].sum()
+        sharers = 0
+        for interferes in interferers[user]:
+            sharers += interferes
         for k in range(grants.shape[1]):
             grant = grants[user, k]
             if sharers and grant["share"] > 0:
                 received_mw = max(grant["power_mw"], signal_mw[k]) * gain[user, k]
                 tolerable_mw = max(received_mw / target_sinr[grant["mcs"] - 1] - noise_mw, 0.0)
-                for other in range(len(pilot_mw)):
+                for other in range(len(caps_mw)):
                     if interferers[user, other]:
                         caps_mw[other, k] = tolerable_mw / sharers / mean_gain[user, other]
-    return caps_mw

@@ -21,7 +21,7 @@ import numpy as np
 from ..models.arrays import Floats
 from ..models.units import from_db
 from . import Allocation, Cell, CellScheduler, Timer, parameter
-from .announcing import news
+from .announcing import Announcer
 from .slots import Slots
 
 _PRICE_BITS = 10
@@ -46,12 +46,14 @@ class Guard(CellScheduler):
     min_saving: float = parameter(0.2, "Share of cost that a new assignment must save", ge=0, le=1)
     min_change_db: float = parameter(2.0, "Change in a price that earns a message", ge=0, le=100)
     min_price: float = parameter(0.1, "Prices under this count as nothing", gt=0)
+    refresh_s: float = parameter(5.0, "Time between repeats of standing prices", gt=0)
     slots: int = parameter(2, "Time slots in a subchannel", ge=1, le=16)
 
     def start(self, cell: Cell) -> None:
         shape = len(cell.pilot_mw), len(cell.mask)
         self._slots = Slots(cell, self.slots)
-        self._sent, self._received = np.zeros(shape), np.zeros(shape)
+        self._announcer, self._received = Announcer(shape, 0.0, self.min_change_db), np.zeros(shape)
+        self._heard_s, self._refresh_due_s = np.zeros(shape), self.refresh_s
         self._resting_until_s: dict[int, float] = {}
         self._bits = _PRICE_BITS + math.ceil(math.log2(len(cell.mask)))
 
@@ -64,11 +66,16 @@ class Guard(CellScheduler):
         ]
 
     def schedule(self, cell: Cell) -> Allocation:
+        if cell.now_s >= self._refresh_due_s:
+            self._refresh_due_s = cell.now_s + self.refresh_s
+            self._announcer.repeat()
+            self._received[self._heard_s < cell.now_s - 2 * self.refresh_s] = 0.0
         self._slots.follow(cell)
         return self._decide(cell, new_mcs=True)
 
     def receive(self, cell: Cell, sender: int, message: Prices) -> None:
         self._received[sender, message.subchannels] = message.mw_per_mw
+        self._heard_s[sender, message.subchannels] = cell.now_s
 
     def _decide(self, cell: Cell, new_mcs: bool) -> Allocation:
         price = np.minimum(1 + self._received.sum(axis=0), from_db(self.ceiling_db))
@@ -100,6 +107,6 @@ class Guard(CellScheduler):
     def _announce(self, cell: Cell, cost_per_mw_heard: Floats) -> None:
         prices = cell.mean_gain.T @ cost_per_mw_heard
         prices[cell.index] = 0.0
-        prices *= prices >= self.min_price
-        for receiver, (subchannels, values) in news(self._sent, prices, self.min_change_db).items():
+        self._announcer.present[:] = prices * (prices >= self.min_price)
+        for receiver, (subchannels, values) in self._announcer.news().items():
             cell.send(receiver, Prices(subchannels, values), self._bits * len(subchannels))

@@ -224,7 +224,11 @@ def _header_at(rows: list[_Row], names: set[str]) -> int:
     known = [sum(normal(cell) in names for cell in row) for _, row in rows]
     filled = [sum(map(bool, row)) for _, row in rows]
     usual = Counter(filled[::-1]).most_common(1)[0][0] if rows else 0
-    full = [i for i, count in enumerate(filled) if count >= max(usual - 1, min(usual, 2))]
+    full = [
+        i
+        for i, count in enumerate(filled)
+        if count >= max(usual - 1, min(usual, 2)) or known[i] > 1
+    ]
     return max(full, key=lambda i: known[i], default=0)
 
 

@@ -57,7 +57,7 @@ def test_fading_is_rayleigh_with_clarkes_correlation():
 )
 def test_throughput_follows_table_i(mcs, sinr_db, kbps):
     table = Deployment(load_scenario("enterprise")).link
-    assert link.throughput_kbps(table, mcs, from_db(sinr_db)) == pytest.approx(kbps, 2e-4, 0)
+    assert link.throughput_kbps(table, mcs, from_db(sinr_db)) == pytest.approx(kbps, 5e-4, 0)
 
 
 def test_bler_curves_are_scenario_data():

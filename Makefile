@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := models schedulers simulator experiments
 
-.PHONY: study test lint bench
+.PHONY: study test lint bench clean
 
 study: $(VENV)/.has-product
 	$(BIN)/rrmsim reproduce femto --quick
@@ -21,6 +21,9 @@ lint: $(VENV)/.has-test
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py
+
+clean:
+	find $(SOURCE) -name '*.nb[ic]' -delete
 
 $(VENV)/.has-product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,6 +1,7 @@
 """What the commands show. Results go to standard output, and all else to standard error."""
 
 import contextlib
+import ctypes
 import json
 import os
 import sys
@@ -91,5 +92,7 @@ def stdout_kept_clean() -> Iterator[None]:
             yield
     finally:
         sys.stdout.flush()
+        if os.name == "posix":
+            ctypes.CDLL(None).fflush(None)  # HiGHS prints through C's own buffer.
         os.dup2(saved, 1)
         os.close(saved)

@@ -112,7 +112,9 @@ class Lattice:
 
     def colours(self, reuse: int) -> Ints:
         """The static reuse plan: each cell's place in its cluster, from 0."""
-        self.interference_graph(reuse)
+        self._check(reuse)
+        if self.periods is not None:
+            self.interference_graph(reuse)  # A torus may be too small.
         for periods in _cluster_periods(reuse):
             if self.periods is None or not np.any(_classes(self.periods, periods)):
                 places = sorted(set(_classes(np.array(_steps_within(reuse)), periods)))

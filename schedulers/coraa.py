@@ -1,26 +1,15 @@
 """The coordinated resource allocation architecture: López-Pérez et al. (2014), Section V."""
 
-import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from ..models.arrays import Bools, Floats, bind, kernel, lean_kernel
 from ..models.units import from_db
-from .announcing import Announcer
 from .auraa import AuRaa
+from .exchange import Exchange, Update
 from .strategy import parameter
 from .views import Allocation, Cell
-
-_POWER_BITS = 10
-_REFRESHES_MISSED = 2  # before a cap lapses
-
-
-class Hii(NamedTuple):
-    """High interference indicator: caps on the receiver's power. An infinite one is a release."""
-
-    subchannels: list[int]
-    cap_mw: list[float]
 
 
 class CoRaa(AuRaa):
@@ -39,46 +28,35 @@ class CoRaa(AuRaa):
     )
 
     def start(self, cell: Cell) -> None:
-        cells, subchannels = len(cell.pilot_mw), len(cell.mask)
-        self._announcer = Announcer((cells, subchannels), np.inf, self.min_change_db)
-        self._received_mw = np.full((cells, subchannels), np.inf)
-        self._heard_s = np.zeros((cells, subchannels))
-        self._refresh_due_s = self.refresh_s
-        self._bits_per_cap = _POWER_BITS + math.ceil(math.log2(subchannels))
+        self._hii = Exchange(cell, np.inf, self.min_change_db, self.refresh_s)  # inf releases
         super().start(cell)
 
     def cap_mw(self, cell: Cell) -> Floats:
         """Constraint (10): the lowest cap wins."""
-        lowest_mw: Floats = self._received_mw.min(axis=0)
+        lowest_mw: Floats = self._hii.heard.min(axis=0)
         return np.minimum(super().cap_mw(cell), lowest_mw)
 
     def schedule(self, cell: Cell) -> Allocation:
-        if cell.now_s >= self._refresh_due_s:
-            self._refresh_due_s = cell.now_s + self.refresh_s
-            self._announcer.repeat()
-            lapsed = self._heard_s < cell.now_s - _REFRESHES_MISSED * self.refresh_s
-            self._received_mw[lapsed] = np.inf
+        if self._hii.refresh(cell):
             self._cap_mw[:] = self.cap_mw(cell)
         signal_mw = cell.power_limit_mw * (self.tolerance_at == "limit")
         edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
         window = from_db(self.interferer_window_db)
         interferers = _interferers(cell.mean_gain, cell.pilot_mw, cell.index, edge, window)
-        fixed = self._announcer.present, interferers, self.target_sinr, signal_mw, cell.noise_mw
+        fixed = self._hii.told, interferers, self.target_sinr, signal_mw, cell.noise_mw
         self._update_caps = bind(_neighbour_caps, fixed, cell.allocation, cell.gain, cell.mean_gain)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
         return self._announce(cell, super().reassign(cell))
 
-    def receive(self, cell: Cell, sender: int, message: Hii) -> None:
-        for k, cap_mw in zip(*message, strict=True):
-            self._received_mw[sender, k], self._heard_s[sender, k] = cap_mw, cell.now_s
-            self._cap_mw[k] = min(cell.power_limit_mw[k], self._received_mw[:, k].min())
+    def receive(self, cell: Cell, sender: int, message: Update) -> None:
+        self._hii.receive(cell, sender, message)
+        self._cap_mw[:] = self.cap_mw(cell)
 
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
         self._update_caps(grants, cell.gain, cell.mean_gain)
-        for receiver, (subchannels, caps_mw) in self._announcer.news().items():
-            cell.send(receiver, Hii(subchannels, caps_mw), self._bits_per_cap * len(caps_mw))
+        self._hii.send(cell)
         return grants
 
 

@@ -12,24 +12,15 @@ RAP and SPAP, and changes what they are given:
 - *Time slots.* Users near the cell share a subchannel, which leaves room for those at the edge.
 """
 
-import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..models.arrays import Floats
 from ..models.units import from_db
 from . import Allocation, Cell, CellScheduler, Timer, parameter
-from .announcing import Announcer
+from .exchange import Exchange, Update
 from .slots import Slots
-
-_PRICE_BITS = 10
-
-
-class Prices(NamedTuple):
-    subchannels: list[int]
-    mw_per_mw: list[float]
 
 
 class Guard(CellScheduler):
@@ -50,12 +41,9 @@ class Guard(CellScheduler):
     slots: int = parameter(2, "Time slots in a subchannel", ge=1, le=16)
 
     def start(self, cell: Cell) -> None:
-        shape = len(cell.pilot_mw), len(cell.mask)
         self._slots = Slots(cell, self.slots)
-        self._announcer, self._received = Announcer(shape, 0.0, self.min_change_db), np.zeros(shape)
-        self._heard_s, self._refresh_due_s = np.zeros(shape), self.refresh_s
+        self._prices = Exchange(cell, 0.0, self.min_change_db, self.refresh_s)
         self._resting_until_s: dict[int, float] = {}
-        self._bits = _PRICE_BITS + math.ceil(math.log2(len(cell.mask)))
 
     def timers(self) -> Sequence[Timer]:
         return [
@@ -66,19 +54,15 @@ class Guard(CellScheduler):
         ]
 
     def schedule(self, cell: Cell) -> Allocation:
-        if cell.now_s >= self._refresh_due_s:
-            self._refresh_due_s = cell.now_s + self.refresh_s
-            self._announcer.repeat()
-            self._received[self._heard_s < cell.now_s - 2 * self.refresh_s] = 0.0
+        self._prices.refresh(cell)
         self._slots.follow(cell)
         return self._decide(cell, new_mcs=True)
 
-    def receive(self, cell: Cell, sender: int, message: Prices) -> None:
-        self._received[sender, message.subchannels] = message.mw_per_mw
-        self._heard_s[sender, message.subchannels] = cell.now_s
+    def receive(self, cell: Cell, sender: int, message: Update) -> None:
+        self._prices.receive(cell, sender, message)
 
     def _decide(self, cell: Cell, new_mcs: bool) -> Allocation:
-        price = np.minimum(1 + self._received.sum(axis=0), from_db(self.ceiling_db))
+        price = np.minimum(1 + self._prices.heard.sum(axis=0), from_db(self.ceiling_db))
         margin = self._margin(cell)
         unit_mw = cell.unit_power_mw * margin
         self._assign(cell, unit_mw * price, price, new_mcs)
@@ -107,6 +91,5 @@ class Guard(CellScheduler):
     def _announce(self, cell: Cell, cost_per_mw_heard: Floats) -> None:
         prices = cell.mean_gain.T @ cost_per_mw_heard
         prices[cell.index] = 0.0
-        self._announcer.present[:] = prices * (prices >= self.min_price)
-        for receiver, (subchannels, values) in self._announcer.news().items():
-            cell.send(receiver, Prices(subchannels, values), self._bits * len(subchannels))
+        self._prices.told[:] = prices * (prices >= self.min_price)
+        self._prices.send(cell)

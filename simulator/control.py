@@ -15,6 +15,7 @@ from ..schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrateg
 from ..schedulers.views import GRANT, Cell, Network, Request
 from . import air
 from .clock import US_PER_S, Process, to_us
+from .limits import MAX_EVENTS, refuse_over
 from .plans import BrokenRule, read_plan
 from .services import Services
 from .state import State, User
@@ -138,6 +139,8 @@ class Control:
         for timer in timers:
             if not 1 / US_PER_S <= timer.period_s <= (timer.up_to_s or timer.period_s) <= 1e12:
                 raise self._error(place, cell, "a timer needs 1 µs ≤ period_s ≤ up_to_s ≤ 1e12 s")
+            runs = self._state.deployment.scenario.duration_s / (timer.up_to_s or timer.period_s)
+            refuse_over(MAX_EVENTS, runs * (1 if cell is None else len(self.views)), "events")
         return timers
 
     def _call(self, place: str, cell: int | None, action: Callable[..., Any], *given: Any) -> Any:
@@ -167,5 +170,5 @@ def _waits_us(timer: Timer, rng: np.random.Generator) -> Iterator[int]:
     if timer.up_to_s is None:
         return itertools.repeat(shortest_us)
     longest_us = to_us(timer.up_to_s)
-    blocks = (rng.integers(shortest_us, longest_us + 1, 256).tolist() for _ in itertools.count())
+    blocks = (rng.integers(shortest_us, longest_us + 1, 256).data for _ in itertools.count())
     return itertools.chain.from_iterable(blocks)

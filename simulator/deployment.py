@@ -18,7 +18,7 @@ from .layouts import columns_in_cell_order, lay_out
 from .limits import check_size
 from .readers import lists
 from .readers.gain_map import read_gain_map
-from .readers.load_trace import read_load_trace
+from .readers.load_trace import LoadTrace, read_load_trace
 from .scenario import Mcs, Scenario
 from .streams import Purpose, stream
 
@@ -40,9 +40,11 @@ class Deployment:
         self.layout = lay_out(scenario, gain_map)
         self.area, self.lattice = self.layout.area, self.layout.lattice
         self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
-        self.load_trace = traffic.load_trace and read_load_trace(
-            traffic.load_trace, self.layout.names, traffic.users_per_cell, scenario.duration_s
-        )
+        self.load_trace: LoadTrace | None = None
+        if traffic.load_trace:
+            self.load_trace = read_load_trace(
+                traffic.load_trace, self.layout.names, traffic.users_per_cell, scenario.duration_s
+            )
         self.fixed_users = [*traffic.fixed_users]
         self.fixed_users += lists.read_users(traffic.users_file) if traffic.users_file else []
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None

@@ -1,14 +1,18 @@
 """Where background users arrive. Places are drawn in batches, since gains are cheaper so."""
 
+import warnings
 from collections import deque
 
-from ..models.errors import InputError
+import numpy as np
+
+from ..models.errors import ScenarioWarning
 from .deployment import Deployment, Place
 from .streams import Purpose, stream
 
 _BATCH = 128
-_KEPT = 24  # for each cell, both waiting and used
-_PATIENCE, _LAST_HOPE = 30, 5_000  # draws for each cell of the network
+_KEPT = 24  # places that wait for each cell
+_TINY = 1 / 20  # of the mean coverage
+_DRAWS_TO_TELL = 100  # for each cell, before any is taken to be tiny
 
 
 class Places:
@@ -16,31 +20,47 @@ class Places:
         self._deployment = deployment
         self._rng = stream(deployment.scenario.seed, Purpose.PLACES)
         self._anywhere: list[Place] = []
-        self._waiting: list[deque[Place]] = [deque(maxlen=_KEPT) for _ in range(deployment.cells)]
-        self._used: list[deque[Place]] = [deque(maxlen=_KEPT) for _ in range(deployment.cells)]
+        self._waiting: list[deque[Place]] = [deque() for _ in range(deployment.cells)]
+        self._hits, self._draws = [0] * deployment.cells, 0
+        self._without_coverage: set[int] = set()
 
     def anywhere(self) -> Place:
         if not self._anywhere:
-            self._anywhere = self._draw()
+            self._anywhere = self._deployment.places(
+                self._deployment.draw_points(self._rng, _BATCH)
+            )
         return self._anywhere.pop()
 
     def covered_by(self, cell: int) -> Place:
-        """A place where this cell's pilot is the strongest. A tiny cell may use one again."""
-        waiting, used, draws = self._waiting[cell], self._used[cell], 0
-        while not waiting:
-            if used and draws >= _PATIENCE * len(self._used):
-                return used[self._rng.integers(len(used))]
-            if (draws := draws + _BATCH) > _LAST_HOPE * len(self._used):
-                raise InputError(
-                    f"cell {self._deployment.layout.names[cell]} is the best server almost "
-                    "nowhere, so it can have no users of its own; remove it, or use Poisson "
-                    "arrivals over the whole area"
-                )
-            for point_m, gain, server in self._draw():
-                if len(self._waiting[server]) < _KEPT:  # A view would keep its whole batch alive.
-                    self._waiting[server].append(Place(point_m, gain.copy(), server))
-        used.append(waiting.popleft())
-        return used[-1]
+        """A place where this cell's pilot is the strongest, if there is any."""
+        waiting = self._waiting[cell]
+        while not waiting and cell not in self._without_coverage:
+            mean_hits = self._draws / len(self._hits)
+            if mean_hits > _DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
+                self._search_around(cell)
+                continue
+            for place in self._deployment.places(self._deployment.draw_points(self._rng, _BATCH)):
+                self._hits[place.cell] += 1
+                self._draws += 1
+                self._keep(place)
+        return waiting.popleft() if waiting else self.anywhere()
 
-    def _draw(self) -> list[Place]:
-        return self._deployment.places(self._deployment.draw_points(self._rng, _BATCH))
+    def _keep(self, place: Place) -> None:
+        if len(self._waiting[place.cell]) < _KEPT:  # A view would keep its whole batch alive.
+            self._waiting[place.cell].append(place._replace(gain=place.gain.copy()))
+
+    def _search_around(self, cell: int) -> None:
+        """Uniform draws seldom hit a tiny cell, so look in ever smaller squares around its site."""
+        deployment = self._deployment
+        half_side_m = deployment.area.reach_m / np.sqrt(deployment.cells)
+        for shrink in 2.0 ** np.arange(10):
+            offsets_m = self._rng.uniform(-half_side_m, half_side_m, (4 * _BATCH, 2)) / shrink
+            points_m = deployment.sites_m[cell] + offsets_m
+            for place in deployment.places(points_m[deployment.allows(points_m)]):
+                if place.cell == cell:
+                    self._keep(place)
+            if self._waiting[cell]:
+                return
+        self._without_coverage.add(cell)
+        note = f"cell {deployment.layout.names[cell]} is the best server almost nowhere"
+        warnings.warn(f"{note}, so its users arrive elsewhere", ScenarioWarning, stacklevel=1)

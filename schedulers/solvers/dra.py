@@ -3,7 +3,10 @@
 The problem is (8) to (10) of Hasselbach, Klein and Gaspard (VTC 2008).
 """
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +42,10 @@ class DraNetwork:
         self._lattice, self._reuse = lattice, group_size
         self.graph = lattice.interference_graph(group_size)
         self.groups = Groups(self.graph)
+        self._search = Search(self.graph, self.groups)
+        self._colour: Ints | None = None
+        with contextlib.suppress(InputError):  # 'best' does without on a torus that has no plan.
+            self._colour = lattice.colours(group_size)
 
     def solve(self, demand: ArrayLike, available: int, method: str = "best") -> DraSolution:
         if method not in DRA_METHODS:
@@ -50,7 +57,7 @@ class DraNetwork:
         reduced = self.groups.lemma_2_demand(wanted, available)
         most = self.groups.least_cut_demand(wanted, available)
         if method == "best":
-            units = [_ranges(row) for row in self._best(wanted, most, available)]
+            units = _ranges(self._best(wanted, most, available))
         else:
             colour, parts = (
                 self._lattice.colours(self._reuse),
@@ -64,28 +71,43 @@ class DraNetwork:
             )
         return DraSolution(
             units,
-            unserved=int(wanted.sum()) - sum(len(run) for runs in units for run in runs),
+            unserved=int(wanted.sum()) - sum(map(len, chain.from_iterable(units))),
             clique_demand=int(self.groups.network_demand(wanted)),
             unserved_bound=int((wanted - most).sum()),
             lemma_2_unserved=int((wanted - reduced).sum()),
         )
 
     def _best(self, demand: Ints, most: Ints, available: int) -> Bools:
-        # With more units than any neighbourhood wants, the rest cannot matter.
-        available = min(available, max(int(demand[[c, *self.graph[c]]].sum()) for c in self.graph))
+        available = min(available, int(demand.sum()))  # More cannot matter.
         if available * len(demand) > MAX_CELLS_TIMES_UNITS:
             raise InputError(
                 f"cells × available is over the limit of {MAX_CELLS_TIMES_UNITS:,} for method "
                 "'best'; take larger units, or method 'policy'"
             )
-        search = Search(self.graph, self.groups)
-        held = search.greedy(demand, most, available)
-        if shortage(held, demand) > (demand - most).sum():
-            optimum = search.exact(demand, available)
-            return held if optimum is None else optimum
-        return held
+        bound, found = (demand - most).sum(), []
+        for held in self._candidates(demand, most, available):
+            found.append((shortage(held, demand), held))
+            if found[-1][0] == bound:
+                break
+        return min(found, key=lambda pair: pair[0])[1]
+
+    def _candidates(self, demand: Ints, most: Ints, available: int) -> Iterator[Bools]:
+        """The static plan is the better start for even demands, and dealing for uneven ones."""
+        if self._colour is not None:
+            held = np.zeros((len(demand), available), bool)
+            for cell, runs in enumerate(
+                fixed_plan(self._colour, resource_groups(available, self._reuse), most)
+            ):
+                for run in runs:
+                    held[cell, run.start : run.stop] = True
+            yield self._search.improve(held, demand, most)
+        yield self._search.greedy(demand, most, available)
+        if (optimum := self._search.exact(demand, available)) is not None:
+            yield optimum
 
 
-def _ranges(held: Bools) -> Units:
-    edges = np.flatnonzero(np.diff(held, prepend=False, append=False)).tolist()
-    return list(map(range, edges[::2], edges[1::2]))
+def _ranges(held: Bools) -> list[Units]:
+    cell, edges = np.nonzero(np.diff(held, prepend=False, append=False))
+    runs = list(map(range, edges[::2].tolist(), edges[1::2].tolist()))
+    ends = np.bincount(cell[::2], minlength=len(held)).cumsum().tolist()
+    return [runs[start:end] for start, end in pairwise([0, *ends])]

@@ -39,7 +39,9 @@ class Groups:
         def overfull(cell: int) -> list[int]:
             return [excess[group] for group in self.of_cell[cell] if excess[group] > 0]
 
-        queue = [(-len(overfull(cell)), cell) for cell in range(len(left))]
+        queue = list(
+            zip((-self.matrix.T @ (np.array(excess) > 0)).tolist(), range(len(left)), strict=True)
+        )
         heapq.heapify(queue)
         while queue:
             count, cell = heapq.heappop(queue)

@@ -7,27 +7,29 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
-from ...models.arrays import Bools, Floats, Ints, kernel, lean_kernel
+from ...models.arrays import Bools, Floats, Ints, Records, inline_kernel, kernel
 from .dra_groups import Groups, incidence
 
 _MAX_CELLS_EXACT = 40
 _MAX_PATTERNS = 5_000
-_MOVES_PER_CELL = 100
+_MOVES_PER_CELL = 50
+_BATCHES = 80
 
 
 class Search:
     def __init__(self, graph: nx.Graph, groups: Groups) -> None:
         self._graph, self._groups = graph, groups
         self._near = _rows(incidence([list(graph[cell]) for cell in range(len(graph))], len(graph)))
+        self._groups_of = _rows(groups.matrix.T.tocsr())
+        self._dice = np.random.default_rng(0).random((_MOVES_PER_CELL * len(graph), 2))
 
     def greedy(self, demand: Ints, target: Ints, available: int) -> Bools:
-        """Deal out the units towards `target`, then shift shortages about until they vanish.
+        """Deal out the units towards `target`, a demand that overfills no group, and improve."""
+        return self.improve(_deal(self._near, self._groups_of, target, available), demand, target)
 
-        `target` is a demand that overfills no group; the search ends once it serves as much.
-        """
-        held = _deal(self._near, _rows(self._groups.matrix.T.tocsr()), target, available)
-        dice = np.random.default_rng(0).random((_MOVES_PER_CELL * len(demand), 2))
-        _wander(self._near, held, demand, int(target.sum()), dice)
+    def improve(self, held: Bools, demand: Ints, target: Ints) -> Bools:
+        """Shift shortages about, in place, until as much as `target` is served or moves run out."""
+        _wander(self._near, held, demand, int(target.sum()), self._dice)
         return held
 
     def exact(self, demand: Ints, available: int) -> Bools | None:
@@ -88,28 +90,34 @@ def _row(rows: _Rows, index: int) -> Ints:
 
 @kernel
 def _deal(near: _Rows, groups_of: _Rows, demand: Ints, available: int) -> Bools:
-    """Give each unit to an independent set, taking cells of the most loaded groups first."""
+    """Give units to one independent set after another, cells of the most loaded groups first.
+
+    Many go at a time while there is room to make up for it, and the last go one by one.
+    """
     held = np.zeros((len(demand), available), np.bool_)
-    left, load = demand.copy(), np.zeros(groups_of[1].max() + 1)
+    left, load, unit = demand.copy(), np.zeros(groups_of[1].max() + 1), 0
     for cell in range(len(demand)):
         for group in _row(groups_of, cell):
             load[group] += demand[cell]
     urgency: Floats = np.zeros(len(demand))
-    for unit in range(available):
-        pressure = np.exp((load - load.max()) / (1 + 0.03 * (available - unit)))
+    while unit < available:
+        batch = 1 + (available - unit) // _BATCHES
+        pressure = np.exp((load - load.max()) / (1 + 0.1 * (available - unit)))
         for cell in range(len(demand)):
             urgency[cell] = 0.0
-            for group in _row(groups_of, cell):
-                urgency[cell] += pressure[group]
+            for entry in range(groups_of[0][cell], groups_of[0][cell + 1]):
+                urgency[cell] += pressure[groups_of[1][entry]]
         barred = left == 0
         for cell in np.argsort(-urgency):
             if not barred[cell]:
-                held[cell, unit] = True
-                left[cell] -= 1
+                taken = min(batch, left[cell])
+                held[cell, unit : unit + taken] = True
+                left[cell] -= taken
                 for other in _row(near, cell):
                     barred[other] = True
                 for group in _row(groups_of, cell):
-                    load[group] -= 1
+                    load[group] -= taken
+        unit += batch
     return held
 
 
@@ -120,48 +128,50 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
     The second move only passes the shortage on, but it frees that unit for others. So the
     shortages walk at random until they meet a free unit, and their total never grows.
     """
-    rivals, count = np.zeros(held.shape, np.int64), np.zeros_like(demand)
-    for cell in range(held.shape[0]):
-        for unit in range(held.shape[1]):
+    cells, units = held.shape
+    rivals, short, free = np.zeros((units, cells), np.int16), demand.copy(), np.full(cells, units)
+    for cell in range(cells):
+        for unit in range(units):
             if held[cell, unit]:
-                _set(near, held, rivals, count, cell, unit, 1)
-    missing = enough - count.sum()
-    for move in range(len(dice)):
-        if missing <= 0:
-            return
-        cell = int(dice[move, 0] * len(demand))
-        while count[cell] >= demand[cell]:
-            cell = (cell + 1) % len(demand)
-        unit = _least_contested(held[cell], rivals[cell], int(dice[move, 1] * held.shape[1]))
-        if unit >= 0:
-            missing -= rivals[cell, unit] == 0
-            for other in _row(near, cell):
-                if held[other, unit]:
-                    _set(near, held, rivals, count, other, unit, -1)
-            _set(near, held, rivals, count, cell, unit, 1)
+                _set(near, held, rivals, short, free, cell, unit, 1)
+    missing = enough - demand.sum() + short.sum()
+    idle_moves = move = 0
+    while missing > 0 and idle_moves < len(dice):
+        move = (move + 1) % len(dice)
+        cell, unit = int(dice[move, 0] * cells), int(dice[move, 1] * units)
+        while short[cell] <= 0:
+            cell = cell + 1 if cell + 1 < cells else 0
+        wanted = 0 if free[cell] else 1
+        idle_moves += wanted
+        for _ in range(units):
+            unit = unit + 1 if unit + 1 < units else 0
+            if rivals[unit, cell] == wanted and not held[cell, unit]:
+                missing -= 1 - wanted
+                for entry in range(near[0][cell], near[0][cell + 1]):
+                    if held[near[1][entry], unit]:
+                        _set(near, held, rivals, short, free, near[1][entry], unit, -1)
+                _set(near, held, rivals, short, free, cell, unit, 1)
+                break
 
 
-@lean_kernel
-def _least_contested(held: Bools, rivals: Ints, start: int) -> int:
-    """A unit with no rival, or else the first from `start` with one, or else -1."""
-    found = -1
-    for step in range(len(held)):
-        unit = start + step - len(held) * (start + step >= len(held))
-        if not held[unit] and rivals[unit] == 0:
-            return unit
-        if found < 0 and rivals[unit] == 1:
-            found = unit
-    return found
-
-
-@kernel
+@inline_kernel
 def _set(
-    near: _Rows, held: Bools, rivals: Ints, count: Ints, cell: int, unit: int, by: int
+    near: _Rows,
+    held: Bools,
+    rivals: Records,
+    short: Ints,
+    free: Ints,
+    cell: int,
+    unit: int,
+    by: int,
 ) -> None:
+    """Take (1) or release (-1) a unit. `rivals[unit, cell]` counts the neighbours that hold it."""
     held[cell, unit] = by > 0
-    count[cell] += by
-    for other in _row(near, cell):
-        rivals[other, unit] += by
+    short[cell] -= by
+    free[cell] -= by
+    for other in near[1][near[0][cell] : near[0][cell + 1]]:
+        free[other] -= by * (rivals[unit, other] == (by < 0))
+        rivals[unit, other] += by
 
 
 @kernel

@@ -5,7 +5,7 @@ import pytest
 
 from rrmsim.models.two_cells import cell_power_mw
 from rrmsim.models.units import from_db
-from rrmsim.schedulers.coraa import Hii
+from rrmsim.schedulers.exchange import Update
 from rrmsim.schedulers.registry import find
 from rrmsim.simulator import run
 from rrmsim.simulator.deployment import Deployment
@@ -72,8 +72,8 @@ def test_hiis_follow_equations_7_to_9(make_cell, reading, tolerable_mw):
     cell = make_cell([[7, 99], [99, 7]], mean_gain=mean_gain)
     started("coraa", cell, margin_db=0, tolerance_at=reading).schedule(cell)
     assert cell._services == [
-        (1, Hii([0], [pytest.approx(tolerable_mw / 2 / 0.5)]), 11),
-        (2, Hii([0], [pytest.approx(tolerable_mw / 2 / 0.25)]), 11),
+        (1, Update([0], [pytest.approx(tolerable_mw / 2 / 0.5)]), 11),
+        (2, Update([0], [pytest.approx(tolerable_mw / 2 / 0.25)]), 11),
     ]
 
 
@@ -82,7 +82,7 @@ def test_an_hii_needs_a_change_of_1_db_and_ends_with_a_release(make_cell):
     scheduler = started("coraa", cell, margin_db=0, tolerance_at="granted")
     for interference_mw in (10.0, 12.0, 13.0, 1e6):
         scheduler.schedule(replace(cell, interference_mw=np.array([[interference_mw]])))
-    caps_mw = [message.cap_mw[0] for _, message, _ in cell._services]
+    caps_mw = [message.values[0] for _, message, _ in cell._services]
     assert caps_mw == pytest.approx([10 / 0.9, 13 / 0.9, np.inf])
 
 
@@ -90,10 +90,10 @@ def test_the_lowest_cap_wins_until_it_is_released_or_lapses(make_cell):
     cell = make_cell([[0]])
     scheduler = started("coraa", cell)
     scheduler.schedule(cell)
-    scheduler.receive(cell, 1, Hii([0], [1.0]))
-    scheduler.receive(cell, 2, Hii([0], [50.0]))
+    scheduler.receive(cell, 1, Update([0], [1.0]))
+    scheduler.receive(cell, 2, Update([0], [50.0]))
     assert owners(scheduler.reassign(cell)) == [None]
-    scheduler.receive(cell, 1, Hii([0], [np.inf]))
+    scheduler.receive(cell, 1, Update([0], [np.inf]))
     assert owners(scheduler.reassign(cell)) == [0]
     assert scheduler.cap_mw(cell) == [50]
     cell._services.now_s = 13.0

@@ -306,3 +306,16 @@ def test_a_code_page_is_never_guessed_silently(deploy):
     with pytest.warns(ScenarioWarning, match="read as Windows-1252"):
         deploy("layout.sites", content)
     assert deploy("layout.sites", content, encoding="cp1251").layout.names == ["Москва"]
+
+
+def test_tiny_cells_keep_their_users_and_one_without_coverage_is_reported(deploy):
+    content = "x,y,power_dbm\n0,0,40\n100,0,40\n30,40,8\n0,2,-60"
+    also = {
+        "duration_s": 1,
+        "channel": {"wall_loss_db": 0, "shadowing_db": 0},
+        "layout.min_distance_m": 0.2,
+    }
+    with pytest.warns(ScenarioWarning) as told:
+        ends = run(deploy("layout.sites", content, also=also).scenario, "im").traces["connections"]
+    assert "cell 3 is the best server almost nowhere" in str(told[-1].message)
+    assert (ends.query("arrival_s == 0")["cell"] == 2).sum() == 8

@@ -1,0 +1,35 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from rrmsim.experiments.studies import femto, femto_figures
+from rrmsim.simulator import run
+
+
+@pytest.mark.parametrize(("study", "figures"), [("dra", 6), ("admission", 15), ("calibration", 1)])
+def test_a_study_gives_its_rows_and_figures(rrmsim, study, figures):
+    rows = json.loads(
+        rrmsim("reproduce", study, "--quick", "--jobs", 1, "--out", "s", "--json")[1]
+    )["rows"]
+    assert all(row["ours"] is not None for row in rows)
+    assert len(list(Path("s").glob("*.png"))) == figures
+    assert rrmsim("report", "s")[0] == 0
+    if study == "calibration":
+        assert len(rows) == 12 and all(abs(row["ours"] - row["published"]) < 1.5 for row in rows)
+
+
+def test_the_femto_study_has_all_its_entries_and_figures(rrmsim, monkeypatch):
+    def briefly(*arguments, overrides, **options):
+        return run(*arguments, overrides=overrides | {"duration_s": 0.5}, **options)
+
+    for module in (femto, femto_figures):
+        monkeypatch.setattr(module, "run", briefly)
+    rows = json.loads(
+        rrmsim("reproduce", "femto", "--quick", "--jobs", 1, "--out", "s", "--json")[1]
+    )["rows"]
+    entries = {
+        row["item"]: row["published"] for row in rows if row["item"].endswith("users: outage_pct")
+    }
+    assert len(entries) == 18 and entries["random, 8 users: outage_pct"] == 19.87
+    assert {f"figure-{n}.png" for n in range(2, 8)} <= {file.name for file in Path("s").iterdir()}

@@ -1,0 +1,59 @@
+"""Runs the examples in the docs. A block whose first line is `# name.ext` is saved as that file."""
+
+import importlib
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|sh|toml)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_the_examples_run(page, rrmsim):
+    if page.name == "inputs.md":
+        shutil.copytree(ROOT / "docs" / "examples", ".", dirs_exist_ok=True)
+    for language, code in blocks(page):
+        if named := re.match(r"# (\w+\.\w+)\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, {"__name__": "__main__"})
+        elif language == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                status, _, err = rrmsim(*arguments)
+                assert (program, status) == ("rrmsim", 0), err
+    assert page.name != "tutorial.md" or "mine.py" in Path("study/report.html").read_text("utf-8")
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links and [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_scenario_reference_is_up_to_date():
+    folder = ROOT / "docs" / "reference"
+    assert runpy.run_path(folder / "make_scenario.py")["page"]() == (
+        folder / "scenario.md"
+    ).read_text("utf-8")
+
+
+@pytest.mark.parametrize("package", ["simulator", "experiments", "schedulers"])
+def test_the_reference_lists_just_the_public_names(package):
+    text = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
+    table = text.split(f"## `rrmsim.{package}`\n\n")[1].split("\n\n")[0]
+    module = importlib.import_module(f"rrmsim.{package}")
+    assert sorted(re.findall(r"^\| `(\w+)", table, re.M)) == sorted(module.__all__)
+    assert all(getattr(module, name) for name in module.__all__)

@@ -1,8 +1,6 @@
 """One run: starts the SimPy processes, and sums up what they did."""
 
-import contextlib
-import gc
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,6 @@ import simpy
 
 from ..models.arrays import Floats
 from ..models.fairness import RateHistogram
-from ..models.units import to_db
 from ..schedulers.registry import Lineup
 from . import air
 from .clock import US_PER_S, Process, to_us
@@ -18,8 +15,9 @@ from .connections import Connections
 from .control import Control
 from .cqi import reporting
 from .deployment import Deployment
-from .probes import TOTALS, Probe, Snapshot
+from .probes import TOTALS, Probe, Sampler
 from .state import State
+from .summary import summarise
 from .traces import Trace
 from .traffic import Traffic
 
@@ -47,28 +45,39 @@ class Engine:
 
     def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
         warmup_us = to_us(self._scenario.warmup_s)
+        stops_us = np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int).tolist()
         self._start()
-        before = self._totals()
-        self._control.strategy_s = 0.0
-        for stop_us in sorted(
-            {warmup_us, *np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int)}
-        ):
-            with _old_objects_frozen(), self._control.clock:
-                self._run_until(int(stop_us))
-            if stop_us == warmup_us > 0:
-                before = self._totals()
-                before[TOTALS.index("connections")] -= self._state.cells[
-                    "users"
-                ]  # They are still at risk.
-                self._control.services.counters.clear()
-                self._connections.rates = RateHistogram()
+        before, self._control.strategy_s = self._totals(), 0.0
+        for stop_us in sorted({warmup_us, *stops_us} - {0}):
+            with self._control.clock:
+                self._run_until(stop_us)
+            if stop_us == warmup_us:
+                before = self._end_warmup()
             if progress:
                 progress(stop_us / self._end_us)
+        return self._finish(before, (self._end_us - warmup_us) / US_PER_S)
+
+    def _end_warmup(self) -> Floats:
+        """The totals to leave out. Users that are still connected stay in, being still at risk."""
+        before = self._totals()
+        before[TOTALS.index("connections")] -= self._state.cells["users"]
+        self._control.services.counters.clear()
+        self._connections.rates = RateHistogram()
+        return before
+
+    def _finish(self, before: Floats, measured_s: float) -> dict[str, Any]:
         for sampler in self._samplers:
             sampler.sample(self._end_us)
-        totals = dict(zip(TOTALS, (self._totals() - before).sum(axis=1), strict=True))
+        total = dict(zip(TOTALS, (self._totals() - before).sum(axis=1), strict=True))
         self._connections.close()
-        return self._summary(totals, (self._end_us - warmup_us) / US_PER_S)
+        control, cells = self._control, len(self._state.cells)
+        return summarise(total, self._connections.rates, measured_s, cells) | {
+            "counters": dict(control.services.counters),
+            "cells": cells,
+            "simulated_s": self._end_us / US_PER_S,
+            "cpu_s": control.clock.cpu_s,
+            "strategy_cpu_s": control.clock.cpu_s * control.strategy_s / control.clock.wall_s,
+        }
 
     def _start(self) -> None:
         env, scenario, state = self._env, self._scenario, self._state
@@ -87,7 +96,7 @@ class Engine:
         for probe in self._probes:
             period_us = to_us(probe.period_s or scenario.probes.period_s)
             by_period.setdefault(period_us, []).append((probe, self._traces[probe.name]))
-        self._samplers = [_Sampler(state, self._totals, probes) for probes in by_period.values()]
+        self._samplers = [Sampler(state, self._totals, probes) for probes in by_period.values()]
         for period_us, sampler in zip(by_period, self._samplers, strict=True):
             env.process(self._every(period_us, sampler.sample))
 
@@ -98,15 +107,11 @@ class Engine:
 
     def _run_until(self, stop_us: int) -> None:
         try:
-            if stop_us > self._env.now:
-                self._env.run(stop_us)
+            self._env.run(stop_us)
         except Exception as error:
             # SimPy raises a copy of a process's exception, with the original as its cause.
             original = error.__cause__
-            if original is not None and (type(original), original.args) == (
-                type(error),
-                error.args,
-            ):
+            if isinstance(original, type(error)) and original.args == error.args:
                 raise original from original.__cause__
             raise
 
@@ -120,76 +125,7 @@ class Engine:
             [integrals, self._connections.counts, [services.messages, services.message_bits]]
         )
 
-    def _summary(self, total: dict[str, Any], measured_s: float) -> dict[str, Any]:
-        cells, clock, rates = (
-            self._state.deployment.cells,
-            self._control.clock,
-            self._connections.rates,
-        )
-        kbit = total["delivered_kbit"]
-        power_mw = total["energy_mj"] / measured_s / cells
-        return {
-            "connections": int(total["connections"]),
-            "outages": int(total["outages"]),
-            "outage_pct": _percent(total["outages"], total["connections"]),
-            "blocked_pct": _percent(total["blocked"], total["connections"]),
-            "dropped_pct": _percent(
-                total["outages"] + total["handover_drops"], total["connections"]
-            ),
-            "unserved_pct": _percent(total["unserved_s"], total["offered_s"]),
-            "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
-            "mean_users": float(total["user_s"] / measured_s),
-            "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
-            "uncapped_mbps": float(total["uncapped_kbit"] / 1e3 / measured_s),
-            "p5_throughput_kbps": rates.percentile_kbps(5),
-            "jain_fairness": rates.jain_fairness(),
-            "energy_nj_per_bit": 1e3 * float(total["energy_mj"] / kbit) if kbit else None,
-            "mean_cell_power_dbm": float(to_db(power_mw)) if power_mw else None,
-            **{name: int(total[name]) for name in ("handovers", "ping_pongs", "handover_drops")},
-            "messages_per_cell_s": float(total["messages"] / measured_s / cells),
-            "signalling_kbps_per_cell": float(total["message_bits"] / 1e3 / measured_s / cells),
-            "counters": dict(self._control.services.counters),
-            "cells": cells,
-            "simulated_s": self._end_us / US_PER_S,
-            "cpu_s": clock.cpu_s,
-            "strategy_cpu_s": clock.cpu_s * self._control.strategy_s / clock.wall_s,
-        }
-
 
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:
     """Start the strategies without running them, so that they can object to the network."""
     Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: None)
-
-
-class _Sampler:
-    """The probes that share one period."""
-
-    def __init__(
-        self, state: State, totals: Callable[[], Floats], probes: list[tuple[Probe, Trace]]
-    ) -> None:
-        self._state, self._totals, self._probes = state, totals, probes
-        self._last_us, self._last = 0, totals()
-
-    def sample(self, now_us: int) -> None:
-        totals = self._totals()
-        since = totals - self._last
-        now = Snapshot(self._state, now_us / US_PER_S, (now_us - self._last_us) / US_PER_S, since)
-        self._last_us, self._last = now_us, totals
-        for probe, trace in self._probes:
-            trace.add({"time_s": now.time_s, **probe.sample(now)})
-
-
-@contextlib.contextmanager
-def _old_objects_frozen() -> Iterator[None]:
-    """Keep the garbage collector from walking again and again through all that is there."""
-    theirs = gc.get_freeze_count()
-    gc.freeze()
-    try:
-        yield
-    finally:
-        if not theirs:
-            gc.unfreeze()
-
-
-def _percent(part: float, whole: float) -> float:
-    return float(100 * part / whole) if whole else 0.0

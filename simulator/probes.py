@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..models.arrays import Floats, Ints, Records, kernel
 from ..models.units import to_db
 from . import air
+from .clock import US_PER_S
 from .connections import COUNTS
 from .state import State
+from .traces import Trace
 
 TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
 """The rows of an array [total, cell] of integrals and counts."""
@@ -112,6 +114,24 @@ class Probe:
     name: str
     sample: Callable[[Snapshot], Columns]
     period_s: float | None = None  # by default the scenario's probes.period_s
+
+
+class Sampler:
+    """The probes that share one period."""
+
+    def __init__(
+        self, state: State, totals: Callable[[], Floats], probes: list[tuple[Probe, Trace]]
+    ) -> None:
+        self._state, self._totals, self._probes = state, totals, probes
+        self._last_us, self._last = 0, totals()
+
+    def sample(self, now_us: int) -> None:
+        totals = self._totals()
+        since = totals - self._last
+        now = Snapshot(self._state, now_us / US_PER_S, (now_us - self._last_us) / US_PER_S, since)
+        self._last_us, self._last = now_us, totals
+        for probe, trace in self._probes:
+            trace.add({"time_s": now.time_s, **probe.sample(now)})
 
 
 # Each mean over the interval: its column, its total, and the total's units in one of its own.

@@ -1,8 +1,10 @@
 """`run`: from a scenario and a strategy to a result."""
 
+import contextlib
+import gc
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +95,8 @@ def simulate(
     probes += map(_with_own_arrays, own_probes)
     traces = {name: Trace(name, folder) for name in [*kept, *(p.name for p in own_probes)]}
     try:
-        summary = Engine(Deployment(scenario).tell(), lineup, probes, traces).run(progress)
+        with _own_garbage_only():
+            summary = Engine(Deployment(scenario).tell(), lineup, probes, traces).run(progress)
     except BaseException:
         for trace in traces.values():
             trace.abandon()
@@ -101,6 +104,20 @@ def simulate(
     head = {"scenario": scenario.name, "scheduler": lineup.label, "seed": scenario.seed}
     summary = {**head, **summary, "strategies": lineup.describe()}
     return Result(scenario, summary, Traces({name: t.close() for name, t in traces.items()}))
+
+
+@contextlib.contextmanager
+def _own_garbage_only() -> Iterator[None]:
+    """Keep the collector off all that was there before, and free the run's arrays when it ends."""
+    theirs = gc.get_freeze_count()
+    if not theirs:
+        gc.freeze()
+    try:
+        yield
+        gc.collect()
+    finally:
+        if not theirs:
+            gc.unfreeze()
 
 
 def _with_own_arrays(probe: Probe) -> Probe:

@@ -47,12 +47,10 @@ class Trace:
             self._writer.close()
 
     def _flush(self) -> None:
+        if not self._samples:
+            return
         columns = {name: [sample[name] for sample in self._samples] for name in self._names}
-        arrays = (
-            [own for own in columns.values() if isinstance(own[0], np.ndarray)]
-            if self._samples
-            else []
-        )
+        arrays = [own for own in columns.values() if isinstance(own[0], np.ndarray)]
         lengths = [len(values) for values in arrays[0]] if arrays else [1] * len(self._samples)
         if any(own[0].ndim > 1 or [a.size for a in own] != lengths for own in arrays):
             raise InputError(f"probe {self._name} must give flat columns of one length")

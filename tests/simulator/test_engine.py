@@ -1,4 +1,5 @@
 import math
+import weakref
 
 import numpy as np
 import pytest
@@ -267,3 +268,9 @@ def test_weak_interferers_lag_by_no_more_than_the_stated_error(within_db, mean_d
         .query("time_s > 1")["db"]
     )
     assert errors_db.mean() < mean_db and errors_db.quantile(0.99) < p99_db
+
+
+def test_a_run_frees_its_state_when_it_ends():
+    states = []
+    short("im", 1, [Probe("look", lambda now: states.append(weakref.ref(now._state)) or {})])
+    assert [state() for state in states] == [None]

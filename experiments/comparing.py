@@ -90,14 +90,15 @@ class Design:
         overrides: Mapping[str, Any] | None,
         sweep: Mapping[str, Iterable[Any]] | None,
     ) -> None:
-        if isinstance(schedulers, str) or not schedulers:
+        if not isinstance(schedulers, list | tuple) or not schedulers:
             raise InputError(
                 "give a list of schedulers to compare, as in --scheduler im --scheduler auraa"
             )
         self.cases: list[Case] = []
         self.scenario: Scenario
         for point in _points(sweep or {}):
-            prepared = prepare_all(source, schedulers, seed, {**(overrides or {}), **point})
+            fixed = {key: value for key, value in (overrides or {}).items() if key not in point}
+            prepared = prepare_all(source, schedulers, seed, fixed | point)
             labels = [lineup.label for _, lineup in prepared]
             if twice := [label for label in labels if labels.count(label) > 1]:
                 raise InputError(f"{twice[0]} is given twice; give each its own (parameters)")
@@ -107,6 +108,7 @@ class Design:
                 self.cases.append(Case.pack(point, resolved, lineup))
                 with contextlib.suppress(StrategyError):  # That will show as failed runs.
                     rehearse(deployment, lineup)
+        _refuse_idle_keys(self.cases)
         self.key = digest([case.key for case in self.cases])
         self.command = _as_python(source, labels, self.scenario.seed, overrides, self.cases)
 
@@ -178,7 +180,8 @@ def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
 
 
 def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
-    values = {key: plain(list(given)) for key, given in sweep.items()}
+    listed = {k: isinstance(v, Iterable) and not isinstance(v, str) for k, v in sweep.items()}
+    values = {key: plain(list(given) if listed[key] else [given]) for key, given in sweep.items()}
     for key, given in values.items():
         if key in ("seed", "scheduler"):
             raise InputError(f"{key} cannot be swept: use replications, or further schedulers")
@@ -187,6 +190,18 @@ def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     if math.prod(map(len, values.values())) > MAX_RUNS:
         raise InputError(f"the comparison is over the limit of {MAX_RUNS:,} runs")
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
+
+
+def _refuse_idle_keys(cases: list[Case]) -> None:
+    for key in cases[0].point:
+        by_value: dict[str, list[str]] = {}
+        for case in cases:
+            by_value.setdefault(repr(case.point[key]), []).append(case.key)
+        if len(by_value) > 1 and len(set(map(tuple, by_value.values()))) == 1:
+            raise InputError(
+                f"sweeping {key} changes no run: its strategy is not among those compared, or has "
+                "that parameter fixed in brackets"
+            )
 
 
 def _as_python(

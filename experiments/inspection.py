@@ -9,7 +9,7 @@ import numpy as np
 
 from ..models.errors import InputError, unknown
 from ..models.units import to_db
-from ..schedulers.registry import find, known_names
+from ..schedulers.registry import find, for_json, known_names
 from ..schedulers.strategy import parameter_model
 from ..simulator.deployment import Deployment
 from ..simulator.engine import rehearse
@@ -42,7 +42,11 @@ def _describe(name: str) -> dict[str, Any]:
         "place": strategy.place,
         "description": (strategy.__doc__ or "").partition("\n")[0],
         "parameters": [
-            {"name": key, "default": field.default, "description": field.description or ""}
+            {
+                "name": key,
+                "default": for_json(field.default),
+                "description": field.description or "",
+            }
             for key, field in parameter_model(strategy).model_fields.items()
         ],
     }

@@ -48,6 +48,8 @@ def check_strategy(strategy: Choice) -> None:
             first, second = (simulate(scenario, lineup).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
+        if not overrides and not first["throughput_mbps"]:
+            raise StrategyError(f"with {case}: nobody is served; is a `return` missing?")
         if any(first[key] != second[key] for key in first if not key.endswith("cpu_s")):
             raise StrategyError(
                 f"with {case}: one seed gave two results; draw random numbers from the view's "

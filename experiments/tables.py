@@ -50,7 +50,8 @@ def write_latex(table: pd.DataFrame, path: Path) -> None:
 
 def as_text(tables: Mapping[str, pd.DataFrame]) -> str:
     return "\n\n".join(
-        f"{title}\n{table.to_string(index=False)}" for title, table in tables.items()
+        f"{title}\n{table.to_string(index=False) if len(table) else 'none'}"
+        for title, table in tables.items()
     )
 
 

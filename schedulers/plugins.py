@@ -9,7 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError, StrategyError, unknown
-from .strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Strategy
+from .strategy import (
+    AdmissionPolicy,
+    CellScheduler,
+    NetworkStrategy,
+    Strategy,
+    readable_annotations,
+)
 
 ENTRY_POINT_GROUP = "rrmsim.strategies"
 _BASES: dict[type[Strategy], str] = {
@@ -84,7 +90,7 @@ def run_file(path: Path) -> types.ModuleType:
                 and issubclass(value, Strategy)
                 and value.__module__ not in loaded
             ):
-                value.__annotations__ = inspect.get_annotations(value, eval_str=True)
+                value.__annotations__ = readable_annotations(value, vars(module))
     except SyntaxError as error:
         raise InputError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from None
     except (Exception, SystemExit) as error:
@@ -117,7 +123,7 @@ def _first(function: Callable[..., Any]) -> str | None:
 
 def _wrap(function: types.FunctionType) -> type[Strategy]:
     """A function of `cell`, of `network`, or of `cell, request`. Its keywords are parameters."""
-    arguments = inspect.signature(function, eval_str=True).parameters.values()
+    arguments = inspect.signature(function).parameters.values()
     keywords = [a for a in arguments if a.default is not a.empty]
     views = [a.name for a in arguments if a.default is a.empty]
     if not views or views[1:] not in ([], ["request"]):
@@ -130,13 +136,15 @@ def _wrap(function: types.FunctionType) -> type[Strategy]:
     )
     names, skips_empty = [a.name for a in keywords], base is CellScheduler
 
+    hints = readable_annotations(function, function.__globals__)
+
     def act(self: Strategy, view: Any, *rest: Any) -> Any:
         if skips_empty and not len(view.users):
             return None  # A function has no state to keep up, and would divide by zero.
         return function(view, *rest, **{name: getattr(self, name) for name in names})
 
     body = {a.name: a.default for a in keywords} | {
-        "__annotations__": {a.name: _type_of(a) for a in keywords},
+        "__annotations__": {a.name: hints.get(a.name) or _type_of(a.default) for a in keywords},
         "__doc__": function.__doc__,
         "__module__": function.__module__,
         _BASES[base]: act,
@@ -144,8 +152,5 @@ def _wrap(function: types.FunctionType) -> type[Strategy]:
     return type(function.__name__, (base,), body)
 
 
-def _type_of(argument: inspect.Parameter) -> Any:
-    if argument.annotation is not argument.empty:
-        return argument.annotation
-    kind = type(argument.default)
-    return {int: int | float, float: float, bool: bool, str: str}.get(kind, Any)
+def _type_of(default: Any) -> Any:
+    return {int: int | float, float: float, bool: bool, str: str}.get(type(default), Any)

@@ -2,6 +2,8 @@
 
 import copy
 import importlib
+import inspect
+import json
 import os
 import re
 import tomllib
@@ -12,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ..models.errors import InputError, blaming, unknown
 from . import plugins
-from .strategy import Strategy, parameter_model
+from .strategy import Strategy, configure, parameter_model
 
 # Modules load on demand, since each brings its own solvers.
 BUILT_IN = {
@@ -65,7 +67,17 @@ class Lineup:
 
     def copy_of(self, place: str) -> Any:
         """A fresh strategy for the place, or None, so that no state passes between runs."""
-        return copy.deepcopy(self.picks[place].strategy) if place in self.picks else None
+        if place not in self.picks:
+            return None
+        strategy = copy.deepcopy(self.picks[place].strategy)
+        for name, value in inspect.getmembers_static(type(strategy)):  # such as `seen = {}`
+            if (
+                isinstance(value, dict | list | set)
+                and not hasattr(Strategy, name)
+                and name[:2] != "__"
+            ):
+                vars(strategy).setdefault(name, copy.deepcopy(value))
+        return strategy
 
     def describe(self) -> dict[str, Any]:
         """Each place's strategy and parameters, as plain data."""
@@ -76,7 +88,16 @@ class Lineup:
 
 
 def parameters_of(strategy: Strategy) -> dict[str, Any]:
-    return {name: getattr(strategy, name) for name in parameter_model(type(strategy)).model_fields}
+    names = parameter_model(type(strategy)).model_fields
+    return {name: for_json(getattr(strategy, name)) for name in names}
+
+
+def for_json(value: Any) -> Any:
+    """The value if JSON can hold it, and else its text."""
+    try:
+        return json.loads(json.dumps(value, allow_nan=False))
+    except (TypeError, ValueError):
+        return repr(value)
 
 
 def known_names() -> list[str]:
@@ -157,13 +178,14 @@ def _pick_object(choice: Any, parameters: Parameters) -> Pick:
         return Pick(
             kind.__name__, names, _create(kind.__name__, kind, _settings(names, parameters))
         )
-    name, fields = (
-        plugins.as_class(type(choice)).__name__,
-        parameter_model(type(choice)).model_fields,
-    )
-    given = {k: v for k, v in parameters_of(choice).items() if repr(v) != repr(fields[k].default)}
-    strategy = copy.deepcopy(choice)
-    Strategy.__init__(strategy, **_settings((name,), parameters) | given)
+    kind, strategy = plugins.as_class(type(choice)), copy.deepcopy(choice)
+    simple = {k: v for k, v in vars(choice).items() if isinstance(v, int | float | str | tuple)}
+    given = {k: v for k, v in simple.items() if k[0] != "_" and v != getattr(kind, k, None)}
+    name = kind.__name__
+    with blaming(f"strategy {name}"):
+        configure(
+            strategy, {k: v for k, v in _settings([name], parameters).items() if k not in given}
+        )
     brackets = ", ".join(f"{key}={value!r}" for key, value in given.items())
     return Pick(f"{name}({brackets})" if given else name, (name,), strategy)
 
@@ -191,5 +213,13 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 
 def _create(name: str, kind: type[Strategy], parameters: Mapping[str, Any]) -> Strategy:
+    """A dataclass, or a class with its own __init__, gets there the parameters that it names."""
+    signature, fields = inspect.signature(kind), parameter_model(kind).model_fields
+    named = {key: value for key, value in parameters.items() if key in signature.parameters}
     with blaming(f"strategy {name}"):
-        return kind(**parameters)
+        try:
+            strategy = kind(**named)
+        except TypeError as error:
+            raise InputError(f"cannot be made: {error}; give its arguments in brackets") from None
+        configure(strategy, {k: v for k, v in parameters.items() if k in fields or k not in named})
+    return strategy

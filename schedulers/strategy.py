@@ -1,10 +1,13 @@
 """The three places where a strategy acts: in a cell, over the network, and at admission."""
 
+import inspect
+import sys
 import typing
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import pydantic
+from pydantic.fields import FieldInfo
 
 from ..models.errors import InputError
 from ..models.validation import STRICT, explain, key, plain
@@ -26,12 +29,18 @@ class Strategy:
 
     place: ClassVar[str]
 
+    _declared: ClassVar[dict[str, FieldInfo]] = {}
+
+    def __init_subclass__(cls) -> None:
+        """Leave plain defaults on the class, so that a subclass's own __init__ finds values."""
+        cls._declared = {
+            name: value for name, value in vars(cls).items() if isinstance(value, FieldInfo)
+        }
+        for name, field in cls._declared.items():
+            setattr(cls, name, field.default)
+
     def __init__(self, **parameters: Any) -> None:
-        model = parameter_model(type(self))
-        try:
-            vars(self).update(model(**plain(parameters)))
-        except pydantic.ValidationError as error:
-            raise InputError("\n".join(text for _, text in explain(error, model))) from None
+        configure(self, parameters)
 
 
 class CellScheduler(Strategy):
@@ -90,13 +99,45 @@ class AdmissionPolicy(Strategy):
         raise NotImplementedError(f"{type(self).__name__} must define admit(self, cell, request)")
 
 
+def configure(strategy: Strategy, parameters: Mapping[str, Any]) -> None:
+    """Validate parameters, and set them."""
+    model, given = parameter_model(type(strategy)), plain(parameters)
+    for name, value in given.items():  # TOML has no tuples.
+        if isinstance(value, list) and isinstance(getattr(strategy, name, None), tuple):
+            given[name] = tuple(value)
+    try:
+        valid = model(**given)
+    except pydantic.ValidationError as error:
+        raise InputError("\n".join(text for _, text in explain(error, model))) from None
+    vars(strategy).update({name: getattr(valid, name) for name in given})
+
+
 def parameter_model(strategy: type[Strategy]) -> type[pydantic.BaseModel]:
     """The schema of a strategy's parameters."""
-    fields: dict[str, Any] = {
-        name: (hint, getattr(strategy, name))
-        for name, hint in typing.get_type_hints(strategy, include_extras=True).items()
-        if hasattr(strategy, name)
-        and not name.startswith("_")
-        and typing.get_origin(hint) is not ClassVar
-    }
-    return pydantic.create_model(strategy.__name__, __config__=STRICT, **fields)
+    hints: dict[str, Any] = {}
+    declared: dict[str, FieldInfo] = {}
+    for base in reversed(strategy.__mro__):
+        hints |= readable_annotations(base, vars(sys.modules.get(base.__module__, typing)))
+        declared |= vars(base).get("_declared", {})
+    fields: dict[str, Any] = {}
+    for name, hint in hints.items():
+        if hasattr(strategy, name) and name[0] != "_" and typing.get_origin(hint) is not ClassVar:
+            field = declared.get(name) or FieldInfo()
+            limited = Annotated[hint, *field.metadata] if field.metadata else hint
+            fields[name] = (
+                limited,
+                pydantic.Field(getattr(strategy, name), description=field.description),
+            )
+    config = STRICT | {"arbitrary_types_allowed": True}
+    return pydantic.create_model(strategy.__name__, __config__=config, **fields)
+
+
+def readable_annotations(owner: Any, scope: dict[str, Any]) -> dict[str, Any]:
+    """With quoted ones resolved. One that is known to type checkers alone allows anything."""
+    hints = inspect.get_annotations(owner)
+    for name, hint in hints.items():
+        try:
+            hints[name] = eval(hint, scope) if isinstance(hint, str) else hint
+        except (NameError, AttributeError):
+            hints[name] = Any
+    return hints

@@ -156,6 +156,8 @@ class Channel:
         # The other models hold the effect of typical walls already.
         if not keys.wall_loss_db or keys.model != "log-distance" or self._own_loss_db:
             return 0.0
+        if self._cells.origin_deg:  # Sites on the globe are not in one office.
+            return 0.0
         room_m = np.array([keys.room_width_m, keys.room_depth_m])
         return keys.wall_loss_db * propagation.walls_between(points_m, sites_m, room_m)
 

@@ -57,11 +57,29 @@ class Deployment:
         self._channel = Channel(scenario, self.layout)
         self._map_db: Floats | None = None
         if gain_map:
-            self._map_db = gain_map.gain_db[:, columns_in_cell_order(self.layout, gain_map)]
+            columns, unmatched = columns_in_cell_order(self.layout, gain_map)
+            self._map_db = gain_map.gain_db[:, columns]
+            gain_map.notes.extend(unmatched)
         self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
         parts = (self.layout, gain_map or self._channel, self.load_trace)
         self.notes = [note for part in parts if part for note in part.notes]
         self.notes += [] if gain_map else filter(None, [self._channel.out_of_range()])
+        self.notes += self._strays()
+
+    def _strays(self) -> list[str]:
+        """Places that the scenario names, but that lie where there is no network."""
+        traffic = self.scenario.traffic
+        named = {
+            "a fixed user": [[user.x_m, user.y_m] for user in self.fixed_users],
+            "a hotspot's path": [point for spot in traffic.hotspots for point in spot.path_m],
+            "a group's path": [point for group in traffic.groups for point in group.path_m],
+            "mobility.path_m": self.scenario.mobility.path_m,
+        }
+        return [
+            f"{what} lies outside the network's area, at {points[inside.argmin()]} m"
+            for what, points in named.items()
+            if points and not (inside := self.area.contains(np.array(points))).all()
+        ]
 
     def tell(self) -> "Deployment":
         """Warn of what was made of the user's files, and of a model used beyond its range."""

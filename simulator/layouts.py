@@ -132,8 +132,16 @@ def _on_a_map(layout: Layout, gain_map: GainMap) -> Cells:
     return replace(cells, area=geometry.Patches(cells.area.sites_m, gain_map.points_m))
 
 
-def columns_in_cell_order(cells: Cells, gain_map: GainMap) -> list[int]:
-    """By name if the map has every cell's, and else in the map's own order."""
-    columns, names = list(map(normal, gain_map.names)), list(map(normal, cells.names))
-    named = sorted(columns) == sorted(names) and len(set(names)) == len(names)
-    return [columns.index(name) for name in names] if named else list(range(len(columns)))
+def columns_in_cell_order(cells: Cells, gain_map: GainMap) -> tuple[list[int], list[str]]:
+    """By name if each cell's is in just one column's, as `west` in `west_loss_db`. Also a note."""
+    columns = [f"_{normal(title)}_" for title in gain_map.names]
+    found = [
+        [n for n, title in enumerate(columns) if title == name]
+        or [n for n, title in enumerate(columns) if name in title]
+        for name in (f"_{normal(name)}_" for name in cells.names)
+    ]
+    if sorted(found) == [[n] for n in range(len(columns))]:
+        return [own[0] for own in found], []
+    return list(range(len(columns))), [
+        "the gain map's columns go to the sites in order, not by name"
+    ]

@@ -81,6 +81,8 @@ def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Paths in full, so that they hold wherever the scenario is used."""
     if isinstance(keys.get("scheduler"), str):
         keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
+    if isinstance(layout := keys.get("layout"), dict) and {"columns", "rows"} & layout.keys():
+        layout.setdefault("cells", None)  # An inherited count must not silence them.
     for table, name in FILE_KEYS:
         if isinstance(keys.get(table), dict) and isinstance(keys[table].get(name), str):
             keys[table][name] = {"path": keys[table][name]}

@@ -148,7 +148,7 @@ class Channel(Keys):
     gain_map: GainMapFile | None = key(
         None, "Gains from a file, in place of the layout, model, walls, shadowing and antennas"
     )
-    walls: list[Wall] = key([], "In place of the grid of rooms")
+    walls: list[Wall] = key([], "In place of the grid of rooms; for a file, see floor_plan")
     floor_plan: TableFile | None = key(None, "Further walls, with the same columns")
     indoor_share: float = key(0.0, "UMa and UMi: share of the ground within buildings", ge=0, le=1)
     high_loss_share: float = key(0.5, "Share of those with high-loss walls", ge=0, le=1)

@@ -52,7 +52,7 @@ class Services:
         return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
 
     def count(self, name: str, amount: int) -> None:
-        self.counters[str(name)] += int(amount)
+        self.counters[str(name)] += np.asarray(amount).item()
 
     @cached_property
     def coverage_gain(self) -> tuple[Floats, ...]:

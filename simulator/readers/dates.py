@@ -10,6 +10,8 @@ from ...models.arrays import Floats
 from .table import Table
 
 _DAY_OR_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
+_TIME_OF_DAY = re.compile(r"[\d:.]*:[\d:.]* ?([ap]m)?", re.IGNORECASE)
+_YEAR = re.compile(r"\d{4}")
 _SOME_DAY = datetime(2000, 1, 1)
 
 
@@ -21,7 +23,13 @@ def seconds(table: Table, column: int, day_first: bool | None) -> Floats:
     moments = [
         _parse(table, column, row, bool(day_first and row in dates)) for row in range(len(texts))
     ]
-    return np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    elapsed_s = np.array([(moment - moments[0]).total_seconds() for moment in moments])
+    back = np.diff(elapsed_s, prepend=0) < 0
+    if all(_TIME_OF_DAY.fullmatch(text) for text in texts):
+        return np.asarray(elapsed_s + 86_400 * back.cumsum())  # past midnight
+    if not all(_YEAR.search(text) for text in texts):
+        table.require(~back, column, "that is before the row above; write dates like 2024-03-31")
+    return elapsed_s
 
 
 def _settle_order(table: Table, column: int, dates: dict[int, re.Match[str]]) -> bool:

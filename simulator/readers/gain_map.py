@@ -20,7 +20,11 @@ from .table import MAX_VALUES, normal, read_table
 from .text import read_bytes
 
 _X, _Y = ("x_m", "x"), ("y_m", "y")
-_HEIGHT, _CELL = ("z_m", "z"), ("cell", "cell_id", "site", "tx", "transmitter", "ap")
+_HEIGHT, _CELL = (
+    ("z_m", "z", "height_m", "height"),
+    ("cell", "cell_id", "site", "tx", "transmitter", "ap"),
+)
+_LABELS = ("id", "index", "no", "point", "point_id", "scan", "time", "timestamp", "floor", "level")
 
 
 @dataclass(frozen=True)
@@ -78,11 +82,15 @@ def _from_table(file: GainMapFile) -> _Readings:
     xs, ys = (file.x,) if file.x else _X, (file.y,) if file.y else _Y
     table = read_table(file, [*xs, *ys])
     x, y, z, cell = table.need(*xs), table.need(*ys), table.find(*_HEIGHT), table.find(*_CELL)
-    if z is not None and np.ptp(table.numbers(z)) * (file.scale_m or 1) > 2:
-        raise table.error(
-            None, f"holds several heights; choose one with where = {{ {table.header[z]} = … }}"
-        )
-    columns = table.matching(file.columns) if file.columns else table.others(x, y, z, cell)
+    for storey, most in ((z, 2 / (file.scale_m or 1)), (table.find("floor"), 0)):
+        if storey is not None and np.ptp(table.numbers(storey)) > most:
+            choice = f"where = {{ {table.header[storey]} = … }}"
+            raise table.error(None, f"holds several storeys; choose one with {choice}")
+    columns = (
+        table.matching(file.columns)
+        if file.columns
+        else table.others(x, y, z, cell, *map(table.find, _LABELS))
+    )
     titles = [table.header[column] for column in columns]
     if not titles or (cell is not None and len(titles) > 1):
         raise table.error(None, "say which columns hold the gains, as in columns = 'RSRP*'")

@@ -19,11 +19,17 @@ _SINR = ("sinr", "snr_db", "snr", "threshold_db", "sinr_threshold_db")
 
 
 def read_walls(file: TableFile) -> list[Wall]:
-    return _items(file, Wall, _ENDS | {"material": (), "loss_db": ("loss", "attenuation_db")})
+    return _items(
+        file, Wall, _ENDS | {"material": (), "loss_db": ("loss", "wall_loss_db", "attenuation_db")}
+    )
 
 
 def read_users(file: TableFile) -> list[FixedUser]:
-    return _items(file, FixedUser, {"x_m": ("x",), "y_m": ("y",), "demand_kbps": ("rate_kbps",)})
+    return _items(
+        file,
+        FixedUser,
+        {"x_m": ("x",), "y_m": ("y",), "demand_kbps": ("demand_kbit_s", "rate_kbps")},
+    )
 
 
 def read_mcs(file: TableFile) -> list[Mcs]:
@@ -66,6 +72,7 @@ def _items(
     for key, others in aliases.items():
         required = kind.model_fields[key].is_required()
         if (column := (table.need if required else table.find)(key, *others)) is None:
+            table.refuse_lookalike(key, key.partition("_")[0])
             continue
         texts = [text.lower() for text in table.texts(column)]
         values = texts if key == "material" else table.numbers(column, np.nan).tolist()

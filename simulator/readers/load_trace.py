@@ -1,5 +1,6 @@
 """`traffic.load_trace`: the offered load over time, for each cell or the whole network."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,6 +25,10 @@ _TIME = (
     "hour",
     "slot",
 )
+_CLOCK = re.compile(
+    r"(time|timestamp|datetime|date|day|week|hour|minute|step|slot|index|epoch|t)s?(_[a-z]+)*"
+)
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _CELL = ("cell", "cell_id", "site", "square", "square_id")
 
 
@@ -39,13 +44,10 @@ def read_load_trace(
     file: LoadTraceFile, cell_names: list[str], users_per_cell: float, duration_s: float
 ) -> LoadTrace:
     table = read_table(file, [*_TIME, *([file.time] if file.time else [])])
-    table, time = _one_time_column(
-        table, table.need(file.time) if file.time else table.find(*_TIME)
-    )
+    table, time = _one_time_column(table, file)
     cell = table.find(*_CELL)
-    named_times = [i for i, title in enumerate(table.header) if normal(title) in _TIME]
     columns = (
-        table.matching(file.columns) if file.columns else table.others(time, cell, *named_times)
+        table.matching(file.columns) if file.columns else table.others(time, cell, *_clocks(table))
     )
     remarks = [c for c in columns if not file.columns and _holds_no_number(table, c)]
     columns = [column for column in columns if column not in remarks]
@@ -78,19 +80,34 @@ def _holds_no_number(table: Table, column: int) -> bool:
     return all(parse_number(text, mark) is None for text in texts for mark in ".,")
 
 
-def _one_time_column(table: Table, time: int | None) -> tuple[Table, int | None]:
+def _clocks(table: Table) -> list[int]:
+    return [i for i, title in enumerate(table.header) if _CLOCK.fullmatch(normal(title))]
+
+
+def _one_time_column(table: Table, file: LoadTraceFile) -> tuple[Table, int | None]:
     """Joins a date and a time of day. Without either, an unnamed first column is the time."""
-    date = table.find("date")
-    if time is not None and date not in (None, time) and normal(table.header[time]) == "time":
+    date, clock = table.find("date"), table.find("time", "hour")
+    if date is not None and clock is not None and not file.time:
         for row in table.rows:
-            row[time] = f"{row[date or 0]} {row[time]}"
-    return table, 0 if time is None and not table.header[0] else time
+            row[clock] = f"{row[date]} {row[clock]}{':00' * row[clock].isdigit()}"
+        return table, clock
+    time = table.need(file.time) if file.time else table.find(*_TIME)
+    time = next(iter(_clocks(table)), None if table.header[0] else 0) if time is None else time
+    headless = all(parse_number(tidy(title), ".") is not None for title in table.header)
+    if time is None and not file.columns and (headless or len(table.others()) > 1):
+        raise table.error(
+            None,
+            f"its header ({', '.join(table.header[:8])}) names no time or step; set time = '…', or "
+            "columns = '*' if the rows are even steps",
+        )
+    return table, time
 
 
 def _edges(table: Table, time: int | None, file: LoadTraceFile) -> tuple[list[int], Floats]:
     """The rows in order of time, and when each begins. The last lasts as long as most do."""
     first = tidy(table.rows[0][time]) if time is not None else "0"
-    if time is not None and all(parse_number(first, mark) is None for mark in ".,"):
+    is_number = any(parse_number(first, mark) is not None for mark in ".,")
+    if time is not None and (not is_number or _COMPACT_DATE.fullmatch(first)):
         times, unit_s = dates.seconds(table, time, file.day_first), 1.0
     else:
         times = np.arange(len(table.rows), dtype=float) if time is None else table.numbers(time)
@@ -114,7 +131,7 @@ def _for_cells(load: Floats, titles: list[str], cell_names: list[str]) -> tuple[
     columns, cells = list(map(normal, titles)), list(map(normal, cell_names))
     if set(cells) <= set(columns):
         return load[:, [columns.index(cell) for cell in cells]], "columns go to cells by name"
-    how = f"{len(columns)} columns go to {len(cells)} cells in order"
+    how = f"{len(columns)} columns ({titles[0]} to {titles[-1]}) go to {len(cells)} cells in order"
     how += ", starting again when they run out" * (len(columns) < len(cells))
     how += ", and the rest are left out" * (len(columns) > len(cells))
     return load[:, np.arange(len(cells)) % len(columns)], how

@@ -34,7 +34,11 @@ _NAMES = {
     "power_dbm": ("power_dbm", "tx_power_dbm", "txpower_dbm", "transmit_power_dbm"),
     "azimuth_deg": ("azimuth_deg", "azimuth", "bearing_deg", "bearing"),
 }
-_UNCLEAR = {"power_dbm": ("power", "tx_power", "power_w", "power_mw"), "height_m": ("height_ft",)}
+_STEMS = {
+    "power_dbm": ("power", "txpower", "eirp"),
+    "height_m": ("height",),
+    "azimuth_deg": ("azi",),
+}
 _MAX_EXTENT_M = 2e6
 
 
@@ -59,13 +63,9 @@ def read_sites(file: SitesFile) -> Sites:
         key: table.need(file.columns[key]) if key in file.columns else table.find(*names)
         for key, names in _NAMES.items()
     }
-    for key, unclear in _UNCLEAR.items():
-        if column[key] is None and (found := table.find(*unclear)) is not None:
-            raise table.error(
-                None,
-                f"the column '{table.header[found]}' needs a unit that we can use; if it is "
-                f"{key}, set columns = {{ {key} = '{table.header[found]}' }}, or else rename it",
-            )
+    for key, stems in _STEMS.items():
+        if column[key] is None:
+            table.refuse_lookalike(key, *stems)
     points_m, origin_deg = _positions(table, column, file)
     ranges = {"height_m": (0, 1e4), "power_dbm": (-100, 100), "azimuth_deg": (-360, 360)}
     values = {key: _optional(table, column[key], *limits) for key, limits in ranges.items()}
@@ -158,17 +158,18 @@ def _positions(
         points, origin_deg = project_m(points)
     elif (
         not file.coordinates
-        and 0 < np.ptp(points, axis=0).max() < 1
+        and 0 < np.ptp(points, axis=0).max() < 3
         and np.abs(points).max() <= 180
     ):
         raise table.error(
             None, "x and y look like degrees; set coordinates = 'degrees' or 'metres'"
         )
-    away_m = np.hypot(*(points * file.scale_m - np.median(points * file.scale_m, axis=0)).T)
+    points = points * (1.0 if origin_deg else file.scale_m)
+    away_m = np.hypot(*(points - np.median(points, axis=0)).T)
     table.require(
         away_m < _MAX_EXTENT_M / 2, x, "that lies over the limit of 1,000 km from the other sites"
     )
-    return points * file.scale_m, origin_deg
+    return points, origin_deg
 
 
 def _optional(table: Table, column: int | None, least: float, most: float) -> Floats:

@@ -75,6 +75,16 @@ class Table:
         """The named columns that are left."""
         return [i for i, title in enumerate(self.header) if title and i not in taken]
 
+    def refuse_lookalike(self, key: str, *stems: str) -> None:
+        """For an optional column that was not found: leaving a near miss unused would be silent."""
+        for title in self.header:
+            if any(word.startswith(stems) for word in normal(title).split("_")):
+                raise self.error(
+                    None,
+                    f"the column '{title}' may be meant as {key}, but its name does not give that "
+                    f"unit; convert it if need be and call it {key}, or take it out",
+                )
+
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
@@ -159,9 +169,14 @@ class Table:
                 (key, repeats[*key, row[name]]), (line, [*key, *[""] * len(names)])
             )
             wide[1][len(keys) + names[row[name]]] = row[value]
+        for (key, number), (_, cells) in rows.items():  # A name with fewer repeats reuses its own.
+            for text, column in names.items():
+                if 0 < (count := repeats[*key, text]) < number:
+                    _, earlier = rows[key, (number - 1) % count + 1]
+                    cells[len(keys) + column] = earlier[len(keys) + column]
         header = [*(self.header[column] for column in keys), *names]
-        lines, cells = map(list, zip(*rows.values(), strict=True))
-        return replace(self, header=header, rows=cells, lines=lines, decimal=self._decimal)
+        lines, body = map(list, zip(*rows.values(), strict=True))
+        return replace(self, header=header, rows=body, lines=lines, decimal=self._decimal)
 
 
 def read_table(file: TableFile, expected: Collection[str]) -> Table:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from rrmsim.experiments import check
 from rrmsim.simulator import load_result, run
 
 SHORT = ("--set", "duration_s=2")
@@ -151,3 +152,7 @@ def test_a_bad_problem_is_named(rrmsim, kind, text, message):
     status, _, err = rrmsim("solve", kind, "p.json")
     assert status == 2
     assert "p.json" in err and message in err
+
+
+def test_columns_and_rows_hold_on_a_preset_that_counts_its_cells():
+    assert check("umi", {"layout.columns": 3, "layout.rows": 3})["cells"] == 27

@@ -16,7 +16,7 @@ from rrmsim.experiments import compare, load_comparison, report
 from rrmsim.experiments.fingerprints import code_digest
 from rrmsim.experiments.statistics import estimate
 from rrmsim.schedulers import CellScheduler
-from rrmsim.simulator import run
+from rrmsim.simulator import InputError, run
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (
@@ -189,3 +189,8 @@ def test_guard_halves_what_coraa_leaves_unserved_and_central_shows_the_rest():
     )
     coraa, guard, central = found.means.query("metric == 'unserved_pct'")["mean"]
     assert central <= guard < coraa / 2
+
+
+def test_a_sweep_that_changes_nothing_is_refused():
+    with pytest.raises(InputError, match="changes no run"):
+        compare("enterprise", ["auraa(margin_db=2)"], sweep={"strategy.auraa.margin_db": [1, 3]})

@@ -122,3 +122,37 @@ def test_the_check_names_the_case_that_fails():
     ]:
         with pytest.raises(StrategyError, match=message):
             check_strategy(strategy)
+
+
+STYLES = {
+    "dataclass": "    m: float = 1.0\n    top: float = float('inf')",
+    "own init": "    def __init__(self, m=1.0):\n        self.m = m",
+    "state": "    m: float = 1.0\n    x: np.ndarray | None = None\n    c: Unimported = None",
+}
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_classes_may_be_written_in_any_usual_style(rrmsim, style):
+    lines = [
+        "from __future__ import annotations",
+        "import dataclasses, numpy as np, rrmsim.schedulers",
+        "@dataclasses.dataclass" * (style == "dataclass"),
+        "class A(rrmsim.schedulers.CellScheduler):",
+        STYLES[style],
+        "    def schedule(self, cell): return cell.allocate(self.m / 8)",
+    ]
+    Path("a.py").write_text("\n".join(lines))
+    _, out, _ = rrmsim("run", *SHORT, "--scheduler", "a.py(m=0.1, period_s=0.5)")
+    assert json.loads(out)["mean_cell_power_dbm"] == pytest.approx(10)
+
+
+def test_state_on_the_class_does_not_leak_between_runs():
+    class Counting(CellScheduler):
+        seen = []  # noqa: RUF012
+
+        def schedule(self, cell):
+            self.seen.append(cell.now_s)
+            cell.count("seen", len(self.seen))
+
+    first, second = (run("enterprise", Counting, overrides={"duration_s": 1}).summary for _ in "12")
+    assert first["counters"] == second["counters"]

@@ -144,13 +144,15 @@ GAINS = np.array([[1e-6, 0], [1e-8, 1e-7]])
                 "scale_m": 0.5,
             },
         ),
+        ("id,x,y,a,b\n1,0,0,60,\n2,2,0,80,70", {"unit": "loss_db"}),
+        ("x,y,cell,gain_db\n0,0,a,-60\n2,0,b,-70" + "\n2,0,a,-80" * 3, {}),
         ("x,y,a_loss_db,b_loss_db\n0,0,60,inf\n2,0,80,70", {}),
         ("x,y,cell,gain_db\n0,0,a,-60\n2,0,a,-80\n2,0,b,-70", {}),
         ("x y a b\n0 0 1e-6 0\n2 0 1e-8 1e-7", {"unit": "gain"}),
         (npz(points_m=[[0, 0], [2, 0]], gain=GAINS), {"unit": "gain"}),
         (npz(map=GAINS.T[:, None]), {"unit": "gain", "scale_m": 2}),
     ],
-    ids=["scans", "loss", "long", "linear", "scattered", "grid"],
+    ids=["scans", "labelled", "uneven", "loss", "long", "linear", "scattered", "grid"],
 )
 def test_every_form_of_a_gain_map_gives_the_same_gains(deploy, content, options):
     found = deploy("channel.gain_map", content, **options)
@@ -189,7 +191,17 @@ def test_dates_in_any_spelling_give_the_same_steps(deploy, form):
     [
         ("layout.sites", "Title\nlat,lon\n1,2\n\n120,45", {}, "row 5: lat is 120, but a latitude"),
         ("layout.sites", "x,y\n6.1,49.6\n6.11,49.61", {}, "look like degrees"),
-        ("layout.sites", "x,y,power\n1,2,40", {}, "'power' needs a unit"),
+        ("layout.sites", "x,y,power\n1,2,40", {}, "'power' may be meant as power_dbm"),
+        ("layout.sites", "x,y,Tx Power (W)\n1,2,40", {}, "may be meant as power_dbm"),
+        ("traffic.users_file", "x,y,demand_mbps\n1,2,4", {}, "may be meant as demand_kbps"),
+        ("channel.gain_map", "x,y,floor,a_loss_db\n0,0,1,60\n1,0,2,60", {}, "several storeys"),
+        ("traffic.load_trace", "0,10\n1,20\n2,30", {}, "names no time"),
+        (
+            "traffic.load_trace",
+            "day,a\nMon,1\nFri,1\nSat,2",
+            {},
+            "row 4: day is Sat, but that is before",
+        ),
         ("layout.sites", 'x,y\n"1,234",5', {}, "row 2: x is '1,234', whose mark"),
         ("layout.sites", "x;y\n1.234;5", {}, "row 2: x is '1.234', whose mark"),
         ("layout.sites", "x,y\n1,5,2,5", {}, "row 2: 4 values under 2"),
@@ -319,3 +331,27 @@ def test_tiny_cells_keep_their_users_and_one_without_coverage_is_reported(deploy
         ends = run(deploy("layout.sites", content, also=also).scenario, "im").traces["connections"]
     assert "cell 3 is the best server almost nowhere" in str(told[-1].message)
     assert (ends.query("arrival_s == 0")["cell"] == 2).sum() == 8
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("time", "23:00", "00:00", "01:00"),
+        ("date", "20240131", "20240201", "20240202"),
+        ("time_ms", "1700000000000", "1700000060000", "1700000120000"),
+        ("date,hour", "2024-01-01,23", "2024-01-02,0", "2024-01-02,1"),
+        ("index,Minute of day", "0,10", "1,20", "2,30"),
+    ],
+)
+def test_other_clocks_give_even_steps_and_are_no_load(deploy, rows):
+    content = "\n".join(f"{row},{load}" for row, load in zip(rows, ("load", 1, 2, 3), strict=True))
+    trace = deploy("traffic.load_trace", content, scale=1).load_trace
+    assert (trace.edges_s.tolist(), trace.erlangs.tolist()) == ([0, 200, 400, 600], [[1], [2], [3]])
+
+
+def test_a_maps_columns_find_their_sites_by_name_and_strays_are_told(deploy, tmp_path):
+    (tmp_path / "sites.csv").write_text("name,x,y\nb,10,0\na,0,0")
+    also = {"layout.sites": tmp_path / "sites.csv", "traffic.fixed_users": [{"x_m": 99, "y_m": 0}]}
+    found = deploy("channel.gain_map", "x,y,a_loss_db,b_loss_db\n0,0,50,90\n10,0,90,50", also=also)
+    assert [place.cell for place in found.places(found.sites_m)] == [0, 1]
+    assert "a fixed user lies outside" in found.notes[-1]

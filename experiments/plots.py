@@ -53,6 +53,13 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
 
 
+def log_y(axes: Axes) -> None:
+    """Matplotlib's own labels for a log axis are mathtext, which the house style prints raw."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("")
+
+
 def plot_cdf(axes: Axes, values: ArrayLike, weights: ArrayLike | None = None, **style: Any) -> None:
     """An empirical CDF of the finite values, thinned to a few hundred points."""
     sample = np.asarray(values, float)

@@ -49,7 +49,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.told and compiling.data["dispatcher"].py_func.__module__.startswith("rrmsim."):
             self.told = True
             logging.getLogger("rrmsim").warning(
-                "Compiling kernels: up to a minute, only this once."
+                "Compiling kernels for first use: up to a minute. They are kept for next time."
             )
 
     def on_end(self, _: Any) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ...models.group_outage import NormalGain, papers_cell
 from ...schedulers.solvers.admission import Planner
 from ...simulator import run
-from ..plots import COLOURS, panels
+from ..plots import COLOURS, log_y, panels
 from ..statistics import estimate
 from ..study import Study, readable, row
 from ..workers import Workers
@@ -48,6 +48,7 @@ _CAPTIONS = (
     ("gain_std", 10, 1238),
     ("gain_std", 20, 1201),
 )
+_FITTED_EXCESS_WEIGHT = 1 / 50  # to the capacities in _QUOTED
 _AT_ONE_PER_CENT = {1e-4: 1268, 1e-5: 1255, 1e-6: 1245}
 _TARGETS = (0.3, 0.2, 0.1, 0.05, 0.02, 0.0)
 
@@ -96,8 +97,11 @@ def _quoted_rows() -> list[dict[str, Any]]:
         for alpha, capacities in by_alpha.items()
         for value, published in zip(values, capacities, strict=True)
     ]
+    as_published = sum(_reweighted_capacity(*case[1:4]) == case[4] for case in cases)
+    item = "(P3) capacities met exactly with the excess ratio weighted by 1/50 (fitted to them)"
+    fit = row(item, len(cases), as_published)
     cases += [("α = 0.5 in the caption", 0.5, *caption) for caption in _CAPTIONS]
-    return rows + [
+    rows += [
         row(
             f"(P3) {label}, {name} = {value:g}",
             published,
@@ -105,6 +109,13 @@ def _quoted_rows() -> list[dict[str, Any]]:
         )
         for label, alpha, name, value, published in cases
     ]
+    return [*rows, fit]
+
+
+def _reweighted_capacity(alpha: float, name: str, value: float) -> int:
+    """A weight on the excess ratio is the same as another α."""
+    other_alpha = alpha / (alpha + (1 - alpha) * _FITTED_EXCESS_WEIGHT)
+    return _planner(name, value).least_cost(other_alpha).capacity
 
 
 def _not_convex() -> Figure:
@@ -112,7 +123,8 @@ def _not_convex() -> Figure:
     planner = _planner("gain_std", 5)
     for alpha in (0.1, 0.3, 0.5, 0.7):
         axes.plot(planner.connections[1150:], planner.cost(alpha)[1150:], label=f"α = {alpha}")
-    axes.set(xlabel="Connections y", ylabel="α P_O + (1 − α) P_S", yscale="log")
+    axes.set(xlabel="Connections y", ylabel="α P_O + (1 − α) P_S")
+    log_y(axes)
     axes.legend()
     return figure
 
@@ -162,5 +174,5 @@ def _dropping_against_blocking(trips: pd.DataFrame) -> Figure:
         colour = COLOURS[1 if label == "admit-all" else 0]
         axes.errorbar(x.mean, y.mean, y.ci95, x.ci95, "o", color=colour, elinewidth=0.7)
         axes.annotate(str(label), (x.mean, y.mean), (4, 4), textcoords="offset points")
-    axes.set(xlabel="Connections refused (%)", ylabel="Connections dropped (%)", ylim=(0, None))
+    axes.set(xlabel="Connections refused (%)", ylabel="Connections dropped (%)")
     return figure

@@ -12,7 +12,7 @@ from ...models.cell_outage import MacroCell
 from ...models.hexagons import Lattice
 from ...schedulers.solvers.power import solve_power
 from ...simulator import run
-from ..plots import COLOURS, panels
+from ..plots import COLOURS, log_y, panels
 from ..statistics import estimate
 from ..study import Study, readable, row
 from ..workers import Workers
@@ -139,10 +139,8 @@ def _outage(title: str, points: pd.DataFrame, by: str, name: str) -> Figure:
         axes.plot(n_hs, line["exact"], color=COLOURS[0], label="Balanced, exact model")
         error = line["monte carlo ci95"]
         axes.errorbar(n_hs, line["monte carlo"], error, fmt="k.", label="Monte Carlo of the exact")
-        axes.set(
-            title=name.format(value), xlabel="Users in a hotspot", yscale="log", ylim=(3e-3, 1.2)
-        )
-        axes.yaxis.set_major_formatter("{x:g}")
+        log_y(axes)
+        axes.set(title=name.format(value), xlabel="Users in a hotspot", ylim=(3e-3, 1.2))
     all_axes[0].set_ylabel("Worst cell's outage probability")
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

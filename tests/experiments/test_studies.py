@@ -2,9 +2,20 @@ import json
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from rrmsim.experiments.studies import femto, femto_figures
 from rrmsim.simulator import run
+
+
+@pytest.fixture(autouse=True)
+def no_raw_mathtext(monkeypatch):
+    def checked(figure, path, save=Figure.savefig):
+        save(figure, path)
+        assert not [text for text in figure.findobj(Text) if "$" in text.get_text()], path
+
+    monkeypatch.setattr(Figure, "savefig", checked)
 
 
 @pytest.mark.parametrize(("study", "figures"), [("dra", 6), ("admission", 15), ("calibration", 1)])
@@ -17,6 +28,8 @@ def test_a_study_gives_its_rows_and_figures(rrmsim, study, figures):
     assert rrmsim("report", "s")[0] == 0
     if study == "calibration":
         assert len(rows) == 12 and all(abs(row["ours"] - row["published"]) < 1.5 for row in rows)
+    if study == "admission":
+        assert [(r["published"], r["ours"]) for r in rows if "fitted" in r["item"]] == [(27, 26)]
 
 
 def test_the_femto_study_has_all_its_entries_and_figures(rrmsim, monkeypatch):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
@@ -66,10 +67,8 @@ def maps(title: str, cells: History, deployment: Deployment, coverage: Coverage)
     region, grid = _regions(deployment, coverage), np.reshape(np.array(all_axes), (len(cells), -1))
     for row, (name, frame) in zip(grid, cells.items(), strict=True):
         for axes, time_s in zip(row, shown, strict=True):
-            mesh = paint(
-                axes, coverage, frame.loc[time_s].to_numpy()[region], **_scale(name, frame)
-            )
-        figure.colorbar(mesh, ax=list(row), label=name, pad=0.01)
+            mesh = paint(axes, coverage, _pixels(frame, time_s, region), **_scale(name, frame))
+        figure.colorbar(mesh, ax=list(row), label=name.replace(" ", "\n"), pad=0.01)
     for axes, time_s in zip(grid[0], shown, strict=True):
         axes.set_title(f"{time_s:g} s")
     return figure
@@ -94,7 +93,7 @@ def animate(result: Result, path: Path) -> None:
             for time_s in times_s:
                 figure.suptitle(f"{result.scenario.name} at {time_s:g} s")
                 for mesh, frame in zip(meshes, cells.values(), strict=True):
-                    values: Floats = frame.loc[time_s].to_numpy()[region]
+                    values = _pixels(frame, time_s, region)
                     mesh.set_array(np.ma.masked_where(coverage.server < 0, values))
                 writer.grab_frame()
                 figure.set_layout_engine("none")  # One layout serves all frames.
@@ -108,7 +107,13 @@ def _regions(deployment: Deployment, coverage: Coverage) -> Ints:
     return np.array([deployment.area.nearest(points_m)[0] for points_m in rows])
 
 
+def _pixels(frame: pd.DataFrame, time_s: float, region: Ints) -> Floats:
+    """A silent cell has no power in dBm, and goes under the scale."""
+    return np.asarray(frame.loc[time_s].fillna(-1e3).to_numpy()[region])
+
+
 def _scale(name: str, frame: pd.DataFrame) -> dict[str, Any]:
     values = frame.stack().dropna()
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
-    return {"cmap": _COLOUR_MAPS.get(name, "viridis"), "vmin": low, "vmax": max(high, low + 1)}
+    colours = colormaps[_COLOUR_MAPS.get(name, "viridis")].with_extremes(under="0.85")
+    return {"cmap": colours, "vmin": low, "vmax": max(high, low + 1)}

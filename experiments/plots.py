@@ -70,6 +70,7 @@ def plot_cdf(axes: Axes, values: ArrayLike, weights: ArrayLike | None = None, **
         points = np.quantile(sample[finite], levels, weights=weight, method="inverted_cdf")
         axes.plot(points, levels, **style)
     axes.set(ylabel="CDF", ylim=(0, 1.01))
+    axes.locator_params("x", nbins=6)  # More would overlap where numbers are long.
 
 
 def save_figures(figures: Mapping[str, Figure], folder: Path, *formats: str) -> None:

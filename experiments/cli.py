@@ -174,7 +174,7 @@ def compare(
         parts = ("runs", "means", "differences", "failures")
         terminal.print_json({part: records(getattr(found, part)) for part in parts})
     else:
-        terminal.print_frames(found.tables())
+        terminal.print_frames(found.tables(), found.sweep_keys)
     terminal.say(f"The report is {out / 'report.html'}")
     if len(failures := found.failures):
         first = failures.iloc[0]

@@ -46,9 +46,14 @@ def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterabl
     console.print()
 
 
-def print_frames(tables: Mapping[str, Any]) -> None:
+def print_frames(tables: Mapping[str, Any], apart_by: Sequence[str] = ()) -> None:
+    """The columns `apart_by` go into the titles, since a terminal has no room for them."""
+    keys = list(apart_by)
     for title, frame in tables.items():
-        print_table(title, list(frame.columns), frame.itertuples(index=False))
+        for values, part in frame.groupby(keys, sort=False) if keys else [((), frame)]:
+            where = "".join(f"\n  {key} = {value}" for key, value in zip(keys, values, strict=True))
+            rest = part.drop(columns=keys)
+            print_table(title + where, list(rest.columns), rest.itertuples(index=False))
 
 
 def _text(value: Any) -> str:

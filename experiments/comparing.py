@@ -13,9 +13,9 @@ from ..models.validation import plain
 from ..schedulers.registry import Choice, parse_setting
 from ..simulator.deployment import Deployment
 from ..simulator.engine import rehearse
-from ..simulator.folders import write_summary
+from ..simulator.folders import write_summary, write_whole
 from ..simulator.loading import Source
-from ..simulator.results import write_scenario
+from ..simulator.results import scenario_files
 from ..simulator.running import prepare_all
 from ..simulator.scenario import Scenario
 from .comparison import METRICS, Comparison
@@ -109,6 +109,7 @@ class Design:
                 with contextlib.suppress(StrategyError):  # That will show as failed runs.
                     rehearse(deployment, lineup)
         _refuse_idle_keys(self.cases)
+        self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
         self.key = digest([case.key for case in self.cases])
         self.command = _as_python(source, labels, self.scenario.seed, overrides, self.cases)
 
@@ -122,7 +123,7 @@ class Design:
         from .reporting import write_report
 
         with locked(out, workers.progress):
-            claim(out, [case.key for case in self.cases], overwrite)
+            claim(out, [case.key for case in self.cases], overwrite, self._files)
             found = self._replicate(target, workers, RunStore(out.absolute()))
             write_report(out)
         return found
@@ -161,8 +162,9 @@ class Design:
             "cases": cases,
         }
         if folder:  # The summary goes first, so that a folder left by a kill is known to be ours.
-            write_summary(folder, "comparison", plan, [])
-            write_summary(folder, "comparison", plan, write_scenario(folder, self.scenario))
+            write_summary(folder, "comparison", plan, list(self._files))
+            for name, data in self._files.items():
+                write_whole(folder / name, data)
         return plan
 
 

@@ -5,7 +5,6 @@ import hashlib
 import json
 import pickle
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator
 from pathlib import Path
@@ -62,8 +61,8 @@ def _parts(thing: Any) -> Any:
         return thing.co_code, thing.co_consts, thing.co_names
     if isinstance(thing, types.ModuleType):
         own = {name: value for name, value in vars(thing).items() if not name.startswith("__")}
-        return thing.__name__ if _is_library(thing.__name__) else (_source(vars(thing)), own)
-    if isinstance(thing, types.FunctionType | type) and _is_library(thing.__module__):
+        return thing.__name__ if is_library(thing.__name__) else (_source(vars(thing)), own)
+    if isinstance(thing, types.FunctionType | type) and is_library(thing.__module__):
         closure = getattr(thing, "__closure__", None) or ()
         return thing.__module__, thing.__qualname__, [cell.cell_contents for cell in closure]
     if isinstance(thing, types.FunctionType):
@@ -101,13 +100,13 @@ def _source(scope: dict[str, Any]) -> bytes | None:
     return file.read_bytes() if scope.get("__name__") != "__main__" and file.is_file() else None
 
 
-def _is_library(module: str | None) -> bool:
+def is_library(module: str | None) -> bool:
     """Part of rrmsim, of Python, or of a package that does not itself use rrmsim."""
     name = module or "builtins"
     if name.partition(".")[0] in {"rrmsim", *sys.stdlib_module_names} - {"__main__"}:
         return True
     file = getattr(sys.modules.get(name), "__file__", None)
-    installed = bool(file) and Path(str(file)).is_relative_to(sysconfig.get_path("purelib"))
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(Path(file or "").parts)
     return installed and name.partition(".")[0] not in _plugin_packages()
 
 

@@ -1,27 +1,25 @@
 """One replication of a comparison: packed here, and run by any worker without a shared disk."""
 
-import io
-import marshal
 import pickle
 import tempfile
 import traceback
-import types
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from ..models.errors import InputError, ScenarioWarning, StrategyError
 from ..schedulers.registry import Lineup
+from ..simulator.channels import load_function
 from ..simulator.inputs import gather, unpack
 from ..simulator.results import Result
 from ..simulator.running import simulate
 from ..simulator.scenario import Scenario
 from .fingerprints import code_digest, digest, engine_digest
+from .pickling import pickled_whole
 
 QUANTILES = np.linspace(0, 1, 101)
 _TIME_STEPS = 150
@@ -30,15 +28,6 @@ _TRACES = ["network", "users", "connections"]
 
 Record = dict[str, Any]
 """A run's `summary` and `curves`, or its `error`."""
-
-
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    """Keeps the file names that cloudpickle drops, so that a plugin's traceback shows its lines."""
-
-    def reducer_override(self, thing: object) -> Any:
-        if isinstance(thing, types.CodeType):
-            return marshal.loads, (marshal.dumps(thing),)
-        return super().reducer_override(thing)
 
 
 @dataclass(frozen=True)
@@ -56,15 +45,15 @@ class Case:
         strategies = {place: pick.strategy for place, pick in sorted(lineup.picks.items())}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy"})
-        key = digest(settings, code_digest((files, strategies)), engine_digest())
-        parcel = io.BytesIO()
+        loss = scenario.channel.path_loss and load_function(scenario.channel.path_loss)
+        key = digest(settings, code_digest((files, strategies, loss)), engine_digest())
         try:
-            _Pickler(parcel).dump((portable, files, lineup))
+            parcel = pickled_whole((portable, files, lineup))
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"strategy {lineup.label} cannot be sent to a worker: {error}"
             ) from None
-        return cls(lineup.label, point, key, parcel.getvalue())
+        return cls(lineup.label, point, key, parcel)
 
 
 def replicate(parcel: bytes, replication: int, engine: str) -> Record:

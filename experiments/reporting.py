@@ -71,9 +71,13 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> tuple[str, 
     ]:
         write_latex(table, made / f"{name}.tex")
     scenario = found.scenario
+    duration, warmup = (
+        "as swept" if key in found.sweep_keys else f"{getattr(scenario, key):g} s"
+        for key in ("duration_s", "warmup_s")
+    )
     lead = (
-        f"{stored['replications']} replications of {scenario.duration_s:g} s, with a warm-up of "
-        f"{scenario.warmup_s:g} s. Within a replication, every strategy meets the same users and "
+        f"{stored['replications']} replications; duration {duration}, warm-up {warmup}. "
+        "Within a replication, every strategy meets the same users and "
         "channels. Intervals are Student's, each at 95 % by itself."
     )
     body = [

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,8 +57,11 @@ def locked(folder: Path, progress: Progress) -> Iterator[None]:
         lock.release()
 
 
-def claim(folder: Path, keys: Sequence[str], overwrite: bool) -> None:
-    """Let a comparison resume or extend what the folder holds. Anything else needs `overwrite`."""
+def claim(folder: Path, keys: Sequence[str], overwrite: bool, kept: Collection[str]) -> None:
+    """Let a comparison resume or extend what the folder holds. Anything else needs `overwrite`.
+
+    That deletes the old results' files, but for the `kept`, which are about to be replaced.
+    """
     stored: dict[str, Any] = read_summary(folder) if (folder / SUMMARY).exists() else {}
     if stored.get("kind") == "comparison":
         missing = [case["scheduler"] for case in stored["cases"] if case["key"] not in keys]
@@ -71,5 +74,5 @@ def claim(folder: Path, keys: Sequence[str], overwrite: bool) -> None:
                 "folder, or add --overwrite"
             )
     for name in files_to_replace(folder, overwrite):
-        if name != SUMMARY and (folder / Path(name).name).is_file():
+        if name not in (SUMMARY, *kept) and (folder / Path(name).name).is_file():
             (folder / Path(name).name).unlink()

@@ -70,7 +70,8 @@ def run_file(path: Path) -> types.ModuleType:
     """Run a user's file afresh. It may import the modules beside it.
 
     None of them stays in `sys.modules`. So they cannot clash with others of the same name, an
-    edit shows at the next load, and they are sent to workers whole instead of by name.
+    edit shows at the next load, and they are sent to workers whole instead of by name. The
+    module's `__beside__` lists the files of the others that lie in its folder.
     """
     try:
         source = path.read_bytes()
@@ -81,6 +82,9 @@ def run_file(path: Path) -> types.ModuleType:
     loaded, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
     sys.modules[module.__name__], sys.dont_write_bytecode = module, True
     sys.path.append(str(folder))
+    # numba's cache imports this name for a function whose module it cannot find.
+    sys.modules.setdefault("<dynamic>", types.ModuleType("<dynamic>"))
+    beside = vars(module)["__beside__"] = []
     try:
         text = source.decode("utf-16") if source[:2] in (b"\xff\xfe", b"\xfe\xff") else source
         exec(compile(text, module.__file__, "exec"), vars(module))
@@ -102,7 +106,7 @@ def run_file(path: Path) -> types.ModuleType:
         for name in set(sys.modules) - loaded:
             file = Path(getattr(sys.modules[name], "__file__", None) or "/")
             if file.parent == folder or file.is_relative_to(folder / name.partition(".")[0]):
-                del sys.modules[name]
+                beside += [file] * (sys.modules.pop(name) is not module and file.parent == folder)
     return module
 
 

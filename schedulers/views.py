@@ -1,4 +1,7 @@
-"""What a strategy may know, and the forms of its answers. Every array in a view is read-only."""
+"""What a strategy may know, and the forms of its answers.
+
+Every array in a view is read-only, and changes as the run goes on. Copy what you keep.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -96,6 +99,8 @@ class Cell:
         grants["power_mw"] = self.power_limit_mw if power_mw is None else power_mw
         if mcs is None:
             mcs = adapt_link(self.link, grants["power_mw"] / self.unit_power_mw)[0]
+        elif np.asarray(mcs).dtype.kind == "f" and np.mod(mcs, 1).any():
+            raise ValueError("an MCS must be a whole number")
         grants["mcs"] = mcs
         return grants
 

@@ -11,14 +11,17 @@ from scipy.special import ndtr
 from ..models import dual_stripe, propagation, tr38901
 from ..models.arrays import Floats
 from ..models.errors import InputError, unknown
+from ..models.geometry import spacing_m
 from ..models.shadowing import Shadowing
 from ..schedulers.plugins import run_file
+from .file_keys import FunctionFile
 from .layouts import BLOCK_CORNER_M, Cells
 from .readers.lists import read_walls
 from .scenario import Scenario
 from .streams import Purpose, stream
 
 _BUILDING_M = 50.0  # TR 38.901, Table 7.6.3.1-2: over which the indoor state decorrelates
+_INDOOR_SPACING_M = 100.0  # Sites further apart than this are not in one building.
 _FLOORS = np.arange(1, 9)
 # A building has 4 to 8 floors, and a user is on any of them.
 _FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis=0)
@@ -35,7 +38,7 @@ class Channel:
             cells.site,
         )
         self._carrier_ghz = scenario.radio.carrier_ghz
-        self._own_loss_db = _load_function(scenario)
+        self._own_loss_db = _own_path_loss(scenario)
         self._environment = (
             None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
         )
@@ -55,6 +58,23 @@ class Channel:
         self._walls_m = np.array([(w.x1_m, w.y1_m, w.x2_m, w.y2_m) for w in walls])
         self._wall_db = np.array([wall.loss_at(self._carrier_ghz) for wall in walls])
         self.notes = [f"{len(walls)} walls stand in place of the grid of rooms"] * bool(walls)
+        self._has_rooms = not walls and self._keeps_rooms()
+
+    def _keeps_rooms(self) -> bool:
+        keys, cells = self._keys, self._cells
+        # The other models hold the effect of typical walls already.
+        if not keys.wall_loss_db or keys.model != "log-distance" or self._own_loss_db:
+            return False
+        if not self._scenario.layout.sites:
+            return True
+        indoors = not cells.origin_deg and spacing_m(cells.area.sites_m, 50) <= _INDOOR_SPACING_M
+        self.notes.append(
+            f"the grid of rooms still stands, at {keys.wall_loss_db:g} dB a wall; for open ground "
+            "set channel.wall_loss_db = 0"
+            if indoors
+            else "the sites are not in one building, so the grid of rooms is left out"
+        )
+        return indoors
 
     def loss_db(self, points_m: Floats, shadowed: bool = True) -> Floats:
         """[point, cell] with the antennas' gains."""
@@ -153,10 +173,7 @@ class Channel:
             return propagation.through_walls_db(
                 np.ascontiguousarray(points_m), sites_m, self._walls_m, self._wall_db
             )
-        # The other models hold the effect of typical walls already.
-        if not keys.wall_loss_db or keys.model != "log-distance" or self._own_loss_db:
-            return 0.0
-        if self._cells.origin_deg:  # Sites on the globe are not in one office.
+        if not self._has_rooms:
             return 0.0
         room_m = np.array([keys.room_width_m, keys.room_depth_m])
         return keys.wall_loss_db * propagation.walls_between(points_m, sites_m, room_m)
@@ -177,14 +194,18 @@ class Channel:
         )
 
 
-def _load_function(scenario: Scenario) -> Callable[..., Floats] | None:
-    """The user's path loss, which takes whichever of the keywords it names."""
-    if not (file := scenario.channel.path_loss):
-        return None
+def load_function(file: FunctionFile) -> Callable[..., Any]:
     functions = dict(inspect.getmembers(run_file(Path(file.path)), inspect.isfunction))
     if file.function not in functions:
         raise InputError(f"{file.path}: {unknown('function', file.function, functions)}")
-    function = functions[file.function]
+    return functions[file.function]
+
+
+def _own_path_loss(scenario: Scenario) -> Callable[..., Floats] | None:
+    """The user's path loss, which takes whichever of the keywords it names."""
+    if not (file := scenario.channel.path_loss):
+        return None
+    function = load_function(file)
     wanted = inspect.signature(function).parameters
 
     def loss_db(**offered: Any) -> Floats:

@@ -69,7 +69,9 @@ class LoadTraceFile(TableFile):
     speedup: float | None = key(
         None, "Its seconds in a simulated one; by default it spans the run", ge=1e-6, le=1e12
     )
-    step_s: float | None = key(None, "Seconds in one unit of a numeric time", ge=1e-9, le=1e12)
+    step_s: float | None = key(
+        None, "Seconds in one step, where the time is a bare number", ge=1e-9, le=1e12
+    )
     day_first: bool | None = key(None, "Whether 01/02/2024 is in February")
 
 

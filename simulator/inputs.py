@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..schedulers.plugins import run_file
 from .readers.text import read_bytes
 from .scenario import Scenario
 
@@ -31,7 +32,11 @@ def gather(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
         files[name] = read_bytes(Path(path))
         return name
 
-    return Scenario.model_validate(map_paths(scenario.model_dump(), take)), files
+    portable = Scenario.model_validate(map_paths(scenario.model_dump(), take))
+    if function := scenario.channel.path_loss:
+        modules = sorted(run_file(Path(function.path)).__beside__)
+        files |= {module.name: read_bytes(module) for module in modules}
+    return portable, files
 
 
 def unpack(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:

@@ -90,18 +90,16 @@ class Result:
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
-def write_scenario(folder: Path, scenario: Scenario) -> list[str]:
-    """Save a scenario with copies of its files, so that the folder stands alone. Lists them."""
+def scenario_files(scenario: Scenario) -> dict[str, bytes]:
+    """A scenario with copies of its files, by name, so that a folder of them stands alone."""
     portable, files = gather(scenario)
-    files[_SCENARIO] = tomli_w.dumps(portable.model_dump(exclude_none=True)).encode()
-    for name, data in files.items():
-        write_whole(folder / name, data)
-    return list(files)
+    return files | {_SCENARIO: tomli_w.dumps(portable.model_dump(exclude_none=True)).encode()}
 
 
 def write_result(folder: Path, result: Result) -> None:
     """Complete a folder into which the traces were streamed."""
-    write_scenario(folder, result.scenario)
+    for name, data in scenario_files(result.scenario).items():
+        write_whole(folder / name, data)
     write_summary(folder, "run", {"summary": result.summary, "traces": list(result.traces)})
 
 

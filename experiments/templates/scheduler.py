@@ -21,6 +21,7 @@ class Greedy(CellScheduler):
         mcs = np.searchsorted(rates_kbps[:-1], cell.demand_kbps)[:, None] + 1
 
         # Arrays are [user, subchannel]. unit_power_mw gives an SINR of one, by the last reports.
+        # A view's arrays change as the run goes on, so copy any that you keep on self.
         power_mw = cell.unit_power_mw * cell.link.sinr[mcs - 1] * 10 ** (self.margin_db / 10)
         cost = np.where(power_mw <= cell.power_limit_mw, power_mw, np.inf)
 

@@ -24,7 +24,11 @@ _HEIGHT, _CELL = (
     ("z_m", "z", "height_m", "height"),
     ("cell", "cell_id", "site", "tx", "transmitter", "ap"),
 )
-_LABELS = ("id", "index", "no", "point", "point_id", "scan", "time", "timestamp", "floor", "level")
+_SCAN = ("scan", "scan_id", "scan_no")
+_LABELS = (
+    *("id", "index", "no", "point", "point_id", "sample", "time", "timestamp", "floor", "level"),
+    *("heading", "orientation", "direction", "device", "user", *_SCAN),
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ def read_gain_map(file: GainMapFile) -> GainMap:
     if len(found.names) > MAX_CELLS:
         raise InputError(
             f"{file.path}: {len(found.names):,} cells are over the limit of {MAX_CELLS:,}"
+        )
+    if not file.scale_m and 0 < np.ptp(found.points, axis=0).max() < 0.9:
+        raise InputError(
+            f"{file.path}: its points span under a metre, and look like degrees; give them in "
+            "metres, or set scale_m"
         )
     points_m, gain_db = _medians(found.points * (file.scale_m or 1), _as_gain_db(file, found))
     heard = np.isfinite(gain_db).any(axis=1)
@@ -96,8 +105,9 @@ def _from_table(file: GainMapFile) -> _Readings:
         raise table.error(None, "say which columns hold the gains, as in columns = 'RSRP*'")
     unit = _unit(file, titles)
     if cell is not None:
-        table = table.pivot([x, y], cell, columns[0])
-        x, y, columns = 0, 1, table.others(0, 1)
+        keys = [x, y] if (scan := table.find(*_SCAN)) is None else [x, y, scan]
+        table = table.pivot(keys, cell, columns[0])
+        x, y, columns = 0, 1, table.others(*range(len(keys)))
     elif not file.columns and _several_kinds(titles):
         raise table.error(None, "has columns of several kinds; choose one, as in columns = 'RSRP*'")
     return _Readings(
@@ -166,28 +176,30 @@ def _from_arrays(file: GainMapFile, data: bytes) -> _Readings:
 def _load_arrays(path: str, data: bytes) -> dict[str, Floats]:
     """Sizes are read from the headers first, and nothing is ever unpickled."""
 
-    def load(stream: Any) -> Floats:
+    def load(name: str, stream: Any) -> None:
         reader = np.lib.format
         first = reader.read_magic(stream) == (1, 0)
-        shape, _, kind = (reader.read_array_header_1_0 if first else reader.read_array_header_2_0)(
-            stream
-        )
-        sizes.append(math.prod(shape))
-        if kind.kind not in "fiu" or sum(sizes) > MAX_VALUES:
+        header = reader.read_array_header_1_0 if first else reader.read_array_header_2_0
+        shape, _, kind = header(stream)
+        if kind.kind in "SU":  # labels
+            return
+        size = math.prod(shape) + sum(array.size for array in arrays.values())
+        if kind.kind not in "fiu" or size > MAX_VALUES:
             raise ValueError(
-                f"it must hold real numbers, within the limit of {MAX_VALUES:,} values"
+                f"'{name}' must hold real numbers, within the limit of {MAX_VALUES:,} values"
             )
         stream.seek(0)
-        return np.asarray(reader.read_array(stream, allow_pickle=False), float)
+        arrays[name] = np.asarray(reader.read_array(stream, allow_pickle=False), float)
 
-    sizes: list[int] = []
+    arrays: dict[str, Floats] = {}
     try:
         if not data.startswith(b"PK"):
-            return {"map": load(io.BytesIO(data))}
+            load("map", io.BytesIO(data))
+            return arrays
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return {
-                name.removesuffix(".npy"): load(archive.open(name)) for name in archive.namelist()
-            }
+            for name in archive.namelist():
+                load(name.removesuffix(".npy"), archive.open(name))
+        return arrays
     except (ValueError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: not NumPy arrays that can be read: {error}") from None
 

@@ -59,13 +59,11 @@ def read_sites(file: SitesFile) -> Sites:
     for key in file.columns.keys() - _NAMES.keys():
         raise InputError(f"layout.sites.columns: {unknown('key', key, _NAMES)}")
     table = _read(file)
-    column = {
-        key: table.need(file.columns[key]) if key in file.columns else table.find(*names)
-        for key, names in _NAMES.items()
-    }
+    column = {key: table.find(*names) for key, names in _NAMES.items() if key not in file.columns}
+    column |= {key: table.need(name) if name else None for key, name in file.columns.items()}
     for key, stems in _STEMS.items():
-        if column[key] is None:
-            table.refuse_lookalike(key, *stems)
+        if column[key] is None and key not in file.columns:
+            table.refuse_lookalike(key, stems, f"set columns = {{ {key} = '' }} to leave it out")
     points_m, origin_deg = _positions(table, column, file)
     ranges = {"height_m": (0, 1e4), "power_dbm": (-100, 100), "azimuth_deg": (-360, 360)}
     values = {key: _optional(table, column[key], *limits) for key, limits in ranges.items()}
@@ -98,7 +96,11 @@ def read_sites(file: SitesFile) -> Sites:
 def _read(file: SitesFile) -> Table:
     if read_text(Path(file.path), file.encoding).lstrip()[:1] != "{":
         return read_table(
-            file, [*file.columns.values(), *(n for names in _NAMES.values() for n in names)]
+            file,
+            [
+                *filter(None, file.columns.values()),
+                *(n for names in _NAMES.values() for n in names),
+            ],
         )
     document = read_json(Path(file.path), file.encoding)
     crs = str(document.get("crs") or "CRS84")
@@ -155,6 +157,9 @@ def _positions(
             np.abs(points[:, 1]) <= 90, y, "a latitude lies within ±90; are the columns swapped?"
         )
         table.require(np.abs(points[:, 0]) <= 180, x, "a longitude lies within ±180")
+        table.require(
+            np.abs(points).sum(axis=1) > 0, x, "the place 0, 0 is a mark for an unknown one"
+        )
         points, origin_deg = project_m(points)
     elif (
         not file.coordinates

@@ -75,14 +75,14 @@ class Table:
         """The named columns that are left."""
         return [i for i, title in enumerate(self.header) if title and i not in taken]
 
-    def refuse_lookalike(self, key: str, *stems: str) -> None:
+    def refuse_lookalike(self, key: str, stems: tuple[str, ...], unless: str) -> None:
         """For an optional column that was not found: leaving a near miss unused would be silent."""
         for title in self.header:
             if any(word.startswith(stems) for word in normal(title).split("_")):
                 raise self.error(
                     None,
                     f"the column '{title}' may be meant as {key}, but its name does not give that "
-                    f"unit; convert it if need be and call it {key}, or take it out",
+                    f"unit; convert it if need be and call it {key}, or {unless}",
                 )
 
     def texts(self, column: int) -> list[str]:
@@ -103,9 +103,8 @@ class Table:
             if missing is None:
                 raise self.error(row, f"{name} has no value")
             return float(missing)
-        if self._decimal is None and could_be_thousands(
-            clean, "." if self.delimiter == ";" else ","
-        ):
+        in_doubt = "" if self._decimal else ".," if self.delimiter == ";" else ","
+        if any(could_be_thousands(clean, mark) for mark in in_doubt):
             raise self.error(
                 row, f"{name} is '{text}', whose mark may be decimal or for thousands; "
                 "set decimal = '.' or ','"
@@ -125,7 +124,11 @@ class Table:
         if not marked and self.delimiter != ";":
             return "."
         marked |= {text for row in self.rows for text in row if "." in text}
-        marks = proven_marks(map(tidy, marked))
+        texts = list(map(tidy, marked))
+        marks = proven_marks(texts)
+        doubts = {mark for mark in ".," if any(could_be_thousands(text, mark) for text in texts)}
+        if self.delimiter == ";" and not marks and doubts == {","}:
+            return ","  # which is why the file has semicolons
         return marks.pop() if len(marks) == 1 else None
 
     def require(self, fine: Bools, column: int, rule: str) -> None:

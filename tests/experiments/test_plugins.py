@@ -156,3 +156,20 @@ def test_state_on_the_class_does_not_leak_between_runs():
 
     first, second = (run("enterprise", Counting, overrides={"duration_s": 1}).summary for _ in "12")
     assert first["counters"] == second["counters"]
+
+
+def test_a_plugin_may_cache_kernels_of_its_own(tmp_path):
+    (tmp_path / "fast.py").write_text(
+        "import numba\n@numba.njit(cache=True)\ndef _share(users):\n    return 1 / users\n"
+        "def even(cell):\n    return cell.allocate(_share(len(cell.users)))"
+    )
+    first, again = (
+        run("enterprise", str(tmp_path / "fast.py"), overrides={"duration_s": 1}) for _ in range(2)
+    )
+    assert list(tmp_path.rglob("*.nbc"))
+    assert first.summary["throughput_mbps"] == again.summary["throughput_mbps"] > 0
+
+
+def test_an_mcs_between_two_is_refused():
+    with pytest.raises(StrategyError, match="whole number"):
+        run("enterprise", lambda cell: cell.allocate(0.1, mcs=2.7), overrides={"duration_s": 1})

@@ -150,9 +150,26 @@ GAINS = np.array([[1e-6, 0], [1e-8, 1e-7]])
         ("x,y,cell,gain_db\n0,0,a,-60\n2,0,a,-80\n2,0,b,-70", {}),
         ("x y a b\n0 0 1e-6 0\n2 0 1e-8 1e-7", {"unit": "gain"}),
         (npz(points_m=[[0, 0], [2, 0]], gain=GAINS), {"unit": "gain"}),
-        (npz(map=GAINS.T[:, None]), {"unit": "gain", "scale_m": 2}),
+        (npz(map=GAINS.T[:, None], names=["a", "b"]), {"unit": "gain", "scale_m": 2}),
+        ("x;y;heading;a;b\n0;0;90;60,000;\n2;0;90;80,000;70,000", {"unit": "loss_db"}),
+        (
+            "x,y,scan,ap,gain_db\n0,0,1,a,-60\n0,0,1,b,-9\n2,0,1,a,-80\n2,0,1,b,-70"
+            "\n0,0,2,a,-60\n0,0,3,a,-60",
+            {},
+        ),
     ],
-    ids=["scans", "labelled", "uneven", "loss", "long", "linear", "scattered", "grid"],
+    ids=[
+        "scans",
+        "labelled",
+        "uneven",
+        "loss",
+        "long",
+        "linear",
+        "scattered",
+        "grid",
+        "commas",
+        "missed",
+    ],
 )
 def test_every_form_of_a_gain_map_gives_the_same_gains(deploy, content, options):
     found = deploy("channel.gain_map", content, **options)
@@ -204,6 +221,12 @@ def test_dates_in_any_spelling_give_the_same_steps(deploy, form):
         ),
         ("layout.sites", 'x,y\n"1,234",5', {}, "row 2: x is '1,234', whose mark"),
         ("layout.sites", "x;y\n1.234;5", {}, "row 2: x is '1.234', whose mark"),
+        ("layout.sites", "x;y\n12,500;1.234", {}, "row 2: x is '12,500', whose mark"),
+        ("layout.sites", "lat,lon\n5.6,-0.2\n0,0", {}, "row 3: .* unknown"),
+        ("channel.gain_map", "x,y,a_loss_db\n6.1,49.6,60\n6.2,49.6,70", {}, "look like degrees"),
+        ("traffic.users_file", "x,y,rate_mbps\n1,2,4", {}, "may be meant as demand_kbps"),
+        ("link.mcs_file", "bits,code_rate,sinr_db\n2,0.5,3", {}, "before coding"),
+        ("traffic.load_trace", "day,hour,a\n31,22,1\n31,23,1\n1,0,1", {}, "row 4: .* before"),
         ("layout.sites", "x,y\n1,5,2,5", {}, "row 2: 4 values under 2"),
         ("layout.sites", "x,y\n1,\n", {}, "row 2: y has no value"),
         ("layout.sites", "x,y,X\n1,2,3", {}, "two columns"),
@@ -267,7 +290,7 @@ def test_tables_of_mcs_and_bler_come_from_files(deploy, tmp_path):
     (tmp_path / "bler.csv").write_text("mcs,sinr_db,bler\n2,12,0\n2,8,0.5")
     link = deploy(
         "link.mcs_file",
-        "CQI,SINR,Efficiency\n2,10,2\n1,0,1",
+        "CQI,bits,code rate,SINR,Efficiency\n2,4,0.5,10,2\n1,2,0.5,0,1",
         also={"link.bler_file": tmp_path / "bler.csv"},
     ).link
     assert link.goodput_kbps == pytest.approx([187.2 * 0.9, 374.4 * 0.75])
@@ -341,6 +364,23 @@ def test_tiny_cells_keep_their_users_and_one_without_coverage_is_reported(deploy
         ("time_ms", "1700000000000", "1700000060000", "1700000120000"),
         ("date,hour", "2024-01-01,23", "2024-01-02,0", "2024-01-02,1"),
         ("index,Minute of day", "0,10", "1,20", "2,30"),
+        ("year,month,day,hour", "2023,12,31,23", "2024,1,1,0", "2024,1,1,1"),
+        ("day,hour", "1,23", "2,0", "2,1"),
+        ("day,hour", "Sun,23", "Mon,0", "Mon,1"),
+        ("weekday,hour", "6,23", "0,0", "0,1"),
+        ("hour", "23", "0", "1"),
+        ("hour,minute", "9,40", "9,50", "10,0"),
+        ("time", "0030", "0100", "0130"),
+        ("time", "23:30", "24:00", "00:30"),
+        ("date,hour", "01.01.2024,23", "01.01.2024,24", "02.01.2024,1"),
+        ("date,time", "2024-01-01,11:00 PM", "2024-01-02,12:00 AM", "2024-01-02,1:00 AM"),
+        ("date,hour", "2024-01-01 23:00,23", "2024-01-02 00:00,0", "2024-01-02 01:00,1"),
+        (
+            "id,timestamp",
+            "7,2024-03-31 00:00 CET",
+            "8,2024-03-31 01:00 CET",
+            "9,2024-03-31 03:00 CEST",
+        ),
     ],
 )
 def test_other_clocks_give_even_steps_and_are_no_load(deploy, rows):
@@ -355,3 +395,41 @@ def test_a_maps_columns_find_their_sites_by_name_and_strays_are_told(deploy, tmp
     found = deploy("channel.gain_map", "x,y,a_loss_db,b_loss_db\n0,0,50,90\n10,0,90,50", also=also)
     assert [place.cell for place in found.places(found.sites_m)] == [0, 1]
     assert "a fixed user lies outside" in found.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time,load\n01:00,3\n00:00,2\n23:00,1",
+        "hour,load\n10,2\n11,3\n9,1",
+        "Network load\nload\n1\n2\n3",
+        "step;load\n0;1,000\n1;2\n2;3,000",
+        "day,hour,cell,load\n1,23,a,1\n2,0,a,2\n2,1,a,3",
+    ],
+)
+def test_rows_in_other_orders_and_forms_give_the_same_trace(deploy, content):
+    trace = deploy("traffic.load_trace", content, scale=1).load_trace
+    assert (trace.edges_s.tolist(), trace.erlangs.tolist()) == ([0, 200, 400, 600], [[1], [2], [3]])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("step,A,B,C\n0,1,,3", "B has no value"), ("step,A,C\n0,1,3", "none for 'B'")],
+)
+def test_a_cell_never_gets_the_load_of_another(deploy, tmp_path, content, message):
+    (tmp_path / "sites.csv").write_text("name,x,y\nA,0,0\nB,20,0\nC,40,0")
+    with pytest.raises(InputError, match=message):
+        deploy("traffic.load_trace", content, also={"layout.sites": tmp_path / "sites.csv"})
+
+
+def test_rooms_stay_around_indoor_sites_only(deploy):
+    for apart_m, note, least_db, most_db in (
+        (40, "still stands", 75, 85),
+        (500, "left out", 60, 70),
+    ):
+        content = f"x;y;building_height\n0,000;0;9\n{apart_m},000;0;9"
+        found = deploy(
+            "layout.sites", content, columns={"height_m": ""}, also={"channel.shadowing_db": 0}
+        )
+        assert found.sites_m[1, 0] == apart_m and note in found.notes[-1]
+        assert least_db < -10 * np.log10(found.gain(np.array([[20.0, 1.0]]))[0, 0]) < most_db

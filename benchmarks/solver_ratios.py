@@ -1,15 +1,18 @@
 """Each solver beside a general-purpose way to the same answer. Times are medians."""
 
 import itertools
+from unittest import mock
 
 import numpy as np
 from scipy.optimize import minimize
 
 from rrmsim.experiments.studies.joint import rune_drop
+from rrmsim.experiments.terminal import stdout_kept_clean
 from rrmsim.models.cpu_clock import CpuClock
 from rrmsim.models.hexagons import Lattice
 from rrmsim.schedulers.solvers.dra import DraNetwork
 from rrmsim.schedulers.solvers.rap import solve_rap
+from rrmsim.schedulers.solvers.rap_reference import HIGHS_OPTIONS
 
 
 def median_ms(function, problems):
@@ -32,7 +35,7 @@ def rows():
             )
             for n in users * count
         ]
-        highs_ms = median_ms(lambda *problem: solve_rap(*problem, method="ilp"), problems)
+        highs_ms = min(_highs_ms(problems, presolve) for presolve in (True, False))
         yield _row(
             f"RAP, {subchannels} subchannels",
             median_ms(solve_rap, problems),
@@ -67,6 +70,11 @@ def large_joint():
         best = problem.solve()
     gain_pct = 100 * (best.throughput_bps / problem.solve("lag-pae").throughput_bps - 1)
     return ["Joint, 19 cells, 200 users, 25 channels", clock.cpu_s, gain_pct]
+
+
+def _highs_ms(problems, presolve):
+    with mock.patch.dict(HIGHS_OPTIONS, presolve=presolve), stdout_kept_clean():
+        return median_ms(lambda *problem: solve_rap(*problem, method="ilp"), problems)
 
 
 def _row(name, ours_ms, reference, reference_ms):

@@ -102,7 +102,7 @@ class Power(Problem):
 
     users: list[Count] = pydantic.Field(min_length=13, max_length=13)
     shadowing_db: float = pydantic.Field(8.0, ge=0, le=20)
-    max_power_dbm: float = pydantic.Field(46.0, ge=-100, le=200)
+    max_power_dbm: float = pydantic.Field(46.0, ge=-100, le=100)
     rate_kbps: float = pydantic.Field(100.0, ge=1e-3, le=1e9)
     clusters: list[Cluster] = pydantic.Field([])
 

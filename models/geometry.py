@@ -34,8 +34,9 @@ class Area(ABC):
         offsets_m = np.moveaxis(points_m.T[..., None] - self.sites_m.T.copy()[:, None], 0, -1)
         if self.periods_m is None:
             return offsets_m
-        offsets_m -= np.round(offsets_m @ np.linalg.inv(self.periods_m)) @ self.periods_m
-        seams_m = _SEAMS @ self.periods_m
+        periods_m = _shortest_steps(self.periods_m)
+        offsets_m -= np.round(offsets_m @ np.linalg.inv(periods_m)) @ periods_m
+        seams_m = _SEAMS @ periods_m
         best = (2 * offsets_m @ seams_m.T + (seams_m**2).sum(axis=1)).argmin(axis=-1)
         return np.asarray(offsets_m + seams_m[best])
 
@@ -143,6 +144,16 @@ class WithCrowd(Area):
         anywhere_m, crowd_m = self._whole.draw(rng, count), self._part.draw(rng, count)
         count = min(len(anywhere_m), len(crowd_m))
         return np.where(rng.random((count, 1)) < self._share, crowd_m[:count], anywhere_m[:count])
+
+
+def _shortest_steps(periods_m: Floats) -> Floats:
+    """Lagrange's reduction: the same torus, in which the nearest image is at most one step away."""
+    short, long = sorted(periods_m, key=lambda step: step @ step)
+    while True:
+        long = long - round(long @ short / (short @ short)) * short
+        if long @ long >= short @ short * (1 - 1e-9):
+            return np.array([short, long])
+        short, long = long, short
 
 
 def spacing_m(points_m: Floats, percentile: float) -> float:

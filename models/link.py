@@ -97,6 +97,13 @@ def subchannels_needed(demand_kbps: Floats, rate_kbps: Floats) -> Ints:
     return need
 
 
+def subchannels_in_steps(demand_kbps: Floats | float, rate_kbps: Floats, step: float) -> Floats:
+    """What each demand takes, rounded up to shares of `step` unless that is 0."""
+    with np.errstate(divide="ignore", over="ignore"):
+        need = demand_kbps / rate_kbps
+    return np.asarray(step * np.ceil(need / step * (1 - ROUNDING)) if step else need)
+
+
 def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
     """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
     return _adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)

@@ -14,8 +14,8 @@ class AdmitAll(AdmissionPolicy):
 class FixedCap(AdmissionPolicy):
     """Refuses a connection when the cell holds a fixed number."""
 
-    max_users: int = parameter(8, "Connections that one cell may hold", ge=0)
-    reserved: int = parameter(0, "How many of those are kept for handovers", ge=0)
+    max_users: int = parameter(8, "Connections that one cell may hold", ge=0, le=10**9)
+    reserved: int = parameter(0, "How many of those are kept for handovers", ge=0, le=10**9)
 
     def admit(self, cell: Cell, request: Request) -> bool:
         return len(cell.users) + request.users <= self.max_users - self.reserved * (

@@ -16,12 +16,14 @@ from .views import Allocation, Cell, unit_power_mw
 class AuRaa(MinPower):
     """Minimises the cell's power: RAP picks the MCSs, and SPAP follows the channel between."""
 
-    period_s: float = parameter(0.1, "Longest wait between SPAP runs", ge=1e-6)
-    min_period_s: float = parameter(0.002, "Shortest wait between SPAP runs", ge=1e-6)
+    period_s: float = parameter(0.1, "Longest wait between SPAP runs", ge=1e-6, le=1e9)
+    min_period_s: float = parameter(0.002, "Shortest wait between SPAP runs", ge=1e-6, le=1e9)
     rap_period_s: float = parameter(
-        1.0, "Longest wait between RAP runs; the least is half", ge=1e-5
+        1.0, "Longest wait between RAP runs; the least is half", ge=1e-5, le=1e9
     )
-    work_limit: int = parameter(1000, "Pivots and nodes that one RAP search may take", ge=0)
+    work_limit: int = parameter(
+        1000, "Pivots and nodes that one RAP search may take", ge=0, le=10**15
+    )
 
     def start(self, cell: Cell) -> None:
         super().start(cell)

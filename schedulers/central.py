@@ -25,9 +25,11 @@ class Central(NetworkStrategy):
     """Schedules all cells from the true gains, as a reference for distributed schemes."""
 
     schedules_cells = True
-    period_s: float = parameter(0.1, "Time between updates of the powers", ge=1e-6)
+    period_s: float = parameter(0.1, "Time between updates of the powers", ge=1e-6, le=1e9)
     margin_db: float = parameter(0.01, "SINR aimed for above the threshold", ge=0, le=30)
-    tries: int = parameter(20, "RAP runs spent on fitting everyone in, at each change", ge=1)
+    tries: int = parameter(
+        20, "RAP runs spent on fitting everyone in, at each change", ge=1, le=10**6
+    )
     slots: int = parameter(2, "Time slots in a subchannel", ge=1, le=16)
 
     def start(self, network: Network) -> None:

@@ -15,7 +15,9 @@ from .views import Allocation, Cell
 class CoRaa(AuRaa):
     """auRAA in which cells cap their neighbours' power on the subchannels of edge users."""
 
-    edge_sinr_db: float = parameter(3.0, "Wideband SINR under which a user is at the edge")
+    edge_sinr_db: float = parameter(
+        3.0, "Wideband SINR under which a user is at the edge", ge=-200, le=200
+    )
     interferer_window_db: float = parameter(
         10.0, "A cell interferes if its pilot is within this of the serving one", ge=0, le=200
     )
@@ -24,7 +26,10 @@ class CoRaa(AuRaa):
     )
     min_change_db: float = parameter(1.0, "Change in a cap that earns a new HII", ge=0, le=100)
     refresh_s: float = parameter(
-        5.0, "Time between repeats of standing caps, so that a lost HII does no lasting harm", gt=0
+        5.0,
+        "Time between repeats of standing caps, so that a lost HII does no lasting harm",
+        gt=0,
+        le=1e9,
     )
 
     def start(self, cell: Cell) -> None:

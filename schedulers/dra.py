@@ -50,6 +50,5 @@ def _subchannels_needed(cell: Cell) -> float:
     """From the reports. A user that the whole band could not serve is left out."""
     if not cell.mask.any():
         return float(len(cell.users))
-    rate_kbps = cell.adapt()[1].sum(axis=1) / cell.mask.sum()
-    servable = rate_kbps * len(cell.mask) > cell.demand_kbps
-    return float((cell.demand_kbps[servable] / rate_kbps[servable]).sum())
+    need = cell.subchannels_needed
+    return float(need[need < len(cell.mask)].sum())

@@ -26,19 +26,25 @@ from .slots import Slots
 class Guard(CellScheduler):
     """Minimises the network's power through prices, with margins that adapt to interference."""
 
-    period_s: float = parameter(0.1, "Longest wait between SPAP runs; RAP's is ten times", ge=1e-4)
+    period_s: float = parameter(
+        0.1, "Longest wait between SPAP runs; RAP's is ten times", ge=1e-4, le=1e9
+    )
     max_margin_db: float = parameter(6.0, "A link's margin without interference", ge=0, le=30)
     min_margin_db: float = parameter(0.7, "The least margin", ge=0, le=30)
     margin_slope: float = parameter(0.3, "Margin lost for each dB of interference", ge=0, le=1)
     ceiling_db: float = parameter(
         45.0, "Most priced power, over what noise alone costs the weakest user", ge=0, le=300
     )
-    rest_s: float = parameter(1.0, "For how long a link that gave way stays silent", ge=0)
+    rest_s: float = parameter(1.0, "For how long a link that gave way stays silent", ge=0, le=1e9)
     min_saving: float = parameter(0.2, "Share of cost that a new assignment must save", ge=0, le=1)
     min_change_db: float = parameter(2.0, "Change in a price that earns a message", ge=0, le=100)
-    min_price: float = parameter(0.1, "Prices under this count as nothing", gt=0)
-    refresh_s: float = parameter(5.0, "Time between repeats of standing prices", gt=0)
+    min_price: float = parameter(0.1, "Prices under this count as nothing", gt=0, le=1e30)
+    refresh_s: float = parameter(5.0, "Time between repeats of standing prices", gt=0, le=1e9)
     slots: int = parameter(2, "Time slots in a subchannel", ge=1, le=16)
+
+    @property
+    def share_step(self) -> float:
+        return 1 / self.slots
 
     def start(self, cell: Cell) -> None:
         self._slots = Slots(cell, self.slots)

@@ -14,7 +14,7 @@ class Joint(NetworkStrategy):
     Under `max-rate`, which is the paper's CaG, the cells then allocate channels as it planned.
     """
 
-    period_s: float = parameter(0.2, "Time between plans", ge=1e-6)
+    period_s: float = parameter(0.2, "Time between plans", ge=1e-6, le=1e9)
     method: str = parameter("best", "A method of `solve joint`")
     trials: int = parameter(30, "Length of the search in 'best'", ge=0, le=10**6)
 

@@ -20,6 +20,8 @@ class MinPower(CellScheduler):
         0.05, "Share of its power that a new assignment must save to be adopted", ge=0, le=1
     )
 
+    share_step = 1.0
+
     def start(self, cell: Cell) -> None:
         self.target_sinr = cell.link.sinr * from_db(self.margin_db)
 

@@ -1,5 +1,6 @@
 """Admission capacity planning in the engine: Lee and Leung (EURASIP JWCN 2006)."""
 
+import re
 from typing import Literal
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..models.arrays import Floats
 from ..models.errors import InputError
 from ..models.group_outage import GroupCell, SampledGain
-from ..models.link import adapt_link
+from ..models.link import adapt_link, subchannels_in_steps
 from ..models.units import from_db
 from .solvers.admission import Planner
 from .strategy import AdmissionPolicy, parameter
@@ -46,7 +47,7 @@ class PlannedAdmission(AdmissionPolicy):
 
     def _plan(self, route_gain: Floats, demand_kbps: float) -> int:
         # The planner's law is Shannon's, so each point gets the gain that gives its true rate.
-        capacity_kbps = self.share * self._cell_rate_kbps(route_gain)
+        capacity_kbps = self._usable_kbps(route_gain, demand_kbps)
         khz = max(float(capacity_kbps.max()), demand_kbps)
         cell = GroupCell(SampledGain(2 ** (capacity_kbps / khz) - 1), demand_kbps, khz, fixed_snr=1)
         try:
@@ -58,14 +59,20 @@ class PlannedAdmission(AdmissionPolicy):
             }
             return solve[self.problem](self.target).capacity
         except InputError as error:
-            raise InputError(f"on a group's route, {error}") from None
+            why = re.sub(r"max_\w+_ratio", "the target", str(error))
+            raise InputError(
+                f"on a group's route, {why}; raise `target`, or lower the demand"
+            ) from None
 
-    def _cell_rate_kbps(self, route_gain: Floats) -> Floats:
-        """[point] what the best server could carry, with all cells sending on their whole masks."""
+    def _usable_kbps(self, route_gain: Floats, demand_kbps: float) -> Floats:
+        """[point] what the group gets of the best server, with all cells sending on their masks."""
         cells = self._network.cells
         sent_mw = np.array([cell.power_limit_mw for cell in cells])
         server = (route_gain * cells[0].pilot_mw).argmax(axis=1)
         signal_mw = route_gain[np.arange(len(server)), server, None] * sent_mw[server]
         others_mw = np.maximum(route_gain @ sent_mw - signal_mw, 0) + cells[0].noise_mw
         sinr = signal_mw / others_mw / from_db(self.margin_db)
-        return np.asarray(adapt_link(cells[0].link, sinr)[1].sum(axis=1))
+        width = np.maximum(np.count_nonzero(sent_mw[server], axis=1), 1)
+        rate_kbps = adapt_link(cells[0].link, sinr)[1].sum(axis=1) / width
+        each = subchannels_in_steps(demand_kbps, rate_kbps, cells[0].share_step)
+        return np.asarray(self.share * demand_kbps * width / each)

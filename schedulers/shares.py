@@ -59,7 +59,7 @@ def _cheapest_first(demand_kbps: Floats, rate_kbps: Floats, fill: bool) -> Float
 class ProportionalFair(SharingScheduler):
     """Gives each slot of each subchannel to the highest ratio of rate to average throughput."""
 
-    window_s: float = parameter(1.0, "Time over which throughput is averaged", gt=0)
+    window_s: float = parameter(1.0, "Time over which throughput is averaged", gt=0, le=1e9)
     slots: int = parameter(50, "Slots that one period is divided into", ge=1, le=100_000)
 
     def start(self, cell: Cell) -> None:

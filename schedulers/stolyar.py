@@ -17,7 +17,7 @@ class Stolyar(MinPower):
     Those hop within the subchannel, so neighbours meet their power times their share.
     """
 
-    subcarriers: int = parameter(24, "Subcarriers that a subchannel divides into", ge=1)
+    subcarriers: int = parameter(24, "Subcarriers that a subchannel divides into", ge=1, le=10**6)
 
     def schedule(self, cell: Cell) -> Allocation:
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)

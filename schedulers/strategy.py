@@ -47,7 +47,12 @@ class CellScheduler(Strategy):
     """Shares one cell's subchannels and power among its users. Each cell has its own copy."""
 
     place = "cell"
-    period_s: float = parameter(0.1, "Time between runs", ge=1e-6)
+    period_s: float = parameter(0.1, "Time between runs", ge=1e-6, le=1e9)
+
+    @property
+    def share_step(self) -> float:
+        """1 if users get whole subchannels, and 0 if any share. Planners count needs by it."""
+        return 0.0
 
     def start(self, cell: Cell) -> None:
         """Set up state, before any user arrives."""
@@ -74,7 +79,7 @@ class NetworkStrategy(Strategy):
     place = "network"
     schedules_cells: ClassVar[bool] = False
     """If true, cell schedulers rest, and `plan` also runs whenever a cell's users change."""
-    period_s: float = parameter(1.0, "Time between plans", ge=1e-6)
+    period_s: float = parameter(1.0, "Time between plans", ge=1e-6, le=1e9)
 
     def start(self, network: Network) -> Plan | None:
         """Set up state, and give the plan that the run starts with."""

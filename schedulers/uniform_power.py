@@ -14,8 +14,10 @@ from .views import Allocation, Cell
 
 class UniformPower(CellScheduler):
     min_planned_mcs: int = parameter(
-        2, "Subchannels are counted out for at least this MCS; 1 gives edge users more", ge=1
+        2, "Subchannels are counted out for at least this MCS; 1 gives edge users more", ge=1, le=64
     )
+
+    share_step = 1.0
 
     def cost(self, cell: Cell, count: Ints) -> Floats:
         """[user, subchannel] what the scheme minimises, when users get `count` subchannels."""

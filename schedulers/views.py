@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..models.arrays import Bools, Floats, Ints, Records, kernel
 from ..models.hexagons import Lattice
-from ..models.link import Link, adapt_link
+from ..models.link import Link, adapt_link, subchannels_in_steps
 from ..models.units import from_db
 
 GRANT = np.dtype([("share", float), ("power_mw", float), ("mcs", np.int64)])
@@ -53,6 +53,7 @@ class Cell:
     interference_mw: Floats  # [user, subchannel] without noise; reported likewise
     mean_gain: Floats  # [user, cell] from each cell's pilot, without fast fading
     allocation: Allocation  # the one in force
+    share_step: float  # its scheduler's
     rng: np.random.Generator
     _services: Services = field(repr=False)
 
@@ -73,10 +74,15 @@ class Cell:
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
 
     @property
+    def subchannels_needed(self) -> Floats:
+        """[user] for its demand at its mean rate over the mask, or infinite if that is 0."""
+        rate_kbps = self.adapt()[1].sum(axis=1) / max(self.mask.sum(), 1)
+        return subchannels_in_steps(self.demand_kbps, rate_kbps, self.share_step)
+
+    @property
     def load(self) -> float:
         """The share of the cell that its users' demands need. Any one counts for at most all."""
-        rate_kbps = self.adapt()[1].sum(axis=1)
-        return float((self.demand_kbps / np.maximum(rate_kbps, self.demand_kbps)).sum())
+        return float(np.minimum(self.subchannels_needed / max(self.mask.sum(), 1), 1).sum())
 
     def adapt(self, margin_db: float = 0.0) -> tuple[Ints, Floats]:
         """[user, subchannel] the best MCS at `power_limit_mw`, and its kbit/s if used whole.

@@ -43,7 +43,8 @@ class Connections:
         self._handover = state.deployment.scenario.handover
         self._mover_of: dict[User, Mover] = {}
         self._uncapped_kbit: dict[User, float] = {}  # of all whose holding time still runs
-        self.rates = RateHistogram()
+        self._kbit_before: dict[User, float] = {}
+        self.rates, self._rates_from_us = RateHistogram(), 0
         self.movement = Movement(env, state, self.hand_over)
         self.counts = np.zeros((len(COUNTS), state.deployment.cells), np.int64)
 
@@ -77,14 +78,16 @@ class Connections:
 
     def hand_over(self, user: User, cell: int) -> None:
         """A user that the new cell refuses is dropped."""
-        old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
-        if cell == old:
-            return
-        if not self._admits(user, cell, mover, 1):
+        if not self.hand_over_if_admitted(user, cell):
             self._end(user, "handover_drop")
             user.cell = cell
             self._lose(user, "handover_drops")
-            return
+
+    def hand_over_if_admitted(self, user: User, cell: int) -> bool:
+        """A user that the new cell refuses stays where it is."""
+        old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
+        if cell == old or not self._admits(user, cell, mover, 1):
+            return cell == old
         self._count("handovers", cell)
         if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
             self._count("ping_pongs", cell)
@@ -94,6 +97,7 @@ class Connections:
             mover.place = mover.place._replace(cell=cell)
         self._control.cell_changed(old)
         self._control.cell_changed(cell)
+        return True
 
     def watch_for_outage(self) -> Process:
         """Sleeps until the earliest time at which anyone can have been short for `outage_s`."""
@@ -110,6 +114,16 @@ class Connections:
             earliest_us = int(since_us[~overdue].min(initial=self._now_us))
             yield self._env.timeout(earliest_us + outage_us - self._now_us)
 
+    def measure_rates_from_now(self) -> None:
+        """Leave all that went before out of `rates`."""
+        self._state.integrate_all(self._now_us)
+        self.rates, self._rates_from_us = RateHistogram(), self._now_us
+        seated_kbit = self._state.seats["users"]["uncapped_kbit"]
+        self._kbit_before = {
+            user: kbit if user.seat is None else float(seated_kbit[user.cell, user.seat])
+            for user, kbit in self._uncapped_kbit.items()
+        }
+
     def close(self) -> None:
         """Account for the connections that outlast the run."""
         for cell, seated in enumerate(self._state.seated):
@@ -120,8 +134,9 @@ class Connections:
 
     def _rate(self, user: User) -> None:
         """Over the whole time that it wanted service, so that dropping users cannot flatter."""
-        wanted_s = max(self._now_us - user.arrival_us, 1) / US_PER_S
-        self.rates.add(self._uncapped_kbit.pop(user) / wanted_s)
+        wanted_us = max(self._now_us - max(user.arrival_us, self._rates_from_us), 1)
+        kbit = self._uncapped_kbit.pop(user) - self._kbit_before.pop(user, 0.0)
+        self.rates.add(kbit / (wanted_us / US_PER_S))
 
     def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
         handover, reserve = user.seat is not None, self._handover.reserve

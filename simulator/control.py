@@ -31,14 +31,14 @@ class Control:
         self._network: NetworkStrategy | None = lineup.copy_of("network")
         self.admission: AdmissionPolicy | None = lineup.copy_of("admission")
         self.services = Services(env, state, self._receive)
-        self.views = Views(state, self.services)
+        self.views = Views(state, self.services, self._schedulers[0].share_step)
         self._built = self.views.built
         self._changed: set[int] = set()
         self._centralised = bool(self._network and self._network.schedules_cells)
         self.clock = CpuClock()
         self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
 
-    def start(self, hand_over: Callable[[User, int], None]) -> None:
+    def start(self, hand_over: Callable[[User, int], bool]) -> None:
         self._hand_over = hand_over
         for cell, scheduler in enumerate([] if self._centralised else self._schedulers):
             self._call("cell", cell, scheduler.start, self.views[cell])

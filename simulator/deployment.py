@@ -163,7 +163,7 @@ def _make_link(scenario: Scenario) -> link.Link:
     waterfall = link.waterfall_bler(curves.bler_at_threshold, curves.waterfall_db)
     return link.make_link(
         np.array([mcs.sinr_db for mcs in table]),
-        np.array([mcs.bits for mcs in table]) * radio.symbol_rate_kbaud,
+        np.array([mcs.bits for mcs in table]) * radio.kbaud,
         np.array([link.tabulated_bler(m.sinr_db, m.bler) if m.bler else waterfall for m in table]),
         radio.subchannel_khz if curves.model == "shannon" else 0.0,
     )

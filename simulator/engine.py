@@ -7,7 +7,6 @@ import numpy as np
 import simpy
 
 from ..models.arrays import Floats
-from ..models.fairness import RateHistogram
 from ..schedulers.registry import Lineup
 from . import air
 from .clock import US_PER_S, Process, to_us
@@ -62,7 +61,7 @@ class Engine:
         before = self._totals()
         before[TOTALS.index("connections")] -= self._state.cells["users"]
         self._control.services.counters.clear()
-        self._connections.rates = RateHistogram()
+        self._connections.measure_rates_from_now()
         return before
 
     def _finish(self, before: Floats, measured_s: float) -> dict[str, Any]:
@@ -81,7 +80,7 @@ class Engine:
 
     def _start(self) -> None:
         env, scenario, state = self._env, self._scenario, self._state
-        self._control.start(self._connections.hand_over)
+        self._control.start(self._connections.hand_over_if_admitted)
         self._traffic.start()
         env.process(reporting(env, state, scenario.cqi))
         env.process(self._connections.watch_for_outage())
@@ -108,12 +107,13 @@ class Engine:
     def _run_until(self, stop_us: int) -> None:
         try:
             self._env.run(stop_us)
+            return
         except Exception as error:
             # SimPy raises a copy of a process's exception, with the original as its cause.
             original = error.__cause__
-            if isinstance(original, type(error)) and original.args == error.args:
-                raise original from original.__cause__
-            raise
+            if not (isinstance(original, type(error)) and original.args == error.args):
+                raise
+        raise original  # Within the handler, the two would become each other's cause.
 
     def _totals(self) -> Floats:
         """[total, cell] since the start."""
@@ -128,4 +128,4 @@ class Engine:
 
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:
     """Start the strategies without running them, so that they can object to the network."""
-    Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: None)
+    Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: True)

@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, model_validator
 
 from ..models.errors import unknown
 from ..models.tr38901 import MATERIALS, material_db
@@ -13,6 +13,7 @@ from .file_keys import FunctionFile, GainMapFile, LoadTraceFile, SitesFile, Tabl
 
 FORMAT_VERSION = 1
 
+Amount = Annotated[float, Field(ge=0, le=1e9)]
 Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 
@@ -29,7 +30,7 @@ class Layout(Keys):
     cell_depth_m: float = key(13.0, "Office: floor for each row", ge=1, le=1e6)
     margin_m: Pair = key([0.0, 0.0], "Office: further floor on each side, in x and y")
     cells: int | None = key(
-        None, "Hex: so many sites around the origin, in place of columns and rows", ge=1
+        None, "Hex: so many sites around the origin, in place of columns and rows", ge=1, le=10**6
     )
     site_distance_m: float = key(500.0, "Hex: between neighbouring sites", ge=1, le=1e6)
     wrap: bool = key(False, "Hex: wrap around, so that no cell is on an edge")
@@ -43,11 +44,14 @@ class Layout(Keys):
     block_share: float = key(0.7, "Dual-stripe: share of users that keep to the block", ge=0, le=1)
     power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
     max_power_dbm: float | None = key(
-        None, "The largest budget a cell can be given; by default its nominal power", le=100
+        None,
+        "The largest budget a cell can be given; by default its nominal power",
+        ge=-100,
+        le=100,
     )
     height_m: float = key(1.5, "Height of a cell's antenna", ge=0, le=1e4)
     user_height_m: float = key(1.5, "Height of a user's antenna", ge=0, le=1e4)
-    min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0)
+    min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0, le=1e6)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -77,10 +81,20 @@ class Radio(Keys):
     carrier_ghz: float = key(2.0, "Carrier frequency", ge=0.01, le=1000)
     subchannels: int = key(8, "Subchannels in the band", ge=1, le=1024)
     subchannel_khz: float = key(312.5, "Bandwidth of one subchannel", ge=0.001, le=1e7)
-    symbol_rate_kbaud: float = key(
-        187.2, "Data symbols that a subchannel carries (Θ): 24 × 39 in 5 ms", ge=0.001, le=1e7
+    symbol_rate_kbaud: float | None = key(
+        None, "Data symbols on a subchannel (Θ); by default 187.2 in 312.5 kHz", ge=0.001, le=1e7
     )
     noise_figure_db: float = key(9.0, "A user's noise figure", ge=0, le=100)
+
+    @property
+    def kbaud(self) -> float:
+        return self.symbol_rate_kbaud or 187.2 * (self.subchannel_khz / 312.5)
+
+    @model_validator(mode="after")
+    def _within_the_band(self) -> Self:
+        if self.kbaud > self.subchannel_khz:
+            raise ValueError("symbol_rate_kbaud is more than subchannel_khz can carry; set both")
+        return self
 
 
 class Mcs(Keys):
@@ -117,10 +131,10 @@ class LinkCurves(Keys):
 class Wall(Keys):
     """A straight wall, with a material or a loss."""
 
-    x1_m: float = key(..., "One end")
-    y1_m: float = key(..., "One end")
-    x2_m: float = key(..., "The other end")
-    y2_m: float = key(..., "The other end")
+    x1_m: float = key(..., "One end", ge=-1e8, le=1e8)
+    y1_m: float = key(..., "One end", ge=-1e8, le=1e8)
+    x2_m: float = key(..., "The other end", ge=-1e8, le=1e8)
+    y2_m: float = key(..., "The other end", ge=-1e8, le=1e8)
     material: str | None = key(None, f"From TR 38.901: {', '.join(MATERIALS)}")
     loss_db: float | None = key(None, "In place of the material's loss", ge=0, le=500)
 
@@ -155,10 +169,12 @@ class Channel(Keys):
     loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)
     exponent: float = key(2.0, "Path-loss exponent", ge=0, le=10)
     wall_loss_db: float = key(0.0, "Loss in each wall between rooms", ge=0, le=100)
-    room_width_m: float = key(8.0, "Rooms tile the floor from its south-west corner", ge=0.1)
-    room_depth_m: float = key(13 / 3, "A room from south to north", ge=0.1)
+    room_width_m: float = key(
+        8.0, "Rooms tile the floor from its south-west corner", ge=0.1, le=1e6
+    )
+    room_depth_m: float = key(13 / 3, "A room from south to north", ge=0.1, le=1e6)
     shadowing_db: float = key(4.0, "Standard deviation of the shadowing", ge=0, le=30)
-    decorrelation_m: float = key(5.0, "Distance at which its correlation is 1/e", ge=1e-3)
+    decorrelation_m: float = key(5.0, "Distance at which its correlation is 1/e", ge=1e-3, le=1e6)
     site_correlation: float = key(0.0, "Its correlation between two sites", ge=0, le=1)
     mean_interference: bool = key(
         False, "Users keep to the nearest site, and meet the mean interference of its area"
@@ -172,18 +188,16 @@ class Channel(Keys):
     fading: bool = key(False, "Rayleigh fading on every link")
     doppler_hz: float = key(5.0, "Largest Doppler shift", ge=0, le=1e5)
     delay_spread_ns: float = key(100.0, "RMS delay spread", ge=0, le=1e6)
-    fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001)
+    fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001, le=1e12)
 
 
 class Hotspot(Keys):
     """A crowd. Its keys are one value, or one for each time, and change linearly between."""
 
-    times_s: list[NonNegativeFloat] = key(
-        ..., "Users arrive from the first to the last", min_length=2
-    )
-    users: NonNegativeFloat | list[NonNegativeFloat] = key(..., "The offered load, in erlangs")
+    times_s: list[Amount] = key(..., "Users arrive from the first to the last", min_length=2)
+    users: Amount | list[Amount] = key(..., "The offered load, in erlangs")
     path_m: list[Pair] = key(..., "The centre, as [x, y] points", min_length=1)
-    radius_m: NonNegativeFloat | list[NonNegativeFloat] = key(..., "Standard deviation in x and y")
+    radius_m: Amount | list[Amount] = key(..., "Standard deviation in x and y")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
 
     @model_validator(mode="after")
@@ -200,7 +214,7 @@ class Hotspot(Keys):
 class Group(Keys):
     """A train or a bus. Its riders share one place, one slow channel and each handover."""
 
-    users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0)
+    users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0, le=1e9)
     path_m: list[Pair] = key(..., "Its way, as [x, y] points; it stays at the end", min_length=1)
     speed_mps: float = key(..., "Its speed", ge=1e-3, le=1e4)
     start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
@@ -283,7 +297,7 @@ class Cqi(Keys):
 
     period_ms: float = key(10.0, "Time between reports", ge=0.001, le=1e12)
     delay_ms: float = key(10.0, "From the measurement to the scheduler", ge=0, le=1e12)
-    averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1)
+    averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1, le=1e9)
 
 
 class Backhaul(Keys):
@@ -309,7 +323,7 @@ class Scenario(Keys):
     name: str = key("scenario", "By default the file's name")
     description: str = key("", "A line for lists and reports")
     duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
-    warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0)
+    warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0, le=1e9)
     seed: int = key(0, "Decides every random number", ge=0, lt=2**63)
     scheduler: str = key("auraa", "Strategies joined by +, at most one for each place")
     strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")

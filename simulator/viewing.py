@@ -12,8 +12,8 @@ from .streams import Purpose, stream
 
 
 class Views(Sequence[Cell]):
-    def __init__(self, state: State, services: Services) -> None:
-        self._state, self._services = state, services
+    def __init__(self, state: State, services: Services, share_step: float) -> None:
+        self._state, self._services, self._share_step = state, services, share_step
         deployment, seed = state.deployment, state.deployment.scenario.seed
         self._rngs = [stream(seed, Purpose.CELL_SCHEDULER, c) for c in range(deployment.cells)]
         self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
@@ -64,6 +64,7 @@ class Views(Sequence[Cell]):
             interference_mw=seats["reported_mw"][rows],
             mean_gain=seats["mean_gain"][rows],
             allocation=seats["grants"][rows],
+            share_step=self._share_step,
             rng=self._rngs[cell],
             _services=self._services,
         )

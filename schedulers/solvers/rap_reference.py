@@ -16,6 +16,8 @@ from .rap_tree import spap_at
 from .spap import FREE
 
 MAX_MCS_VECTORS = 10**8
+# On about one RAP in a thousand, HiGHS's presolve cuts the optimum off.
+HIGHS_OPTIONS = {"mip_rel_gap": 1e-8, "presolve": False}
 
 
 def pruned_search(power: Floats, need: Ints) -> tuple[Ints, Ints] | None:
@@ -120,7 +122,7 @@ def _on_highs(
         ),
         integrality=np.repeat([int(whole_chi), 1], [power.size, pairs]),
         bounds=Bounds(0, np.append(allowed, np.ones(pairs))),
-        options={"mip_rel_gap": 1e-8},
+        options=dict(HIGHS_OPTIONS),
     )
     if result.x is None:
         return None

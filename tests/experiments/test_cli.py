@@ -56,6 +56,7 @@ def test_list_shows_presets_strategies_and_parameters(rrmsim):
         ("", ("--set", "traffic=3"), "table"),
         ("", ("--set", "duration_s"), "KEY=VALUE"),
         ("", ("--set", "layout.min_distance_m=99"), "no room"),
+        ("", ("--set", "radio.symbol_rate_kbaud=400"), "more than subchannel_khz"),
         (
             "",
             ("--set", "layout.rows=1000", "--set", "layout.columns=1000"),

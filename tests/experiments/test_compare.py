@@ -178,6 +178,7 @@ def test_a_path_loss_travels_with_its_modules_and_counts_by_its_data(rrmsim):
     options = [*ARGUMENTS[2:9], "--replications", 1, "--jobs", 1, "--out", "c"]
     assert rrmsim("compare", "enterprise", "--set", "channel.path_loss=loss.py", *options)[0] == 0
     Path("at_1m.py").unlink()
+    assert rrmsim("compare", "c/scenario.toml", *options)[0] == 0
     Path("n.txt").write_text("60")
     assert "has changed" in rrmsim("compare", "c/scenario.toml", *options)[2]
     # The folder now holds the only copies of its inputs, and overwriting must not lose them.

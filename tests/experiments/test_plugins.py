@@ -9,8 +9,9 @@ import pytest
 
 from rrmsim.experiments import check_strategy
 from rrmsim.schedulers import CellScheduler
-from rrmsim.schedulers.registry import BUILT_IN
-from rrmsim.simulator import StrategyError, run
+from rrmsim.schedulers.registry import BUILT_IN, find
+from rrmsim.schedulers.strategy import parameter_model
+from rrmsim.simulator import Scenario, StrategyError, run
 
 SHORT = ("enterprise", "--set", "duration_s=1", "--set", "probes.traces=[]", "--json")
 SEVERAL = """
@@ -173,3 +174,21 @@ def test_a_plugin_may_cache_kernels_of_its_own(tmp_path):
 def test_an_mcs_between_two_is_refused():
     with pytest.raises(StrategyError, match="whole number"):
         run("enterprise", lambda cell: cell.allocate(0.1, mcs=2.7), overrides={"duration_s": 1})
+
+
+def test_a_rule_broken_late_in_a_run_ends_the_command(rrmsim):
+    Path("late.py").write_text("def late(cell):\n    return cell.allocate(1.0 * (cell.now_s > 0))")
+    status, _, err = rrmsim("run", *SHORT, "--scheduler", "late.py")
+    assert status == 1 and "must not add up to more than 1" in err
+
+
+def test_every_number_in_a_scenario_or_a_built_in_strategy_has_limits():
+    def unlimited(part, name):
+        if isinstance(part, dict) and part.get("type") in ("number", "integer"):
+            yield from [name] * (sum("imum" in key for key in part) < 2 and "const" not in part)
+        for key, inner in part.items() if isinstance(part, dict) else ():
+            for each in inner if isinstance(inner, list) else [inner]:
+                yield from unlimited(each, name if key in ("anyOf", "items") else key)
+
+    models = [Scenario, *(parameter_model(find(name)) for name in BUILT_IN)]
+    assert [name for m in models for name in unlimited(m.model_json_schema(), "")] == ["not_heard"]

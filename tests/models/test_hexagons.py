@@ -59,3 +59,15 @@ def test_points_fill_the_hexagons_evenly_and_fold_back_onto_them():
     assert np.bincount(site) / len(site) == pytest.approx([1 / 7] * 7, abs=0.01)
     assert (offset**2).sum(axis=1).mean() == pytest.approx(5 / 12, rel=0.01)
     assert ground.fold(points + np.array([3, -2]) @ ground.periods_m) == pytest.approx(points)
+
+
+@pytest.mark.parametrize("shape", [(12, 1), (21, 3), (5, 4)])
+def test_a_narrow_torus_finds_the_nearest_image_of_each_site(shape):
+    lattice = Lattice.block(*shape, True)
+    area = Hexagons(lattice.sites_m(100.0), 58.0, lattice.periods_m(100.0))
+    points_m = area.draw(np.random.default_rng(0), 40)
+    images_m = np.mgrid[-13:14, -13:14].reshape(2, -1).T @ area.periods_m
+    every_m = points_m[:, None, None] - area.sites_m[:, None] + images_m
+    assert np.linalg.norm(area.offsets_m(points_m), axis=-1) == pytest.approx(
+        np.linalg.norm(every_m, axis=-1).min(axis=-1)
+    )

@@ -41,6 +41,7 @@ def make_cell():
             "interference_mw": interference_mw,
             "mean_gain": np.tile([1.0, 1e-3, 1e-3], (users, 1)),
             "allocation": np.zeros((users, subchannels), GRANT),
+            "share_step": 0.0,
             "rng": np.random.default_rng(0),
             "_services": Outbox(),
         }

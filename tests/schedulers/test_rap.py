@@ -99,3 +99,14 @@ def test_spap_matches_min_cost_flow(seed, users):
     assert ((owner >= 0).sum() == need.sum()) == (sum(flow["s"].values()) == need.sum())
     if (owner >= 0).sum() == need.sum():
         assert spap.assignment_cost(cost, owner) == nx.cost_of_flow(graph, flow)
+
+
+@pytest.mark.parametrize("method", ["best", "search", "ilp"])
+def test_a_problem_that_misleads_the_presolve_of_highs(method):
+    unit_mw = [
+        [0.255, 1.645, 0.322, 0.001],
+        [0.09, 0.002, 2.142, 0.007],
+        [4.917, 2.639, 0.623, 0.007],
+    ]
+    found = solve_rap(unit_mw, [250] * 3, [36.642, 67.175, 3.365, 12.658], method=method)
+    assert found.total_power_mw == pytest.approx(0.98993, abs=1e-5)

@@ -67,3 +67,14 @@ def test_the_engine_agrees_with_the_exact_outage_model():
 def test_what_cannot_work_is_refused(overrides, message):
     with pytest.raises(InputError, match=message):
         run("hotspot", overrides=overrides)
+
+
+def test_dra_counts_a_subchannel_for_each_user_of_a_scheduler_that_does_not_share():
+    crowd = {"times_s": [0, 100], "users": 16, "path_m": [[217, 375]], "radius_m": 50}
+    traffic = {"users_per_cell": 1, "demand_kbps": 100, "hotspots": [crowd]}
+    overrides = {"duration_s": 20, "warmup_s": 5, "traffic": traffic}
+    fixed, dra = (
+        run("hotspot", f"auraa+{plan}", overrides=overrides).summary["unserved_pct"]
+        for plan in ("fixed-reuse", "dra")
+    )
+    assert dra < fixed / 4

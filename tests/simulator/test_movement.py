@@ -173,3 +173,27 @@ def test_joint_beats_even_power_on_three_cells():
         for s in ("joint", "fixed-reuse(reuse=1)")
     )
     assert joint["uncapped_mbps"] > even["uncapped_mbps"]
+
+
+def test_planning_counts_whole_subchannels_where_the_scheduler_gives_those():
+    overrides = {"duration_s": 1, "traffic.users_per_cell": 0}
+    summary = run("train", "auraa+planned-admission", overrides=overrides).summary
+    assert summary["counters"]["planned_capacity"] in range(4, 11)  # A cell has ten.
+
+
+def test_a_planned_move_that_is_refused_drops_nobody():
+    summary = run(
+        "three-cells", "joint+fixed-cap(max_users=2)", overrides={"duration_s": 20}
+    ).summary
+    assert summary["handovers"] > 0 == summary["dropped_pct"]
+
+
+def test_fairness_leaves_the_warm_up_out():
+    """One user has the cell to itself, and then shares it equally with seven."""
+    group = {"users": 7, "path_m": [[12, 5]], "speed_mps": 1, "start_s": 2}
+    traffic = {"users_per_cell": 0, "holding_s": 1e9, "groups": [group]}
+    traffic["fixed_users"] = [{"x_m": 12, "y_m": 5}]
+    overrides = {"duration_s": 4, "warmup_s": 3, "layout": {"rows": 1, "columns": 1}}
+    summary = run("enterprise", "round-robin", overrides=overrides | {"traffic": traffic}).summary
+    assert summary["jain_fairness"] == pytest.approx(1)
+    assert summary["p5_throughput_kbps"] == pytest.approx(1e3 * summary["uncapped_mbps"] / 8, 0.01)

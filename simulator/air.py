@@ -39,6 +39,8 @@ CELL = np.dtype(
         ("users", np.int64),
         ("lost", np.int64),  # refused or dropped here, and their holding time still runs
         ("near", np.int64),  # how many entries of `Air.near` are in use
+        ("first", np.int64),  # Its users can hear the cells from this one
+        ("stop", np.int64),  # to before this one.
         ("since_us", np.int64),
         ("budget_mw", float),
         ("power_mw", float),
@@ -218,15 +220,14 @@ def integrate_cells(air: Air, first: int, stop: int, now_us: int) -> None:
 def sum_interference(air: Air, mean_gain: Floats, cell: int, seat: int) -> None:
     """One user's interference from scratch. `mean_gain` is [cell, seat, source cell]."""
     total_mw, gain = air.interference_mw[cell, seat], mean_gain[cell, seat]
+    first, stop = air.cells[cell]["first"], air.cells[cell]["stop"]
     if air.gain.shape[3] == 1:
         for k in range(len(total_mw)):
-            sent_mw = air.sent_mw[k]
-            total_mw[k] = dot(gain[:cell], sent_mw[:cell]) + dot(
-                gain[cell + 1 :], sent_mw[cell + 1 :]
-            )
+            total_mw[k] = dot(gain[first:cell], air.sent_mw[k, first:cell])
+            total_mw[k] += dot(gain[cell + 1 : stop], air.sent_mw[k, cell + 1 : stop])
         return
     total_mw[:] = 0.0
-    for source in range(len(air.cells)):
+    for source in range(first, stop):
         for k in range(len(total_mw) if source != cell else 0):
             total_mw[k] += air.sent_mw[k, source] * air.gain[source, cell, seat, k]
 
@@ -241,12 +242,22 @@ def refresh(air: Air, mean_gain: Floats, now_us: int) -> None:
 
 
 @lean_kernel
-def find_near(air: Air, mean_gain: Floats, is_near: Bools, cell: int, strong_ratio: float) -> None:
-    """List a cell under each source that is strong for any of its users, and under no other."""
+def find_near(
+    air: Air, mean_gain: Floats, is_near: Bools, strong_ratio: float, least_gain: float, cell: int
+) -> None:
+    """List a cell under each source that is strong for any of its users, and under no other.
+
+    Also find the span of sources that reach any of them with `least_gain`.
+    """
+    own = air.cells[cell]
+    own["first"] = own["stop"] = cell
     for source in range(len(air.cells)):
-        strong = False
-        for seat in range(air.cells[cell]["users"] if source != cell else 0):
+        strong = heard = False
+        for seat in range(own["users"] if source != cell else 0):
             strong |= mean_gain[cell, seat, source] >= strong_ratio * mean_gain[cell, seat, cell]
+            heard |= mean_gain[cell, seat, source] >= least_gain
+        if strong or heard:
+            own["first"], own["stop"] = min(own["first"], source), source + 1
         if strong == is_near[cell, source]:
             continue
         is_near[cell, source], listed, count = strong, air.near[source], air.cells[source]["near"]

@@ -10,7 +10,7 @@ import simpy
 from ..models.fairness import RateHistogram
 from ..schedulers.views import Group, Request
 from . import air
-from .clock import US_PER_S, Process, to_us
+from .clock import US_PER_S, LongWaits, Process, to_us
 from .control import Control
 from .deployment import Place
 from .movement import Movement, Mover
@@ -39,6 +39,7 @@ class Connections:
         record: Callable[[dict[str, object]], None],
     ) -> None:
         self._env, self._state, self._control, self._record = env, state, control, record
+        self._holding = LongWaits(env)
         self._ids = itertools.count()
         self._handover = state.deployment.scenario.handover
         self._mover_of: dict[User, Mover] = {}
@@ -68,7 +69,7 @@ class Connections:
             else:
                 self._log(user, "blocked", _NO_SERVICE)
                 self._lose(user, "blocked")
-        yield self._env.timeout(call.holding_us)
+        yield self._holding.timeout(call.holding_us)
         for user in users:
             if user.seat is None:
                 self._state.count_lost(user.cell, -1, self._now_us)

@@ -23,6 +23,7 @@ from .scenario import Mcs, Scenario
 from .streams import Purpose, stream
 
 _SURVEY_BATCH = 1024
+_CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
 _MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.
 
 
@@ -102,8 +103,11 @@ class Deployment:
         return np.asarray((gain * self.power_mw).argmax(axis=1))
 
     def places(self, points_m: Floats) -> list[Place]:
-        gain = self.gain(points_m)
-        return list(map(Place, points_m, gain, self.server(points_m, gain).tolist()))
+        found: list[Place] = []
+        for part_m in np.array_split(points_m, len(points_m) * self.cells // _CACHED_LINKS + 1):
+            gain = self.gain(part_m)
+            found += map(Place, part_m, gain, self.server(part_m, gain).tolist())
+        return found
 
     def allows(self, points_m: Floats) -> Bools:
         """[point] whether a user may arrive there."""

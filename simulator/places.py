@@ -47,7 +47,7 @@ class Places:
 
     def _keep(self, place: Place) -> None:
         if len(self._waiting[place.cell]) < _KEPT:  # A view would keep its whole batch alive.
-            self._waiting[place.cell].append(place._replace(gain=place.gain.copy()))
+            self._waiting[place.cell].append(Place(place.point_m, place.gain.copy(), place.cell))
 
     def _search_around(self, cell: int) -> None:
         """Uniform draws seldom hit a tiny cell, so look in ever smaller squares around its site."""

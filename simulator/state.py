@@ -16,6 +16,7 @@ from .deployment import Deployment
 from .streams import Purpose, stream
 
 _ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
+_INAUDIBLE = 1e-6  # of the noise: the most that all the sources left out of a sum could add
 _NEWCOMER = (air.MET, 0.0, 0.0, 0, 0, 0)
 
 
@@ -98,7 +99,10 @@ class State:
         with_gains = [self.air, seats["mean_gain"]]
         self.refresh = bind(air.refresh, with_gains, 0)
         self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
-        self._find_near = bind(air.find_near, [*with_gains, self._is_near], 0, 0.0)
+        least_gain = _INAUDIBLE * deployment.noise_mw / float(deployment.max_power_mw.sum())
+        self._find_near = bind(
+            air.find_near, [*with_gains, self._is_near, self.strong_ratio, least_gain], 0
+        )
         flat = [in_flight, seats["interference_mw"], seats["reported_gain"], seats["reported_mw"]]
         ring, true_mw, *reported = (array.reshape(*array.shape[:-2], -1) for array in flat)
         gains_change = scenario.channel.fading or scenario.has_movement
@@ -164,7 +168,7 @@ class State:
         at: Any = [user.cell for user in users], [user.seat for user in users]
         self.seats["point_m"][at], self.seats["mean_gain"][at] = points_m, gain
         for cell in set(at[0]):
-            self._find_near(cell, self.strong_ratio)
+            self._find_near(cell)
         if self.deployment.scenario.channel.fading:
             self.fade(now_us, turn=False)
         else:
@@ -189,7 +193,7 @@ class State:
         seats["id"][at], seats["point_m"][at] = user.id, user.point_m
         seats["demand_kbps"][at], seats["mean_gain"][at] = user.demand_kbps, user.mean_gain
         seats["grants"][at], seats["throughput_kbps"][at] = 0, 0.0
-        self._find_near(cell, self.strong_ratio)
+        self._find_near(cell)
         return at
 
     def _draw_channel(self, user_id: int, at: tuple[int, int]) -> None:

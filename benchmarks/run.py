@@ -8,7 +8,9 @@ fastest counts, since other work on a machine only ever adds time.
 
 import multiprocessing
 import resource
+import statistics
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -17,18 +19,38 @@ import peers
 ROUNDS = 3
 
 
-def ours(duration_s, preset="enterprise", scheduler=None, settings=None, with_set_up=False):
-    """Simulated seconds per CPU second, with the default probes streaming to a folder."""
-    import tempfile
+def ours(duration_s, preset="enterprise", scheduler=None, settings=None):
+    """Simulated seconds per CPU second of the event loop."""
+    return duration_s / _timed(preset, scheduler, {"duration_s": duration_s, **(settings or {})})[0]
 
+
+def _timed(preset, scheduler, overrides, progress=None):
+    """CPU seconds of the loop and in all, with the default probes streaming to a folder."""
     from rrmsim.simulator import run
 
     run(preset, scheduler, overrides={"duration_s": 1.1})  # Loads the kernels.
-    overrides = {"duration_s": duration_s, **(settings or {})}
     with tempfile.TemporaryDirectory() as folder:
         started_s = time.process_time()
-        summary = run(preset, scheduler, overrides=overrides, out=folder).summary
-        return duration_s / (time.process_time() - started_s if with_set_up else summary["cpu_s"])
+        result = run(preset, scheduler, overrides=overrides, out=folder, progress=progress)
+        return result.summary["cpu_s"], time.process_time() - started_s
+
+
+def beside_nine_cells(columns, rows, duration_s):
+    """A large floor's speed, and its cost against nine cells, both with set-up.
+
+    A machine's speed drifts, and a short run can fall within a good spell where a long one cannot.
+    So the long run pauses ten times for a short one, and all count.
+    """
+    nine_cells_s = []
+
+    def pause(done):
+        if round(100 * done) % 10 == 5:
+            timed, _ = _in_a_fresh_process(_timed, "enterprise", None, {"duration_s": 600})
+            nine_cells_s.append(timed[1] / 600)
+
+    overrides = {"duration_s": duration_s, "layout": {"columns": columns, "rows": rows}}
+    cost_s = _timed("enterprise", None, overrides, pause)[1] / duration_s
+    return 1 / cost_s, cost_s / statistics.mean(nine_cells_s)
 
 
 def plain_numpy(cell):
@@ -40,13 +62,17 @@ def _with_peak_mb(function, arguments):
     return function(*arguments), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
+def _in_a_fresh_process(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak_mb, function, arguments).result()
+
+
 def measure(cases, rounds=ROUNDS):
     """For each named (function, arguments…), its best speed and its peak memory."""
     found = {name: [] for name in cases}
     for _ in range(rounds):
-        for name, (function, *arguments) in cases.items():
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                found[name].append(pool.submit(_with_peak_mb, function, arguments).result())
+        for name, case in cases.items():
+            found[name].append(_in_a_fresh_process(*case))
     return {name: max(results) for name, results in found.items()}
 
 
@@ -77,22 +103,10 @@ def engine():
 
 
 def scale():
-    sizes = {"9": (3, 3, 600), "90": (10, 9, 120), "900": (30, 30, 120)}
-    found = measure(
-        {
-            cells: (
-                ours,
-                duration_s,
-                "enterprise",
-                None,
-                {"layout": {"columns": x, "rows": y}},
-                True,
-            )
-            for cells, (x, y, duration_s) in sizes.items()
-        },
-        rounds=2,
-    )
-    rows = [[f"rrmsim, {n}", speed, found["9"][0] / speed, mb] for n, (speed, mb) in found.items()]
+    rows = []
+    for x, y, duration_s in ((10, 9, 600), (30, 30, 120)):
+        (speed, cost), mb = _in_a_fresh_process(beside_nine_cells, x, y, duration_s)
+        rows.append([f"rrmsim, {x * y}", speed, cost, mb])
     for name, peer, duration_s in (("AIMM", peers.aimm, 0.1), ("CRRM", peers.crrm, 3)):
         pair = measure({"9": (peer, 20 * duration_s), "90": (peer, duration_s, 10, 9)}, rounds=1)
         rows.append([f"{name}, 90", pair["90"][0], pair["9"][0] / pair["90"][0], pair["90"][1]])

@@ -70,7 +70,8 @@ class Lineup:
         if place not in self.picks:
             return None
         strategy = copy.deepcopy(self.picks[place].strategy)
-        for name, value in inspect.getmembers_static(type(strategy)):  # such as `seen = {}`
+        members = {k: v for base in type(strategy).__mro__[::-1] for k, v in vars(base).items()}
+        for name, value in members.items():  # such as `seen = {}`
             if (
                 isinstance(value, dict | list | set)
                 and not hasattr(Strategy, name)

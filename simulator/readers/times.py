@@ -96,8 +96,10 @@ def _months_s(table: Table, calendar: dict[str, int]) -> Floats:
 
 
 def _part_s(table: Table, name: str, column: int, day_first: bool | None) -> Floats:
-    if _is_plain_number(table, column):  # Beside a date, a bare time counts hours.
-        return table.numbers(column) * _UNIT_S.get(name, 3600)
+    if _is_plain_number(table, column):
+        # A spreadsheet's dates count days, and its times are fractions of one.
+        values = table.numbers(column)
+        return values * _UNIT_S.get(name, _DAY_S if name == "date" or values.max() < 1 else 3600)
     texts = table.texts(column)
     if _is_time_of_day(table, column) and texts[0].isdigit():
         return np.array([3600.0 * int(text[:2]) + 60 * int(text[2:]) for text in texts])

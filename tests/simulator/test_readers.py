@@ -365,6 +365,8 @@ def test_tiny_cells_keep_their_users_and_one_without_coverage_is_reported(deploy
         ("date,hour", "2024-01-01,23", "2024-01-02,0", "2024-01-02,1"),
         ("index,Minute of day", "0,10", "1,20", "2,30"),
         ("year,month,day,hour", "2023,12,31,23", "2024,1,1,0", "2024,1,1,1"),
+        ("date,hour", "45363,23", "45364,0", "45364,1"),
+        ("date,time", "45363,0.75", "45364,0", "45364,0.25"),
         ("day,hour", "1,23", "2,0", "2,1"),
         ("day,hour", "Sun,23", "Mon,0", "Mon,1"),
         ("weekday,hour", "6,23", "0,0", "0,1"),

@@ -32,19 +32,11 @@ def through_walls_db(points_m: Floats, sites_m: Floats, walls_m: Floats, wall_db
     loss_db = np.zeros((len(points_m), len(sites_m)))
     for point in range(len(points_m)):
         for site in range(len(sites_m)):
-            px, py, sx, sy = (
-                points_m[point, 0],
-                points_m[point, 1],
-                sites_m[site, 0],
-                sites_m[site, 1],
-            )
+            px, py = points_m[point, 0], points_m[point, 1]
+            sx, sy = sites_m[site, 0], sites_m[site, 1]
             for wall in range(len(walls_m)):
-                ax, ay, bx, by = (
-                    walls_m[wall, 0],
-                    walls_m[wall, 1],
-                    walls_m[wall, 2],
-                    walls_m[wall, 3],
-                )
+                ax, ay = walls_m[wall, 0], walls_m[wall, 1]
+                bx, by = walls_m[wall, 2], walls_m[wall, 3]
                 ends_apart = _left(px, py, sx, sy, ax, ay) != _left(px, py, sx, sy, bx, by)
                 if ends_apart and _left(ax, ay, bx, by, px, py) != _left(ax, ay, bx, by, sx, sy):
                     loss_db[point, site] += wall_db[wall]

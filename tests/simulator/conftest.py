@@ -1,4 +1,3 @@
-
 import pytest
 
 from rrmsim.simulator import load_scenario

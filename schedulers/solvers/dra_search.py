@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
-from ...models.arrays import Bools, Floats, Ints, Records, inline_kernel, kernel
+from ...models.arrays import Bools, Floats, Ints, Records, index, inline_kernel, kernel
 from .dra_groups import Groups, incidence
 
 _MAX_CELLS_EXACT = 40
@@ -76,16 +76,17 @@ def shortage(held: Bools, demand: Ints) -> int:
     return int(np.maximum(demand - held.sum(axis=1), 0).sum())
 
 
-_Rows = tuple[Ints, Ints]
+_Rows = tuple[Records, Records]
+"""A sparse matrix's starts and columns. Unsigned, they spare a check at each use as an index."""
 
 
 def _rows(matrix: sparse.csr_array) -> _Rows:
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
 
 
 @kernel
-def _row(rows: _Rows, index: int) -> Ints:
-    return rows[1][rows[0][index] : rows[0][index + 1]]
+def _row(rows: _Rows, number: int) -> Records:
+    return rows[1][rows[0][number] : rows[0][number + 1]]
 
 
 @kernel
@@ -129,11 +130,7 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
     shortages walk at random until they meet a free unit, and their total never grows.
     """
     cells, units = held.shape
-    rivals, short, free = np.zeros((units, cells), np.int16), demand.copy(), np.full(cells, units)
-    for cell in range(cells):
-        for unit in range(units):
-            if held[cell, unit]:
-                _set(near, held, rivals, short, free, cell, unit, 1)
+    rivals, short, free = _tally(near, held, demand)
     missing = enough - demand.sum() + short.sum()
     idle_moves = move = 0
     while missing > 0 and idle_moves < len(dice):
@@ -145,13 +142,34 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
         idle_moves += wanted
         for _ in range(units):
             unit = unit + 1 if unit + 1 < units else 0
-            if rivals[unit, cell] == wanted and not held[cell, unit]:
-                missing -= 1 - wanted
-                for entry in range(near[0][cell], near[0][cell + 1]):
-                    if held[near[1][entry], unit]:
-                        _set(near, held, rivals, short, free, near[1][entry], unit, -1)
-                _set(near, held, rivals, short, free, cell, unit, 1)
+            if rivals[index(unit), index(cell)] == wanted and not held[index(cell), index(unit)]:
                 break
+        else:
+            continue
+        missing -= 1 - wanted
+        for entry in range(near[0][cell], near[0][cell + 1]):
+            if held[near[1][entry], index(unit)]:
+                _set(near, held, rivals, short, free, near[1][entry], index(unit), -1)
+                break
+        _set(near, held, rivals, short, free, cell, index(unit), 1)
+
+
+@kernel
+def _tally(near: _Rows, held: Bools, demand: Ints) -> tuple[Records, Ints, Ints]:
+    """What `_set` keeps up to date: `rivals`, and each cell's shortage and free units."""
+    cells, units = held.shape
+    rivals, count = np.empty((units, cells), np.int16), np.empty(units, np.int16)
+    short, free = demand.copy(), np.zeros(cells, np.int64)
+    for cell in range(cells):
+        count[:] = 0
+        for other in _row(near, cell):
+            for unit in range(units):
+                count[unit] += held[other, unit]
+        for unit in range(units):
+            rivals[unit, cell] = count[unit]
+            short[cell] -= held[cell, unit]
+            free[cell] += (count[unit] == 0) & (not held[cell, unit])
+    return rivals, short, free
 
 
 @inline_kernel
@@ -169,7 +187,8 @@ def _set(
     held[cell, unit] = by > 0
     short[cell] -= by
     free[cell] -= by
-    for other in near[1][near[0][cell] : near[0][cell + 1]]:
+    for entry in range(near[0][cell], near[0][cell + 1]):
+        other = near[1][entry]
         free[other] -= by * (rivals[unit, other] == (by < 0))
         rivals[unit, other] += by
 

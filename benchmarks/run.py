@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import peers
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 def ours(duration_s, preset="enterprise", scheduler=None, settings=None):
@@ -153,10 +153,10 @@ def jobs():
     wall_s = {}
     for count in (1, 2):
         started_s = time.perf_counter()
-        compare("enterprise", ["auraa", "im"], replications=18, jobs=count)
+        compare("enterprise", ["auraa", "im"], replications=24, jobs=count)
         wall_s[count] = time.perf_counter() - started_s
     show(
-        ["Jobs", "36 runs (s)", "Speed-up"], [[str(n), s, wall_s[1] / s] for n, s in wall_s.items()]
+        ["Jobs", "48 runs (s)", "Speed-up"], [[str(n), s, wall_s[1] / s] for n, s in wall_s.items()]
     )
 
 

@@ -28,7 +28,7 @@ class AuRaa(MinPower):
     def start(self, cell: Cell) -> None:
         super().start(cell)
         self._prepare(cell)
-        self._spap = bind(_spap, [], *self._problem)
+        self._spap = bind(_spap, [self._price], *self._problem)
 
     def timers(self) -> Sequence[Timer]:
         return [
@@ -79,9 +79,11 @@ def _rap(
 
 @kernel
 def _spap(
+    price: Floats,
     allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
     need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation,
 ) -> None:  # fmt: skip
     option, owner = in_force(allocation, need)
-    power = power_at(unit_power_mw(gain, interference_mw, noise_mw), sinr, cap_mw, option)
-    adopt((option, owner, power), spap(power, need, option), min_saving, out)
+    unit_mw = unit_power_mw(gain, interference_mw, noise_mw)
+    old = option, owner, power_at(unit_mw, sinr, cap_mw, option)
+    adopt(old, spap(old, need, min_saving, price), min_saving, out)

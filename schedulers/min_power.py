@@ -4,7 +4,7 @@ import numpy as np
 
 from ..models.arrays import Floats, Ints, kernel, lean_kernel
 from ..models.units import from_db
-from .solvers.spap import FREE, assign, assignment_cost
+from .solvers.spap import FREE, assign_with_prices, assignment_cost, lower_bound
 from .strategy import CellScheduler, parameter
 from .views import Allocation, Cell
 
@@ -24,6 +24,7 @@ class MinPower(CellScheduler):
 
     def start(self, cell: Cell) -> None:
         self.target_sinr = cell.link.sinr * from_db(self.margin_db)
+        self._price = np.zeros(len(cell.mask))
 
     def cap_mw(self, cell: Cell) -> Floats:
         """[subchannel] the most that may be sent."""
@@ -88,9 +89,19 @@ def _users_and_power(assignment: Assignment) -> tuple[int, float]:
 
 
 @kernel
-def spap(power: Floats, need: Ints, option: Ints) -> Assignment:
-    """Problem (6*)."""
+def spap(old: Assignment, need: Ints, min_saving: float, price: Floats) -> Assignment:
+    """Problem (6*), or the old assignment if no other could save enough to be adopted.
+
+    `price` is kept from run to run, and mostly shows that without a search.
+    """
+    option, _, power = old
     count = np.empty_like(option)
     for user in range(len(option)):
         count[user] = need[user, option[user]]
-    return option, assign(power, count), power
+    served, old_mw = _users_and_power(old)
+    if served == len(count) and lower_bound(power, count, price) > (1 - min_saving) * old_mw:
+        return old
+    owner, new_price = assign_with_prices(power, count)
+    for k in range(len(price)):
+        price[k] = new_price[k]
+    return option, owner, power

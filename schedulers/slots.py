@@ -20,6 +20,7 @@ class Slots:
         self._users: list[int] = []
         self.option: Ints = np.zeros(0, np.int64)
         self.owner: Ints = np.full(len(cell.mask) * per_subchannel, FREE)
+        self._price = np.zeros(len(self.owner))
 
     def follow(self, cell: Cell) -> bool:
         """Carry the assignment over to the cell's present users. True if they have changed."""
@@ -36,8 +37,9 @@ class Slots:
     def improve(self, unit_cost: Floats, cap: Floats, min_saving: float, new_mcs: bool) -> None:
         """RAP if `new_mcs`, or else SPAP. `unit_cost[user, subchannel]` buys an SINR of one."""
         self.option, self.owner = _improved(
-            unit_cost, cap, self._sinr, self._need, self.option, self.owner, min_saving, new_mcs
-        )
+            unit_cost, cap, self._sinr, self._need,
+            self.option, self.owner, self._price, min_saving, new_mcs,
+        )  # fmt: skip
 
     def release(self, row: int) -> None:
         self.owner = np.where(self.owner == row, FREE, self.owner)
@@ -51,7 +53,7 @@ class Slots:
 @kernel
 def _improved(
     unit_cost: Floats, cap: Floats, sinr: Floats, need: Ints,
-    option: Ints, owner: Ints, min_saving: float, new_mcs: bool,
+    option: Ints, owner: Ints, price: Floats, min_saving: float, new_mcs: bool,
 ) -> tuple[Ints, Ints]:  # fmt: skip
     slot_cost, slot_cap = np.empty((len(option), len(owner))), np.empty(len(owner))
     for slot in range(len(owner)):
@@ -65,7 +67,7 @@ def _improved(
         option, owner, _ = rap_tree.solve(table, need, _WORK_LIMIT)
         new = option, owner, power_at(slot_cost, sinr, slot_cap, option)
     else:
-        new = spap(old[2], need, option)
+        new = spap(old, need, min_saving, price)
     return (new if better(new, old, min_saving) else old)[:2]
 
 

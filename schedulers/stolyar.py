@@ -26,7 +26,7 @@ class Stolyar(MinPower):
         power = power_at(unit_mw, self.target_sinr, cap_mw, option)
         old = option, in_force(cell.allocation, need)[1], power
         grants = np.empty_like(cell.allocation)
-        adopt(old, spap(power, need, option), self.min_saving, grants)
+        adopt(old, spap(old, need, self.min_saving, self._price), self.min_saving, grants)
         whole = cell.demand_kbps[:, None] / cell.link.goodput_kbps
         _pack(grants, whole, unit_mw, self.target_sinr, cap_mw, self.subcarriers)
         return grants

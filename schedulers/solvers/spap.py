@@ -19,6 +19,12 @@ def assign(cost: Floats, need: Ints) -> Ints:
     `cost[user, subchannel]` is infinite where the pair is forbidden. If not all users fit, the
     costliest are shed: users enter cheapest first, and each stays if it fits with those before.
     """
+    return assign_with_prices(cost, need)[0]
+
+
+@kernel
+def assign_with_prices(cost: Floats, need: Ints) -> tuple[Ints, Floats]:
+    """Also the subchannels' prices, which prove the assignment best."""
     users, subchannels = cost.shape
     owner = np.full(subchannels, FREE)
     price = np.zeros(subchannels)
@@ -40,7 +46,16 @@ def assign(cost: Floats, need: Ints) -> Ints:
             if not _augment(cost, user, owner, price, distance, previous, chosen):
                 owner, price = owner_before, price_before
                 break
-    return owner
+    return owner, price
+
+
+@kernel
+def lower_bound(cost: Floats, need: Ints, price: Floats) -> float:
+    """Of any assignment that serves all users. It holds at any prices that are not negative."""
+    total, chosen = -price.sum(), np.empty(len(price), np.int64)
+    for user in range(len(need)):
+        total += cheapest(cost[user], price, need[user], chosen)
+    return float(total)
 
 
 @inline_kernel

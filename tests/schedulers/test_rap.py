@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from rrmsim.models.errors import InputError
 from rrmsim.schedulers.solvers import rap, spap
 from rrmsim.schedulers.solvers.rap import solve_rap
+from rrmsim.schedulers.solvers.spap import assign_with_prices, assignment_cost, lower_bound
 
 SINR = 10 ** (np.array([2.88, 5.74, 8.79, 12.22, 15.88, 17.5]) / 10)
 KBPS = 187.2 * np.array([1, 1.5, 2, 3, 4, 4.5])
@@ -110,3 +111,13 @@ def test_a_problem_that_misleads_the_presolve_of_highs(method):
     ]
     found = solve_rap(unit_mw, [250] * 3, [36.642, 67.175, 3.365, 12.658], method=method)
     assert found.total_power_mw == pytest.approx(0.98993, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_prices_bound_spap_from_below_and_its_own_prices_reach_it(seed):
+    rng = np.random.default_rng(seed)
+    cost, need = rng.exponential(size=(4, 8)), rng.integers(1, 3, 4)
+    owner, price = assign_with_prices(cost, need)
+    least = assignment_cost(cost, owner)
+    assert lower_bound(cost, need, rng.exponential(size=8)) <= least + 1e-12
+    assert (price >= 0).all() and lower_bound(cost, need, price) == pytest.approx(least)

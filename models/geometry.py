@@ -34,11 +34,22 @@ class Area(ABC):
         offsets_m = np.moveaxis(points_m.T[..., None] - self.sites_m.T.copy()[:, None], 0, -1)
         if self.periods_m is None:
             return offsets_m
-        periods_m = _shortest_steps(self.periods_m)
+        periods_m = self._short_periods_m
         offsets_m -= np.round(offsets_m @ np.linalg.inv(periods_m)) @ periods_m
         seams_m = _SEAMS @ periods_m
         best = (2 * offsets_m @ seams_m.T + (seams_m**2).sum(axis=1)).argmin(axis=-1)
         return np.asarray(offsets_m + seams_m[best])
+
+    @cached_property
+    def _short_periods_m(self) -> Floats:
+        """Lagrange's reduction: the same torus, whose nearest image is at most one step away."""
+        assert self.periods_m is not None
+        short, long = sorted(self.periods_m, key=lambda step: step @ step)
+        while True:
+            long = long - round(long @ short / (short @ short)) * short
+            if long @ long >= short @ short * (1 - 1e-9):
+                return np.array([short, long])
+            short, long = long, short
 
     def nearest(self, points_m: Floats) -> tuple[Ints, Floats]:
         """Each point's nearest site, and its offset from it."""
@@ -144,16 +155,6 @@ class WithCrowd(Area):
         anywhere_m, crowd_m = self._whole.draw(rng, count), self._part.draw(rng, count)
         count = min(len(anywhere_m), len(crowd_m))
         return np.where(rng.random((count, 1)) < self._share, crowd_m[:count], anywhere_m[:count])
-
-
-def _shortest_steps(periods_m: Floats) -> Floats:
-    """Lagrange's reduction: the same torus, in which the nearest image is at most one step away."""
-    short, long = sorted(periods_m, key=lambda step: step @ step)
-    while True:
-        long = long - round(long @ short / (short @ short)) * short
-        if long @ long >= short @ short * (1 - 1e-9):
-            return np.array([short, long])
-        short, long = long, short
 
 
 def spacing_m(points_m: Floats, percentile: float) -> float:

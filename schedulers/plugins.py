@@ -106,7 +106,9 @@ def run_file(path: Path) -> types.ModuleType:
         for name in set(sys.modules) - loaded:
             file = Path(getattr(sys.modules[name], "__file__", None) or "/")
             if file.parent == folder or file.is_relative_to(folder / name.partition(".")[0]):
-                beside += [file] * (sys.modules.pop(name) is not module and file.parent == folder)
+                del sys.modules[name]
+            if file.parent == folder and name != module.__name__:
+                beside.append(file)
     return module
 
 

@@ -130,7 +130,11 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
     shortages walk at random until they meet a free unit, and their total never grows.
     """
     cells, units = held.shape
-    rivals, short, free = _tally(near, held, demand)
+    rivals, short, free = np.zeros((units, cells), np.int16), demand.copy(), np.full(cells, units)
+    for cell in range(cells):
+        for unit in range(units):
+            if held[cell, unit]:
+                _set(near, held, rivals, short, free, cell, index(unit), 1)
     missing = enough - demand.sum() + short.sum()
     idle_moves = move = 0
     while missing > 0 and idle_moves < len(dice):
@@ -152,24 +156,6 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
                 _set(near, held, rivals, short, free, near[1][entry], index(unit), -1)
                 break
         _set(near, held, rivals, short, free, cell, index(unit), 1)
-
-
-@kernel
-def _tally(near: _Rows, held: Bools, demand: Ints) -> tuple[Records, Ints, Ints]:
-    """What `_set` keeps up to date: `rivals`, and each cell's shortage and free units."""
-    cells, units = held.shape
-    rivals, count = np.empty((units, cells), np.int16), np.empty(units, np.int16)
-    short, free = demand.copy(), np.zeros(cells, np.int64)
-    for cell in range(cells):
-        count[:] = 0
-        for other in _row(near, cell):
-            for unit in range(units):
-                count[unit] += held[other, unit]
-        for unit in range(units):
-            rivals[unit, cell] = count[unit]
-            short[cell] -= held[cell, unit]
-            free[cell] += (count[unit] == 0) & (not held[cell, unit])
-    return rivals, short, free
 
 
 @inline_kernel

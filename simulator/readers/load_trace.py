@@ -8,7 +8,7 @@ import numpy as np
 
 from ...models.arrays import Floats, Ints
 from ..file_keys import LoadTraceFile
-from .numbers import parse_number, tidy
+from .numbers import is_number, parse_number, tidy
 from .table import Table, normal, read_table
 from .times import TIME_NAMES, read_times, time_columns
 
@@ -67,7 +67,9 @@ def read_load_trace(
 
 def _remarks(table: Table, columns: list[int], cell_names: list[str]) -> list[int]:
     """Columns without a number. One that may be a cell's is no remark, but lacks its values."""
-    loads = [column for column in columns if _holds_a_number(table, column)]
+    loads = [
+        column for column in columns if any(is_number(tidy(row[column])) for row in table.rows)
+    ]
     cells = set(map(normal, cell_names))
     return [
         column
@@ -76,11 +78,6 @@ def _remarks(table: Table, columns: list[int], cell_names: list[str]) -> list[in
         and normal(table.header[column]) not in cells
         and (any(table.texts(column)) or not min(loads, default=0) < column < max(loads, default=0))
     ]
-
-
-def _holds_a_number(table: Table, column: int) -> bool:
-    texts = (tidy(row[column]) for row in table.rows)
-    return any(parse_number(text, mark) is not None for text in texts for mark in ".,")
 
 
 def _clocks(table: Table) -> list[int]:

@@ -35,6 +35,11 @@ def parse_number(text: str, decimal: str) -> float | None:
     return float(re.sub(f"[' {',' if decimal == '.' else '.'}]", "", text).replace(",", "."))
 
 
+def is_number(text: str) -> bool:
+    """Whether the tidied text is one with either decimal mark."""
+    return any(number.fullmatch(text) for number in _NUMBER.values())
+
+
 def could_be_thousands(text: str, mark: str) -> bool:
     return mark in text and bool(_EITHER.fullmatch(text))
 

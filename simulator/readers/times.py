@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ...models.arrays import Floats
-from .numbers import parse_number, tidy
+from .numbers import is_number, tidy
 from .table import Table, normal
 
 _SECONDS = ("time_s", "t_s", "seconds")
@@ -73,8 +73,9 @@ def read_times(table: Table, columns: list[int], day_first: bool | None) -> tupl
 
 def _is_plain_number(table: Table, column: int) -> bool:
     text = tidy(table.rows[0][column])
-    is_number = any(parse_number(text, mark) is not None for mark in ".,")
-    return is_number and not _COMPACT_DATE.fullmatch(text) and not _is_time_of_day(table, column)
+    return (
+        is_number(text) and not _COMPACT_DATE.fullmatch(text) and not _is_time_of_day(table, column)
+    )
 
 
 def _is_time_of_day(table: Table, column: int) -> bool:

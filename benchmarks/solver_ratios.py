@@ -6,8 +6,8 @@ from unittest import mock
 import numpy as np
 from scipy.optimize import minimize
 
+from rrmsim.experiments.cli.terminal import stdout_kept_clean
 from rrmsim.experiments.studies.joint import rune_drop
-from rrmsim.experiments.terminal import stdout_kept_clean
 from rrmsim.models.cpu_clock import CpuClock
 from rrmsim.models.hexagons import Lattice
 from rrmsim.schedulers.solvers.dra import DraNetwork

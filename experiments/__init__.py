@@ -4,15 +4,16 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .cell_figures import animate
-    from .comparing import compare
-    from .comparison import Comparison, load_comparison
+    from .comparison.outcome import Comparison, load_comparison
+    from .figures.cells import animate
+    from .figures.runs import draw
     from .inspection import catalogue, check
     from .plugin_check import check_strategy
-    from .problems import solve
-    from .reporting import report
-    from .run_figures import draw
-    from .study import Study, reproduce
+    from .problems.solving import solve
+    from .reports.page import report
+    from .side_by_side import compare
+    from .studies.findings import Study
+    from .studies.reproducing import reproduce
 
 __all__ = [
     "Comparison",
@@ -30,18 +31,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Comparison": "comparison",
-    "Study": "study",
-    "animate": "cell_figures",
+    "Comparison": "comparison.outcome",
+    "Study": "studies.findings",
+    "animate": "figures.cells",
     "catalogue": "inspection",
     "check": "inspection",
     "check_strategy": "plugin_check",
-    "compare": "comparing",
-    "draw": "run_figures",
-    "load_comparison": "comparison",
-    "report": "reporting",
-    "reproduce": "study",
-    "solve": "problems",
+    "compare": "side_by_side",
+    "draw": "figures.runs",
+    "load_comparison": "comparison.outcome",
+    "report": "reports.page",
+    "reproduce": "studies.reproducing",
+    "solve": "problems.solving",
 }
 
 

@@ -11,11 +11,11 @@ from ..models.errors import InputError, unknown
 from ..models.units import to_db
 from ..schedulers.registry import find, for_json, known_names
 from ..schedulers.strategy import parameter_model
-from ..simulator.deployment import Deployment
-from ..simulator.engine import rehearse
-from ..simulator.folders import new_folder, write_summary
-from ..simulator.loading import Source, load_scenario, preset_names
+from ..simulator.engine.loop import rehearse
+from ..simulator.results.folders import new_folder, write_summary
 from ..simulator.running import prepare
+from ..simulator.scenario.loading import Source, load_scenario, preset_names
+from ..simulator.world.deployment import Deployment
 from .studies import STUDIES
 
 _TEMPLATES = {"scenario": "scenario.toml", "scheduler": "scheduler.py"}
@@ -92,9 +92,9 @@ def check(
 def _save_maps(deployment: Deployment, folder: Path) -> None:
     import pandas as pd
 
-    from .maps import coverage_figure, survey
-    from .plots import house_style, save_figures
-    from .tables import write_csv
+    from .figures.maps import coverage_figure, survey
+    from .figures.style import house_style, save_figures
+    from .figures.tables import write_csv
 
     coverage, layout = survey(deployment), deployment.layout
     with house_style():

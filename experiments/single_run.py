@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import Any
 
 from ..schedulers.registry import Lineup
-from ..simulator.folders import new_folder
-from ..simulator.results import write_result
+from ..simulator.results.folders import new_folder
+from ..simulator.results.result import write_result
 from ..simulator.running import simulate
-from ..simulator.scenario import Scenario
-from .cell_figures import animate
-from .plots import save_figures
-from .run_figures import draw
-from .tables import write_traces_as_csv
-from .workers import Progress
+from ..simulator.scenario.schema import Scenario
+from .comparison.workers import Progress
+from .figures.cells import animate
+from .figures.runs import draw
+from .figures.style import save_figures
+from .figures.tables import write_traces_as_csv
 
 
 def run_into(

@@ -18,9 +18,10 @@ import numpy as np
 
 from ..models.arrays import Floats
 from ..models.units import from_db
-from . import Allocation, Cell, CellScheduler, Timer, parameter
 from .exchange import Exchange, Update
 from .slots import Slots
+from .strategy import CellScheduler, Timer, parameter
+from .views import Allocation, Cell
 
 
 class Guard(CellScheduler):

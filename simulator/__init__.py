@@ -1,11 +1,11 @@
 """Scenarios, runs and results."""
 
 from ..models.errors import InputError, ScenarioWarning, StrategyError
-from .loading import load_scenario
-from .probes import Probe, Snapshot
-from .results import Result, load_result
+from .engine.probes import Probe, Snapshot
+from .results.result import Result, load_result
 from .running import run
-from .scenario import Scenario
+from .scenario.loading import load_scenario
+from .scenario.schema import Scenario
 
 __all__ = [
     "InputError",

@@ -12,14 +12,14 @@ import numpy as np
 
 from ..models.errors import InputError, blaming
 from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line_up
-from .deployment import Deployment
-from .engine import Engine
-from .folders import new_folder
-from .loading import Source, load_scenario
-from .probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
-from .results import Result, Traces, load_result, write_result
-from .scenario import Scenario
-from .traces import Trace
+from .engine.loop import Engine
+from .engine.probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
+from .results.folders import new_folder
+from .results.result import Result, Traces, load_result, write_result
+from .results.traces import Trace
+from .scenario.loading import Source, load_scenario
+from .scenario.schema import Scenario
+from .world.deployment import Deployment
 
 
 def run(

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from ...models.group_outage import NormalGain, papers_cell
 from ...schedulers.solvers.admission import Planner
 from ...simulator import run
-from ..plots import COLOURS, log_y, panels
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.style import COLOURS, log_y, panels
+from .findings import Study, readable, row
 
 # What each figure varies: the figures of (P1) and (P2), the parameter, and its values.
 _SWEEPS = (

@@ -6,11 +6,11 @@ import pandas as pd
 from ...models.arrays import Floats
 from ...models.units import to_db
 from ...simulator import load_scenario
-from ...simulator.deployment import Deployment
-from ..plots import panels, plot_cdf
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ...simulator.world.deployment import Deployment
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.style import panels, plot_cdf
+from .findings import Study, readable, row
 
 PERCENTILES = (5, 50, 95)
 MEASURES = ("coupling gain", "geometry")

@@ -14,10 +14,10 @@ from matplotlib.patches import RegularPolygon
 from ...models.arrays import Ints
 from ...models.hexagons import Lattice, norm
 from ...schedulers.solvers.dra import DraNetwork
-from ..plots import COLOURS, DASHES, panels, plot_cdf
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.style import COLOURS, DASHES, panels, plot_cdf
+from .findings import Study, readable, row
 
 GROUP_SIZES = (3, 4, 7)
 NINE_CELLS = np.array(

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ...simulator import load_scenario, run
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
 from . import femto_figures, femto_solvers
 from .femto_published import HII_KBPS, HII_PER_S, LOADS, MEASURES, SCHEMES, TABLE_III
+from .findings import Study, readable, row
 
 _LITERAL_CORAA = "coraa(tolerance_at=granted)"
 _MARGINS_DB = (0.0, 1.0, 2.0, 3.0)

@@ -11,13 +11,13 @@ from ...models.propagation import free_space_at_1m_db
 from ...models.two_cells import cell_power_mw
 from ...models.units import from_db, thermal_noise_mw, to_db
 from ...simulator import load_scenario, run
-from ...simulator.deployment import Deployment
-from ..maps import coverage_figure, survey
-from ..plots import COLOURS, DASHES, panels, plot_cdf
-from ..statistics import estimate
-from ..study import row
-from ..workers import Workers
+from ...simulator.world.deployment import Deployment
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.maps import coverage_figure, survey
+from ..figures.style import COLOURS, DASHES, panels, plot_cdf
 from .femto_published import LOADS, SCHEMES, SETTLING_S, TABLE_III
+from .findings import row
 
 _SUBCARRIERS = 24
 _STATIC = {"traffic.holding_s": 1e9, "duration_s": 3.0}

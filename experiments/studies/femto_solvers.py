@@ -11,9 +11,9 @@ from ...schedulers.auraa import AuRaa
 from ...schedulers.solvers.rap import RAP_METHODS, solve_rap
 from ...schedulers.solvers.spap import assign
 from ...simulator import run
-from ..statistics import estimate
-from ..study import row
+from ..comparison.statistics import estimate
 from .femto_published import LOADS, SOLVE_MS
+from .findings import row
 
 _Problem = tuple[Floats, Floats, Floats]
 

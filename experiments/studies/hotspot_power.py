@@ -12,10 +12,10 @@ from ...models.cell_outage import MacroCell
 from ...models.hexagons import Lattice
 from ...schedulers.solvers.power import solve_power
 from ...simulator import run
-from ..plots import COLOURS, log_y, panels
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.style import COLOURS, log_y, panels
+from .findings import Study, readable, row
 
 _CELL = MacroCell()
 _N0 = 40

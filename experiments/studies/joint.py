@@ -11,11 +11,11 @@ from ...models.fairness import jain
 from ...schedulers.solvers.joint import PUBLISHED_METHODS, JointProblem
 from ...schedulers.solvers.joint_power import sum_rate, wmmse
 from ...simulator import load_scenario
-from ...simulator.deployment import Deployment
-from ..plots import COLOURS, panels
-from ..statistics import estimate
-from ..study import Study, readable, row
-from ..workers import Workers
+from ...simulator.world.deployment import Deployment
+from ..comparison.statistics import estimate
+from ..comparison.workers import Workers
+from ..figures.style import COLOURS, panels
+from .findings import Study, readable, row
 
 DROPS = 30
 _QUICK_GRID_DROPS = 6

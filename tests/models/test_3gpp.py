@@ -7,7 +7,7 @@ import pytest
 from rrmsim.experiments.studies.calibration import PERCENTILES, PUBLISHED, samples_db
 from rrmsim.models import dual_stripe, tr38901
 from rrmsim.simulator import InputError, ScenarioWarning, load_scenario, run
-from rrmsim.simulator.deployment import Deployment
+from rrmsim.simulator.world.deployment import Deployment
 
 
 def test_path_losses_match_those_on_which_ns3_and_crrm_agree():

@@ -6,7 +6,7 @@ from rrmsim.models import fading, link, propagation
 from rrmsim.models.shadowing import Shadowing
 from rrmsim.models.units import from_db, thermal_noise_mw, to_db
 from rrmsim.simulator import load_scenario
-from rrmsim.simulator.deployment import Deployment
+from rrmsim.simulator.world.deployment import Deployment
 
 
 def test_free_space_and_noise_match_the_textbook():

@@ -3,7 +3,7 @@ import pytest
 
 from rrmsim.schedulers.views import GRANT, Cell
 from rrmsim.simulator import load_scenario
-from rrmsim.simulator.deployment import Deployment
+from rrmsim.simulator.world.deployment import Deployment
 
 LINK = Deployment(load_scenario("enterprise")).link
 

@@ -8,7 +8,7 @@ from rrmsim.models.units import from_db
 from rrmsim.schedulers.exchange import Update
 from rrmsim.schedulers.registry import find
 from rrmsim.simulator import run
-from rrmsim.simulator.deployment import Deployment
+from rrmsim.simulator.world.deployment import Deployment
 
 MCS2 = from_db(5.74)
 

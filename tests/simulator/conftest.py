@@ -1,7 +1,7 @@
 import pytest
 
 from rrmsim.simulator import load_scenario
-from rrmsim.simulator.deployment import Deployment
+from rrmsim.simulator.world.deployment import Deployment
 
 
 @pytest.fixture

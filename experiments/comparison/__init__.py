@@ -1,0 +1,1 @@
+"""A comparison's cases, its workers, its store of runs, and its statistics."""

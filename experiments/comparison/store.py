@@ -1,0 +1,78 @@
+"""A comparison's folder. Each run is stored as it finishes, under its case's key."""
+
+import contextlib
+import json
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ...models.errors import InputError
+from ...simulator.results.folders import SUMMARY, files_to_replace, read_summary, write_whole
+from .cases import Record
+from .workers import Progress
+
+RUNS = "runs"
+
+
+class RunStore:
+    """Without a folder, it keeps the runs in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self.folder = folder
+        self._records: dict[str, Record] = {}
+
+    def get(self, key: str, replication: int) -> Record | None:
+        name = f"{key}-{replication}"
+        if name not in self._records and self.folder:
+            with contextlib.suppress(FileNotFoundError, ValueError):  # A damaged run is run again.
+                self._records[name] = json.loads((self.folder / RUNS / f"{name}.json").read_bytes())
+        return self._records.get(name)
+
+    def put(self, key: str, replication: int, record: Record) -> None:
+        text = json.dumps(record, default=repr)
+        self._records[f"{key}-{replication}"] = json.loads(text)
+        if self.folder:
+            (self.folder / RUNS).mkdir(exist_ok=True)
+            write_whole(self.folder / RUNS / f"{key}-{replication}.json", text.encode())
+
+
+@contextlib.contextmanager
+def locked(folder: Path, progress: Progress) -> Iterator[None]:
+    """One command at a time. The system drops the lock if its holder is killed."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock")
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            progress(f"Waiting for another command to finish in {folder}", 0.0)
+            lock.acquire()
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another folder with --out") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def claim(folder: Path, keys: Sequence[str], overwrite: bool, kept: Collection[str]) -> None:
+    """Let a comparison resume or extend what the folder holds. Anything else needs `overwrite`.
+
+    That deletes the old results' files, but for the `kept`, which are about to be replaced.
+    """
+    stored: dict[str, Any] = read_summary(folder) if (folder / SUMMARY).exists() else {}
+    if stored.get("kind") == "comparison":
+        missing = [case["scheduler"] for case in stored["cases"] if case["key"] not in keys]
+        if not missing:
+            return
+        if not overwrite:
+            raise InputError(
+                f"{folder} holds results for {missing[0]} that this command would not give: the "
+                "scenario, its data, a strategy, the seed or rrmsim has changed. Choose another "
+                "folder, or add --overwrite"
+            )
+    for name in files_to_replace(folder, overwrite):
+        if name not in (SUMMARY, *kept) and (folder / Path(name).name).is_file():
+            (folder / Path(name).name).unlink()

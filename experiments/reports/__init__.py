@@ -1,0 +1,1 @@
+"""A results folder's page, with the figures and tables on it."""

@@ -1,0 +1,46 @@
+"""What a study gives: our figures beside the published ones."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..comparison.statistics import Estimate
+from ..figures.tables import as_html, as_text
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    name: str
+    rows: pd.DataFrame  # item, published, ours, ci95
+    tables: dict[str, pd.DataFrame]  # for reading, by title
+    figures: dict[str, Figure]
+    data: dict[str, pd.DataFrame] = field(default_factory=dict)  # the numbers behind the figures
+
+    def __repr__(self) -> str:
+        return as_text(self.tables)
+
+    def _repr_html_(self) -> str:
+        return as_html(self.tables)
+
+
+def row(item: str, published: float | None, ours: float | Estimate) -> dict[str, Any]:
+    mean, ci95 = ours if isinstance(ours, Estimate) else (float(ours), np.nan)
+    return {"item": item, "published": published, "ours": mean, "ci95": ci95}
+
+
+def readable(rows: Iterable[dict[str, Any]]) -> pd.DataFrame:
+    """Rows as a table of text."""
+    return pd.DataFrame(
+        {
+            "Item": entry["item"],
+            "Published": "" if entry["published"] is None else f"{entry['published']:g}",
+            "Ours": str(Estimate(entry["ours"], entry["ci95"]))
+            if entry["ci95"] >= 0
+            else f"{entry['ours']:.4g}",
+        }
+        for entry in rows
+    )

@@ -1,0 +1,63 @@
+"""`reproduce`: a paper's results from our own simulation, beside the published ones."""
+
+import importlib
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from ...models.errors import InputError, unknown
+from ...simulator.results.folders import new_folder, write_summary
+from ..comparison.workers import Progress, Workers
+from ..figures.style import house_style, save_figures
+from ..figures.tables import records, write_csv
+from . import STUDIES
+from .findings import Study
+
+
+def reproduce(
+    name: str,
+    *,
+    quick: bool = False,
+    jobs: int | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Study:
+    """Run one study, or "all", on all cores unless `jobs` says otherwise.
+
+    `quick` takes fewer and shorter runs. `out` names a folder for the tables and figures.
+    """
+    if name != "all" and name not in STUDIES:
+        raise InputError(unknown("study", name, [*STUDIES, "all"]))
+    workers = Workers(jobs, progress, cluster)
+    if out is None:
+        return _conduct(name, quick, workers)
+    with new_folder(Path(out), overwrite) as folder:
+        study = _conduct(name, quick, workers)
+        save_figures(study.figures, folder, "png", "pdf")
+        for file_name, table in {"rows": study.rows, **study.data}.items():
+            write_csv(table, folder / f"{file_name}.csv")
+        tables = {title: records(table) for title, table in study.tables.items()}
+        content = {"study": name, "quick": quick, "rows": records(study.rows), "tables": tables}
+        write_summary(folder, "study", content)
+    return study
+
+
+def _conduct(name: str, quick: bool, workers: Workers) -> Study:
+    studies: list[Study] = []
+    with workers, house_style():
+        for part in STUDIES if name == "all" else [name]:
+            module = importlib.import_module(f".{part.replace('-', '_')}", __package__)
+            studies.append(module.conduct(quick, workers))
+    if name != "all":
+        return studies[0]
+    rows = [study.rows.assign(item=f"{study.name}: " + study.rows["item"]) for study in studies]
+    return Study(
+        name,
+        pd.concat(rows, ignore_index=True),
+        {f"{s.name}: {title}": table for s in studies for title, table in s.tables.items()},
+        {f"{s.name}-{key}": figure for s in studies for key, figure in s.figures.items()},
+        {f"{s.name}-{key}": table for s in studies for key, table in s.data.items()},
+    )

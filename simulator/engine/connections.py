@@ -1,0 +1,193 @@
+"""A connection's life: admission, handovers, and its end by hanging up or by being dropped."""
+
+import itertools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from ...models.fairness import RateHistogram
+from ...schedulers.views import Group, Request
+from ..world.deployment import Place
+from . import air
+from .clock import US_PER_S, LongWaits, Process, to_us
+from .control import Control
+from .movement import Movement, Mover
+from .state import State, User, read_only
+
+COUNTS = ("connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops")
+_NO_SERVICE = np.zeros(1, air.USER)[0]
+
+
+class Call(NamedTuple):
+    """What traffic offers: one user, or a bulk that comes, is admitted and leaves as one."""
+
+    place: Place
+    demand_kbps: float
+    holding_us: int
+    mover: Mover | None = None
+    users: int = 1
+
+
+class Connections:
+    def __init__(
+        self,
+        env: simpy.Environment,
+        state: State,
+        control: Control,
+        record: Callable[[dict[str, object]], None],
+    ) -> None:
+        self._env, self._state, self._control, self._record = env, state, control, record
+        self._holding = LongWaits(env)
+        self._ids = itertools.count()
+        self._handover = state.deployment.scenario.handover
+        self._mover_of: dict[User, Mover] = {}
+        self._uncapped_kbit: dict[User, float] = {}  # of all whose holding time still runs
+        self._kbit_before: dict[User, float] = {}
+        self.rates, self._rates_from_us = RateHistogram(), 0
+        self.movement = Movement(env, state, self.hand_over)
+        self.counts = np.zeros((len(COUNTS), state.deployment.cells), np.int64)
+
+    @property
+    def _now_us(self) -> int:
+        return int(self._env.now)
+
+    def live(self, call: Call) -> Process:
+        """A user that is refused or dropped stays unserved until its holding time ends."""
+        point_m, gain, cell = call.place
+        users = [
+            User(next(self._ids), point_m, gain, call.demand_kbps, self._now_us, cell)
+            for _ in range(call.users)
+        ]
+        self._count("connections", cell, call.users)
+        admitted = self._admits(users[0], cell, call.mover, call.users)
+        for user in users:
+            self._uncapped_kbit[user] = 0.0
+            if admitted:
+                self._connect(user, call.mover)
+            else:
+                self._log(user, "blocked", _NO_SERVICE)
+                self._lose(user, "blocked")
+        yield self._holding.timeout(call.holding_us)
+        for user in users:
+            if user.seat is None:
+                self._state.count_lost(user.cell, -1, self._now_us)
+            else:
+                self._end(user, "completed")
+            self._rate(user)
+
+    def hand_over(self, user: User, cell: int) -> None:
+        """A user that the new cell refuses is dropped."""
+        if not self.hand_over_if_admitted(user, cell):
+            self._end(user, "handover_drop")
+            user.cell = cell
+            self._lose(user, "handover_drops")
+
+    def hand_over_if_admitted(self, user: User, cell: int) -> bool:
+        """A user that the new cell refuses stays where it is."""
+        old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
+        if cell == old or not self._admits(user, cell, mover, 1):
+            return cell == old
+        self._count("handovers", cell)
+        if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
+            self._count("ping_pongs", cell)
+        user.came_from, user.came_us = old, now_us
+        self._state.reseat(user, cell, now_us)
+        if mover and mover.group is None:
+            mover.place = mover.place._replace(cell=cell)
+        self._control.cell_changed(old)
+        self._control.cell_changed(cell)
+        return True
+
+    def watch_for_outage(self) -> Process:
+        """Sleeps until the earliest time at which anyone can have been short for `outage_s`."""
+        state = self._state
+        outage_us = to_us(state.deployment.scenario.traffic.outage_s)
+        while True:
+            state.integrate_all(self._now_us)
+            since_us = np.minimum(state.seats["users"]["short_since_us"], self._now_us)
+            since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
+            overdue = since_us <= self._now_us - outage_us
+            for user in [state.seated[cell][seat] for cell, seat in np.argwhere(overdue)]:
+                self._end(user, "outage")
+                self._lose(user, "outages")
+            earliest_us = int(since_us[~overdue].min(initial=self._now_us))
+            yield self._env.timeout(earliest_us + outage_us - self._now_us)
+
+    def measure_rates_from_now(self) -> None:
+        """Leave all that went before out of `rates`."""
+        self._state.integrate_all(self._now_us)
+        self.rates, self._rates_from_us = RateHistogram(), self._now_us
+        seated_kbit = self._state.seats["users"]["uncapped_kbit"]
+        self._kbit_before = {
+            user: kbit if user.seat is None else float(seated_kbit[user.cell, user.seat])
+            for user, kbit in self._uncapped_kbit.items()
+        }
+
+    def close(self) -> None:
+        """Account for the connections that outlast the run."""
+        for cell, seated in enumerate(self._state.seated):
+            for seat, user in enumerate(seated):
+                self._log(user, "ongoing", self._state.seats["users"][cell, seat])
+        for user in list(self._uncapped_kbit):
+            self._rate(user)
+
+    def _rate(self, user: User) -> None:
+        """Over the whole time that it wanted service, so that dropping users cannot flatter."""
+        wanted_us = max(self._now_us - max(user.arrival_us, self._rates_from_us), 1)
+        kbit = self._uncapped_kbit.pop(user) - self._kbit_before.pop(user, 0.0)
+        self.rates.add(kbit / (wanted_us / US_PER_S))
+
+    def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
+        handover, reserve = user.seat is not None, self._handover.reserve
+        if reserve and not handover and self._control.views[cell].load > 1 - reserve:
+            return False
+        if not self._control.admission:
+            return True
+        group = None
+        if mover and mover.group is not None and mover.route_gain is not None:
+            group = Group(mover.group, len(mover.riders), mover.route_gain)
+        request = Request(user.demand_kbps, read_only(user.mean_gain), users, handover, group)
+        return self._control.admits(cell, request)
+
+    def _connect(self, user: User, mover: Mover | None) -> None:
+        self._state.seat(user, self._now_us)
+        self._control.cell_changed(user.cell)
+        if mover:
+            self._mover_of[user] = mover
+            mover.riders[user] = self.movement.movers[mover] = None
+
+    def _end(self, user: User, outcome: str) -> None:
+        self._log(user, outcome, self._state.unseat(user, self._now_us))
+        self._control.cell_changed(user.cell)
+        if mover := self._mover_of.pop(user, None):
+            del mover.riders[user]
+            if not mover.riders and mover.group is None:
+                del self.movement.movers[mover]
+
+    def _lose(self, user: User, count: str) -> None:
+        self._count(count, user.cell)
+        self._state.count_lost(user.cell, 1, self._now_us)
+
+    def _count(self, name: str, cell: int, amount: int = 1) -> None:
+        self.counts[COUNTS.index(name), cell] += amount
+
+    def _log(self, user: User, outcome: str, totals: np.void) -> None:
+        connected_s = max(self._now_us - user.arrival_us, 1) / US_PER_S
+        self._uncapped_kbit[user] = float(totals["uncapped_kbit"])
+        self._record(
+            {
+                "user": user.id,
+                "cell": user.cell,
+                "x_m": user.point_m[0],
+                "y_m": user.point_m[1],
+                "demand_kbps": user.demand_kbps,
+                "arrival_s": user.arrival_us / US_PER_S,
+                "end_s": self._now_us / US_PER_S,
+                "outcome": outcome,
+                "served_s": totals["met_us"] / US_PER_S,
+                "throughput_kbps": totals["delivered_kbit"] / connected_s,
+                "uncapped_kbps": totals["uncapped_kbit"] / connected_s,
+            }
+        )

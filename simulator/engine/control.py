@@ -1,0 +1,174 @@
+"""Runs the strategies: keeps their timers, and checks and applies their answers."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from time import perf_counter
+from typing import Any, NoReturn
+
+import numpy as np
+import simpy
+
+from ...models.cpu_clock import CpuClock
+from ...models.errors import InputError, StrategyError
+from ...schedulers.registry import Lineup
+from ...schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
+from ...schedulers.views import GRANT, Cell, Network, Request
+from ..scenario.limits import MAX_EVENTS, refuse_over
+from ..world.streams import Purpose, stream
+from . import air
+from .clock import US_PER_S, Process, to_us
+from .plans import BrokenRule, read_plan
+from .services import Services
+from .state import State, User
+from .viewing import Views
+
+
+class Control:
+    def __init__(self, env: simpy.Environment, state: State, lineup: Lineup) -> None:
+        self._env, self._state, self._picks = env, state, lineup.picks
+        self._seed, cells = state.deployment.scenario.seed, range(state.deployment.cells)
+        self._schedulers: list[CellScheduler] = [lineup.copy_of("cell") for _ in cells]
+        self._network: NetworkStrategy | None = lineup.copy_of("network")
+        self.admission: AdmissionPolicy | None = lineup.copy_of("admission")
+        self.services = Services(env, state, self._receive)
+        self.views = Views(state, self.services, self._schedulers[0].share_step)
+        self._built = self.views.built
+        self._changed: set[int] = set()
+        self._centralised = bool(self._network and self._network.schedules_cells)
+        self.clock = CpuClock()
+        self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
+
+    def start(self, hand_over: Callable[[User, int], bool]) -> None:
+        self._hand_over = hand_over
+        for cell, scheduler in enumerate([] if self._centralised else self._schedulers):
+            self._call("cell", cell, scheduler.start, self.views[cell])
+            self.cell_changed(cell)
+            for number, timer in enumerate(self._timers("cell", cell, scheduler.timers)):
+                rng = stream(self._seed, Purpose.TIMERS, cell, number)
+                self._env.process(self._cell_timer(cell, timer, rng))
+        if self._network:
+            self._plan(self._network.start)
+            for timer in self._timers("network", None, self._network.timers):
+                self._env.process(self._network_timer(timer))
+        if self.admission:
+            self._call("admission", None, self.admission.start, self.views.network)
+
+    def admits(self, cell: int, request: Request) -> bool:
+        assert self.admission
+        answer = self._call("admission", cell, self.admission.admit, self.views[cell], request)
+        if not isinstance(answer, bool | np.bool_):
+            raise self._error("admission", cell, f"return True or False, not {answer!r}")
+        return bool(answer)
+
+    def cell_changed(self, cell: int) -> None:
+        """Have the cell rescheduled, once, after all else that happens at this instant."""
+        self.views.outdate(cell)
+        if cell not in self._changed:
+            self._changed.add(cell)
+            self._env.timeout(0).callbacks.append(lambda _: self._catch_up(cell))
+
+    def _catch_up(self, cell: int) -> None:
+        if cell in self._changed and self._network and self._centralised:
+            self._changed.clear()
+            self._plan(self._network.plan)
+        elif cell in self._changed:
+            self._changed.remove(cell)
+            self._decide(cell, self._schedulers[cell].schedule)
+
+    def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Process:
+        waits_us, env, decide, action = _waits_us(timer, rng), self._env, self._decide, timer.action
+        # Cells are not synchronised, so each starts part of the way through a wait.
+        yield env.timeout(1 + int(rng.integers(next(waits_us))))
+        for wait_us in waits_us:
+            decide(cell, action)
+            yield env.timeout(wait_us)
+
+    def _network_timer(self, timer: Timer) -> Process:
+        for wait_us in _waits_us(timer, self.views.network.rng):
+            yield self._env.timeout(wait_us)
+            self._plan(timer.action)
+
+    def _receive(self, cell: int, sender: int, message: object) -> None:
+        self._decide(cell, lambda view: self._schedulers[cell].receive(view, sender, message))
+
+    def _decide(self, cell: int, action: Callable[[Cell], Any]) -> None:
+        """The hottest path in Python, so it does the work of `_call` itself."""
+        if self._changed:
+            self._catch_up(cell)  # A scheduler always hears of a change first through `schedule`.
+        view, clock = self._built.get(cell) or self.views[cell], self.clock
+        started_s = perf_counter() - clock.compiling_s
+        try:
+            grants = action(view)
+        except (Exception, SystemExit) as error:
+            self._fail("cell", cell, error)
+        self.strategy_s += perf_counter() - clock.compiling_s - started_s
+        if grants is not None:
+            self._apply("cell", view, grants)
+
+    def _apply(self, place: str, view: Cell, grants: Any) -> None:
+        cell, shape = view.index, view.allocation.shape
+        if not (isinstance(grants, np.ndarray) and grants.dtype == GRANT and grants.shape == shape):
+            raise self._error(place, cell, "return cell.allocate(…) for the present users, or None")
+        grants = np.ascontiguousarray(grants)
+        if self._state.transmit(cell, grants, self._env.now):
+            rule, row, k = air.broken_rule(self._state.air, cell, grants)
+            where = f"subchannel {k}: " * (k >= 0)
+            where = f"user {view.users[row]} in row {row}, {where}" if row >= 0 else where
+            raise self._error(place, cell, where + air.BROKEN_RULES[rule])
+
+    def _plan(self, action: Callable[[Network], Any]) -> None:
+        plan = self._call("network", None, action, self.views.network)
+        if plan is None:
+            return
+        try:
+            limit_mw, budget_mw, moves = read_plan(plan, self._state)
+        except BrokenRule as error:
+            raise self._error("network", None, str(error)) from None
+        state = self._state
+        changed = (limit_mw != state.power_limit_mw).any(axis=1)
+        for cell in np.flatnonzero(changed | (budget_mw != state.cells["budget_mw"])).tolist():
+            state.restrict(cell, limit_mw[cell], budget_mw[cell], self.services.now_us)
+            self.cell_changed(cell)
+        for cell, grants in plan.allocations.items():
+            self._apply("network", self.views[cell], grants)
+        for user, cell in moves:
+            self._hand_over(user, cell)
+
+    def _timers(self, place: str, cell: int | None, declare: Callable[[], Any]) -> list[Timer]:
+        timers: list[Timer] = self._call(place, cell, lambda: [Timer(*t) for t in declare()])
+        for timer in timers:
+            if not 1 / US_PER_S <= timer.period_s <= (timer.up_to_s or timer.period_s) <= 1e12:
+                raise self._error(place, cell, "a timer needs 1 µs ≤ period_s ≤ up_to_s ≤ 1e12 s")
+            runs = self._state.deployment.scenario.duration_s / (timer.up_to_s or timer.period_s)
+            refuse_over(MAX_EVENTS, runs * (1 if cell is None else len(self.views)), "events")
+        return timers
+
+    def _call(self, place: str, cell: int | None, action: Callable[..., Any], *given: Any) -> Any:
+        started_s = perf_counter() - self.clock.compiling_s
+        try:
+            answer = action(*given)
+        except (Exception, SystemExit) as error:
+            self._fail(place, cell, error)
+        self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
+        return answer
+
+    def _fail(self, place: str, cell: int | None, error: BaseException) -> NoReturn:
+        if isinstance(error, InputError):
+            raise InputError(f"strategy {self._picks[place].text}: {error}") from None
+        trace = error.__traceback__  # Without our own frame, it is the strategy's.
+        own = error.with_traceback(trace and trace.tb_next)
+        raise self._error(place, cell, f"{type(error).__name__}: {error}") from own
+
+    def _error(self, place: str, cell: int | None, what: str) -> StrategyError:
+        where = "" if cell is None else f" in cell {cell}"
+        when_s = self.services.now_s
+        return StrategyError(f"strategy {self._picks[place].text} at {when_s:.6f} s{where}: {what}")
+
+
+def _waits_us(timer: Timer, rng: np.random.Generator) -> Iterator[int]:
+    shortest_us = to_us(timer.period_s)
+    if timer.up_to_s is None:
+        return itertools.repeat(shortest_us)
+    longest_us = to_us(timer.up_to_s)
+    blocks = (rng.integers(shortest_us, longest_us + 1, 256).data for _ in itertools.count())
+    return itertools.chain.from_iterable(blocks)

@@ -1,0 +1,131 @@
+"""One run: starts the SimPy processes, and sums up what they did."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import simpy
+
+from ...models.arrays import Floats
+from ...schedulers.registry import Lineup
+from ..results.summary import summarise
+from ..results.traces import Trace
+from ..world.deployment import Deployment
+from . import air
+from .clock import US_PER_S, Process, to_us
+from .connections import Connections
+from .control import Control
+from .cqi import reporting
+from .probes import TOTALS, Probe, Sampler
+from .state import State
+from .traffic import Traffic
+
+_REFRESH_US = 5 * US_PER_S
+_WEAK_LINKS_US = US_PER_S // 2
+_STRETCHES = 100  # between reports of progress
+
+
+class Engine:
+    def __init__(
+        self,
+        deployment: Deployment,
+        lineup: Lineup,
+        probes: Sequence[Probe],
+        traces: Mapping[str, Trace],
+    ) -> None:
+        self._scenario, self._probes, self._traces = deployment.scenario, probes, traces
+        self._env = simpy.Environment()
+        self._state = State(deployment)
+        self._control = Control(self._env, self._state, lineup)
+        record = traces["connections"].add if "connections" in traces else lambda _: None
+        self._connections = Connections(self._env, self._state, self._control, record)
+        self._traffic = Traffic(self._env, deployment, self._connections)
+        self._end_us = to_us(self._scenario.duration_s)
+
+    def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
+        warmup_us = to_us(self._scenario.warmup_s)
+        stops_us = np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int).tolist()
+        self._start()
+        before, self._control.strategy_s = self._totals(), 0.0
+        for stop_us in sorted({warmup_us, *stops_us} - {0}):
+            with self._control.clock:
+                self._run_until(stop_us)
+            if stop_us == warmup_us:
+                before = self._end_warmup()
+            if progress:
+                progress(stop_us / self._end_us)
+        return self._finish(before, (self._end_us - warmup_us) / US_PER_S)
+
+    def _end_warmup(self) -> Floats:
+        """The totals to leave out. Users that are still connected stay in, being still at risk."""
+        before = self._totals()
+        before[TOTALS.index("connections")] -= self._state.cells["users"]
+        self._control.services.counters.clear()
+        self._connections.measure_rates_from_now()
+        return before
+
+    def _finish(self, before: Floats, measured_s: float) -> dict[str, Any]:
+        for sampler in self._samplers:
+            sampler.sample(self._end_us)
+        total = dict(zip(TOTALS, (self._totals() - before).sum(axis=1), strict=True))
+        self._connections.close()
+        control, cells = self._control, len(self._state.cells)
+        return summarise(total, self._connections.rates, measured_s, cells) | {
+            "counters": dict(control.services.counters),
+            "cells": cells,
+            "simulated_s": self._end_us / US_PER_S,
+            "cpu_s": control.clock.cpu_s,
+            "strategy_cpu_s": control.clock.cpu_s * control.strategy_s / control.clock.wall_s,
+        }
+
+    def _start(self) -> None:
+        env, scenario, state = self._env, self._scenario, self._state
+        self._control.start(self._connections.hand_over_if_admitted)
+        self._traffic.start()
+        env.process(reporting(env, lambda *how: state.exchange_reports(*how), scenario.cqi))
+        env.process(self._connections.watch_for_outage())
+        if scenario.has_movement:
+            env.process(self._connections.movement.moving())
+        # Interference is updated by differences, whose rounding errors must not pile up.
+        refresh_us = _WEAK_LINKS_US if state.strong_ratio else _REFRESH_US
+        env.process(self._every(refresh_us, lambda now_us: state.refresh(now_us)))
+        if scenario.channel.fading:
+            env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
+        by_period: dict[int, list[tuple[Probe, Trace]]] = {}
+        for probe in self._probes:
+            period_us = to_us(probe.period_s or scenario.probes.period_s)
+            by_period.setdefault(period_us, []).append((probe, self._traces[probe.name]))
+        self._samplers = [Sampler(state, self._totals, probes) for probes in by_period.values()]
+        for period_us, sampler in zip(by_period, self._samplers, strict=True):
+            env.process(self._every(period_us, sampler.sample))
+
+    def _every(self, period_us: int, action: Callable[[int], None]) -> Process:
+        while True:
+            yield self._env.timeout(period_us)
+            action(int(self._env.now))
+
+    def _run_until(self, stop_us: int) -> None:
+        try:
+            self._env.run(stop_us)
+            return
+        except Exception as error:
+            # SimPy raises a copy of a process's exception, with the original as its cause.
+            original = error.__cause__
+            if not (isinstance(original, type(error)) and original.args == error.args):
+                raise
+        raise original  # Within the handler, the two would become each other's cause.
+
+    def _totals(self) -> Floats:
+        """[total, cell] since the start."""
+        services, cells = self._control.services, self._state.cells
+        self._state.integrate_all(services.now_us)
+        # The integrals are the last fields of a cell's record.
+        integrals = cells.view(float).reshape(len(cells), -1)[:, -len(air.TOTALS) :].T
+        return np.concatenate(
+            [integrals, self._connections.counts, [services.messages, services.message_bits]]
+        )
+
+
+def rehearse(deployment: Deployment, lineup: Lineup) -> None:
+    """Start the strategies without running them, so that they can object to the network."""
+    Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: True)

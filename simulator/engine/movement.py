@@ -1,0 +1,65 @@
+"""Moves users, and decides when they hand over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import simpy
+
+from ...models.arrays import Floats
+from ...models.mobility import Trajectory
+from ...models.units import from_db
+from ..world.deployment import Place
+from .clock import US_PER_S, Process, to_us
+from .state import State, User
+
+
+@dataclass(eq=False)
+class Mover:
+    """One user on the move, or a vehicle whose riders share its place, gains and cell."""
+
+    trajectory: Trajectory
+    place: Place
+    group: int | None = None  # a vehicle's index in traffic.groups
+    route_gain: Floats | None = None  # [point, cell] along a vehicle's path
+    riders: dict[User, None] = field(default_factory=dict)  # those connected, in order
+    candidate: int = -1  # a cell that is better by the hysteresis
+    candidate_since_us: int = 0
+
+
+class Movement:
+    def __init__(
+        self, env: simpy.Environment, state: State, hand_over: Callable[[User, int], None]
+    ) -> None:
+        self._env, self._state, self._hand_over = env, state, hand_over
+        self.movers: dict[Mover, None] = {}
+        scenario = state.deployment.scenario
+        self._step_us = to_us(scenario.mobility.step_ms / 1e3)
+        self._hysteresis = from_db(scenario.handover.hysteresis_db)
+        self._trigger_us = to_us(scenario.handover.time_to_trigger_ms / 1e3)
+
+    def moving(self) -> Process:
+        while True:
+            yield self._env.timeout(self._step_us)
+            if self.movers:
+                self._step(list(self.movers), int(self._env.now))
+
+    def _step(self, movers: list[Mover], now_us: int) -> None:
+        deployment = self._state.deployment
+        points_m = np.array([mover.trajectory.at(now_us / US_PER_S) for mover in movers])
+        gain = deployment.gain(points_m)
+        rides = [(user, row) for row, mover in enumerate(movers) for user in mover.riders]
+        rows = [row for _, row in rides]
+        self._state.relocate([user for user, _ in rides], points_m[rows], gain[rows], now_us)
+        # Event A3: another cell's pilot beats the serving one's by the hysteresis.
+        pilot_mw, best = gain * deployment.power_mw, deployment.server(points_m, gain)
+        each, serving = np.arange(len(movers)), [mover.place.cell for mover in movers]
+        beaten = pilot_mw[each, best] > self._hysteresis * pilot_mw[each, serving]
+        candidates = np.where(beaten, best, -1).tolist()
+        for row, (mover, candidate) in enumerate(zip(movers, candidates, strict=True)):
+            if candidate != mover.candidate:
+                mover.candidate, mover.candidate_since_us = candidate, now_us
+            due = candidate >= 0 and now_us - mover.candidate_since_us >= self._trigger_us
+            mover.place = Place(points_m[row], gain[row], candidate if due else serving[row])
+            for user in list(mover.riders) if due else ():
+                self._hand_over(user, candidate)

@@ -1,0 +1,236 @@
+"""Probes: functions from a snapshot of the truth to the rows of a trace."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...models.arrays import Floats, Ints, Records, kernel
+from ...models.units import to_db
+from ..results.traces import Trace
+from . import air
+from .clock import US_PER_S
+from .connections import COUNTS
+from .state import State
+
+TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
+"""The rows of an array [total, cell] of integrals and counts."""
+
+Columns = Mapping[str, ArrayLike]
+
+
+class Snapshot:
+    """The network at one instant, and its totals since the last. Every array is a copy.
+
+    Use it within the probe's call only, since it reads the live state.
+    """
+
+    def __init__(self, state: State, time_s: float, interval_s: float, totals: Floats) -> None:
+        self._state = state
+        taken = np.arange(state.seats["id"].shape[1]) < state.cells["users"][:, None]
+        self._rows = taken.ravel().nonzero()[0]
+        self._at = np.divmod(self._rows, taken.shape[1])
+        self.time_s, self.interval_s, self._totals = time_s, interval_s, totals
+        self.noise_mw = state.deployment.noise_mw
+
+    @property
+    def totals(self) -> dict[str, Floats]:
+        """[cell] integrals and counts over the interval, such as unserved_s and outages."""
+        return dict(zip(TOTALS, self._totals.copy(), strict=True))
+
+    def _of_users(self, name: str) -> NDArray[Any]:
+        seats = self._state.seats[name]
+        return seats.reshape(-1, *seats.shape[2:]).take(self._rows, axis=0)
+
+    @property
+    def user(self) -> Ints:
+        """[user] the identities of the connected users."""
+        return self._of_users("id")
+
+    @property
+    def cell(self) -> Ints:
+        """[user] the serving cell."""
+        return self._at[0].copy()
+
+    @property
+    def point_m(self) -> Floats:
+        """[user, 2]"""
+        return self._of_users("point_m")
+
+    @property
+    def demand_kbps(self) -> Floats:
+        """[user]"""
+        return self._of_users("demand_kbps")
+
+    @property
+    def throughput_kbps(self) -> Floats:
+        """[user] not limited to the demand."""
+        return self._of_users("throughput_kbps")
+
+    @property
+    def grants(self) -> Records:
+        """[user, subchannel] with the fields share, power_mw and mcs."""
+        return self._of_users("grants")
+
+    @property
+    def interference_mw(self) -> Floats:
+        """[user, subchannel] without noise."""
+        return np.asarray(np.maximum(self._of_users("interference_mw"), 0.0))
+
+    @property
+    def gain(self) -> Floats:
+        """[user, cell, subchannel] with fading. Without fading, the last axis is one long."""
+        return self._state.seats["gain"][self._at]
+
+    @property
+    def sinr(self) -> Floats:
+        """[user, subchannel] as a ratio; 0 where there is no grant."""
+        own_gain = self._state.seats["gain"][(*self._at, self._at[0])]
+        signal_mw: Floats = self.grants["power_mw"] * own_gain
+        return signal_mw / (self.interference_mw + self.noise_mw)
+
+    @property
+    def sent_mw(self) -> Floats:
+        """[cell, subchannel] power × share."""
+        return self._state.sent_mw.copy()
+
+    @property
+    def mask(self) -> NDArray[np.bool_]:
+        """[cell, subchannel]"""
+        return self._state.mask.copy()
+
+    @property
+    def budget_mw(self) -> Floats:
+        """[cell]"""
+        return self._state.cells["budget_mw"].copy()
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Adds the trace `name`. `sample` gives columns of equal length, or single values."""
+
+    name: str
+    sample: Callable[[Snapshot], Columns]
+    period_s: float | None = None  # by default the scenario's probes.period_s
+
+
+class Sampler:
+    """The probes that share one period."""
+
+    def __init__(
+        self, state: State, totals: Callable[[], Floats], probes: list[tuple[Probe, Trace]]
+    ) -> None:
+        self._state, self._totals, self._probes = state, totals, probes
+        self._last_us, self._last = 0, totals()
+
+    def sample(self, now_us: int) -> None:
+        totals = self._totals()
+        since = totals - self._last
+        now = Snapshot(self._state, now_us / US_PER_S, (now_us - self._last_us) / US_PER_S, since)
+        self._last_us, self._last = now_us, totals
+        for probe, trace in self._probes:
+            trace.add({"time_s": now.time_s, **probe.sample(now)})
+
+
+# Each mean over the interval: its column, its total, and the total's units in one of its own.
+_MEANS = (
+    ("users", "user_s", 1),
+    ("offered_users", "offered_s", 1),
+    ("unserved_users", "unserved_s", 1),
+    ("cell_outage", "congested_s", 1),
+    ("throughput_mbps", "delivered_kbit", 1e3),
+    ("uncapped_mbps", "uncapped_kbit", 1e3),
+    ("power_mw", "energy_mj", 1),
+)
+_COUNTED = (*COUNTS, "messages")
+_COLUMNS = (*(column for column, _, _ in _MEANS), *_COUNTED)
+_MEAN_ROWS = np.array([TOTALS.index(total) for _, total, _ in _MEANS])
+_COUNT_ROWS = np.array([TOTALS.index(name) for name in _COUNTED])
+_UNITS = np.array([[units] for _, _, units in _MEANS])
+
+
+def _means_and_counts(now: Snapshot, totals: Floats) -> dict[str, Any]:
+    means = totals[_MEAN_ROWS] / (_UNITS * now.interval_s)
+    return dict(zip(_COLUMNS, [*means, *totals[_COUNT_ROWS].astype(np.int64)], strict=True))
+
+
+def _network(now: Snapshot) -> Columns:
+    columns = _means_and_counts(now, now._totals.sum(axis=1, keepdims=True))
+    columns["cell_outage"] /= now._totals.shape[1]
+    return columns
+
+
+def _cells(now: Snapshot) -> Columns:
+    return {
+        "cell": np.arange(now._totals.shape[1]),
+        **_means_and_counts(now, now._totals),
+        "subchannels": now._state.mask.sum(axis=1),
+        "budget_mw": now.budget_mw,
+    }
+
+
+def _users(now: Snapshot) -> Columns:
+    point_m, state = now.point_m, now._state.air
+    over_grants = _over_grants(
+        state.grants, state.gain, state.interference_mw, now.noise_mw, *now._at
+    )
+    return {
+        "user": now.user,
+        "cell": now.cell,
+        "x_m": point_m[:, 0],
+        "y_m": point_m[:, 1],
+        "throughput_kbps": now.throughput_kbps,
+        **dict(
+            zip(("subchannels", "power_mw", "interference_mw", "sinr_db"), over_grants, strict=True)
+        ),
+    }
+
+
+@kernel
+def _over_grants(
+    grants: Records,
+    gain: Floats,
+    interference_mw: Floats,
+    noise_mw: float,
+    cells: Ints,
+    seats: Ints,
+) -> Floats:
+    """Each user's shares and power, and its mean interference and SINR: NaN without grants."""
+    found = np.empty((4, len(cells)))
+    for row in range(len(cells)):
+        cell, seat = cells[row], seats[row]
+        shares = power_mw = heard_mw = sinr = 0.0
+        for k in range(grants.shape[2]):
+            grant, others_mw = grants[cell, seat, k], max(interference_mw[cell, seat, k], 0.0)
+            sent_mw = grant["share"] * grant["power_mw"]
+            shares, power_mw = shares + grant["share"], power_mw + sent_mw
+            heard_mw += grant["share"] * others_mw
+            sinr += (
+                sent_mw * gain[cell, cell, seat, min(k, gain.shape[3] - 1)] / (others_mw + noise_mw)
+            )
+        found[0, row], found[1, row] = shares, power_mw
+        found[2, row], found[3, row] = heard_mw / shares, 10 * np.log10(sinr / shares)
+    return found
+
+
+def _grants(now: Snapshot) -> Columns:
+    grants = now.grants
+    at = row, subchannel = np.nonzero(grants["share"])
+    return {
+        "user": now.user[row],
+        "cell": now.cell[row],
+        "subchannel": subchannel,
+        **{name: grants[name][at] for name in ("share", "power_mw", "mcs")},
+        "interference_mw": now.interference_mw[at],
+        "sinr_db": to_db(now.sinr[at]),
+    }
+
+
+BUILT_IN_PROBES = {
+    "network": Probe("network", _network),
+    "cells": Probe("cells", _cells),
+    "users": Probe("users", _users),
+    "grants": Probe("grants", _grants),
+}

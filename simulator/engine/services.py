@@ -1,0 +1,71 @@
+"""What the engine does on a strategy's request: the backhaul, listening, and counters."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import simpy
+
+from ...models.arrays import Floats
+from ..world.streams import Purpose, stream
+from .clock import US_PER_S, to_us
+from .state import State, read_only
+
+_SURVEY_LINKS = 2e7
+
+
+class Services:
+    def __init__(
+        self, env: simpy.Environment, state: State, deliver: Callable[[int, int, object], None]
+    ) -> None:
+        self._env, self._state, self._deliver = env, state, deliver
+        scenario = state.deployment.scenario
+        self._delay_us, self._loss = to_us(scenario.backhaul.delay_ms / 1e3), scenario.backhaul.loss
+        self._rng = stream(scenario.seed, Purpose.BACKHAUL)
+        self.messages = [0] * state.deployment.cells
+        self.message_bits = [0] * state.deployment.cells
+        self.counters: Counter[str] = Counter()
+
+    @property
+    def now_us(self) -> int:
+        return int(self._env.now)
+
+    @property
+    def now_s(self) -> float:
+        return self._env.now / US_PER_S
+
+    def send(self, sender: int, receiver: int, message: object, bits: int) -> None:
+        if receiver not in range(len(self.messages)):
+            raise ValueError(f"there is no cell {receiver!r} to send to")
+        self.messages[sender] += 1
+        self.message_bits[sender] += int(bits)
+        if not self._loss or self._rng.random() >= self._loss:
+            arrival = self._env.timeout(self._delay_us)
+            arrival.callbacks.append(lambda _: self._deliver(int(receiver), sender, message))
+
+    def listen_mw(self, cell: int) -> Floats:
+        return np.asarray(np.einsum("s,sk->k", self._site_gain[cell], self._state.sent_mw))
+
+    def sound(self, cell: int) -> Floats:
+        gain = self._state.seats["gain"][cell, : len(self._state.seated[cell])]
+        return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
+
+    def count(self, name: str, amount: int) -> None:
+        self.counters[str(name)] += np.asarray(amount).item()
+
+    @cached_property
+    def coverage_gain(self) -> tuple[Floats, ...]:
+        deployment = self._state.deployment
+        found: list[list[Floats]] = [[] for _ in range(deployment.cells)]
+        points_per_cell = int(np.clip(_SURVEY_LINKS / deployment.cells**2, 8, 400))
+        for points_m in deployment.survey(points_per_cell):
+            for place in deployment.places(points_m):
+                found[place.cell].append(place.gain)
+        return tuple(read_only(np.reshape(gains, (-1, deployment.cells))) for gains in found)
+
+    @cached_property
+    def _site_gain(self) -> Floats:
+        """[listener, source] as a user at the foot of the listener's mast would hear it."""
+        deployment = self._state.deployment
+        return deployment.gain(deployment.sites_m) * (1 - np.eye(deployment.cells))

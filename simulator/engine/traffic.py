@@ -1,0 +1,152 @@
+"""Arrivals and holding times. Nothing here depends on what the strategies do."""
+
+import bisect
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import simpy
+
+from ...models import mobility
+from ...models.mobility import Trajectory
+from ..inputs.load_trace import LoadTrace
+from ..scenario.traffic import Group, Hotspot, UserClass
+from ..world.deployment import Deployment, Place
+from ..world.hotspots import hotspot_arrivals
+from ..world.places import Places
+from ..world.streams import Purpose, stream
+from .clock import US_PER_S, Process, to_us
+from .connections import Call, Connections
+from .movement import Mover
+from .state import read_only
+
+_ROUTE_POINTS = 1000
+_ORDINARY = UserClass()
+
+
+class Traffic:
+    def __init__(self, env: simpy.Environment, deployment: Deployment, calls: Connections) -> None:
+        self._env, self._deployment, self._calls = env, deployment, calls
+        self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
+        self._places = Places(deployment)
+        self._rng = stream(self._seed, Purpose.TRAFFIC)
+        self._walkers = itertools.count()
+        self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
+
+    def start(self) -> None:
+        traffic, cells = self._traffic, self._deployment.cells
+        if trace := self._deployment.load_trace:
+            self._env.process(self._follow(trace))
+        elif traffic.arrivals == "replacement":
+            for cell in range(cells):
+                self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
+        else:
+            self._offer(traffic.users_per_cell * cells, self._background, self._rng)
+        fixed = self._deployment.fixed_users
+        points_m = np.reshape([(user.x_m, user.y_m) for user in fixed], (-1, 2))
+        for user, place in zip(fixed, self._deployment.places(points_m), strict=True):
+            next_call = partial(self._call, place, user.demand_kbps, None, self._rng)
+            self._env.process(self._one_after_another(next_call))
+        for number, hotspot in enumerate(traffic.hotspots):
+            self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
+        for number, group in enumerate(traffic.groups):
+            self._env.process(self._vehicle(number, group))
+
+    def _offer(self, users: float, next_call: Callable[[], Call], rng: np.random.Generator) -> None:
+        if self._traffic.arrivals == "replacement":
+            for _ in range(int(users)):
+                self._env.process(self._one_after_another(next_call))
+        elif users:
+            self._env.process(self._poisson(users, next_call, rng))
+
+    def _one_after_another(self, next_call: Callable[[], Call]) -> Process:
+        while True:
+            yield from self._calls.live(next_call())
+
+    def _poisson(
+        self, erlangs: float, next_call: Callable[[], Call], rng: np.random.Generator
+    ) -> Process:
+        """Holding times have no memory, so a Poisson count at the start is the steady state."""
+        for _ in range(rng.poisson(erlangs)):
+            self._env.process(self._calls.live(next_call()))
+        while True:
+            yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
+            self._env.process(self._calls.live(next_call()))
+
+    def _follow(self, trace: LoadTrace) -> Process:
+        """Poisson arrivals at each step's rate. The run starts in the first step's steady state."""
+        rng, load = self._rng, trace.erlangs.cumsum(axis=1)
+
+        def arrive(step: int) -> None:
+            cell = int(np.searchsorted(load[step], rng.random() * load[step, -1], "right"))
+            self._env.process(self._calls.live(self._background(cell if trace.per_cell else None)))
+
+        for _ in range(rng.poisson(load[0, -1])):
+            arrive(0)
+        # In time measured by the arrivals expected so far, the rate is one.
+        expected = (
+            np.append(0, (load[:, -1] * np.diff(trace.edges_s)).cumsum()) / self._traffic.holding_s
+        )
+        clock = 0.0
+        while expected[-1]:
+            clock += rng.exponential()
+            laps, within = divmod(clock, expected[-1])
+            time_s = laps * trace.edges_s[-1] + np.interp(within, expected, trace.edges_s)
+            yield self._env.timeout(max(to_us(time_s) - self._env.now, 0))
+            arrive(int(np.searchsorted(expected, within, "right")) - 1)
+
+    def _background(self, cell: int | None = None) -> Call:
+        place = self._places.anywhere() if cell is None else self._places.covered_by(cell)
+        kind = _ORDINARY
+        if odds := self._class_odds:
+            kind = self._traffic.classes[bisect.bisect(odds, odds[-1] * self._rng.random())]
+        mover = self._walker(place, on_path=True)
+        call = self._call(mover.place if mover else place, kind.demand_kbps, mover, self._rng)
+        return call._replace(users=kind.bulk)
+
+    def _crowd(self, hotspot: Hotspot, rng: np.random.Generator) -> Process:
+        for time_s, place in hotspot_arrivals(hotspot, self._deployment, rng):
+            yield self._env.timeout(to_us(time_s) - self._env.now)
+            call = self._call(place, hotspot.demand_kbps, self._walker(place, on_path=False), rng)
+            self._env.process(self._calls.live(call))
+
+    def _vehicle(self, number: int, group: Group) -> Process:
+        yield self._env.timeout(to_us(group.start_s))
+        path_m, rng = np.array(group.path_m), stream(self._seed, Purpose.GROUPS, number)
+        vehicle = Mover(
+            Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
+            self._deployment.places(path_m[:1])[0],
+            number,
+            read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
+        )
+        self._calls.movement.movers[vehicle] = None
+        self._offer(
+            group.users, lambda: self._call(vehicle.place, group.demand_kbps, vehicle, rng), rng
+        )
+
+    def _call(
+        self, place: Place, demand_kbps: float | None, mover: Mover | None, rng: np.random.Generator
+    ) -> Call:
+        holding_us = max(to_us(rng.exponential(self._traffic.holding_s)), 1)
+        return Call(place, demand_kbps or self._traffic.demand_kbps, holding_us, mover)
+
+    def _walker(self, place: Place, on_path: bool) -> Mover | None:
+        """Each has a stream of its own, so that dropping one does not change the others' ways."""
+        deployment, how = self._deployment, self._deployment.scenario.mobility
+        if how.model == "static" or (how.model == "path" and not on_path):
+            return None
+        rng, now_s = (
+            stream(self._seed, Purpose.MOVEMENT, next(self._walkers)),
+            self._env.now / US_PER_S,
+        )
+        if how.model == "path":
+            way = Trajectory(
+                mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
+            )
+            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0])
+        start = now_s, float(place.point_m[0]), float(place.point_m[1])
+        waypoints = mobility.random_waypoints(
+            start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
+        )
+        return Mover(Trajectory(waypoints), place)

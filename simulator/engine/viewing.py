@@ -1,0 +1,71 @@
+"""Builds the views that strategies get, each only when it is wanted."""
+
+import copy
+from collections.abc import Sequence
+from typing import Any
+
+from ...models.link import Link
+from ...schedulers.views import Cell, Network
+from ..world.streams import Purpose, stream
+from .services import Services
+from .state import State, read_only
+
+
+class Views(Sequence[Cell]):
+    def __init__(self, state: State, services: Services, share_step: float) -> None:
+        self._state, self._services, self._share_step = state, services, share_step
+        deployment, seed = state.deployment, state.deployment.scenario.seed
+        self._rngs = [stream(seed, Purpose.CELL_SCHEDULER, c) for c in range(deployment.cells)]
+        self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
+        self._pilot_mw = read_only(deployment.power_mw / deployment.scenario.radio.subchannels)
+        self._mask, self._limit_mw = read_only(state.mask), read_only(state.power_limit_mw)
+        self._seats = state.read_only
+        self.built: dict[int, Cell] = {}
+        self.network = Network(
+            cells=self,
+            sites_m=read_only(deployment.sites_m),
+            lattice=copy.deepcopy(deployment.lattice),
+            nominal_power_mw=read_only(deployment.power_mw),
+            max_power_mw=read_only(deployment.max_power_mw),
+            rng=stream(seed, Purpose.NETWORK_STRATEGY),
+            _services=services,
+        )
+
+    def __len__(self) -> int:
+        return len(self._rngs)
+
+    def __getitem__(self, cell: Any) -> Any:
+        if isinstance(cell, slice):
+            return list(self)[cell]
+        return self.built.get(cell) or self._build(range(len(self))[cell])
+
+    def outdate(self, cell: int) -> None:
+        """Call this when a cell's users, mask or budget change."""
+        self.built.pop(cell, None)
+        if self._seats is not self._state.read_only:  # The arrays have grown.
+            self._seats = self._state.read_only
+            self.built.clear()
+
+    def _build(self, cell: int) -> Cell:
+        state, seats = self._state, self._seats
+        rows = cell, slice(len(state.seated[cell]))
+        view = self.built[cell] = Cell(
+            index=cell,
+            link=self._link,
+            noise_mw=state.deployment.noise_mw,
+            budget_mw=float(state.cells["budget_mw"][cell]),
+            power_limit_mw=self._limit_mw[cell],
+            mask=self._mask[cell],
+            pilot_mw=self._pilot_mw,
+            users=seats["id"][rows],
+            demand_kbps=seats["demand_kbps"][rows],
+            throughput_kbps=seats["throughput_kbps"][rows],
+            gain=seats["reported_gain"][rows],
+            interference_mw=seats["reported_mw"][rows],
+            mean_gain=seats["mean_gain"][rows],
+            allocation=seats["grants"][rows],
+            share_step=self._share_step,
+            rng=self._rngs[cell],
+            _services=self._services,
+        )
+        return view

@@ -1,0 +1,1 @@
+"""Users' files: sites, gain maps, load traces and lists."""

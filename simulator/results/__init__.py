@@ -1,0 +1,1 @@
+"""What a run gives: traces, the summary, and the folders that hold them."""

@@ -1,0 +1,141 @@
+"""From presets, TOML files and overrides to a validated scenario."""
+
+import functools
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pydantic
+
+from ...models.errors import InputError, blaming, unknown
+from ...models.validation import Location, explain, plain
+from ...schedulers.registry import anchor
+from .files import FILE_KEYS
+from .paths import map_paths
+from .schema import FORMAT_VERSION, Scenario
+from .text import read_text
+
+PRESETS = Path(__file__).parent / "presets"
+MAX_NESTING = 32
+
+Source = str | os.PathLike[str] | Scenario
+"""A preset's name, a TOML file, or a scenario."""
+
+
+class _Layer(NamedTuple):
+    origin: str
+    keys: dict[str, Any]
+
+
+def preset_names() -> list[str]:
+    return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
+
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a scenario. `overrides` has dotted keys, such as `{"traffic.users_per_cell": 4}`."""
+    if isinstance(source, Scenario):
+        layers = [_Layer(source.name, source.model_dump())]
+    else:
+        layers = _read_chain(_locate(os.fspath(source), Path()), ())
+    layers += [
+        _Layer("setting", _anchored(_nest(key, value), Path()))
+        for key, value in (overrides or {}).items()
+    ]
+    try:
+        return Scenario.model_validate(functools.reduce(_merge, (keys for _, keys in layers)))
+    except pydantic.ValidationError as error:
+        lines = (f"{_blame(layers, place)}: {text}" for place, text in explain(error, Scenario))
+        raise InputError("\n".join(lines)) from None
+
+
+def _locate(name: str, folder: Path) -> Path:
+    if name in preset_names():
+        return PRESETS / f"{name}.toml"
+    path = folder / Path(name).expanduser()
+    if not os.path.lexists(path) and not path.suffix and Path(name).name == name:
+        files = (file.name for file in folder.glob("*.toml"))
+        raise InputError(unknown("preset", name, [*preset_names(), *files]))
+    return path
+
+
+def _read_chain(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
+    """The file's layer, after those of the files that it extends."""
+    if os.path.realpath(path) in map(os.path.realpath, children):
+        raise InputError(f"'extends' goes in a circle: {' → '.join(map(str, (*children, path)))}")
+    if len(children) >= MAX_NESTING:
+        raise InputError(f"{children[0]}: over the limit of {MAX_NESTING} files in 'extends'")
+    keys = {"name": path.stem, "description": ""} | _anchored(_read_toml(path), path.parent)
+    layer = _Layer(path.stem if path.parent == PRESETS else str(path), keys)
+    if (parent := keys.pop("extends", None)) is None:
+        return [layer]
+    with blaming(path):
+        if not isinstance(parent, str):
+            raise InputError("extends must be one preset's name or one path, in quotes")
+        parent_path = _locate(parent, path.parent)
+    return [*_read_chain(parent_path, (*children, path)), layer]
+
+
+def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Paths in full, so that they hold wherever the scenario is used."""
+    if isinstance(keys.get("scheduler"), str):
+        keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
+    if isinstance(layout := keys.get("layout"), dict) and {"columns", "rows"} & layout.keys():
+        layout.setdefault("cells", None)  # An inherited count must not silence them.
+    for table, name in FILE_KEYS:
+        if isinstance(keys.get(table), dict) and isinstance(keys[table].get(name), str):
+            keys[table][name] = {"path": keys[table][name]}
+    return dict(map_paths(keys, lambda path: str(folder.absolute() / _native(path))))
+
+
+def _native(path: str) -> Path:
+    """A path typed on Windows works elsewhere too."""
+    return Path(os.path.expanduser(path.replace("\\", "/")))  # noqa: PTH111
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        keys = tomllib.loads(text)
+        _check_depth(keys, MAX_NESTING)
+    except RecursionError:
+        raise InputError(f"{path}: over the limit of {MAX_NESTING} levels of nesting") from None
+    except ValueError as error:
+        hint = "; write a Windows path in 'single quotes'" if "\\" in text else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
+    version = keys.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {version} needs a newer rrmsim")
+    return keys
+
+
+def _check_depth(value: Any, levels_left: int) -> None:
+    if isinstance(value, dict | list):
+        if not levels_left:
+            raise RecursionError
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_depth(inner, levels_left - 1)
+
+
+def _nest(dotted_key: str, value: Any) -> dict[str, Any]:
+    if dotted_key.count(".") >= MAX_NESTING:
+        raise InputError(f"setting: over the limit of {MAX_NESTING} levels of nesting")
+    head, _, rest = dotted_key.partition(".")
+    return {head: _nest(rest, value) if rest else plain(value)}
+
+
+def _merge(base: Any, over: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(over, dict)):
+        return over
+    return base | {key: _merge(base.get(key), value) for key, value in over.items()}
+
+
+def _blame(layers: list[_Layer], place: Location) -> str:
+    """The last layer that sets the most of this key."""
+
+    def depth(keys: Any, rest: Location) -> int:
+        found = rest and isinstance(keys, dict) and rest[0] in keys
+        return 1 + depth(keys[rest[0]], rest[1:]) if found else 0
+
+    return max(layers[::-1], key=lambda layer: depth(layer.keys, place)).origin

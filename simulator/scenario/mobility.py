@@ -1,0 +1,37 @@
+"""How users move and hand over."""
+
+import math
+from itertools import pairwise
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from ...models.validation import Keys, key
+from .values import Pair
+
+
+class Mobility(Keys):
+    """How users outside groups move."""
+
+    model: Literal["static", "waypoint", "path"] = key(
+        "static", "Random waypoint over the area, or up and down `path_m`"
+    )
+    speed_mps: float = key(1.0, "Every moving user's speed", ge=1e-3, le=1e4)
+    pause_s: float = key(0.0, "Waypoint: the stay at each one", ge=0, le=1e12)
+    path_m: list[Pair] = key([], "Path: its [x, y] points. Background users arrive anywhere on it")
+    step_ms: float = key(100.0, "Time between updates of places and gains", ge=0.001, le=1e12)
+
+    @model_validator(mode="after")
+    def _somewhere_to_go(self) -> Self:
+        if self.model == "path" and not any(math.dist(*leg) >= 1 for leg in pairwise(self.path_m)):
+            raise ValueError("model 'path' needs path_m, with points at least a metre apart")
+        return self
+
+
+class Handover(Keys):
+    """When a moving user changes cell."""
+
+    hysteresis_db: float = key(3.0, "By how much another pilot must be stronger", ge=0, le=500)
+    time_to_trigger_ms: float = key(200.0, "For how long it must be so", ge=0, le=1e12)
+    reserve: float = key(0.0, "Share of a cell that new connections may not take", ge=0, le=1)
+    ping_pong_s: float = key(2.0, "A return within this time is a ping-pong", ge=0, le=1e12)

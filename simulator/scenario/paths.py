@@ -1,0 +1,47 @@
+"""The files that a scenario names. Each is a table with a `path`, so one walk finds them all."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from ...schedulers.plugins import run_file
+from .schema import Scenario
+from .text import read_bytes
+
+
+def map_paths(keys: Any, change: Callable[[str], str]) -> Any:
+    """A copy of a scenario's keys, with each path changed."""
+    if not isinstance(keys, dict):
+        return keys
+    return {
+        name: change(value)
+        if name == "path" and isinstance(value, str)
+        else value
+        if name == "strategy"
+        else map_paths(value, change)
+        for name, value in keys.items()
+    }
+
+
+def gather(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
+    """The scenario with bare file names for paths, and the files under those names."""
+    files: dict[str, bytes] = {}
+
+    def take(path: str) -> str:
+        name = f"input-{len(files) + 1}{Path(path).suffix}"
+        files[name] = read_bytes(Path(path))
+        return name
+
+    portable = Scenario.model_validate(map_paths(scenario.model_dump(), take))
+    if function := scenario.channel.path_loss:
+        modules = sorted(run_file(Path(function.path)).__beside__)
+        files |= {module.name: read_bytes(module) for module in modules}
+    return portable, files
+
+
+def unpack(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    return Scenario.model_validate(
+        map_paths(scenario.model_dump(), lambda name: str(folder / name))
+    )

@@ -1,0 +1,53 @@
+"""The scenario schema. The defaults are Table II of López-Pérez et al. (2014)."""
+
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from ...models.validation import Keys, key
+from .channel import Channel
+from .layout import Antenna, Layout
+from .link import LinkCurves
+from .mobility import Handover, Mobility
+from .probes import Probes
+from .radio import Radio
+from .signalling import Backhaul, Cqi
+from .traffic import Traffic
+
+FORMAT_VERSION = 1
+
+
+class Scenario(Keys):
+    """Everything that a run depends on."""
+
+    format_version: Literal[1] = key(FORMAT_VERSION, "The version of this format")
+    name: str = key("scenario", "By default the file's name")
+    description: str = key("", "A line for lists and reports")
+    duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
+    warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0, le=1e9)
+    seed: int = key(0, "Decides every random number", ge=0, lt=2**63)
+    scheduler: str = key("auraa", "Strategies joined by +, at most one for each place")
+    strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")
+    layout: Layout = Layout()
+    antenna: Antenna = Antenna()
+    radio: Radio = Radio()
+    link: LinkCurves = LinkCurves()
+    channel: Channel = Channel()
+    traffic: Traffic = Traffic()
+    mobility: Mobility = Mobility()
+    handover: Handover = Handover()
+    cqi: Cqi = Cqi()
+    backhaul: Backhaul = Backhaul()
+    probes: Probes = Probes()
+
+    @property
+    def has_movement(self) -> bool:
+        return bool(self.traffic.groups) or self.mobility.model != "static"
+
+    @model_validator(mode="after")
+    def _time_left_to_measure(self) -> Self:
+        if self.warmup_s > self.duration_s - 1e-6:
+            raise ValueError(
+                f"warmup_s ({self.warmup_s:g}) must be less than duration_s ({self.duration_s:g})"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""What is fixed for a run: sites, channels, places and random streams."""

@@ -1,0 +1,226 @@
+"""From a scenario's channel to the slow loss between each cell and any place."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...models import dual_stripe, propagation, tr38901
+from ...models.arrays import Floats
+from ...models.errors import InputError, unknown
+from ...models.geometry import spacing_m
+from ...models.shadowing import Shadowing
+from ...schedulers.plugins import run_file
+from ..inputs.lists import read_walls
+from ..scenario.files import FunctionFile
+from ..scenario.schema import Scenario
+from .layouts import BLOCK_CORNER_M, Cells
+from .streams import Purpose, stream
+
+_BUILDING_M = 50.0  # TR 38.901, Table 7.6.3.1-2: over which the indoor state decorrelates
+_INDOOR_SPACING_M = 100.0  # Sites further apart than this are not in one building.
+_FLOORS = np.arange(1, 9)
+# A building has 4 to 8 floors, and a user is on any of them.
+_FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis=0)
+
+
+class Channel:
+    """Losses are functions of place alone, so they hold for moving users and for maps."""
+
+    def __init__(self, scenario: Scenario, cells: Cells) -> None:
+        self._scenario, self._keys, self._cells, self._site = (
+            scenario,
+            scenario.channel,
+            cells,
+            cells.site,
+        )
+        self._carrier_ghz = scenario.radio.carrier_ghz
+        self._own_loss_db = _own_path_loss(scenario)
+        self._environment = (
+            None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
+        )
+        rng, sites = stream(scenario.seed, Purpose.SHADOWING), int(self._site.max()) + 1
+        if environment := self._environment:
+            self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
+            self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
+            self._buildings = Shadowing(rng, 6, 1.0, _BUILDING_M)
+        else:
+            self._fields = [
+                Shadowing(rng, sites, 1.0, self._keys.decorrelation_m, self._keys.site_correlation)
+            ]
+        walls = [
+            *self._keys.walls,
+            *(read_walls(self._keys.floor_plan) if self._keys.floor_plan else ()),
+        ]
+        self._walls_m = np.array([(w.x1_m, w.y1_m, w.x2_m, w.y2_m) for w in walls])
+        self._wall_db = np.array([wall.loss_at(self._carrier_ghz) for wall in walls])
+        self.notes = [f"{len(walls)} walls stand in place of the grid of rooms"] * bool(walls)
+        self._has_rooms = not walls and self._keeps_rooms()
+
+    def _keeps_rooms(self) -> bool:
+        keys, cells = self._keys, self._cells
+        # The other models hold the effect of typical walls already.
+        if not keys.wall_loss_db or keys.model != "log-distance" or self._own_loss_db:
+            return False
+        if not self._scenario.layout.sites:
+            return True
+        indoors = not cells.origin_deg and spacing_m(cells.area.sites_m, 50) <= _INDOOR_SPACING_M
+        self.notes.append(
+            f"the grid of rooms still stands, at {keys.wall_loss_db:g} dB a wall; for open ground "
+            "set channel.wall_loss_db = 0"
+            if indoors
+            else "the sites are not in one building, so the grid of rooms is left out"
+        )
+        return indoors
+
+    def loss_db(self, points_m: Floats, shadowed: bool = True) -> Floats:
+        """[point, cell] with the antennas' gains."""
+        offsets_m = self._cells.area.offsets_m(points_m)
+        ground_m = np.sqrt(offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2)
+        user_m: Floats = np.full((len(points_m), 1), self._scenario.layout.user_height_m)
+        if self._environment:
+            loss_db, spread_db, user_m = self._tr38901_db(points_m, ground_m, user_m)
+        else:
+            loss_db, sigma_db = self._simple_db(points_m, ground_m, user_m)
+            spread_db = sigma_db * self._field(0, points_m) if np.any(sigma_db) else 0 * loss_db
+        loss_db = loss_db + self._walls_db(points_m) + shadowed * spread_db
+        if np.isfinite(self._cells.azimuth_deg).any():
+            loss_db -= self._antenna_db(offsets_m, ground_m, user_m)
+        return loss_db
+
+    def out_of_range(self) -> str | None:
+        """What lies outside the stated range of the model, if anything does."""
+        layout, reach_m = self._scenario.layout, self._cells.area.reach_m
+        checks = [("carrier_ghz", self._carrier_ghz, (1.9, 2.1))] * (
+            self._keys.model == "dual-stripe"
+        )
+        if environment := self._environment:
+            checks = [
+                ("carrier_ghz", self._carrier_ghz, tr38901.CARRIER_GHZ),
+                ("user_height_m", layout.user_height_m, environment.user_height_m),
+                ("min_distance_m", layout.min_distance_m, environment.distance_m),
+                ("the longest link in metres", reach_m, (0, environment.distance_m[1])),
+            ]
+        beyond = [
+            f"{name} is {value:g}, outside {low:g} to {high:g}"
+            for name, value, (low, high) in checks
+            if not low <= value <= high
+        ]
+        return (
+            f"model {self._keys.model} is used beyond its range: {'; '.join(beyond)}"
+            if beyond
+            else None
+        )
+
+    def _field(self, number: int, points_m: Floats) -> Floats:
+        return self._fields[number].loss_db(points_m)[:, self._site]
+
+    def _simple_db(
+        self, points_m: Floats, ground_m: Floats, user_m: Floats
+    ) -> tuple[Floats, Floats | float]:
+        """The path loss, and the standard deviation of the shadowing."""
+        keys, cells = self._keys, self._cells
+        distance_m = np.sqrt(ground_m**2 + (cells.height_m - user_m) ** 2)
+        if self._own_loss_db:
+            return self._own_loss_db(
+                distance_m=np.maximum(distance_m, 1.0), ground_m=ground_m,
+                carrier_ghz=self._carrier_ghz,
+                height_m=cells.height_m.copy(), user_height_m=user_m.copy(),
+                points_m=points_m.copy(), sites_m=cells.area.sites_m.copy(),
+            ), keys.shadowing_db  # fmt: skip
+        if keys.model == "dual-stripe":
+            in_block_m = points_m - BLOCK_CORNER_M, cells.area.sites_m - BLOCK_CORNER_M
+            loss_db, together = dual_stripe.path_loss_db(*in_block_m, distance_m)
+            return loss_db, np.where(together, 4.0, 8.0)
+        at_1m_db = keys.loss_at_1m_db
+        if at_1m_db is None:
+            at_1m_db = propagation.free_space_at_1m_db(self._carrier_ghz)
+        return propagation.log_distance_db(distance_m, at_1m_db, keys.exponent), keys.shadowing_db
+
+    def _tr38901_db(
+        self, points_m: Floats, ground_m: Floats, user_m: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The path loss, the shadowing, and the users' heights."""
+        assert self._environment
+        model, normal = self._keys.model, self._buildings.loss_db(points_m).T[..., None]
+        where, wall, floor, first, second = ndtr(normal[:5])
+        indoors = (where < self._keys.indoor_share) & (model != "indoor-office")
+        indoor_m = indoors * 25 * np.minimum(first, second)
+        user_m = user_m + indoors * 3 * np.searchsorted(_FLOOR_CDF, floor)
+        likely = tr38901.sight_probability(model, ground_m - indoor_m, user_m)
+        sight = ndtr(self._sight.loss_db(points_m))[:, self._site] < likely
+        loss_db = tr38901.path_loss_db(
+            model, sight, ground_m, self._cells.height_m, user_m, self._carrier_ghz
+        )
+        high_loss = wall < self._keys.high_loss_share
+        loss_db += indoors * tr38901.penetration_db(
+            high_loss, indoor_m, normal[5], self._carrier_ghz
+        )
+        sigma_db = np.where(sight, *self._environment.shadowing_db)
+        sigma_db = np.where(indoors, tr38901.INDOOR_USER_SHADOWING_DB, sigma_db)
+        return (
+            loss_db,
+            sigma_db * np.where(sight, self._field(0, points_m), self._field(1, points_m)),
+            user_m,
+        )
+
+    def _walls_db(self, points_m: Floats) -> Floats | float:
+        keys, sites_m = self._keys, self._cells.area.sites_m
+        if len(self._walls_m):
+            return propagation.through_walls_db(
+                np.ascontiguousarray(points_m), sites_m, self._walls_m, self._wall_db
+            )
+        if not self._has_rooms:
+            return 0.0
+        room_m = np.array([keys.room_width_m, keys.room_depth_m])
+        return keys.wall_loss_db * propagation.walls_between(points_m, sites_m, room_m)
+
+    def _antenna_db(self, offsets_m: Floats, ground_m: Floats, user_m: Floats) -> Floats:
+        antenna, cells = self._scenario.antenna, self._cells
+        off_axis_deg = (
+            np.degrees(np.arctan2(offsets_m[..., 0], offsets_m[..., 1])) - cells.azimuth_deg
+        )
+        below_deg = np.degrees(np.arctan2(cells.height_m - user_m, ground_m))
+        # A single element has no electrical tilt, so it is tilted bodily.
+        element_deg = below_deg - antenna.tilt_deg * (antenna.elements == 1)
+        gain_db = tr38901.element_db(
+            off_axis_deg, element_deg, antenna.beamwidth_deg, antenna.gain_dbi
+        )
+        return np.nan_to_num(
+            gain_db + tr38901.column_db(below_deg, antenna.elements, antenna.tilt_deg)
+        )
+
+
+def load_function(file: FunctionFile) -> Callable[..., Any]:
+    functions = dict(inspect.getmembers(run_file(Path(file.path)), inspect.isfunction))
+    if file.function not in functions:
+        raise InputError(f"{file.path}: {unknown('function', file.function, functions)}")
+    return functions[file.function]
+
+
+def _own_path_loss(scenario: Scenario) -> Callable[..., Floats] | None:
+    """The user's path loss, which takes whichever of the keywords it names."""
+    if not (file := scenario.channel.path_loss):
+        return None
+    function = load_function(file)
+    wanted = inspect.signature(function).parameters
+
+    def loss_db(**offered: Any) -> Floats:
+        try:
+            found = function(**{name: value for name, value in offered.items() if name in wanted})
+            losses_db = np.broadcast_to(np.asarray(found, float), np.shape(offered["ground_m"]))
+        except Exception as error:
+            raise InputError(
+                f"{file.path}: {file.function} fails with {type(error).__name__}: {error}. "
+                f"It may take {', '.join(offered)}, and gives dB for each [point, cell]"
+            ) from error
+        if not (losses_db >= 0).all():
+            raise InputError(
+                f"{file.path}: {file.function} gave {losses_db.min():g}; a loss is at least 0 dB"
+            )
+        return losses_db
+
+    return loss_db

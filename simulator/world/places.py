@@ -1,0 +1,66 @@
+"""Where background users arrive. Places are drawn in batches, since gains are cheaper so."""
+
+import warnings
+from collections import deque
+
+import numpy as np
+
+from ...models.errors import ScenarioWarning
+from .deployment import Deployment, Place
+from .streams import Purpose, stream
+
+_BATCH = 128
+_KEPT = 24  # places that wait for each cell
+_TINY = 1 / 20  # of the mean coverage
+_DRAWS_TO_TELL = 100  # for each cell, before any is taken to be tiny
+
+
+class Places:
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._rng = stream(deployment.scenario.seed, Purpose.PLACES)
+        self._anywhere: list[Place] = []
+        self._waiting: list[deque[Place]] = [deque() for _ in range(deployment.cells)]
+        self._hits, self._draws = [0] * deployment.cells, 0
+        self._without_coverage: set[int] = set()
+
+    def anywhere(self) -> Place:
+        if not self._anywhere:
+            self._anywhere = self._deployment.places(
+                self._deployment.draw_points(self._rng, _BATCH)
+            )
+        return self._anywhere.pop()
+
+    def covered_by(self, cell: int) -> Place:
+        """A place where this cell's pilot is the strongest, if there is any."""
+        waiting = self._waiting[cell]
+        while not waiting and cell not in self._without_coverage:
+            mean_hits = self._draws / len(self._hits)
+            if mean_hits > _DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
+                self._search_around(cell)
+                continue
+            for place in self._deployment.places(self._deployment.draw_points(self._rng, _BATCH)):
+                self._hits[place.cell] += 1
+                self._draws += 1
+                self._keep(place)
+        return waiting.popleft() if waiting else self.anywhere()
+
+    def _keep(self, place: Place) -> None:
+        if len(self._waiting[place.cell]) < _KEPT:  # A view would keep its whole batch alive.
+            self._waiting[place.cell].append(Place(place.point_m, place.gain.copy(), place.cell))
+
+    def _search_around(self, cell: int) -> None:
+        """Uniform draws seldom hit a tiny cell, so look in ever smaller squares around its site."""
+        deployment = self._deployment
+        half_side_m = deployment.area.reach_m / np.sqrt(deployment.cells)
+        for shrink in 2.0 ** np.arange(10):
+            offsets_m = self._rng.uniform(-half_side_m, half_side_m, (4 * _BATCH, 2)) / shrink
+            points_m = deployment.sites_m[cell] + offsets_m
+            for place in deployment.places(points_m[deployment.allows(points_m)]):
+                if place.cell == cell:
+                    self._keep(place)
+            if self._waiting[cell]:
+                return
+        self._without_coverage.add(cell)
+        note = f"cell {deployment.layout.names[cell]} is the best server almost nowhere"
+        warnings.warn(f"{note}, so its users arrive elsewhere", ScenarioWarning, stacklevel=1)

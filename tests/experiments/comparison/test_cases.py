@@ -1,0 +1,61 @@
+import importlib
+from pathlib import Path
+
+from rrmsim.experiments import compare
+from rrmsim.experiments.comparison.fingerprints import code_digest
+from rrmsim.schedulers import CellScheduler
+
+SHORT = {"duration_s": 3, "layout.rows": 1}
+PLUGIN = (
+    "import time\ndef even(cell, share=1.0):\n    return cell.allocate(share / len(cell.users))\n"
+)
+ARGUMENTS = ["compare", "enterprise", "--set", "duration_s=3", "--set", "layout.rows=1", "--json"]
+
+
+def test_a_notebooks_class_is_known_by_its_code_and_data():
+    def digest_of(source):
+        scope = {"__name__": "__main__", "CellScheduler": CellScheduler}
+        exec(source, scope)
+        return code_digest(scope["Mine"]())
+
+    source = "X = {1, 2}\ndef f(): return X\n"
+    source += "class Mine(CellScheduler):\n def schedule(self, c): return f() or 7"
+    variants = [source, source, source.replace("7", "8"), source.replace("2", "3")]
+    assert len(set(map(digest_of, variants))) == 3
+
+
+def test_a_notebooks_class_keeps_seeing_its_global_variables():
+    scope = {"__name__": "__main__", "CellScheduler": CellScheduler}
+    exec("class Mine(CellScheduler):\n def schedule(self, c): return c.allocate(SHARE)", scope)
+    carried = []
+    for scope["SHARE"] in (0.1, 0.0):
+        found = compare("enterprise", [scope["Mine"]], replications=1, overrides=SHORT, jobs=1)
+        carried.append(found.runs["throughput_mbps"][0] > 0)
+    assert carried == [True, False]
+
+
+def test_an_imported_plugin_reaches_workers_that_cannot_import_it(tmp_path, monkeypatch):
+    (tmp_path / "my_even.py").write_text(PLUGIN)
+    monkeypatch.syspath_prepend(tmp_path)
+    even = importlib.import_module("my_even").even
+    (tmp_path / "my_even.py").unlink()
+    found = compare("enterprise", [even], replications=1, overrides=SHORT, jobs=2)
+    assert found.runs["throughput_mbps"][0] > 0
+
+
+def test_a_path_loss_travels_with_its_modules_and_counts_by_its_data(rrmsim):
+    Path("at_1m.py").write_text("DB = 37")
+    Path("n.txt").write_text("30")
+    Path("loss.py").write_text(
+        "import numpy as np\nfrom at_1m import DB\nN = np.loadtxt('n.txt')\n"
+        "def path_loss_db(distance_m):\n    return DB + N * np.log10(distance_m)"
+    )
+    options = [*ARGUMENTS[2:9], "--replications", 1, "--jobs", 1, "--out", "c"]
+    assert rrmsim("compare", "enterprise", "--set", "channel.path_loss=loss.py", *options)[0] == 0
+    Path("at_1m.py").unlink()
+    assert rrmsim("compare", "c/scenario.toml", *options)[0] == 0
+    Path("n.txt").write_text("60")
+    assert "has changed" in rrmsim("compare", "c/scenario.toml", *options)[2]
+    # The folder now holds the only copies of its inputs, and overwriting must not lose them.
+    assert rrmsim("compare", "c/scenario.toml", *options, "--overwrite")[0] == 0
+    assert Path("c/input-1.py").read_text() == Path("loss.py").read_text()

@@ -1,0 +1,24 @@
+"""What tests in several folders share."""
+
+import sys
+
+from rrmsim.schedulers import CellScheduler
+from rrmsim.simulator import run
+
+COMMAND = [sys.executable, "-c", "from rrmsim.experiments.cli import main; main()"]
+ONE_CELL = {"layout.columns": 1, "layout.rows": 1}
+STATIC = {"traffic.holding_s": 1e9}
+FEMTO = ["random", "nlm", "im", "stolyar", "auraa", "coraa"]
+
+
+def short(scheduler=None, duration_s=5, probes=(), seed=0, **overrides):
+    overrides["duration_s"] = duration_s
+    return run("enterprise", scheduler, seed=seed, overrides=overrides, probes=probes)
+
+
+class Silent(CellScheduler):
+    def timers(self):
+        return []
+
+    def schedule(self, cell):
+        return None

@@ -3,13 +3,20 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := models schedulers simulator experiments
 
-.PHONY: study test lint bench clean
+.PHONY: study test test-oldest lint bench
 
 study: $(VENV)/.has-product
 	$(BIN)/rrmsim reproduce femto --quick
 
 test: $(VENV)/.has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests at the lowest versions that pyproject.toml declares.
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	sed -nE 's/^ *"([a-z0-9_-]+)(\[.*\])?>=([0-9.]+)",$$/\1==\3/p' pyproject.toml > $(VENV)-oldest/pins.txt
+	$(VENV)-oldest/bin/pip install -q -c $(VENV)-oldest/pins.txt -e ".[test]"
+	$(VENV)-oldest/bin/pytest -q -n auto --maxprocesses 4
 
 # mypy must see the four folders under the name that they are installed with.
 lint: $(VENV)/.has-test
@@ -21,9 +28,6 @@ lint: $(VENV)/.has-test
 
 bench: $(VENV)/.has-bench
 	$(BIN)/python benchmarks/run.py
-
-clean:
-	find $(SOURCE) -name '*.nb[ic]' -delete
 
 $(VENV)/.has-product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -1,59 +1,127 @@
-"""Compiles kernels once, whichever process needs them first, and keeps them on disk."""
+"""Compiles kernels once, whichever process needs them first, and keeps them on disk.
+
+A kernel's machine code holds its callees from other files, while numba stamps its cache by the
+kernel's own file. So ours lie in a folder named for a digest of all of rrmsim's source.
+"""
 
 import contextlib
 import functools
 import logging
 import os
-import tempfile
-from collections.abc import Callable
+import pickle
+import shutil
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import filelock
 import numba
-from numba.core import event
+from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 
-_USER = os.getuid() if hasattr(os, "getuid") else "user"
+from .source import source_digest, source_files
+
+PATIENCE_S = 30.0
+_SILENT_S = 1.0
+_POLL_S = 0.05
+_DIGEST = source_digest()  # as the source is imported, since it may be edited later
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """A read-only install caches in the user's home, and without one it does not cache."""
-    try:
-        dispatcher = numba.njit(function, cache=True, error_model="numpy", **options)
-    except RuntimeError:
-        return numba.njit(function, error_model="numpy", **options)
+    dispatcher = numba.njit(function, error_model="numpy", **options)
     if hasattr(dispatcher, "compile"):  # It is plain Python under NUMBA_DISABLE_JIT.
-        dispatcher.compile = functools.partial(_in_turn, dispatcher.compile)
+        with contextlib.suppress(RuntimeError):
+            dispatcher._cache = cache = _Cache(function)
+            dispatcher.compile = cache.within_turn()(dispatcher.compile)
     return dispatcher
 
 
-def _in_turn(compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
-    """Processes that write one cache at once can cross its entries, and would repeat the work."""
-    with global_compiler_lock, contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):
-            stack.enter_context(_lock(os.getpid()))
-        return compile_or_load(signature)
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """Loads without the lock. On a miss it takes the lock, and keeps it until it has saved."""
+
+    out_of_patience = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        name = f"{function.__module__}.{self._impl.filename_base}-{numba.__version__}"
+        self._cache_file = caching.IndexDataCacheFile(str(_home() / _DIGEST), name, _DIGEST)
+
+    @contextlib.contextmanager
+    def within_turn(self) -> Iterator[None]:
+        with global_compiler_lock, contextlib.ExitStack() as self._turn:
+            yield
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        started_s = time.monotonic()
+        while (found := self._load(signature, context)) is None and not self._take_turn():
+            waited_s = time.monotonic() - started_s
+            if _Cache.out_of_patience or waited_s > PATIENCE_S:
+                _Cache.out_of_patience = True
+                _tell("That process may be suspended, so this one goes on without the cache.")
+                return None
+            if waited_s > _SILENT_S:
+                _tell(f"Waiting up to {PATIENCE_S:g} s for another rrmsim that compiles kernels.")
+            time.sleep(_POLL_S)
+        if found is None and (found := self._load(signature, context)) is None:
+            _tell("Compiling kernels for first use: up to a minute. They are kept for next time.")
+        return found
+
+    def save_overload(self, signature: Any, code: Any) -> None:
+        """Processes that write one cache at once can cross its entries."""
+        with contextlib.suppress(OSError):  # A full disk costs only time.
+            if _lock(os.getpid()).is_locked and source_digest() == _DIGEST:
+                _clear_outdated()
+                try:
+                    super().save_overload(signature, code)
+                except (EOFError, pickle.UnpicklingError):
+                    self.flush()
+                    super().save_overload(signature, code)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # as after a crash
+            return super().load_overload(signature, context)
+
+    def _take_turn(self) -> bool:
+        """False while another process has it. Where locks do not work, nobody need wait."""
+        try:
+            self._turn.enter_context(_lock(os.getpid()).acquire(timeout=0))
+        except OSError as error:
+            return not isinstance(error, filelock.Timeout)
+        return True
+
+
+@functools.cache
+def _locator() -> Any:
+    """numba's choice of place: NUMBA_CACHE_DIR, beside the source, or the user's home."""
+    return caching.CompileResultCacheImpl(compiled).locator
+
+
+def _home() -> Path:
+    return Path(_locator().get_cache_path(), "kernels")
 
 
 @functools.cache
 def _lock(process: int) -> filelock.BaseFileLock:
     """One for each process, since a forked one must not share its parent's."""
-    return filelock.FileLock(Path(tempfile.gettempdir(), f"rrmsim-kernels-{_USER}.lock"))
+    return filelock.FileLock(_home() / "lock")
 
 
-class _Notice(event.Listener):  # type: ignore[misc]
-    told = False
+def _clear_outdated() -> None:
+    """Kernels of other source, and those that earlier releases left in numba's own places."""
+    if (_home() / _DIGEST).is_dir():
+        return
+    for folder in filter(Path.is_dir, _home().iterdir()):
+        shutil.rmtree(folder, ignore_errors=True)
+    for package in (file for file in source_files() if file.name == "__init__.py"):
+        for file in Path(type(_locator())(compiled, str(package)).get_cache_path()).glob(
+            "*.nb[ic]"
+        ):
+            file.unlink(missing_ok=True)
+    (_home() / _DIGEST).mkdir()
 
-    def on_start(self, compiling: Any) -> None:
-        if not self.told and compiling.data["dispatcher"].py_func.__module__.startswith("rrmsim."):
-            self.told = True
-            logging.getLogger("rrmsim").warning(
-                "Compiling kernels for first use: up to a minute. They are kept for next time."
-            )
 
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Notice())
+@functools.cache
+def _tell(message: str) -> None:
+    logging.getLogger("rrmsim").warning(message)

@@ -34,3 +34,8 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     if nearest := difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5):
         return f"unknown {kind} '{name}'; did you mean '{nearest[0]}'?"
     return f"unknown {kind} '{name}'; choose from {', '.join(names)}"
+
+
+def out_of_memory(error: BaseException) -> str:
+    detail = f" ({error})" if str(error) else ""
+    return f"out of memory{detail}; take fewer cells, users or subchannels, or fewer --jobs"

@@ -55,5 +55,6 @@ def test_the_reference_lists_just_the_public_names(package):
     text = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
     table = text.split(f"## `rrmsim.{package}`\n\n")[1].split("\n\n")[0]
     module = importlib.import_module(f"rrmsim.{package}")
-    assert sorted(re.findall(r"^\| `(\w+)", table, re.M)) == sorted(module.__all__)
+    first_column = " ".join(re.findall(r"^\| (`.*?) \|", table, re.M))
+    assert sorted(re.findall(r"`(\w+)[^`]*`", first_column)) == sorted(module.__all__)
     assert all(getattr(module, name) for name in module.__all__)

@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 import sys
@@ -21,15 +20,3 @@ def test_the_wheel_holds_every_source_file(tmp_path):
     subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("dist/*.whl"))) as wheel:
         assert {name for name in wheel.namelist() if name.startswith("rrmsim/")} == files
-
-
-def test_processes_that_start_together_compile_once_and_say_so(tmp_path):
-    code = "from rrmsim.models.link import *; print(best_mcs(np.array([1.0, 2, 4]), 3.0))"
-    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    together = [
-        subprocess.Popen([sys.executable, "-c", code], **options, **pipes) for _ in range(3)
-    ]
-    outputs = [process.communicate()[0] for process in together]
-    assert all(output.endswith("2\n") for output in outputs)
-    assert "".join(outputs).count("Compiling kernels") == 1

@@ -33,6 +33,23 @@ Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"rrmsim {version('rrmsim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command("list")
 def list_(
     files: Annotated[list[str] | None, Argument(help="Plugin files to show alone.")] = None,

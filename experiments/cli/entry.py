@@ -7,12 +7,14 @@ import traceback
 import warnings
 from collections.abc import Callable
 
-from ...models.errors import InputError, StrategyError
+from ...models.errors import InputError, StrategyError, out_of_memory
+from ...models.printing import escape_what_cannot_be_encoded
 from . import terminal
 from .commands import app
 
 
 def main() -> None:
+    escape_what_cannot_be_encoded()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as after Ctrl-C.
     try:
         with warnings.catch_warnings():
@@ -25,8 +27,11 @@ def main() -> None:
         terminal.say(f"Error: {error}")
         sys.exit(1)
     except Exception as error:
-        if _interrupted(error):
+        if _behind(error, KeyboardInterrupt):
             sys.exit(130)
+        if shortage := _behind(error, MemoryError):
+            terminal.say(f"Error: {out_of_memory(shortage)}")
+            sys.exit(1)
         if not isinstance(error, StrategyError):
             raise
         if error.__cause__:
@@ -40,8 +45,8 @@ def _once_each() -> Callable[..., None]:
     return lambda message, *_: tell(f"Note: {message}")
 
 
-def _interrupted(error: BaseException | None) -> bool:
-    """Ctrl-C in compiled code surfaces as another exception, with the interrupt behind it."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
+def _behind(error: BaseException | None, kind: type[BaseException]) -> BaseException | None:
+    """In compiled code or a strategy, Ctrl-C or a lack of memory surfaces as another exception."""
+    while error is not None and not isinstance(error, kind):
         error = error.__cause__ or error.__context__
-    return error is not None
+    return error

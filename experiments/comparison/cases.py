@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models.errors import InputError, ScenarioWarning, StrategyError
+from ...models.errors import InputError, ScenarioWarning, StrategyError, out_of_memory
 from ...schedulers.registry import Lineup
 from ...simulator.results.result import Result
 from ...simulator.running import simulate
@@ -73,6 +73,8 @@ def replicate(parcel: bytes, replication: int, engine: str) -> Record:
             return {"summary": result.summary, "curves": _curves(result)}
     except Exception as error:
         own = error.__cause__ if isinstance(error, StrategyError | InputError) else error
+        if isinstance(own, MemoryError):
+            return {"error": out_of_memory(own), "traceback": ""}
         return {
             "error": str(error),
             "traceback": "".join(traceback.format_exception(own)) if own else "",

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-_ENGINE_FOLDERS = ("models", "schedulers", "simulator")
+from ...models.source import source_digest
+
 _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__"}
 
 
@@ -23,10 +24,8 @@ def digest(*parts: Any) -> str:
 
 @functools.cache
 def engine_digest() -> str:
-    """Of rrmsim's own source."""
-    root = Path(__file__).parents[2]
-    files = sorted(file for folder in _ENGINE_FOLDERS for file in (root / folder).rglob("*.py"))
-    return digest([file.read_text(encoding="utf-8") for file in files])
+    """Of that part of rrmsim's source which decides a run."""
+    return source_digest(("models", "schedulers", "simulator"))
 
 
 def code_digest(thing: Any) -> str:

@@ -9,7 +9,13 @@ from typing import Any
 import filelock
 
 from ...models.errors import InputError
-from ...simulator.results.folders import SUMMARY, files_to_replace, read_summary, write_whole
+from ...simulator.results.folders import (
+    SUMMARY,
+    clear_abandoned,
+    files_to_replace,
+    read_summary,
+    write_whole,
+)
 from .cases import Record
 from .workers import Progress
 
@@ -41,6 +47,7 @@ class RunStore:
 @contextlib.contextmanager
 def locked(folder: Path, progress: Progress) -> Iterator[None]:
     """One command at a time. The system drops the lock if its holder is killed."""
+    clear_abandoned(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = filelock.FileLock(folder / ".lock")

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import loky
 
 from ...models.errors import InputError
+from ...models.printing import escape_what_cannot_be_encoded
 
 _Answer = TypeVar("_Answer")
 _Tasks = Sequence[Sequence[Any]]
@@ -90,7 +91,7 @@ class Workers(contextlib.ExitStack):
 
     def _new_pool(self) -> Any:
         pool = loky.ProcessPoolExecutor(
-            1, timeout=_IDLE_S, initializer=_leave_ctrl_c_to_the_parent, env=_ONE_THREAD
+            1, timeout=_IDLE_S, initializer=_set_up_worker, env=_ONE_THREAD
         )
         self.callback(pool.shutdown, kill_workers=True)
         return pool
@@ -119,5 +120,6 @@ class Workers(contextlib.ExitStack):
                 yield index, WorkerDied("it killed each worker that tried it")
 
 
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _set_up_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent.
+    escape_what_cannot_be_encoded()

@@ -74,4 +74,6 @@ def incidence(sets: Sequence[Sequence[int]], cells: int) -> sparse.csr_array:
     """[set, cell] 1 where the set holds the cell."""
     columns = np.array([cell for members in sets for cell in members], np.int64)
     starts = np.cumsum([0, *map(len, sets)])
-    return sparse.csr_array((np.ones_like(columns), columns, starts), (len(sets), cells))
+    # Before 1.15, scipy passes HiGHS only 32-bit indices.
+    where = columns.astype(np.int32), starts.astype(np.int32)
+    return sparse.csr_array((np.ones_like(columns), *where), (len(sets), cells))

@@ -14,7 +14,8 @@ from . import air
 from .clock import US_PER_S, LongWaits, Process, to_us
 from .control import Control
 from .movement import Movement, Mover
-from .state import State, User, read_only
+from .seats import read_only
+from .state import State, User
 
 COUNTS = ("connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops")
 _NO_SERVICE = np.zeros(1, air.USER)[0]
@@ -106,7 +107,7 @@ class Connections:
         outage_us = to_us(state.deployment.scenario.traffic.outage_s)
         while True:
             state.integrate_all(self._now_us)
-            since_us = np.minimum(state.seats["users"]["short_since_us"], self._now_us)
+            since_us = np.minimum(state.seats.users["short_since_us"], self._now_us)
             since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
             overdue = since_us <= self._now_us - outage_us
             for user in [state.seated[cell][seat] for cell, seat in np.argwhere(overdue)]:
@@ -119,7 +120,7 @@ class Connections:
         """Leave all that went before out of `rates`."""
         self._state.integrate_all(self._now_us)
         self.rates, self._rates_from_us = RateHistogram(), self._now_us
-        seated_kbit = self._state.seats["users"]["uncapped_kbit"]
+        seated_kbit = self._state.seats.users["uncapped_kbit"]
         self._kbit_before = {
             user: kbit if user.seat is None else float(seated_kbit[user.cell, user.seat])
             for user, kbit in self._uncapped_kbit.items()
@@ -129,7 +130,7 @@ class Connections:
         """Account for the connections that outlast the run."""
         for cell, seated in enumerate(self._state.seated):
             for seat, user in enumerate(seated):
-                self._log(user, "ongoing", self._state.seats["users"][cell, seat])
+                self._log(user, "ongoing", self._state.seats.users[cell, seat])
         for user in list(self._uncapped_kbit):
             self._rate(user)
 

@@ -2,12 +2,25 @@
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import simpy
 
 from ...models.arrays import Floats, Records, inline_kernel, lean_kernel
 from ..scenario.signalling import Cqi
 from .clock import Process, to_us
+
+
+class Reports(NamedTuple):
+    """All arrays but `gain` have seats and subchannels as one axis, so that the loops are long."""
+
+    cells: Records  # [cell]
+    gain: Floats  # [source cell, cell, seat, subchannel]
+    interference_mw: Floats  # [cell, n] as it is
+    in_flight: Floats  # [report, gain or interference, cell, n]
+    reported_gain: Floats  # [cell, n]
+    reported_mw: Floats  # [cell, n]
+    gains_change: bool
 
 
 def reports_in_flight(cqi: Cqi) -> int:
@@ -29,22 +42,9 @@ def reporting(
 
 
 @lean_kernel
-def exchange(
-    cells: Records,
-    gain: Floats,
-    interference_mw: Floats,
-    in_flight: Floats,
-    reported_gain: Floats,
-    reported_mw: Floats,
-    gains_change: bool,
-    slot: int,
-    measure: bool,
-    weight: float,
-) -> None:
-    """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`.
-
-    All arrays but `gain` have seats and subchannels as one axis, so that the loops are long.
-    """
+def exchange(reports: Reports, slot: int, measure: bool, weight: float) -> None:
+    """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`."""
+    cells, gain, interference_mw, in_flight, reported_gain, reported_mw, gains_change = reports
     oldest, subchannels = (slot + 1) % len(in_flight), in_flight.shape[3] // gain.shape[2]
     for cell in range(len(cells)):
         size = cells[cell]["users"] * subchannels

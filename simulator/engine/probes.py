@@ -28,8 +28,8 @@ class Snapshot:
     """
 
     def __init__(self, state: State, time_s: float, interval_s: float, totals: Floats) -> None:
-        self._state = state
-        taken = np.arange(state.seats["id"].shape[1]) < state.cells["users"][:, None]
+        self._state, self._seats = state, state.seats
+        taken = np.arange(state.seats.room) < state.cells["users"][:, None]
         self._rows = taken.ravel().nonzero()[0]
         self._at = np.divmod(self._rows, taken.shape[1])
         self.time_s, self.interval_s, self._totals = time_s, interval_s, totals
@@ -40,14 +40,13 @@ class Snapshot:
         """[cell] integrals and counts over the interval, such as unserved_s and outages."""
         return dict(zip(TOTALS, self._totals.copy(), strict=True))
 
-    def _of_users(self, name: str) -> NDArray[Any]:
-        seats = self._state.seats[name]
+    def _of_users(self, seats: NDArray[Any]) -> NDArray[Any]:
         return seats.reshape(-1, *seats.shape[2:]).take(self._rows, axis=0)
 
     @property
     def user(self) -> Ints:
         """[user] the identities of the connected users."""
-        return self._of_users("id")
+        return self._of_users(self._seats.id)
 
     @property
     def cell(self) -> Ints:
@@ -57,37 +56,37 @@ class Snapshot:
     @property
     def point_m(self) -> Floats:
         """[user, 2]"""
-        return self._of_users("point_m")
+        return self._of_users(self._seats.point_m)
 
     @property
     def demand_kbps(self) -> Floats:
         """[user]"""
-        return self._of_users("demand_kbps")
+        return self._of_users(self._seats.demand_kbps)
 
     @property
     def throughput_kbps(self) -> Floats:
         """[user] not limited to the demand."""
-        return self._of_users("throughput_kbps")
+        return self._of_users(self._seats.throughput_kbps)
 
     @property
     def grants(self) -> Records:
         """[user, subchannel] with the fields share, power_mw and mcs."""
-        return self._of_users("grants")
+        return self._of_users(self._seats.grants)
 
     @property
     def interference_mw(self) -> Floats:
         """[user, subchannel] without noise."""
-        return np.asarray(np.maximum(self._of_users("interference_mw"), 0.0))
+        return np.asarray(np.maximum(self._of_users(self._seats.interference_mw), 0.0))
 
     @property
     def gain(self) -> Floats:
         """[user, cell, subchannel] with fading. Without fading, the last axis is one long."""
-        return self._state.seats["gain"][self._at]
+        return self._seats.gain[self._at]
 
     @property
     def sinr(self) -> Floats:
         """[user, subchannel] as a ratio; 0 where there is no grant."""
-        own_gain = self._state.seats["gain"][(*self._at, self._at[0])]
+        own_gain = self._seats.gain[(*self._at, self._at[0])]
         signal_mw: Floats = self.grants["power_mw"] * own_gain
         return signal_mw / (self.interference_mw + self.noise_mw)
 

@@ -10,7 +10,8 @@ import simpy
 from ...models.arrays import Floats
 from ..world.streams import Purpose, stream
 from .clock import US_PER_S, to_us
-from .state import State, read_only
+from .seats import read_only
+from .state import State
 
 _SURVEY_LINKS = 2e7
 
@@ -48,7 +49,7 @@ class Services:
         return np.asarray(np.einsum("s,sk->k", self._site_gain[cell], self._state.sent_mw))
 
     def sound(self, cell: int) -> Floats:
-        gain = self._state.seats["gain"][cell, : len(self._state.seated[cell])]
+        gain = self._state.seats.gain[cell, : len(self._state.seated[cell])]
         return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
 
     def count(self, name: str, amount: int) -> None:

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...models import fading
 from ...models.arrays import Floats, Records, bind, lean_kernel
 from ...models.units import from_db
-from ...schedulers.views import GRANT
 from ..world.deployment import Deployment
 from ..world.streams import Purpose, stream
 from . import air, cqi
 from .clock import US_PER_S, to_us
+from .seats import Seats
 
 _ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
 _INAUDIBLE = 1e-6  # of the noise: the most that all the sources left out of a sum could add
@@ -54,60 +53,52 @@ class State:
         self._delays = fading.delay_phasors(
             subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
         )
-        self.seats: dict[str, NDArray[Any]] = {}
-        self._allocate(max(int(scenario.traffic.users_per_cell), 1))
+        self.seats = Seats.empty(scenario, cells, max(int(scenario.traffic.users_per_cell), 1))
+        self._bind_kernels()
 
-    def _allocate(self, seats: int) -> None:
-        """Make room for so many users in each cell. Every array is indexed [cell, seat, …]."""
-        scenario, cells, subchannels = self.deployment.scenario, *self.mask.shape
-        paths = (cells, 2, fading.PATHS)
-        shapes: dict[str, tuple[tuple[int, ...], Any]] = {
-            "id": ((), np.int64),
-            "point_m": ((2,), float),
-            "users": ((), air.USER),
-            "demand_kbps": ((), float),
-            "throughput_kbps": ((), float),
-            "grants": ((subchannels,), GRANT),
-            "interference_mw": ((subchannels,), float),
-            "mean_gain": ((cells,), float),
-            "reported_gain": ((subchannels,), float),
-            "reported_mw": ((subchannels,), float),
-            **dict.fromkeys(["phasors", "turns"] * scenario.channel.fading, (paths, float)),
-        }
-        new = {
-            name: np.zeros((cells, seats, *shape), kind) for name, (shape, kind) in shapes.items()
-        }
-        self.read_only = {name: read_only(array) for name, array in new.items()}
-        # These two lie in memory in the order in which the kernels go through them.
-        gain = np.zeros((cells, cells, seats, subchannels if scenario.channel.fading else 1))
-        in_flight = np.zeros((cqi.reports_in_flight(scenario.cqi), 2, cells, seats, subchannels))
-        new |= {"gain": gain.transpose(1, 2, 0, 3), "in_flight": in_flight.transpose(2, 3, 0, 1, 4)}
-        for name, old in self.seats.items():
-            new[name][:, : old.shape[1]] = old
-        self.seats = new
-        self._bind_kernels(gain, in_flight)
+    def _grow(self) -> None:
+        old, room = self.seats, self.seats.room
+        self.seats = Seats.empty(self.deployment.scenario, len(self.cells), room + room // 2 + 1)
+        for new_array, old_array in zip(self.seats, old, strict=True):
+            new_array[:, :room] = old_array
+        self._bind_kernels()
 
-    def _bind_kernels(self, gain: Floats, in_flight: Floats) -> None:
+    def _bind_kernels(self) -> None:
         seats, deployment, scenario = self.seats, self.deployment, self.deployment.scenario
-        by_seat = ("users", "demand_kbps", "throughput_kbps", "grants", "interference_mw")
-        self.air = air.Air._make(
-            [self.cells, self.mask, self.sent_mw.T, *(seats[name] for name in by_seat), gain,
-             self._near, np.zeros(self.mask.shape[1]), deployment.noise_mw, deployment.link]
-        )  # fmt: skip
-        self.transmit = bind(air.transmit, [self.air], 0, seats["grants"][0], 0)
+        self.air = air.Air(
+            cells=self.cells,
+            mask=self.mask,
+            sent_mw=self.sent_mw.T,
+            users=seats.users,
+            demand_kbps=seats.demand_kbps,
+            throughput_kbps=seats.throughput_kbps,
+            grants=seats.grants,
+            interference_mw=seats.interference_mw,
+            gain=seats.gain.transpose(2, 0, 1, 3),
+            near=self._near,
+            change_mw=np.zeros(self.mask.shape[1]),
+            noise_mw=deployment.noise_mw,
+            link=deployment.link,
+        )
+        self.transmit = bind(air.transmit, [self.air], 0, seats.grants[0], 0)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
-        with_gains = [self.air, seats["mean_gain"]]
+        with_gains = [self.air, seats.mean_gain]
         self.refresh = bind(air.refresh, with_gains, 0)
         self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
         least_gain = _INAUDIBLE * deployment.noise_mw / float(deployment.max_power_mw.sum())
         self._find_near = bind(
             air.find_near, [*with_gains, self._is_near, self.strong_ratio, least_gain], 0
         )
-        flat = [in_flight, seats["interference_mw"], seats["reported_gain"], seats["reported_mw"]]
-        ring, true_mw, *reported = (array.reshape(*array.shape[:-2], -1) for array in flat)
-        gains_change = scenario.channel.fading or scenario.has_movement
-        reports = [self.cells, gain, true_mw, ring, *reported, gains_change]
-        self.exchange_reports = bind(cqi.exchange, reports, 0, True, 0.0)
+        reports = cqi.Reports(
+            cells=self.cells,
+            gain=self.air.gain,
+            interference_mw=_merge_last_axes(seats.interference_mw),
+            in_flight=_merge_last_axes(seats.in_flight.transpose(2, 3, 0, 1, 4)),
+            reported_gain=_merge_last_axes(seats.reported_gain),
+            reported_mw=_merge_last_axes(seats.reported_mw),
+            gains_change=scenario.channel.fading or scenario.has_movement,
+        )
+        self.exchange_reports = bind(cqi.exchange, [reports], 0, True, 0.0)
 
     def integrate_all(self, now_us: int) -> None:
         self._integrate(0, len(self.cells), now_us)
@@ -115,21 +106,18 @@ class State:
     def seat(self, user: User, now_us: int) -> None:
         """Connect a user to its cell."""
         at = self._take_seat(user, now_us)
-        self.seats["users"][at] = _NEWCOMER
+        self.seats.users[at] = _NEWCOMER
         self._draw_channel(user.id, at)
         self._first_report(*at)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
         """Move a user to another cell, with its fading and its totals."""
-        names = {"gain", "phasors", "turns"} & self.seats.keys()
-        kept: dict[str, Any] = {
-            name: self.seats[name][user.cell, user.seat].copy() for name in names
-        }
-        kept["users"] = self.unseat(user, now_us)
+        old, was = self.seats, (user.cell, user.seat)
+        channel = old.gain[was].copy(), old.phasors[was].copy(), old.turns[was].copy()
+        totals = self.unseat(user, now_us)
         user.cell = cell
-        at = self._take_seat(user, now_us)
-        for name, value in kept.items():
-            self.seats[name][at] = value
+        at, seats = self._take_seat(user, now_us), self.seats
+        seats.users[at], (seats.gain[at], seats.phasors[at], seats.turns[at]) = totals, channel
         self._first_report(*at)
 
     def unseat(self, user: User, now_us: int) -> np.void:
@@ -137,22 +125,21 @@ class State:
         cell, seated = user.cell, self.seated[user.cell]
         assert user.seat is not None
         self._integrate(cell, cell + 1, now_us)
-        totals: np.void = self.seats["users"][cell, user.seat].copy()
+        totals: np.void = self.seats.users[cell, user.seat].copy()
         last = seated.pop()
         if last is not user:
-            for array in self.seats.values():
-                array[cell, user.seat] = array[cell, len(seated)]
+            self.seats.copy_seat(cell, len(seated), user.seat)
             seated[user.seat], last.seat = last, user.seat
         user.seat = None
         self.cells["users"][cell] -= 1
-        self.transmit(cell, self.seats["grants"][cell, : len(seated)], now_us)
+        self.transmit(cell, self.seats.grants[cell, : len(seated)], now_us)
         return totals
 
     def restrict(self, cell: int, limit_mw: Floats, budget_mw: float, now_us: int) -> None:
         """Change a cell's subchannels and budget, and cut its grants down to fit them."""
         self.power_limit_mw[cell], mask = limit_mw, limit_mw > 0
         self.mask[cell], self.cells["budget_mw"][cell] = mask, budget_mw
-        grants = self.seats["grants"][cell, : len(self.seated[cell])].copy()
+        grants = self.seats.grants[cell, : len(self.seated[cell])].copy()
         grants["share"] *= mask
         if (power_mw := (grants["share"] * grants["power_mw"]).sum()) > budget_mw:
             grants["power_mw"] *= budget_mw / power_mw
@@ -166,63 +153,67 @@ class State:
         for user, point_m, mean_gain in zip(users, points_m, gain, strict=True):
             user.point_m, user.mean_gain = point_m, mean_gain
         at: Any = [user.cell for user in users], [user.seat for user in users]
-        self.seats["point_m"][at], self.seats["mean_gain"][at] = points_m, gain
+        self.seats.point_m[at], self.seats.mean_gain[at] = points_m, gain
         for cell in set(at[0]):
             self._find_near(cell)
         if self.deployment.scenario.channel.fading:
             self.fade(now_us, turn=False)
         else:
-            self.seats["gain"][at] = gain[..., None]
+            self.seats.gain[at] = gain[..., None]
             self.refresh(now_us)
 
     def fade(self, now_us: int, turn: bool = True) -> None:
         """Work out the faded gains, after moving the fading on by one step."""
-        paths = (self.seats[name] for name in ("mean_gain", "phasors", "turns"))
-        _fade(self.cells, turn, self._delays, *paths, self.air.gain)  # type: ignore[call-arg]
+        seats = self.seats
+        _fade(
+            self.cells,
+            turn,
+            self._delays,
+            seats.mean_gain,
+            seats.phasors,
+            seats.turns,
+            self.air.gain,
+        )
         self.refresh(now_us)
 
     def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
         at = cell, seat = user.cell, len(self.seated[user.cell])
-        if seat == self.seats["id"].shape[1]:
-            self._allocate(seat + seat // 2 + 1)
+        if seat == self.seats.room:
+            self._grow()
         self._integrate(cell, cell + 1, now_us)
         user.seat = seat
         self.seated[cell].append(user)
         self.cells["users"][cell] += 1
         seats = self.seats
-        seats["id"][at], seats["point_m"][at] = user.id, user.point_m
-        seats["demand_kbps"][at], seats["mean_gain"][at] = user.demand_kbps, user.mean_gain
-        seats["grants"][at], seats["throughput_kbps"][at] = 0, 0.0
+        seats.id[at], seats.point_m[at] = user.id, user.point_m
+        seats.demand_kbps[at], seats.mean_gain[at] = user.demand_kbps, user.mean_gain
+        seats.grants[at], seats.throughput_kbps[at] = 0, 0.0
         self._find_near(cell)
         return at
 
     def _draw_channel(self, user_id: int, at: tuple[int, int]) -> None:
         seats, scenario = self.seats, self.deployment.scenario
         if not scenario.channel.fading:
-            seats["gain"][at][:, 0] = seats["mean_gain"][at]
+            seats.gain[at][:, 0] = seats.mean_gain[at]
             return
-        seats["phasors"][at], seats["turns"][at] = fading.draw_paths(
+        seats.phasors[at], seats.turns[at] = fading.draw_paths(
             stream(scenario.seed, Purpose.FADING, user_id),
             len(self.cells),
             scenario.channel.doppler_hz,
             to_us(scenario.channel.fading_step_ms / 1e3) / US_PER_S,
         )
-        fading.faded_gain(
-            seats["mean_gain"][at], seats["phasors"][at], self._delays, seats["gain"][at]
-        )
+        fading.faded_gain(seats.mean_gain[at], seats.phasors[at], self._delays, seats.gain[at])
 
     def _first_report(self, cell: int, seat: int) -> None:
         """A user measures its channel as it connects, so the average never starts from nothing."""
         seats, at = self.seats, (cell, seat)
         self._sum_interference(cell, seat)
-        seats["reported_gain"][at] = seats["in_flight"][at][:, 0] = seats["gain"][at][cell]
-        seats["reported_mw"][at] = seats["in_flight"][at][:, 1] = seats["interference_mw"][at]
+        seats.reported_gain[at] = seats.in_flight[at][:, 0] = seats.gain[at][cell]
+        seats.reported_mw[at] = seats.in_flight[at][:, 1] = seats.interference_mw[at]
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A live view of the array. Unlike the writeable flag, this cannot be switched back."""
-    memory = memoryview(array.reshape(-1).view(np.uint8).data).toreadonly()
-    return np.frombuffer(memory, array.dtype).reshape(array.shape)
+def _merge_last_axes(array: Floats) -> Floats:
+    return array.reshape(*array.shape[:-2], -1)
 
 
 @lean_kernel

@@ -19,7 +19,7 @@ from ..world.streams import Purpose, stream
 from .clock import US_PER_S, Process, to_us
 from .connections import Call, Connections
 from .movement import Mover
-from .state import read_only
+from .seats import read_only
 
 _ROUTE_POINTS = 1000
 _ORDINARY = UserClass()

@@ -4,11 +4,14 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ...models.link import Link
 from ...schedulers.views import Cell, Network
 from ..world.streams import Purpose, stream
+from .seats import Seats, read_only
 from .services import Services
-from .state import State, read_only
+from .state import State
 
 
 class Views(Sequence[Cell]):
@@ -19,7 +22,8 @@ class Views(Sequence[Cell]):
         self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
         self._pilot_mw = read_only(deployment.power_mw / deployment.scenario.radio.subchannels)
         self._mask, self._limit_mw = read_only(state.mask), read_only(state.power_limit_mw)
-        self._seats = state.read_only
+        self._seats = state.seats
+        self._shown = _shown(state.seats)
         self.built: dict[int, Cell] = {}
         self.network = Network(
             cells=self,
@@ -42,12 +46,12 @@ class Views(Sequence[Cell]):
     def outdate(self, cell: int) -> None:
         """Call this when a cell's users, mask or budget change."""
         self.built.pop(cell, None)
-        if self._seats is not self._state.read_only:  # The arrays have grown.
-            self._seats = self._state.read_only
+        if self._seats is not self._state.seats:  # The arrays have grown.
+            self._seats, self._shown = self._state.seats, _shown(self._state.seats)
             self.built.clear()
 
     def _build(self, cell: int) -> Cell:
-        state, seats = self._state, self._seats
+        state, seats = self._state, self._shown
         rows = cell, slice(len(state.seated[cell]))
         view = self.built[cell] = Cell(
             index=cell,
@@ -57,15 +61,23 @@ class Views(Sequence[Cell]):
             power_limit_mw=self._limit_mw[cell],
             mask=self._mask[cell],
             pilot_mw=self._pilot_mw,
-            users=seats["id"][rows],
-            demand_kbps=seats["demand_kbps"][rows],
-            throughput_kbps=seats["throughput_kbps"][rows],
-            gain=seats["reported_gain"][rows],
-            interference_mw=seats["reported_mw"][rows],
-            mean_gain=seats["mean_gain"][rows],
-            allocation=seats["grants"][rows],
+            users=seats.id[rows],
+            demand_kbps=seats.demand_kbps[rows],
+            throughput_kbps=seats.throughput_kbps[rows],
+            gain=seats.reported_gain[rows],
+            interference_mw=seats.reported_mw[rows],
+            mean_gain=seats.mean_gain[rows],
+            allocation=seats.grants[rows],
             share_step=self._share_step,
             rng=self._rngs[cell],
             _services=self._services,
         )
         return view
+
+
+def _shown(seats: Seats) -> Seats:
+    """Read-only windows. The true gains and the reports on their way are in no view."""
+    hidden = np.zeros(0)
+    return Seats._make(
+        map(read_only, seats._replace(gain=hidden, in_flight=hidden, phasors=hidden, turns=hidden))
+    )

@@ -4,34 +4,65 @@ import contextlib
 import json
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import filelock
+
 from ...models.errors import InputError
 from ..scenario.text import read_json
 
 RESULTS_VERSION = 1
 SUMMARY = "summary.json"
+_PARTIAL = ".rrmsim-partial-"
+_SILENCE_S = 3600
 
 
 @contextlib.contextmanager
 def new_folder(target: Path, overwrite: bool) -> Iterator[Path]:
     """A hidden folder to write into, whose files go to `target` if the block succeeds."""
     replaced = files_to_replace(target, overwrite)
-    home = target if target.is_dir() else target.parent
-    staging = home / f".rrmsim-partial-{uuid.uuid4().hex[:8]}"
-    try:
-        staging.mkdir(parents=True)
-    except OSError as error:
-        raise InputError(f"{target}: {error.strerror}; choose another folder with --out") from None
-    try:
+    clear_abandoned(target)
+    staging = (target if target.is_dir() else target.parent) / f"{_PARTIAL}{uuid.uuid4().hex[:8]}"
+    with contextlib.ExitStack() as tidy:
+        try:
+            staging.parent.mkdir(parents=True, exist_ok=True)
+            tidy.enter_context(_owning(staging))
+            staging.mkdir()
+        except OSError as error:
+            raise InputError(
+                f"{target}: {error.strerror}; choose another folder with --out"
+            ) from None
         yield staging
         _publish(staging, target, replaced)
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def _owning(staging: Path) -> Iterator[None]:
+    """Hold a staging folder's lock, and then remove both. A kill drops the lock alone."""
+    lock = staging.with_suffix(".lock")
+    with contextlib.ExitStack() as tidy:
+        held = filelock.FileLock(lock).acquire(timeout=0)
+        tidy.callback(lock.unlink, missing_ok=True)
+        tidy.enter_context(held)
+        tidy.callback(shutil.rmtree, staging, ignore_errors=True)
+        yield
+
+
+def clear_abandoned(target: Path) -> None:
+    """Remove the staging folders that killed commands left in and beside a results folder."""
+    for home in (target, target.parent):
+        for staging in home.glob(_PARTIAL + "[0-9a-f]" * 8):
+            with contextlib.suppress(OSError):  # It is in use, or not ours to remove.
+                # Release 0.1 took no lock, so only silence shows that its command is gone.
+                written_s = max(file.stat().st_mtime for file in [staging, *staging.iterdir()])
+                if staging.with_suffix(".lock").exists() or time.time() - written_s > _SILENCE_S:
+                    with _owning(staging):
+                        pass
 
 
 def files_to_replace(target: Path, overwrite: bool) -> list[str]:
@@ -73,7 +104,7 @@ def unused_path(wanted: Path) -> Path:
 
 def write_whole(path: Path, data: bytes) -> None:
     """Write or replace one file, so that a reader never sees a part of it."""
-    partial = path.with_name(f".rrmsim-partial-{path.name}")
+    partial = path.with_name(_PARTIAL + path.name)
     try:
         partial.write_bytes(data)
         partial.replace(path)

@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from helpers import COMMAND
 
+from helpers import COMMAND
 from rrmsim.simulator import load_result, run
 
 SHORT = ("--set", "duration_s=2")

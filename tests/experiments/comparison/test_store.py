@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import COMMAND
 
+from helpers import COMMAND
 from rrmsim.experiments import compare, load_comparison
 
 SHORT = {"duration_s": 3, "layout.rows": 1}

@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from helpers import STATIC, short
 from scipy.special import expit, logit
 
+from helpers import STATIC, short
 from rrmsim.models.link import WIMAX_MCS
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import Probe

@@ -1,8 +1,8 @@
 import math
 
 import pytest
-from helpers import ONE_CELL, STATIC, Silent, short
 
+from helpers import ONE_CELL, STATIC, Silent, short
 from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import run

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import FEMTO, short
 
+from helpers import FEMTO, short
 from rrmsim.schedulers import CellScheduler, NetworkStrategy, Plan
 from rrmsim.simulator import Probe, StrategyError, run
 

@@ -1,8 +1,8 @@
 import math
 
 import pytest
-from helpers import STATIC, Silent, short
 
+from helpers import STATIC, Silent, short
 from rrmsim.schedulers import Timer
 
 

@@ -1,8 +1,8 @@
 import weakref
 
 import pytest
-from helpers import FEMTO, short
 
+from helpers import FEMTO, short
 from rrmsim.simulator import Probe
 
 

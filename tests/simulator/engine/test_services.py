@@ -1,6 +1,6 @@
 import pytest
-from helpers import Silent, short
 
+from helpers import Silent, short
 from rrmsim.schedulers import Timer
 
 

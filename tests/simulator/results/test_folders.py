@@ -4,8 +4,7 @@ import time
 from pathlib import Path
 
 from helpers import COMMAND
-
-from rrmsim.simulator import load_result
+from rrmsim.simulator import load_result, run
 
 SHORT = ("--set", "duration_s=2")
 
@@ -30,3 +29,17 @@ def test_ctrl_c_leaves_no_file(tmp_path):
         process.send_signal(signal.SIGINT)
     assert process.returncode == 130
     assert not list(tmp_path.iterdir())
+
+
+def test_a_killed_commands_folder_is_cleared_but_not_a_running_ones(tmp_path):
+    arguments = ["run", "enterprise", "--set", "duration_s=1e5", "--out", "one"]
+    with subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path) as process:
+        while process.poll() is None and not (traces := list(tmp_path.glob(".*/*.parquet"))):
+            time.sleep(0.05)
+        try:
+            run("enterprise", overrides={"duration_s": 1}, out=tmp_path / "two")
+            assert traces[0].exists()
+        finally:
+            process.kill()
+    run("enterprise", overrides={"duration_s": 1}, out=tmp_path / "one")
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["one", "two"]

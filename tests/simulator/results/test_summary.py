@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import short
 
+from helpers import short
 from rrmsim.simulator import run
 
 

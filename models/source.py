@@ -1,0 +1,21 @@
+"""rrmsim's own source, by which kernels and stored runs are known to be up to date."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+
+LAYERS = ("models", "schedulers", "simulator", "experiments")
+_ROOT = Path(__file__).parents[1]
+
+
+def source_files(layers: Sequence[str] = LAYERS) -> list[Path]:
+    files = (file for layer in layers for file in (_ROOT / layer).rglob("[!.]*.py"))
+    return sorted(files, key=lambda file: file.parts)
+
+
+def source_digest(layers: Sequence[str] = LAYERS) -> str:
+    """The same on every system, whatever its line endings."""
+    digest = hashlib.sha256()
+    for file in source_files(layers):
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n") + b"\0")
+    return digest.hexdigest()[:20]

@@ -50,11 +50,15 @@ class Exchange:
         for k, value in zip(*update, strict=True):
             self.heard[sender, k], self._heard_s[sender, k] = value, cell.now_s
 
+    def repeat(self) -> None:
+        """Have the next `send` repeat all that differ from the default."""
+        self._sent[self._sent != self._default] = np.nan
+
     def refresh(self, cell: Cell) -> bool:
         """Call this now and then. True if it was due, and so values may have lapsed."""
         if due := cell.now_s >= self._due_s:
             self._due_s = cell.now_s + self._refresh_s
-            self._sent[self._sent != self._default] = np.nan
+            self.repeat()
             self.heard[self._heard_s < cell.now_s - _REFRESHES_MISSED * self._refresh_s] = (
                 self._default
             )

@@ -43,7 +43,25 @@ def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
         for k in range(len(owner)):
             if allocation[user, k]["share"] > 0:
                 option[user], owner[k] = allocation[user, k]["mcs"] - 1, user
-    return option, owner
+    return option, whole_only(option, owner, need)
+
+
+@lean_kernel
+def _held(owner: Ints, user: int) -> int:
+    count = 0
+    for holder in owner:
+        count += holder == user
+    return count
+
+
+@kernel
+def whole_only(option: Ints, owner: Ints, need: Ints) -> Ints:
+    """Free the subchannels of each user that has not just what it needs, as when a mask shrinks."""
+    for user in range(len(option)):
+        if _held(owner, user) != need[user, option[user]]:
+            for k in range(len(owner)):
+                owner[k] = FREE if owner[k] == user else owner[k]
+    return owner
 
 
 @kernel
@@ -81,10 +99,7 @@ def _users_and_power(assignment: Assignment) -> tuple[int, float]:
     option, owner, power = assignment
     users = 0
     for user in range(len(option)):
-        served = False
-        for holder in owner:
-            served |= holder == user
-        users += served
+        users += _held(owner, user) > 0
     return users, assignment_cost(power, owner)
 
 

@@ -1,34 +1,45 @@
 """Stolyar and Viswanathan's scheme, as López-Pérez et al. (2014), Section X-A d, adapt it."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
-from ..models.arrays import Floats, lean_kernel
+from ..models.arrays import Floats, Ints, lean_kernel
 from ..models.link import ROUNDING, subchannels_needed
-from .min_power import MinPower, adopt, in_force, power_at, spap
+from .jitter import Jittered
+from .min_power import MinPower, adopt, in_force, power_at, spap, whole_only
 from .strategy import parameter
 from .views import Allocation, Cell
 
 
-class Stolyar(MinPower):
+class Stolyar(MinPower, Jittered):
     """Assigns subchannels for least power, then packs each user into the fewest subcarriers.
 
     Those hop within the subchannel, so neighbours meet their power times their share.
     """
 
     subcarriers: int = parameter(24, "Subcarriers that a subchannel divides into", ge=1, le=10**6)
+    mcs_from: Literal["wideband", "limit"] = parameter(
+        "wideband",
+        "The MCS of the wideband SINR, or the highest within the power limit, which races",
+    )
 
     def schedule(self, cell: Cell) -> Allocation:
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
         unit_mw, cap_mw = cell.unit_power_mw, self.cap_mw(cell)
-        option = need.argmin(axis=1)
-        power = power_at(unit_mw, self.target_sinr, cap_mw, option)
-        old = option, in_force(cell.allocation, need)[1], power
+        option = need.argmin(axis=1)  # the most robust that takes the fewest subchannels
+        if self.mcs_from == "wideband":
+            option = np.maximum(
+                option, cell.link.sinr.searchsorted(cell.wideband_sinr, "right") - 1
+            )
+        owner = whole_only(option, in_force(cell.allocation, need)[1], need)
+        old = option, owner, power_at(unit_mw, self.target_sinr, cap_mw, option)
         grants = np.empty_like(cell.allocation)
         adopt(old, spap(old, need, self.min_saving, self._price), self.min_saving, grants)
         whole = cell.demand_kbps[:, None] / cell.link.goodput_kbps
-        _pack(grants, whole, unit_mw, self.target_sinr, cap_mw, self.subcarriers)
+        top = option if self.mcs_from == "wideband" else np.full_like(option, need.shape[1] - 1)
+        _pack(grants, whole, top, unit_mw, self.target_sinr, cap_mw, self.subcarriers)
         return grants
 
 
@@ -36,17 +47,18 @@ class Stolyar(MinPower):
 def _pack(
     grants: Allocation,
     whole: Floats,
+    highest: Ints,
     unit_mw: Floats,
     sinr: Floats,
     cap_mw: Floats,
     subcarriers: int,
 ) -> None:
-    """Raise each user to the highest MCS within the caps, and shrink its shares to its demand.
+    """Give each user its `highest` option that the caps allow, and just the shares that it needs.
 
     `whole[user, option]` is the demand in subchannels.
     """
     for user in range(grants.shape[0]):
-        count, top = 0, len(sinr) - 1
+        count, top = 0, highest[user]
         for k in range(len(cap_mw)):
             if grants[user, k]["share"] > 0:
                 count += 1

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..models.arrays import Floats, Ints, kernel
 from ..models.link import best_mcs, subchannels_needed
+from .jitter import Jittered
 from .solvers.spap import assign
-from .strategy import CellScheduler, parameter
+from .strategy import parameter
 from .views import Allocation, Cell
 
 
-class UniformPower(CellScheduler):
+class UniformPower(Jittered):
     min_planned_mcs: int = parameter(
         2, "Subchannels are counted out for at least this MCS; 1 gives edge users more", ge=1, le=64
     )

@@ -22,6 +22,7 @@ from .store import RunStore
 # Each metric, and the sign of an improvement.
 METRICS = {
     "unserved_pct": -1,
+    "shortfall_pct": -1,
     "outage_pct": -1,
     "blocked_pct": -1,
     "dropped_pct": -1,
@@ -73,6 +74,7 @@ class Comparison:
         table = pd.DataFrame(
             rows or None, columns=None if rows else [*self._head_columns, *METRICS]
         )
+        table = table.assign(**{name: np.nan for name in METRICS if name not in table})
         first = self._head_columns
         return table[first + [c for c in table if c not in first]].astype(
             {name: float for name in METRICS if table[name].dtype == object}
@@ -141,7 +143,9 @@ class Comparison:
         order = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
         ranked = ranked.iloc[np.lexsort((-METRICS[metric] * ranked["mean"], order))]
         ranking = ranked[[*keys, "scheduler", "n"]].reset_index(drop=True)
-        for name in dict.fromkeys([metric, "outage_pct", "throughput_mbps"]):
+        for name in dict.fromkeys(
+            [metric, "unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps"]
+        ):
             column = means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]
             ranking = ranking.merge(column.rename(columns={"text": name}), how="left")
         found = {f"Ranking by {metric}, with 95 % intervals": ranking}

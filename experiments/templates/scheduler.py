@@ -5,7 +5,7 @@ rrmsim compare enterprise --scheduler im --scheduler THIS_FILE.py --set duration
 
 import numpy as np
 
-from rrmsim.schedulers import Allocation, Cell, CellScheduler, parameter
+from rrmsim.schedulers import Allocation, Cell, CellScheduler, Timer, parameter
 
 
 class Greedy(CellScheduler):
@@ -14,8 +14,12 @@ class Greedy(CellScheduler):
     # Set it with --scheduler 'FILE.py(margin_db=3)', or --sweep strategy.FILE.margin_db=1,3
     margin_db: float = parameter(2.0, "SINR aimed for above the threshold", ge=0, le=30)
 
+    def timers(self) -> list[Timer]:
+        """Waits of random length, or two cells could hop to the same subchannel for ever."""
+        return [Timer(self.schedule, self.period_s / 2, up_to_s=1.5 * self.period_s)]
+
     def schedule(self, cell: Cell) -> Allocation:
-        """Runs in each cell every `period_s`, and whenever its users change."""
+        """Runs in each cell on its timer, and whenever its users change."""
         # The most robust MCS that carries a user's demand on one subchannel. MCSs count from 1.
         rates_kbps = cell.link.goodput_kbps
         mcs = np.searchsorted(rates_kbps[:-1], cell.demand_kbps)[:, None] + 1

@@ -21,19 +21,16 @@ USER = np.dtype(
         ("delivered_kbit", float),  # up to the demand
         ("uncapped_kbit", float),
         ("met_us", np.int64),
+        ("window_kbit", float),  # uncapped, in the open window
+        ("window_us", np.int64),  # when its part of that window began
+        ("stay_us", np.int64),  # and when its part in this cell did
         ("first", np.uint64),  # Its grants lie on subchannels from this one
         ("stop", np.uint64),  # to before this one.
     ]
 )
-TOTALS = (
-    "user_s",
-    "offered_s",
-    "unserved_s",
-    "congested_s",
-    "delivered_kbit",
-    "uncapped_kbit",
-    "energy_mj",
-)
+JUDGED = ("unserved_s", "congested_s", "delivered_kbit")
+"""The totals that depend on whether demands were met, and so wait for the end of a window."""
+TOTALS = (*JUDGED, "user_s", "offered_s", "demanded_kbit", "uncapped_kbit", "energy_mj")
 CELL = np.dtype(
     [
         ("users", np.int64),
@@ -42,6 +39,7 @@ CELL = np.dtype(
         ("first", np.int64),  # Its users can hear the cells from this one
         ("stop", np.int64),  # to before this one.
         ("since_us", np.int64),
+        ("lost_kbps", float),  # the demand of the lost
         ("budget_mw", float),
         ("power_mw", float),
         *((total, float) for total in TOTALS),
@@ -63,6 +61,7 @@ class Air(NamedTuple):
     change_mw: Floats  # [subchannel] room for `transmit` to work in
     noise_mw: float
     link: Link
+    windowed: bool  # If not, demands are judged at each instant.
 
 
 BROKEN_RULES = (
@@ -109,10 +108,10 @@ def transmit(air: Air, cell: int, grants: Records, now_us: int) -> int:
     if rule:
         return rule
     first, stop = _store(air, source, grants, now_us)
-    judge(air, source, now_us)
+    update_rates(air, source, now_us)
     for victim in air.near[source, : air.cells[source]["near"] * (first < stop)]:
         if _add_interference(air, index(victim), source, first, stop):
-            judge(air, index(victim), now_us)
+            update_rates(air, index(victim), now_us)
     return 0
 
 
@@ -160,7 +159,7 @@ def _add_interference(air: Air, cell: int, source: int, first: int, stop: int) -
 
 
 @inline_kernel
-def judge(air: Air, cell: int, now_us: int) -> None:
+def update_rates(air: Air, cell: int, now_us: int) -> None:
     """Equations (1) and (3) of López-Pérez et al. (2014), for each of a cell's users."""
     integrate(air, cell, now_us)
     selective = index(air.gain.shape[3] > 1)
@@ -180,34 +179,52 @@ def judge(air: Air, cell: int, now_us: int) -> None:
 
 @inline_kernel
 def integrate(air: Air, cell: int, now_us: int) -> None:
-    """Add the time since the cell last changed to its totals and its users'.
-
-    The outage clock runs here too, so that a state which lasts no time cannot reset it.
-    """
+    """Add the time since the cell last changed to its totals and its users'."""
     totals = air.cells[cell]
-    since_us, elapsed_us = totals["since_us"], now_us - totals["since_us"]
+    elapsed_us = now_us - totals["since_us"]
     if not elapsed_us:
         return
-    elapsed_s, short, delivered_kbps, uncapped_kbps = elapsed_us * (1 / US_PER_S), 0, 0.0, 0.0
+    elapsed_s, uncapped_kbps, demand_kbps = elapsed_us * (1 / US_PER_S), 0.0, totals["lost_kbps"]
     for seat in range(totals["users"]):
         user, rate_kbps = air.users[cell, seat], air.throughput_kbps[cell, seat]
-        demand_kbps = air.demand_kbps[cell, seat]
-        met = rate_kbps >= demand_kbps * (1 - 10 * ROUNDING)
-        user["met_us"] += met * elapsed_us
-        user["short_since_us"] = MET if met else min(user["short_since_us"], since_us)
-        user["delivered_kbit"] += min(rate_kbps, demand_kbps) * elapsed_s
         user["uncapped_kbit"] += rate_kbps * elapsed_s
-        short += not met
-        delivered_kbps += min(rate_kbps, demand_kbps)
+        user["window_kbit"] += rate_kbps * elapsed_s
         uncapped_kbps += rate_kbps
+        demand_kbps += air.demand_kbps[cell, seat]
+    short = 0 if air.windowed else _judge_instants(air, cell, elapsed_us)
     totals["user_s"] += totals["users"] * elapsed_s
     totals["offered_s"] += (totals["users"] + totals["lost"]) * elapsed_s
     totals["unserved_s"] += (short + totals["lost"]) * elapsed_s
-    totals["congested_s"] += (short > 0) * elapsed_s
-    totals["delivered_kbit"] += delivered_kbps * elapsed_s
+    totals["demanded_kbit"] += demand_kbps * elapsed_s
     totals["uncapped_kbit"] += uncapped_kbps * elapsed_s
     totals["energy_mj"] += totals["power_mw"] * elapsed_s
     totals["since_us"] = now_us
+
+
+@inline_kernel
+def _judge_instants(air: Air, cell: int, elapsed_us: int) -> int:
+    """Gives the users that were short. A state that lasts no time cannot reset an outage clock."""
+    totals, elapsed_s, short, delivered_kbps = air.cells[cell], elapsed_us * (1 / US_PER_S), 0, 0.0
+    for seat in range(totals["users"]):
+        rate_kbps, demand_kbps = air.throughput_kbps[cell, seat], air.demand_kbps[cell, seat]
+        user = air.users[cell, seat]
+        short += falls_short(user, rate_kbps, demand_kbps, totals["since_us"], elapsed_us)
+        delivered_kbps += min(rate_kbps, demand_kbps)
+    totals["congested_s"] += (short > 0) * elapsed_s
+    totals["delivered_kbit"] += delivered_kbps * elapsed_s
+    return short
+
+
+@inline_kernel
+def falls_short(
+    user: np.void, rate_kbps: float, demand_kbps: float, since_us: int, elapsed_us: int
+) -> bool:
+    """Judge a stretch of a user's time by its mean rate, and run its outage clock."""
+    met = rate_kbps >= demand_kbps * (1 - 10 * ROUNDING)
+    user["met_us"] += met * elapsed_us
+    user["short_since_us"] = MET if met else min(user["short_since_us"], since_us)
+    user["delivered_kbit"] += min(rate_kbps, demand_kbps) * (elapsed_us * (1 / US_PER_S))
+    return not met
 
 
 @lean_kernel
@@ -238,7 +255,7 @@ def refresh(air: Air, mean_gain: Floats, now_us: int) -> None:
     for cell in range(len(air.cells)):
         for seat in range(air.cells[cell]["users"]):
             sum_interference(air, mean_gain, cell, seat)
-        judge(air, cell, now_us)
+        update_rates(air, cell, now_us)
 
 
 @lean_kernel

@@ -1,6 +1,7 @@
 """A connection's life: admission, handovers, and its end by hanging up or by being dropped."""
 
 import itertools
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import simpy
 
 from ...models.fairness import RateHistogram
 from ...schedulers.views import Group, Request
+from ..results.summary import Cohort
 from ..world.deployment import Place
 from . import air
 from .clock import US_PER_S, LongWaits, Process, to_us
@@ -47,6 +49,8 @@ class Connections:
         self._uncapped_kbit: dict[User, float] = {}  # of all whose holding time still runs
         self._kbit_before: dict[User, float] = {}
         self.rates, self._rates_from_us = RateHistogram(), 0
+        self._outage_us = to_us(state.deployment.scenario.traffic.outage_s)
+        self.cohort, self.elders, self._cohort_from_us = Cohort(), Cohort(), 0
         self.movement = Movement(env, state, self.hand_over)
         self.counts = np.zeros((len(COUNTS), state.deployment.cells), np.int64)
 
@@ -62,6 +66,7 @@ class Connections:
             for _ in range(call.users)
         ]
         self._count("connections", cell, call.users)
+        self.cohort.connections += call.users
         admitted = self._admits(users[0], cell, call.mover, call.users)
         for user in users:
             self._uncapped_kbit[user] = 0.0
@@ -73,7 +78,7 @@ class Connections:
         yield self._holding.timeout(call.holding_us)
         for user in users:
             if user.seat is None:
-                self._state.count_lost(user.cell, -1, self._now_us)
+                self._state.count_lost(user, -1, self._now_us)
             else:
                 self._end(user, "completed")
             self._rate(user)
@@ -102,22 +107,30 @@ class Connections:
         return True
 
     def watch_for_outage(self) -> Process:
-        """Sleeps until the earliest time at which anyone can have been short for `outage_s`."""
-        state = self._state
-        outage_us = to_us(state.deployment.scenario.traffic.outage_s)
+        """Wakes as each window ends. Without windows, at the earliest time of a possible drop."""
+        traffic = self._state.deployment.scenario.traffic
+        window_us = max(to_us(traffic.window_s), 1) if traffic.window_s else 0
+        due_us = self._outage_us
+        yield self._env.timeout(window_us)
         while True:
-            state.integrate_all(self._now_us)
-            since_us = np.minimum(state.seats.users["short_since_us"], self._now_us)
-            since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
-            overdue = since_us <= self._now_us - outage_us
-            for user in [state.seated[cell][seat] for cell, seat in np.argwhere(overdue)]:
-                self._end(user, "outage")
-                self._lose(user, "outages")
-            earliest_us = int(since_us[~overdue].min(initial=self._now_us))
-            yield self._env.timeout(earliest_us + outage_us - self._now_us)
+            self._state.close_window(self._now_us)
+            if self._now_us >= due_us:
+                due_us = self._drop_the_overdue() + self._outage_us
+            yield self._env.timeout(window_us or due_us - self._now_us)
 
-    def measure_rates_from_now(self) -> None:
-        """Leave all that went before out of `rates`."""
+    def _drop_the_overdue(self) -> int:
+        """Gives the earliest time since which any other user has been short, or the present."""
+        state = self._state
+        since_us = np.minimum(state.seats.users["short_since_us"], self._now_us)
+        since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
+        overdue = since_us <= self._now_us - self._outage_us
+        for user in [state.seated[cell][seat] for cell, seat in np.argwhere(overdue)]:
+            self._end(user, "outage")
+            self._lose(user, "outages")
+        return int(since_us[~overdue].min(initial=self._now_us))
+
+    def end_warmup(self) -> None:
+        """Leave all that went before out of `rates` and `cohort`."""
         self._state.integrate_all(self._now_us)
         self.rates, self._rates_from_us = RateHistogram(), self._now_us
         seated_kbit = self._state.seats.users["uncapped_kbit"]
@@ -125,6 +138,12 @@ class Connections:
             user: kbit if user.seat is None else float(seated_kbit[user.cell, user.seat])
             for user, kbit in self._uncapped_kbit.items()
         }
+        self._cohort_from_us = self._now_us - self._outage_us
+        ages = Counter(self._in_cohort(user) for own in self._state.seated for user in own)
+        self.cohort, self.elders = Cohort(ages[True]), Cohort(ages[False])
+
+    def _in_cohort(self, user: User) -> bool:
+        return user.arrival_us >= self._cohort_from_us
 
     def close(self) -> None:
         """Account for the connections that outlast the run."""
@@ -169,7 +188,8 @@ class Connections:
 
     def _lose(self, user: User, count: str) -> None:
         self._count(count, user.cell)
-        self._state.count_lost(user.cell, 1, self._now_us)
+        (self.cohort if self._in_cohort(user) else self.elders).lost[count] += 1
+        self._state.count_lost(user, 1, self._now_us)
 
     def _count(self, name: str, cell: int, amount: int = 1) -> None:
         self.counts[COUNTS.index(name), cell] += amount

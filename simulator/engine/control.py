@@ -53,6 +53,23 @@ class Control:
         if self.admission:
             self._call("admission", None, self.admission.start, self.views.network)
 
+    def settling(self, rounds: int) -> Process:
+        """The first users measure a silent network, and would all be short until reports caught up.
+
+        So, as soon as they are in, the cells take turns on fresh reports until none has news.
+        """
+        yield self._env.timeout(1)
+        messages = [*self.services.messages], [*self.services.message_bits]
+        for _ in range(0 if self._centralised else rounds):
+            settled = True
+            for cell, scheduler in enumerate(self._schedulers):
+                if self._state.report_at_once(cell):
+                    self._decide(cell, scheduler.schedule)
+                    settled = False
+            if settled:
+                break
+        self.services.messages[:], self.services.message_bits[:] = messages
+
     def admits(self, cell: int, request: Request) -> bool:
         assert self.admission
         answer = self._call("admission", cell, self.admission.admit, self.views[cell], request)

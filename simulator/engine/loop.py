@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import simpy
 
-from ...models.arrays import Floats
 from ...schedulers.registry import Lineup
 from ..results.summary import summarise
 from ..results.traces import Trace
 from ..world.deployment import Deployment
-from . import air
 from .clock import US_PER_S, Process, to_us
 from .connections import Connections
 from .control import Control
 from .cqi import reporting
-from .probes import TOTALS, Probe, Sampler
+from .ledger import TOTALS, Ledger
+from .meters import Meters
+from .probes import Probe, Sampler
 from .state import State
 from .traffic import Traffic
 
@@ -40,37 +40,40 @@ class Engine:
         record = traces["connections"].add if "connections" in traces else lambda _: None
         self._connections = Connections(self._env, self._state, self._control, record)
         self._traffic = Traffic(self._env, deployment, self._connections)
-        self._end_us = to_us(self._scenario.duration_s)
+        self._ledger = Ledger(self._state, self._connections, self._control.services)
+        self._end_us, self._carried_over = to_us(self._scenario.duration_s), 0
 
     def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
         warmup_us = to_us(self._scenario.warmup_s)
         stops_us = np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int).tolist()
         self._start()
-        before, self._control.strategy_s = self._totals(), 0.0
+        self._before, self._control.strategy_s = self._ledger.so_far(), 0.0
         for stop_us in sorted({warmup_us, *stops_us} - {0}):
             with self._control.clock:
                 self._run_until(stop_us)
             if stop_us == warmup_us:
-                before = self._end_warmup()
+                self._end_warmup()
             if progress:
                 progress(stop_us / self._end_us)
-        return self._finish(before, (self._end_us - warmup_us) / US_PER_S)
+        return self._finish((self._end_us - warmup_us) / US_PER_S)
 
-    def _end_warmup(self) -> Floats:
-        """The totals to leave out. Users that are still connected stay in, being still at risk."""
-        before = self._totals()
-        before[TOTALS.index("connections")] -= self._state.cells["users"]
+    def _end_warmup(self) -> None:
+        self._ledger.when_judged(lambda totals: np.copyto(self._before, totals))
+        self._carried_over = int(self._state.cells["users"].sum())
         self._control.services.counters.clear()
-        self._connections.measure_rates_from_now()
-        return before
+        self._connections.end_warmup()
 
-    def _finish(self, before: Floats, measured_s: float) -> dict[str, Any]:
+    def _finish(self, measured_s: float) -> dict[str, Any]:
+        self._meters.sample(self._end_us)
+        self._state.close_window(self._end_us)
         for sampler in self._samplers:
             sampler.sample(self._end_us)
-        total = dict(zip(TOTALS, (self._totals() - before).sum(axis=1), strict=True))
-        self._connections.close()
-        control, cells = self._control, len(self._state.cells)
-        return summarise(total, self._connections.rates, measured_s, cells) | {
+        measured = self._ledger.so_far() - self._before
+        total = dict(zip(TOTALS, measured.sum(axis=1), strict=True))
+        control, calls, cells = self._control, self._connections, len(self._state.cells)
+        calls.close()
+        cohort = calls.cohort if calls.cohort.connections else calls.elders
+        return summarise(total, cohort, self._carried_over, calls.rates, measured_s, cells) | {
             "counters": dict(control.services.counters),
             "cells": cells,
             "simulated_s": self._end_us / US_PER_S,
@@ -82,6 +85,7 @@ class Engine:
         env, scenario, state = self._env, self._scenario, self._state
         self._control.start(self._connections.hand_over_if_admitted)
         self._traffic.start()
+        env.process(self._control.settling(scenario.cqi.settling_rounds))
         env.process(reporting(env, lambda *how: state.exchange_reports(*how), scenario.cqi))
         env.process(self._connections.watch_for_outage())
         if scenario.has_movement:
@@ -91,11 +95,20 @@ class Engine:
         env.process(self._every(refresh_us, lambda now_us: state.refresh(now_us)))
         if scenario.channel.fading:
             env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
+        self._start_probes()
+
+    def _start_probes(self) -> None:
+        env, scenario, state = self._env, self._scenario, self._state
+        self._meters = Meters(
+            state, self._ledger, {name: self._traces[name] for name in scenario.probes.traces}
+        )
+        if {"network", "cells"} & set(scenario.probes.traces):
+            env.process(self._every(to_us(scenario.probes.period_s), self._meters.sample))
         by_period: dict[int, list[tuple[Probe, Trace]]] = {}
         for probe in self._probes:
             period_us = to_us(probe.period_s or scenario.probes.period_s)
             by_period.setdefault(period_us, []).append((probe, self._traces[probe.name]))
-        self._samplers = [Sampler(state, self._totals, probes) for probes in by_period.values()]
+        self._samplers = [Sampler(state, self._ledger, probes) for probes in by_period.values()]
         for period_us, sampler in zip(by_period, self._samplers, strict=True):
             env.process(self._every(period_us, sampler.sample))
 
@@ -114,16 +127,6 @@ class Engine:
             if not (isinstance(original, type(error)) and original.args == error.args):
                 raise
         raise original  # Within the handler, the two would become each other's cause.
-
-    def _totals(self) -> Floats:
-        """[total, cell] since the start."""
-        services, cells = self._control.services, self._state.cells
-        self._state.integrate_all(services.now_us)
-        # The integrals are the last fields of a cell's record.
-        integrals = cells.view(float).reshape(len(cells), -1)[:, -len(air.TOTALS) :].T
-        return np.concatenate(
-            [integrals, self._connections.counts, [services.messages, services.message_bits]]
-        )
 
 
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:

@@ -10,13 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from ...models.arrays import Floats, Ints, Records, kernel
 from ...models.units import to_db
 from ..results.traces import Trace
-from . import air
 from .clock import US_PER_S
-from .connections import COUNTS
+from .ledger import TOTALS, Ledger
 from .state import State
-
-TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
-"""The rows of an array [total, cell] of integrals and counts."""
 
 Columns = Mapping[str, ArrayLike]
 
@@ -37,7 +33,10 @@ class Snapshot:
 
     @property
     def totals(self) -> dict[str, Floats]:
-        """[cell] integrals and counts over the interval, such as unserved_s and outages."""
+        """[cell] integrals and counts over the interval, such as unserved_s and outages.
+
+        unserved_s, congested_s and delivered_kbit count a window in the interval where it ends.
+        """
         return dict(zip(TOTALS, self._totals.copy(), strict=True))
 
     def _of_users(self, seats: NDArray[Any]) -> NDArray[Any]:
@@ -118,11 +117,9 @@ class Probe:
 class Sampler:
     """The probes that share one period."""
 
-    def __init__(
-        self, state: State, totals: Callable[[], Floats], probes: list[tuple[Probe, Trace]]
-    ) -> None:
-        self._state, self._totals, self._probes = state, totals, probes
-        self._last_us, self._last = 0, totals()
+    def __init__(self, state: State, ledger: Ledger, probes: list[tuple[Probe, Trace]]) -> None:
+        self._state, self._totals, self._probes = state, ledger.so_far, probes
+        self._last_us, self._last = 0, ledger.so_far()
 
     def sample(self, now_us: int) -> None:
         totals = self._totals()
@@ -131,43 +128,6 @@ class Sampler:
         self._last_us, self._last = now_us, totals
         for probe, trace in self._probes:
             trace.add({"time_s": now.time_s, **probe.sample(now)})
-
-
-# Each mean over the interval: its column, its total, and the total's units in one of its own.
-_MEANS = (
-    ("users", "user_s", 1),
-    ("offered_users", "offered_s", 1),
-    ("unserved_users", "unserved_s", 1),
-    ("cell_outage", "congested_s", 1),
-    ("throughput_mbps", "delivered_kbit", 1e3),
-    ("uncapped_mbps", "uncapped_kbit", 1e3),
-    ("power_mw", "energy_mj", 1),
-)
-_COUNTED = (*COUNTS, "messages")
-_COLUMNS = (*(column for column, _, _ in _MEANS), *_COUNTED)
-_MEAN_ROWS = np.array([TOTALS.index(total) for _, total, _ in _MEANS])
-_COUNT_ROWS = np.array([TOTALS.index(name) for name in _COUNTED])
-_UNITS = np.array([[units] for _, _, units in _MEANS])
-
-
-def _means_and_counts(now: Snapshot, totals: Floats) -> dict[str, Any]:
-    means = totals[_MEAN_ROWS] / (_UNITS * now.interval_s)
-    return dict(zip(_COLUMNS, [*means, *totals[_COUNT_ROWS].astype(np.int64)], strict=True))
-
-
-def _network(now: Snapshot) -> Columns:
-    columns = _means_and_counts(now, now._totals.sum(axis=1, keepdims=True))
-    columns["cell_outage"] /= now._totals.shape[1]
-    return columns
-
-
-def _cells(now: Snapshot) -> Columns:
-    return {
-        "cell": np.arange(now._totals.shape[1]),
-        **_means_and_counts(now, now._totals),
-        "subchannels": now._state.mask.sum(axis=1),
-        "budget_mw": now.budget_mw,
-    }
 
 
 def _users(now: Snapshot) -> Columns:
@@ -228,8 +188,6 @@ def _grants(now: Snapshot) -> Columns:
 
 
 BUILT_IN_PROBES = {
-    "network": Probe("network", _network),
-    "cells": Probe("cells", _cells),
     "users": Probe("users", _users),
     "grants": Probe("grants", _grants),
 }

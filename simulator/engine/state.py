@@ -13,10 +13,11 @@ from ..world.streams import Purpose, stream
 from . import air, cqi
 from .clock import US_PER_S, to_us
 from .seats import Seats
+from .windows import Windows
 
 _ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
+_SETTLED = 0.01  # of interference plus noise
 _INAUDIBLE = 1e-6  # of the noise: the most that all the sources left out of a sum could add
-_NEWCOMER = (air.MET, 0.0, 0.0, 0, 0, 0)
 
 
 @dataclass(slots=True, eq=False)
@@ -53,6 +54,7 @@ class State:
         self._delays = fading.delay_phasors(
             subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
         )
+        self.windows = Windows(self.cells) if scenario.traffic.window_s else None
         self.seats = Seats.empty(scenario, cells, max(int(scenario.traffic.users_per_cell), 1))
         self._bind_kernels()
 
@@ -79,7 +81,10 @@ class State:
             change_mw=np.zeros(self.mask.shape[1]),
             noise_mw=deployment.noise_mw,
             link=deployment.link,
+            windowed=bool(self.windows),
         )
+        if self.windows:
+            self.windows.use(self.air)
         self.transmit = bind(air.transmit, [self.air], 0, seats.grants[0], 0)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
         with_gains = [self.air, seats.mean_gain]
@@ -103,10 +108,17 @@ class State:
     def integrate_all(self, now_us: int) -> None:
         self._integrate(0, len(self.cells), now_us)
 
+    def close_window(self, now_us: int) -> None:
+        self.integrate_all(now_us)
+        if self.windows:
+            self.windows.close(lambda: [user.id for own in self.seated for user in own], now_us)
+
     def seat(self, user: User, now_us: int) -> None:
         """Connect a user to its cell."""
         at = self._take_seat(user, now_us)
-        self.seats.users[at] = _NEWCOMER
+        self.seats.users[at] = 0
+        totals = self.seats.users[at]
+        totals["short_since_us"], totals["window_us"], totals["stay_us"] = air.MET, now_us, now_us
         self._draw_channel(user.id, at)
         self._first_report(*at)
 
@@ -114,17 +126,20 @@ class State:
         """Move a user to another cell, with its fading and its totals."""
         old, was = self.seats, (user.cell, user.seat)
         channel = old.gain[was].copy(), old.phasors[was].copy(), old.turns[was].copy()
-        totals = self.unseat(user, now_us)
+        totals = self.unseat(user, now_us, for_good=False)
         user.cell = cell
         at, seats = self._take_seat(user, now_us), self.seats
         seats.users[at], (seats.gain[at], seats.phasors[at], seats.turns[at]) = totals, channel
         self._first_report(*at)
 
-    def unseat(self, user: User, now_us: int) -> np.void:
+    def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
         """Disconnect a user, silence its grants, and give its USER totals."""
         cell, seated = user.cell, self.seated[user.cell]
         assert user.seat is not None
         self._integrate(cell, cell + 1, now_us)
+        if self.windows:
+            end_stay = self.windows.leave if for_good else self.windows.hand_over
+            end_stay(user.id, cell, user.seat, now_us)
         totals: np.void = self.seats.users[cell, user.seat].copy()
         last = seated.pop()
         if last is not user:
@@ -145,9 +160,11 @@ class State:
             grants["power_mw"] *= budget_mw / power_mw
         self.transmit(cell, grants, now_us)
 
-    def count_lost(self, cell: int, change: int, now_us: int) -> None:
-        self._integrate(cell, cell + 1, now_us)
-        self.cells["lost"][cell] += change
+    def count_lost(self, user: User, change: int, now_us: int) -> None:
+        self._integrate(user.cell, user.cell + 1, now_us)
+        own = self.cells[user.cell]
+        own["lost"] += change
+        own["lost_kbps"] = own["lost_kbps"] + change * user.demand_kbps if own["lost"] else 0.0
 
     def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> None:
         for user, point_m, mean_gain in zip(users, points_m, gain, strict=True):
@@ -175,6 +192,15 @@ class State:
             self.air.gain,
         )
         self.refresh(now_us)
+
+    def report_at_once(self, cell: int) -> bool:
+        """Replace a cell's averages by the truth. True if that moves any by much."""
+        seats, rows = self.seats, (cell, slice(len(self.seated[cell])))
+        before_mw = seats.reported_mw[rows] + self.deployment.noise_mw
+        for seat in range(len(self.seated[cell])):
+            self._first_report(cell, seat)
+        ratio = (seats.reported_mw[rows] + self.deployment.noise_mw) / before_mw
+        return bool((np.abs(ratio - 1) > _SETTLED).any())
 
     def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
         at = cell, seat = user.cell, len(self.seated[user.cell])

@@ -1,25 +1,48 @@
 """From a run's totals to the figures that users read."""
 
+from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...models.fairness import RateHistogram
 from ...models.units import to_db
 
 
+@dataclass
+class Cohort:
+    """Connections that are followed from before they can be dropped, and how they were lost.
+
+    Those that came well before the end of the warm-up are its survivors. Counting them too would
+    make a share of drops fall as the warm-up grows.
+    """
+
+    connections: int = 0
+    lost: Counter[str] = field(default_factory=Counter)
+
+
 def summarise(
-    total: Mapping[str, float], rates: RateHistogram, measured_s: float, cells: int
+    total: Mapping[str, float],
+    cohort: Cohort,
+    carried_over: int,
+    rates: RateHistogram,
+    measured_s: float,
+    cells: int,
 ) -> dict[str, Any]:
-    """`total` has each of `probes.TOTALS`, summed over the cells."""
-    kbit = total["delivered_kbit"]
+    """`total` has each of the engine's totals after the warm-up, summed over the cells.
+
+    `carried_over` users were connected when the warm-up ended.
+    """
+    kbit, lost = total["delivered_kbit"], cohort.lost
     power_mw = total["energy_mj"] / measured_s / cells
     return {
-        "connections": int(total["connections"]),
+        "connections": int(total["connections"]) + carried_over,
         "outages": int(total["outages"]),
-        "outage_pct": _percent(total["outages"], total["connections"]),
+        "outage_pct": _percent(lost["outages"], cohort.connections),
         "blocked_pct": _percent(total["blocked"], total["connections"]),
-        "dropped_pct": _percent(total["outages"] + total["handover_drops"], total["connections"]),
+        "dropped_pct": _percent(lost["outages"] + lost["handover_drops"], cohort.connections),
         "unserved_pct": _percent(total["unserved_s"], total["offered_s"]),
+        "shortfall_pct": _percent(total["demanded_kbit"] - kbit, total["demanded_kbit"]),
         "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
         "mean_users": float(total["user_s"] / measured_s),
         "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
@@ -35,4 +58,5 @@ def summarise(
 
 
 def _percent(part: float, whole: float) -> float:
-    return float(100 * part / whole) if whole else 0.0
+    """Sums of many small times round, which must not show as 1e-14 or as over 100."""
+    return round(float(100 * part / whole), 10) + 0.0 if whole else 0.0

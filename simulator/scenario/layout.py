@@ -37,7 +37,8 @@ class Layout(Keys):
     power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
     max_power_dbm: float | None = key(
         None,
-        "The largest budget a cell can be given; by default its nominal power",
+        "The largest budget of any cell; by default its nominal power. "
+        "Weaker cells get as many dB over theirs as this is over power_dbm",
         ge=-100,
         le=100,
     )

@@ -27,6 +27,7 @@ def check_size(
     events_per_s = 1e3 / cqi.period_ms + users / traffic.holding_s + 1 / scenario.probes.period_s
     events_per_s += channel.fading * 1e3 / channel.fading_step_ms
     events_per_s += 1e3 / scenario.mobility.step_ms
+    events_per_s += 1 / max(traffic.window_s, 1e-6) if traffic.window_s else 0
     refuse_over(MAX_CELLS, cells, "cells")
     refuse_over(MAX_USERS, users, "users")
     refuse_over(MAX_EVENTS, events_per_s * scenario.duration_s, "events")

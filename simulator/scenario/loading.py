@@ -13,8 +13,9 @@ from ...models.errors import InputError, blaming, unknown
 from ...models.validation import Location, explain, plain
 from ...schedulers.registry import anchor
 from .files import FILE_KEYS
+from .migration import FORMAT_1, FORMAT_VERSION, is_format_1, merge
 from .paths import map_paths
-from .schema import FORMAT_VERSION, Scenario
+from .schema import Scenario
 from .text import read_text
 
 PRESETS = Path(__file__).parent / "presets"
@@ -27,6 +28,7 @@ Source = str | os.PathLike[str] | Scenario
 class _Layer(NamedTuple):
     origin: str
     keys: dict[str, Any]
+    is_preset: bool = False
 
 
 def preset_names() -> list[str]:
@@ -43,8 +45,12 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         _Layer("setting", _anchored(_nest(key, value), Path()))
         for key, value in (overrides or {}).items()
     ]
+    versions = [layer.keys for layer in layers if "format_version" in layer.keys]
+    if versions and is_format_1(versions[-1]):  # over the presets, and under the user's own
+        presets = sum(layer.is_preset for layer in layers)
+        layers.insert(presets, _Layer("format 1", FORMAT_1))
     try:
-        return Scenario.model_validate(functools.reduce(_merge, (keys for _, keys in layers)))
+        return Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
     except pydantic.ValidationError as error:
         lines = (f"{_blame(layers, place)}: {text}" for place, text in explain(error, Scenario))
         raise InputError("\n".join(lines)) from None
@@ -67,7 +73,8 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
     if len(children) >= MAX_NESTING:
         raise InputError(f"{children[0]}: over the limit of {MAX_NESTING} files in 'extends'")
     keys = {"name": path.stem, "description": ""} | _anchored(_read_toml(path), path.parent)
-    layer = _Layer(path.stem if path.parent == PRESETS else str(path), keys)
+    is_preset = path.parent == PRESETS
+    layer = _Layer(path.stem if is_preset else str(path), keys, is_preset)
     if (parent := keys.pop("extends", None)) is None:
         return [layer]
     with blaming(path):
@@ -123,12 +130,6 @@ def _nest(dotted_key: str, value: Any) -> dict[str, Any]:
         raise InputError(f"setting: over the limit of {MAX_NESTING} levels of nesting")
     head, _, rest = dotted_key.partition(".")
     return {head: _nest(rest, value) if rest else plain(value)}
-
-
-def _merge(base: Any, over: Any) -> Any:
-    if not (isinstance(base, dict) and isinstance(over, dict)):
-        return over
-    return base | {key: _merge(base.get(key), value) for key, value in over.items()}
 
 
 def _blame(layers: list[_Layer], place: Location) -> str:

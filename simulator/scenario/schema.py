@@ -8,19 +8,20 @@ from ...models.validation import Keys, key
 from .channel import Channel
 from .layout import Antenna, Layout
 from .link import LinkCurves
+from .migration import FORMAT_VERSION, migrated
 from .mobility import Handover, Mobility
 from .probes import Probes
 from .radio import Radio
 from .signalling import Backhaul, Cqi
 from .traffic import Traffic
 
-FORMAT_VERSION = 1
-
 
 class Scenario(Keys):
     """Everything that a run depends on."""
 
-    format_version: Literal[1] = key(FORMAT_VERSION, "The version of this format")
+    format_version: Literal[1, 2] = key(
+        FORMAT_VERSION, "Give it to keep your figures in later releases. 1 is migrated"
+    )
     name: str = key("scenario", "By default the file's name")
     description: str = key("", "A line for lists and reports")
     duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
@@ -43,6 +44,11 @@ class Scenario(Keys):
     @property
     def has_movement(self) -> bool:
         return bool(self.traffic.groups) or self.mobility.model != "static"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_todays_format(cls, keys: Any) -> Any:
+        return migrated(keys)
 
     @model_validator(mode="after")
     def _time_left_to_measure(self) -> Self:

@@ -9,6 +9,12 @@ class Cqi(Keys):
     period_ms: float = key(10.0, "Time between reports", ge=0.001, le=1e12)
     delay_ms: float = key(10.0, "From the measurement to the scheduler", ge=0, le=1e12)
     averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1, le=1e9)
+    settling_rounds: int = key(
+        30,
+        "Most turns that cells take on fresh reports as the run starts; 0 starts from silence",
+        ge=0,
+        le=1000,
+    )
 
 
 class Backhaul(Keys):

@@ -68,6 +68,12 @@ class Traffic(Keys):
     demand_kbps: float = key(250.0, "The throughput that a user needs", gt=0, le=1e9)
     holding_s: float = key(45.0, "Mean of the exponential holding time", ge=1e-3, le=1e12)
     outage_s: float = key(4.0, "A user under its demand for this long is dropped", ge=1e-3, le=1e12)
+    window_s: float = key(
+        0.4,
+        "Demand is judged on the mean rate in each such window; 0 judges each instant",
+        ge=0,
+        le=3600,
+    )
 
     load_trace: LoadTraceFile | None = key(None, "The background's load over time")
     fixed_users: list[FixedUser] = key([], "Users on top of this background")

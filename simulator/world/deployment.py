@@ -16,6 +16,7 @@ from ...models.units import from_db, thermal_noise_mw
 from ..inputs import lists
 from ..inputs.gain_map import read_gain_map
 from ..inputs.load_trace import LoadTrace, read_load_trace
+from ..scenario.layout import Layout
 from ..scenario.limits import check_size
 from ..scenario.link import Mcs
 from ..scenario.schema import Scenario
@@ -51,9 +52,7 @@ class Deployment:
         self.fixed_users += lists.read_users(traffic.users_file) if traffic.users_file else []
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
         check_size(scenario, self.cells, peak, len(self.fixed_users))
-        self.power_mw = from_db(self.layout.power_dbm)
-        spare_db = 0.0 if layout.max_power_dbm is None else layout.max_power_dbm - layout.power_dbm
-        self.max_power_mw = self.power_mw * from_db(spare_db)
+        self.power_mw, self.max_power_mw, lowered = _powers_mw(layout, self.layout.power_dbm)
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = _make_link(scenario)
         self._channel = Channel(scenario, self.layout)
@@ -66,7 +65,7 @@ class Deployment:
         parts = (self.layout, gain_map or self._channel, self.load_trace)
         self.notes = [note for part in parts if part for note in part.notes]
         self.notes += [] if gain_map else filter(None, [self._channel.out_of_range()])
-        self.notes += self._strays()
+        self.notes += lowered + self._strays()
 
     def _strays(self) -> list[str]:
         """Places that the scenario names, but that lie where there is no network."""
@@ -155,6 +154,16 @@ class Deployment:
             np.add.at(total, home, self._gain(points_m, shadowed=False))
             np.add.at(points, home, 1)
         return total / np.maximum(points, 1)
+
+
+def _powers_mw(layout: Layout, power_dbm: Floats) -> tuple[Floats, Floats, list[str]]:
+    """Each cell's nominal and largest power, and a note. A weak cell has no more headroom."""
+    if (limit_dbm := layout.max_power_dbm) is None:
+        return from_db(power_dbm), from_db(power_dbm), []
+    power_mw, over = from_db(np.minimum(power_dbm, limit_dbm)), (power_dbm > limit_dbm).sum()
+    max_mw = np.minimum(power_mw * from_db(limit_dbm - layout.power_dbm), from_db(limit_dbm))
+    note = f"{over} cell(s) are held down to layout.max_power_dbm = {limit_dbm:g}; raise that key"
+    return power_mw, np.maximum(max_mw, power_mw), [note] * bool(over)
 
 
 def _make_link(scenario: Scenario) -> link.Link:

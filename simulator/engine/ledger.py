@@ -1,0 +1,42 @@
+"""Each cell's integrals and counts since the start of the run."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...models.arrays import Floats
+from . import air
+from .connections import COUNTS, Connections
+from .services import Services
+from .state import State
+
+TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
+"""The rows of an array [total, cell]."""
+
+
+class Ledger:
+    def __init__(self, state: State, connections: Connections, services: Services) -> None:
+        self._state, self._connections, self._services = state, connections, services
+
+    def so_far(self) -> Floats:
+        """[total, cell]. Those in `air.JUDGED` lack the open window."""
+        services, cells = self._services, self._state.cells
+        self._state.integrate_all(services.now_us)
+        # The integrals are the last fields of a cell's record.
+        integrals = cells.view(float).reshape(len(cells), -1)[:, -len(air.TOTALS) :].T
+        return np.concatenate(
+            [integrals, self._connections.counts, [services.messages, services.message_bits]]
+        )
+
+    def when_judged(self, tell: Callable[[Floats], None]) -> None:
+        """`tell` gets the exact totals up to the present, as soon as they are known."""
+        totals = self.so_far()
+
+        def complete(judged: Floats) -> None:
+            totals[: len(air.JUDGED)] += judged
+            tell(totals)
+
+        if self._state.windows:
+            self._state.windows.when_closed(self._services.now_us, complete)
+        else:
+            tell(totals)

@@ -7,10 +7,11 @@ from pydantic import model_validator
 from ...models.errors import unknown
 from ...models.tr38901 import MATERIALS, material_db
 from ...models.validation import Keys, key
-from .files import FunctionFile, GainMapFile, TableFile
+from .files import FunctionFile, GainMapFile, PlacesFile
+from .values import Placed
 
 
-class Wall(Keys):
+class Wall(Placed):
     """A straight wall, with a material or a loss."""
 
     x1_m: float = key(..., "One end", ge=-1e8, le=1e8)
@@ -45,7 +46,7 @@ class Channel(Keys):
         None, "Gains from a file, in place of the layout, model, walls, shadowing and antennas"
     )
     walls: list[Wall] = key([], "In place of the grid of rooms; for a file, see floor_plan")
-    floor_plan: TableFile | None = key(None, "Further walls, with the same columns")
+    floor_plan: PlacesFile | None = key(None, "Further walls, with the same columns")
     indoor_share: float = key(0.0, "UMa and UMi: share of the ground within buildings", ge=0, le=1)
     high_loss_share: float = key(0.5, "Share of those with high-loss walls", ge=0, le=1)
     loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)

@@ -29,6 +29,19 @@ class TableFile(Keys):
     encoding: str | None = key(None, "By default Unicode if it fits, and else Windows-1252")
 
 
+class ListFile(TableFile):
+    """A table whose columns are known by their names."""
+
+    columns: dict[str, str] = key({}, "The file's own name for a column, or '' to leave it out")
+
+
+class PlacesFile(ListFile):
+    """A table of places."""
+
+    crs: str | None = key(None, "The system of x and y, such as 'EPSG:32632', if the file has none")
+    scale_m: float = key(1.0, "Metres in one unit of x and y", ge=1e-6, le=1e6)
+
+
 class SitesFile(TableFile):
     """Cells from a table or GeoJSON."""
 

@@ -7,10 +7,10 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ...models.validation import Keys, key
-from .values import Pair
+from .values import Pair, Placed
 
 
-class Mobility(Keys):
+class Mobility(Placed):
     """How users outside groups move."""
 
     model: Literal["static", "waypoint", "path"] = key(
@@ -23,7 +23,8 @@ class Mobility(Keys):
 
     @model_validator(mode="after")
     def _somewhere_to_go(self) -> Self:
-        if self.model == "path" and not any(math.dist(*leg) >= 1 for leg in pairwise(self.path_m)):
+        longest = max((math.dist(*leg) for leg in pairwise(self.path_m)), default=0)
+        if self.model == "path" and longest < (1e-9 if self.crs else 1):
             raise ValueError("model 'path' needs path_m, with points at least a metre apart")
         return self
 

@@ -1,8 +1,9 @@
 """The scenario schema. The defaults are Table II of López-Pérez et al. (2014)."""
 
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from ...models.validation import Keys, key
 from .channel import Channel
@@ -14,6 +15,13 @@ from .probes import Probes
 from .radio import Radio
 from .signalling import Backhaul, Cqi
 from .traffic import Traffic
+
+
+@dataclass(frozen=True)
+class Authorship:
+    """The dotted keys that the user set, if known. It makes no two scenarios differ."""
+
+    keys: frozenset[str] | None = field(default=None, compare=False)
 
 
 class Scenario(Keys):
@@ -40,6 +48,8 @@ class Scenario(Keys):
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()
+
+    _authorship: Authorship = PrivateAttr(Authorship())
 
     @property
     def has_movement(self) -> bool:

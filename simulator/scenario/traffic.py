@@ -6,11 +6,11 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ...models.validation import Keys, key
-from .files import LoadTraceFile, TableFile
-from .values import Amount, Pair
+from .files import LoadTraceFile, PlacesFile
+from .values import Amount, Pair, Placed
 
 
-class Hotspot(Keys):
+class Hotspot(Placed):
     """A crowd. Its keys are one value, or one for each time, and change linearly between."""
 
     times_s: list[Amount] = key(..., "Users arrive from the first to the last", min_length=2)
@@ -30,7 +30,7 @@ class Hotspot(Keys):
         return self
 
 
-class Group(Keys):
+class Group(Placed):
     """A train or a bus. Its riders share one place, one slow channel and each handover."""
 
     users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0, le=1e9)
@@ -50,7 +50,7 @@ class UserClass(Keys):
     )
 
 
-class FixedUser(Keys):
+class FixedUser(Placed):
     """A place that always has a user: when one's holding time ends, the next begins."""
 
     x_m: float = key(..., "Its place", ge=-1e8, le=1e8)
@@ -77,7 +77,7 @@ class Traffic(Keys):
 
     load_trace: LoadTraceFile | None = key(None, "The background's load over time")
     fixed_users: list[FixedUser] = key([], "Users on top of this background")
-    users_file: TableFile | None = key(None, "Further fixed users, with the same columns")
+    users_file: PlacesFile | None = key(None, "Further fixed users, with the same columns")
     classes: list[UserClass] = key([], "Kinds of user that each arrival is drawn from")
     groups: list[Group] = key([], "Vehicles on top of this background", max_length=1000)
     hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)

@@ -4,24 +4,24 @@ import math
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models import geometry, link
+from ...models import geometry
 from ...models.arrays import Bools, Floats, Ints
 from ...models.errors import InputError, ScenarioWarning
 from ...models.units import from_db, thermal_noise_mw
 from ..inputs import lists
+from ..inputs.findings import Findings
 from ..inputs.gain_map import read_gain_map
 from ..inputs.load_trace import LoadTrace, read_load_trace
 from ..scenario.layout import Layout
 from ..scenario.limits import check_size
-from ..scenario.link import Mcs
 from ..scenario.schema import Scenario
 from .channels import Channel
 from .layouts import columns_in_cell_order, lay_out
+from .link import make_link
 from .streams import Purpose, stream
 
 _SURVEY_BATCH = 1024
@@ -37,7 +37,7 @@ class Place(NamedTuple):
 
 class Deployment:
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario, findings = scenario, Findings()
         layout, radio, traffic = scenario.layout, scenario.radio, scenario.traffic
         gain_map = read_gain_map(file) if (file := scenario.channel.gain_map) else None
         self.layout = lay_out(scenario, gain_map)
@@ -54,7 +54,7 @@ class Deployment:
         check_size(scenario, self.cells, peak, len(self.fixed_users))
         self.power_mw, self.max_power_mw, lowered = _powers_mw(layout, self.layout.power_dbm)
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
-        self.link = _make_link(scenario)
+        self.link = make_link(scenario, findings)
         self._channel = Channel(scenario, self.layout)
         self._map_db: Floats | None = None
         if gain_map:
@@ -164,20 +164,3 @@ def _powers_mw(layout: Layout, power_dbm: Floats) -> tuple[Floats, Floats, list[
     max_mw = np.minimum(power_mw * from_db(limit_dbm - layout.power_dbm), from_db(limit_dbm))
     note = f"{over} cell(s) are held down to layout.max_power_dbm = {limit_dbm:g}; raise that key"
     return power_mw, np.maximum(max_mw, power_mw), [note] * bool(over)
-
-
-def _make_link(scenario: Scenario) -> link.Link:
-    curves, radio = scenario.link, scenario.radio
-    table = curves.mcs or [Mcs(sinr_db=db, bits=bits) for db, bits in link.MCS_TABLES[curves.table]]
-    table = lists.read_mcs(curves.mcs_file) if curves.mcs_file else table
-    if any(a.sinr_db >= b.sinr_db or a.bits >= b.bits for a, b in pairwise(table)):
-        origin = curves.mcs_file.path if curves.mcs_file else "link.mcs"
-        raise InputError(f"{origin}: sinr_db and bits must both rise from one MCS to the next")
-    table = lists.with_bler_curves(curves.bler_file, table) if curves.bler_file else table
-    waterfall = link.waterfall_bler(curves.bler_at_threshold, curves.waterfall_db)
-    return link.make_link(
-        np.array([mcs.sinr_db for mcs in table]),
-        np.array([mcs.bits for mcs in table]) * radio.kbaud,
-        np.array([link.tabulated_bler(m.sinr_db, m.bler) if m.bler else waterfall for m in table]),
-        radio.subchannel_khz if curves.model == "shannon" else 0.0,
-    )

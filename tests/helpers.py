@@ -8,6 +8,7 @@ from rrmsim.simulator import run
 COMMAND = [sys.executable, "-c", "from rrmsim.experiments.cli import main; main()"]
 ONE_CELL = {"layout.columns": 1, "layout.rows": 1}
 STATIC = {"traffic.holding_s": 1e9}
+INSTANT = {"traffic.window_s": 0}
 FEMTO = ["random", "nlm", "im", "stolyar", "auraa", "coraa"]
 
 

@@ -1,4 +1,4 @@
-"""Files of format version 1 must open in every release. Never rewrite `stored/`; add to it."""
+"""Stored files must open in every later release. Never rewrite `stored/`; add to it."""
 
 import shutil
 import tomllib
@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 
 from rrmsim.experiments import load_comparison, report
-from rrmsim.simulator import load_result, load_scenario, run
+from rrmsim.simulator import Scenario, load_result, load_scenario, run
 
-STORED = Path(__file__).parent / "stored" / "v1"
+STORED = Path(__file__).parent / "stored"
+releases = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambda path: path.name)
 
 
 def assert_within(stored, loaded):
@@ -20,22 +21,60 @@ def assert_within(stored, loaded):
             assert loaded[key] == value
 
 
-def test_a_scenario_keeps_every_key_and_runs():
-    scenario = load_scenario(STORED / "run" / "scenario.toml")
-    stored = tomllib.loads((STORED / "run" / "scenario.toml").read_text("utf-8"))
-    assert Path(scenario.layout.sites.path).name == stored["layout"]["sites"].pop("path")
-    assert_within(stored, scenario.model_dump(exclude_none=True))
-    assert run(STORED / "scenario.toml").summary["cells"] == 3
+@releases
+def test_a_scenario_keeps_every_key_and_runs(stored):
+    scenario = load_scenario(stored / "run" / "scenario.toml")
+    keys = tomllib.loads((stored / "run" / "scenario.toml").read_text("utf-8"))
+    assert Path(scenario.layout.sites.path).name == keys["layout"]["sites"].pop("path")
+    assert (keys.pop("format_version"), scenario.format_version) == (int(stored.name[1:]), 2)
+    assert_within(keys, scenario.model_dump(exclude_none=True))
+    assert run(stored / "scenario.toml").summary["cells"] == 3
 
 
-def test_a_run_opens_whole():
-    result = load_result(STORED / "run")
+@releases
+@pytest.mark.parametrize("file", ["scenario.toml", "run/scenario.toml"])
+def test_a_scenario_repeats_its_figures(stored, file):
+    then, now = load_result(stored / "run").summary, run(stored / file).summary
+    numbers = {k: v for k, v in then.items() if isinstance(v, int | float) and "cpu" not in k}
+    assert {key: now[key] for key in numbers} == pytest.approx(numbers, rel=1e-6, abs=1e-9)
+
+
+@releases
+def test_a_run_opens_whole(stored):
+    result = load_result(stored / "run")
     assert set(result.traces) == {"network", "cells", "users", "connections"}
     assert len(result.traces["connections"]) == result.summary["connections"] > 0
     assert result.traces["network"]["users"].mean() == pytest.approx(result.summary["mean_users"])
 
 
-def test_a_comparison_opens_whole_and_reports(tmp_path):
-    found = load_comparison(shutil.copytree(STORED / "comparison", tmp_path / "c"))
+@releases
+def test_a_comparison_opens_whole_and_reports(stored, tmp_path):
+    found = load_comparison(shutil.copytree(stored / "comparison", tmp_path / "c"))
     assert (len(found.runs), len(found.failures), found.schedulers) == (4, 0, ["im", "auraa"])
     assert "auraa" in report(tmp_path / "c").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "unserved_pct"),
+    {
+        "random": 33.8981,
+        "nlm": 33.8981,
+        "im": 33.8981,
+        "stolyar": 50.944,
+        "auraa": 19.2961,
+        "coraa": 19.2961,
+    }.items(),
+)
+def test_format_1_keeps_the_first_releases_strategies(name, unserved_pct):
+    overrides = {"format_version": 1, "duration_s": 3}
+    found = run("enterprise", name, overrides=overrides).summary
+    assert found["unserved_pct"] == pytest.approx(unserved_pct, rel=1e-3)
+
+
+def test_migration_yields_to_what_a_user_wrote(tmp_path):
+    (tmp_path / "a.toml").write_text("extends = 'enterprise'\nstrategy.auraa.margin_db = 3")
+    (tmp_path / "b.toml").write_text("extends = 'a.toml'\nformat_version = 1")
+    scenario = load_scenario(tmp_path / "b.toml")
+    assert [scenario.strategy[name]["margin_db"] for name in ("auraa", "coraa")] == [3, 1]
+    assert scenario.traffic.window_s == Scenario(format_version=1).traffic.window_s == 0
+    assert load_scenario(tmp_path / "a.toml").traffic.window_s == 0.4

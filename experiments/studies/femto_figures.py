@@ -22,7 +22,7 @@ from .findings import row
 _SUBCARRIERS = 24
 _STATIC = {"traffic.holding_s": 1e9, "duration_s": 3.0}
 _STEP_S = 0.01
-_SETTLED_DB = 0.2
+_SETTLED_DB = 0.5
 
 
 def draw_all(workers: Workers, drops: int) -> tuple[dict[str, Figure], list[dict[str, Any]]]:
@@ -42,8 +42,12 @@ def draw_all(workers: Workers, drops: int) -> tuple[dict[str, Figure], list[dict
         "figure-7": _three_neighbours(),
     }
     rows = [
-        row(f"Median time to settle within {_SETTLED_DB} dB (s), {users} users", SETTLING_S, time_s)
-        for users, time_s in zip(LOADS, np.median(_settling_s(totals_dbm), axis=1), strict=True)
+        row(
+            f"Time for the mean to settle within {_SETTLED_DB} dB (s), {users} users",
+            SETTLING_S,
+            time_s,
+        )
+        for users, time_s in zip(LOADS, _settling_s(totals_dbm.mean(axis=1)), strict=True)
     ]
     return figures, rows
 
@@ -86,25 +90,30 @@ def _cdfs(title: str, grants: dict[str, pd.DataFrame], column: str) -> Figure:
 
 
 def _total_power_dbm(users: int, seed: int) -> Floats:
-    overrides = {"traffic.users_per_cell": users, "probes.period_s": _STEP_S, **_STATIC}
-    result = run("enterprise", seed=seed, overrides={**overrides, "probes.traces": ["network"]})
+    overrides: dict[str, Any] = {
+        "traffic.users_per_cell": users,
+        "probes.period_s": _STEP_S,
+        **_STATIC,
+    }
+    overrides |= {"cqi.settling_rounds": 0, "probes.traces": ["network"]}
+    result = run("enterprise", seed=seed, overrides=overrides)
     power_mw: Floats = result.traces["network"]["power_mw"].to_numpy()
     return to_db(power_mw)
 
 
 def _settling_s(totals_dbm: Floats) -> Floats:
-    """For each [load, drop], when the power is last seen away from its final value."""
+    """For each load, when the power is last seen away from its final value."""
     away = np.abs(totals_dbm - totals_dbm[..., -1:]) > _SETTLED_DB
     return np.asarray(_STEP_S * (away * np.arange(1, away.shape[-1] + 1)).max(axis=-1))
 
 
 def _convergence(totals_dbm: Floats) -> Figure:
     drops = totals_dbm.shape[1]
-    figure, (axes,) = panels(f"Figure 6: total power under auRAA, median of {drops} static drops")
+    figure, (axes,) = panels(f"Figure 6: total power under auRAA, mean of {drops} static drops")
     time_s = _STEP_S * np.arange(1, totals_dbm.shape[2] + 1)
     for users, curves in zip(LOADS, totals_dbm, strict=True):
-        low, median, high = np.percentile(curves, [25, 50, 75], axis=0)
-        axes.plot(time_s, median, label=f"{users} users a cell")
+        low, high = np.percentile(curves, [25, 75], axis=0)
+        axes.plot(time_s, curves.mean(axis=0), label=f"{users} users a cell")
         axes.fill_between(time_s, low, high, alpha=0.2, linewidth=0)
     axes.set(xlabel="Time (s)", ylabel="Sum over the cells (dBm); bands are quartiles")
     figure.legend(loc="outside lower center", ncols=3)
@@ -133,13 +142,16 @@ def table_iii(runs: pd.DataFrame) -> Figure:
     at = np.arange(len(SCHEMES))
     for axes, users in zip(all_axes, LOADS, strict=True):
         groups = runs[runs["users_per_cell"] == users].groupby("scheduler", sort=False)
-        for shift, measure in ((-0.2, "outage_pct"), (0.2, "unserved_pct")):
+        for shift, measure, label in (
+            (-0.2, "outage_pct", "our outage"),
+            (0.2, "unserved_pct", "our unserved time"),
+        ):
             mean, ci95 = np.transpose([estimate(group[measure]) for _, group in groups])
-            axes.bar(at + shift, mean, 0.4, yerr=ci95, label=f"our {measure}")
+            axes.bar(at + shift, mean, 0.4, yerr=ci95, label=label)
         published = [TABLE_III[users][scheme][0] for scheme in SCHEMES]
         axes.plot(at - 0.2, published, "D", color="white", mec="black", label="published outage")
         axes.set_xticks(at, SCHEMES.values(), fontsize=8)
         axes.set(title=f"{users} users a cell")
-    all_axes[0].set(ylabel="%", ylim=(0, None))
+    all_axes[0].set(ylabel="Share of connections, or of time (%)", ylim=(0, None))
     all_axes[0].legend()
     return figure

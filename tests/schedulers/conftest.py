@@ -15,6 +15,9 @@ class Outbox(list):
     def send(self, sender, receiver, message, bits):
         self.append((receiver, message, bits))
 
+    def count(self, name, amount):
+        pass
+
     def listen_mw(self, cell):
         return np.array(self.heard_mw)
 

@@ -1,9 +1,13 @@
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import rrmsim.schedulers
 from helpers import short
 from rrmsim.experiments import check_strategy
 from rrmsim.schedulers.registry import BUILT_IN, find
+from rrmsim.simulator import run
+from rrmsim.simulator.scenario.loading import preset_names
 
 
 @pytest.mark.parametrize("users", [0, 30])
@@ -21,3 +25,33 @@ def test_built_in_strategies_pass_the_check(name):
 def test_every_built_in_class_is_public():
     assert {find(name).__name__ for name in BUILT_IN} <= set(rrmsim.schedulers.__all__)
     assert rrmsim.schedulers.AuRaa is find("auraa")
+
+
+def named(place):
+    slow = {"joint", "central"}  # They have tests of their own, on networks of their size.
+    return [name for name in BUILT_IN.keys() - slow if find(name).place == place]
+
+
+@settings(max_examples=120)
+@given(
+    preset=st.sampled_from(preset_names()),
+    cell=st.sampled_from(sorted(named("cell"))),
+    network=st.sampled_from([*sorted(named("network")), "joint(trials=1)"]),
+    admission=st.sampled_from(["admit-all", "fixed-cap"]),
+    users=st.sampled_from([1, 5, 14]),
+    demand_kbps=st.sampled_from([12, 250, 500, 2000]),
+    seed=st.integers(0, 99),
+)
+def test_no_line_up_breaks_a_rule(preset, cell, network, admission, users, demand_kbps, seed):
+    overrides = {
+        "duration_s": 0.7,
+        "layout": {"columns": 2, "rows": 2, "wrap": False, "sectors": 1},
+        "radio.subchannels": 6,
+        "traffic": {"users_per_cell": users, "demand_kbps": demand_kbps, "holding_s": 1},
+        "traffic.groups": [],
+        f"strategy.{network.partition('(')[0]}.period_s": 0.2,
+        "probes.traces": [],
+    }
+    summary = run(preset, f"{cell}+{network}+{admission}", seed=seed, overrides=overrides).summary
+    assert 0 <= summary["shortfall_pct"] <= 100 >= summary["unserved_pct"] >= 0
+    assert summary["throughput_mbps"] <= summary["uncapped_mbps"] * (1 + 1e-9)

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.models.two_cells import cell_power_mw
 from rrmsim.models.units import from_db
 from rrmsim.schedulers.exchange import Update
@@ -60,9 +61,11 @@ def test_random_leaves_users_on_the_subchannel_that_they_drew():
 
 
 @pytest.mark.parametrize(("interference_mw", "mcs", "subcarriers"), [(0, 6, 8), (49, 4, 12)])
-def test_stolyar_takes_the_fewest_subcarriers(make_cell, interference_mw, mcs, subcarriers):
+def test_stolyar_at_the_limit_takes_the_fewest_subcarriers(
+    make_cell, interference_mw, mcs, subcarriers
+):
     cell = make_cell([[interference_mw]])
-    grant = started("stolyar", cell, margin_db=0).schedule(cell)[0, 0]
+    grant = started("stolyar", cell, margin_db=0, mcs_from="limit").schedule(cell)[0, 0]
     assert (grant["mcs"], grant["share"]) == (mcs, subcarriers / 24)
 
 
@@ -84,6 +87,73 @@ def test_an_hii_needs_a_change_of_1_db_and_ends_with_a_release(make_cell):
         scheduler.schedule(replace(cell, interference_mw=np.array([[interference_mw]])))
     caps_mw = [message.values[0] for _, message, _ in cell._services]
     assert caps_mw == pytest.approx([10 / 0.9, 13 / 0.9, np.inf])
+
+
+def test_the_margin_is_the_room_that_neighbours_may_use(make_cell):
+    cell = make_cell([[9]], mean_gain=np.array([[1, 0.9, 1e-3]]))
+    started("coraa", cell, margin_db=2).schedule(cell)
+    assert cell._services[0][1].values == pytest.approx([(10 * from_db(2) - 1) / 0.9])
+
+
+@pytest.mark.parametrize(("hii", "messages"), [("on-change", 2), ("every-run", 4)])
+def test_a_cap_is_sent_for_a_new_user_or_at_every_run(make_cell, hii, messages):
+    cell = make_cell([[10]], mean_gain=np.array([[1, 0.9, 1e-3]]))
+    scheduler = started("coraa", cell, hii=hii)
+    for user, interference_mw in [(0, 10.0), (0, 10.0), (0, 10.0), (1, 10.5)]:
+        changes = {"users": np.array([user]), "interference_mw": np.array([[interference_mw]])}
+        scheduler.schedule(replace(cell, **changes))
+    assert len(cell._services) == messages
+
+
+@pytest.mark.parametrize(
+    ("other", "mcs", "subcarriers"), [(0.9, 2, 24), (0.05, 4, 12), (1e-3, 6, 8)]
+)
+def test_stolyar_takes_the_mcs_of_the_wideband_sinr(make_cell, other, mcs, subcarriers):
+    cell = make_cell([[0]], mean_gain=np.array([[1, other, 1e-3]]))
+    grant = started("stolyar", cell).schedule(cell)[0, 0]
+    assert (grant["mcs"], grant["share"]) == (mcs, subcarriers / 24)
+
+
+@pytest.mark.parametrize("name", ["stolyar", "auraa", "coraa"])
+def test_a_user_that_a_mask_cuts_short_gets_its_whole_demand_again(make_cell, name):
+    cell = make_cell([[0, 0, 0, 0]], demand_kbps=np.array([900.0]))
+    scheduler = started(name, cell)
+    cut = scheduler.schedule(cell).copy()
+    cut["share"][0, cut["share"][0].argmax()] = 0
+    grants = scheduler.schedule(replace(cell, allocation=cut))[0]
+    assert grants["share"].max() <= 1
+    assert grants["share"] @ cell.link.goodput_kbps[grants["mcs"] - 1] >= 900
+
+
+@pytest.mark.parametrize("name", ["im", "nlm", "stolyar", "auraa", "coraa", "guard"])
+def test_two_cells_do_not_hop_in_lock_step(name):
+    overrides = {
+        "duration_s": 3,
+        "warmup_s": 2,
+        "layout": {"columns": 2, "rows": 1, "cell_width_m": 200},
+        "channel": {"wall_loss_db": 0, "shadowing_db": 0},
+        "cqi.settling_rounds": 0,
+        "traffic": {"users_per_cell": 0, "holding_s": 1e9},
+        "traffic.fixed_users": [{"x_m": x_m, "y_m": 6.5} for x_m in (190, 210)],
+        "probes.traces": [],
+    }
+    runs = (run("enterprise", name, seed=seed, overrides=overrides) for seed in range(15))
+    assert max(result.summary["unserved_pct"] for result in runs) == 0
+
+
+def test_cooperation_leaves_less_unserved():
+    overrides = {"duration_s": 60, "probes.traces": []}
+    auraa, coraa = (
+        np.array(
+            [
+                run("enterprise", name, seed=s, overrides=overrides).summary["unserved_pct"]
+                for s in range(8)
+            ]
+        )
+        for name in ("auraa", "coraa")
+    )
+    gain = estimate(auraa - coraa)
+    assert gain.mean > gain.ci95
 
 
 def test_the_lowest_cap_wins_until_it_is_released_or_lapses(make_cell):

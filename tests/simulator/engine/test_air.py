@@ -6,8 +6,8 @@ from scipy.special import expit, logit
 
 from helpers import STATIC, short
 from rrmsim.models.link import WIMAX_MCS
-from rrmsim.schedulers import CellScheduler
-from rrmsim.simulator import Probe
+from rrmsim.schedulers import CellScheduler, Plan
+from rrmsim.simulator import Probe, run
 from rrmsim.simulator.world.deployment import Deployment
 
 
@@ -66,3 +66,14 @@ def test_weak_interferers_lag_by_no_more_than_the_stated_error(within_db, mean_d
         .query("time_s > 1")["db"]
     )
     assert errors_db.mean() < mean_db and errors_db.quantile(0.99) < p99_db
+
+
+@pytest.mark.parametrize("power_dbm", [46, 49])
+def test_no_budget_passes_the_largest_power(tmp_path, power_dbm):
+    (tmp_path / "sites.csv").write_text(f"x,y,power_dbm\n0,0,{power_dbm}\n500,0,30")
+    overrides = {"layout.sites": tmp_path / "sites.csv", "duration_s": 2, "traffic.hotspots": []}
+    result = run(
+        "hotspot", lambda network: Plan(budget_mw=network.max_power_mw), overrides=overrides
+    )
+    budget_mw = result.traces["cells"].groupby("cell")["budget_mw"].max()
+    assert 10 * np.log10(budget_mw.to_numpy()) == pytest.approx([46, 36])

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from helpers import ONE_CELL, STATIC, Silent, short
+from helpers import INSTANT, ONE_CELL, STATIC, Silent, short
 from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import run
@@ -34,7 +34,7 @@ def test_blocking_follows_erlang_b():
 
 
 def test_a_starved_user_is_dropped_after_4_s_and_replaced_only_when_its_time_is_up():
-    overrides = {**ONE_CELL, "traffic.users_per_cell": 1, "traffic.holding_s": 10}
+    overrides = {**INSTANT, **ONE_CELL, "traffic.users_per_cell": 1, "traffic.holding_s": 10}
     starved, served = (short(s, 200, **overrides) for s in (Silent, "im"))
     ends = starved.traces["connections"]
     assert ends["arrival_s"].equals(served.traces["connections"]["arrival_s"])
@@ -46,12 +46,14 @@ def test_a_starved_user_is_dropped_after_4_s_and_replaced_only_when_its_time_is_
     assert starved.summary["mean_users"] == pytest.approx(holding_s.clip(upper=4).sum() / 200)
 
 
-def test_one_good_moment_resets_the_outage_clock_but_not_the_unserved_time():
+def test_without_windows_one_good_moment_resets_the_outage_clock_but_not_the_unserved_time():
     class Blinking(CellScheduler):
         def schedule(self, cell):
             return cell.allocate(share=cell.now_s % 3 < 0.1)
 
-    summary = short(Blinking, 30, **ONE_CELL, **STATIC, **{"traffic.users_per_cell": 1}).summary
+    summary = short(
+        Blinking, 30, **INSTANT, **ONE_CELL, **STATIC, **{"traffic.users_per_cell": 1}
+    ).summary
     assert summary["outages"] == 0
     assert summary["unserved_pct"] == pytest.approx(100 * 29 / 30, abs=0.4)
 

@@ -12,7 +12,7 @@ def outcome(result):
 
 @pytest.mark.parametrize("arrivals", ["replacement", "poisson"])
 def test_one_seed_gives_every_strategy_the_same_users_and_fading(arrivals):
-    overrides = {"traffic.arrivals": arrivals, "traffic.holding_s": 3, "traffic.outage_s": 0.5}
+    overrides = {"traffic.arrivals": arrivals, "traffic.holding_s": 3, "traffic.outage_s": 1.5}
     probe = Probe("gain", lambda now: {"user": now.user, "gain": now.gain[:, 0, 3]})
     first, *others = (short(s, 4, [probe], **overrides, **{"channel.fading": True}) for s in FEMTO)
     assert first.summary["outages"] > 0

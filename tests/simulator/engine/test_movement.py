@@ -116,6 +116,7 @@ def test_the_simulated_outage_ratio_agrees_with_equation_7():
         "radio.subchannels": 3,
         "channel": {"shadowing_db": 6, "decorrelation_m": 1},
         "traffic.outage_s": 1e9,
+        "traffic.window_s": 0,
         "traffic.groups": [{"users": 4, "path_m": circle_m, "speed_mps": 100}],
         "probes.traces": [],
     }

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from helpers import short
+from helpers import ONE_CELL, short
 from rrmsim.simulator import run
 
 
@@ -38,3 +38,30 @@ def test_fairness_leaves_the_warm_up_out():
     summary = run("enterprise", "round-robin", overrides=overrides | {"traffic": traffic}).summary
     assert summary["jain_fairness"] == pytest.approx(1)
     assert summary["p5_throughput_kbps"] == pytest.approx(1e3 * summary["uncapped_mbps"] / 8, 0.01)
+
+
+def test_shares_of_connections_do_not_fall_as_the_warm_up_grows():
+    """An M/M/8/8 queue of 10 erlangs; and then one in which half of the users cannot be served."""
+    traffic = {"arrivals": "poisson", "users_per_cell": 10, "holding_s": 1, "window_s": 0}
+    overrides = {"warmup_s": 6, "cqi.period_ms": 1e4, "probes.traces": [], **ONE_CELL}
+
+    def mean_of(key, scheduler, **more):
+        runs = [short(scheduler, 7, seed=s, traffic=traffic | more, **overrides) for s in range(80)]
+        return np.mean([result.summary[key] for result in runs])
+
+    scheduler = "round-robin(period_s=100)"
+    blocked_pct = mean_of("blocked_pct", f"{scheduler}+fixed-cap(max_users=8)", demand_kbps=1)
+    assert blocked_pct == pytest.approx(33.8, abs=6)  # Erlang B; few arrivals bias a mean of ratios
+    classes = [{"demand_kbps": 1}, {"demand_kbps": 1e6}]
+    assert mean_of("outage_pct", scheduler, classes=classes, outage_s=0.01) == pytest.approx(
+        49, abs=5
+    )
+
+
+def test_users_that_stay_for_good_count_when_nobody_comes_after_the_warm_up():
+    def fading_away(cell):
+        return cell.allocate((cell.now_s < 2 or cell.index > 0) / 8, power_mw=cell.index + 1)
+
+    traffic = {"users_per_cell": 1, "holding_s": 1e9, "outage_s": 1, "demand_kbps": 1}
+    summary = short(fading_away, 5, warmup_s=2, traffic=traffic, layout={"rows": 1}).summary
+    assert summary["outage_pct"] == summary["dropped_pct"] == pytest.approx(100 / 3)

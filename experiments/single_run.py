@@ -7,7 +7,7 @@ from typing import Any
 from ..schedulers.registry import Lineup
 from ..simulator.results.folders import new_folder
 from ..simulator.results.result import write_result
-from ..simulator.running import simulate
+from ..simulator.running import simulate_into
 from ..simulator.scenario.schema import Scenario
 from .comparison.workers import Progress
 from .figures.cells import animate
@@ -27,7 +27,7 @@ def run_into(
     film: bool,
 ) -> dict[str, Any]:
     with new_folder(out, overwrite) as folder:
-        result = simulate(scenario, lineup, (), folder, partial(progress, "Simulating"))
+        result = simulate_into(folder, scenario, lineup, (), partial(progress, "Simulating"))
         save_figures(draw(result), folder, "png")
         if film:
             animate(result, folder / "cells.gif")

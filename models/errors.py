@@ -13,6 +13,10 @@ class ScenarioWarning(UserWarning):
     """What was made of a file, or a model that is used beyond its stated range."""
 
 
+class RunWarning(ScenarioWarning):
+    """What only shows as a run goes on, and so cannot be told before it."""
+
+
 class StrategyError(RuntimeError):
     """A strategy broke a rule, or raised the exception that is this one's cause."""
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .coraa import CoRaa
     from .dra import Dra
     from .fixed_reuse import FixedReuse
+    from .fractional_reuse import SoftReuse, StrictReuse
     from .guard import Guard
     from .im import InterferenceMinimisation
     from .joint import Joint
@@ -51,7 +52,9 @@ __all__ = [
     "RandomAssignment",
     "Request",
     "RoundRobin",
+    "SoftReuse",
     "Stolyar",
+    "StrictReuse",
     "Timer",
     "parameter",
 ]

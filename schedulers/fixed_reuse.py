@@ -1,10 +1,12 @@
 """The static reuse plan, on a hexagonal lattice or on any other network."""
 
+from typing import ClassVar
+
 import networkx as nx
 import numpy as np
 
-from ..models.arrays import Floats, Ints
 from ..models.errors import InputError
+from ..models.reuse import colour_by_coupling, mutual_coupling
 from ..models.units import from_db
 from .strategy import NetworkStrategy, parameter
 from .views import Network, Plan
@@ -13,6 +15,7 @@ from .views import Network, Plan
 class FixedReuse(NetworkStrategy):
     """Splits the band into equal parts, and gives each cell one for good."""
 
+    splits_band: ClassVar[bool] = True
     reuse: int = parameter(3, "Parts of the band; a rhombic number on hexagons", ge=1, le=100)
 
     def start(self, network: Network) -> Plan:
@@ -22,7 +25,8 @@ class FixedReuse(NetworkStrategy):
         if network.lattice:
             self.colour = network.lattice.colours(self.reuse)
         else:
-            self.colour = _colour_by_coupling(_mutual_coupling(network), self.reuse)
+            coupling = mutual_coupling(network.coverage_gain, network.nominal_power_mw)
+            self.colour = colour_by_coupling(coupling, self.reuse)
         return Plan(mask=self.colour[:, None] == np.arange(subchannels) * self.reuse // subchannels)
 
     def plan(self, network: Network) -> Plan | None:
@@ -32,27 +36,6 @@ class FixedReuse(NetworkStrategy):
         """Joins the cells that must not share a subchannel. The static plan always keeps to it."""
         if network.lattice:
             return network.lattice.interference_graph(self.reuse)
-        coupled = _mutual_coupling(network) > from_db(coupling_db)
+        coupling = mutual_coupling(network.coverage_gain, network.nominal_power_mw)
+        coupled = coupling > from_db(coupling_db)
         return nx.from_numpy_array(coupled & (self.colour[:, None] != self.colour))
-
-
-def _mutual_coupling(network: Network) -> Floats:
-    """[cell, cell] the larger of the two mean ratios of interference to signal."""
-    coupling = np.zeros((len(network.cells),) * 2)
-    for cell, gain in enumerate(network.coverage_gain):
-        heard_mw = gain * network.nominal_power_mw
-        coupling[cell] = (heard_mw / heard_mw[:, [cell]]).sum(axis=0) / max(len(gain), 1)
-    np.fill_diagonal(coupling, 0.0)
-    return np.maximum(coupling, coupling.T)
-
-
-def _colour_by_coupling(coupling: Floats, colours: int) -> Ints:
-    """Each cell, the most coupled first, takes the colour it suffers least in, until none moves."""
-    colour, moved = np.full(len(coupling), -1), True
-    while moved:
-        moved = False
-        for cell in np.argsort(-coupling.sum(axis=1), kind="stable"):
-            suffered = np.bincount(colour + 1, coupling[cell], colours + 1)[1:]
-            if colour[cell] < 0 or suffered.min() < suffered[colour[cell]] * (1 - 1e-9):
-                colour[cell], moved = suffered.argmin(), True
-    return colour

@@ -7,7 +7,7 @@ import json
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +29,8 @@ BUILT_IN = {
     "proportional-fair": "shares:ProportionalFair",
     "max-rate": "shares:MaxRate",
     "demand-share": "shares:DemandShare",
+    "ffr": "fractional_reuse:StrictReuse",
+    "sfr": "fractional_reuse:SoftReuse",
     "fixed-reuse": "fixed_reuse:FixedReuse",
     "dra": "dra:Dra",
     "power-balance": "power_balance:PowerBalance",
@@ -40,8 +42,12 @@ BUILT_IN = {
     "planned-admission": "planned_admission:PlannedAdmission",
 }
 
-Choice = str | os.PathLike[str] | Strategy | type[Strategy] | Callable[..., Any]
+NONE = "none"
+
+Part = str | os.PathLike[str] | Strategy | type[Strategy] | Callable[..., Any]
 """A name or a .py file with optional (parameters), several joined by +, or a strategy itself."""
+
+Choice = Part | Sequence[Part]
 
 Parameters = Mapping[str, Mapping[str, Any]]
 
@@ -52,11 +58,12 @@ class Pick(NamedTuple):
     text: str  # as the user wrote it
     names: tuple[str, ...]  # by which a scenario's [strategy.NAME] reaches it
     strategy: Strategy
+    inherited: bool = False  # from the scenario, and not asked for
 
 
 @dataclass(frozen=True)
 class Lineup:
-    """The strategies of one run, by place."""
+    """The strategies of one run, by place. After `network` come `network_2` and so on."""
 
     label: str
     picks: dict[str, Pick]
@@ -64,6 +71,14 @@ class Lineup:
     @property
     def spelled_out(self) -> str:
         return "+".join(pick.text for pick in self.picks.values())
+
+    @property
+    def inherited(self) -> str:
+        return "+".join(pick.text for pick in self.picks.values() if pick.inherited)
+
+    @property
+    def network_places(self) -> list[str]:
+        return [place for place, pick in self.picks.items() if pick.strategy.place == "network"]
 
     def copy_of(self, place: str) -> Any:
         """A fresh strategy for the place, or None, so that no state passes between runs."""
@@ -115,7 +130,7 @@ def find(name: str) -> type[Strategy]:
         return plugins.from_file(Path(file[1]).expanduser(), file[2])
     if name in (points := plugins.installed()):
         return plugins.from_entry_point(points[name])
-    raise InputError(unknown("strategy", name, known_names()))
+    raise InputError(unknown("strategy", name, [*known_names(), NONE]))
 
 
 def line_up(choice: Choice, parameters: Parameters, base: Lineup | None = None) -> Lineup:
@@ -123,17 +138,46 @@ def line_up(choice: Choice, parameters: Parameters, base: Lineup | None = None) 
 
     `parameters` are by strategy name, and yield to those written in brackets.
     """
-    if isinstance(choice, str | os.PathLike):
-        chosen = [_pick(text, parameters) for text in _split(os.fspath(choice), Path())]
-    else:
-        chosen = [_pick_object(choice, parameters)]
-    picks = {pick.strategy.place: pick for pick in chosen}
-    if len(picks) < len(chosen):
-        raise InputError(f"'{choice}' joins two strategies for one place; compare them instead")
-    picks = (base.picks if base else {}) | picks
+    parts = _parts(choice)
+    chosen = [
+        _pick(part, parameters) if isinstance(part, str) else _pick_object(part, parameters)
+        for part in parts
+        if part != NONE
+    ]
+    texts = (pick.text for pick in chosen)
+    label = "+".join(NONE if part == NONE else next(texts) for part in parts)
+    chosen += _inherited(base, chosen, NONE in parts) if base else []
+    picks: dict[str, Pick] = {}
+    for place in ("cell", "network", "admission"):
+        own = [pick for pick in chosen if pick.strategy.place == place]
+        if len(own) > 1 and place != "network":
+            raise InputError(
+                f"'{label}' joins two strategies for one place, {place}; compare them instead"
+            )
+        picks |= {f"{place}_{n}" if n > 1 else place: pick for n, pick in enumerate(own, 1)}
     if "cell" not in picks:
-        raise InputError(f"'{choice}' needs a cell scheduler too: join one to it with +")
-    return Lineup("+".join(pick.text for pick in chosen), picks)
+        raise InputError(f"'{label}' needs a cell scheduler too: join one to it with +")
+    return Lineup(label, picks)
+
+
+def _parts(choice: Choice) -> list[Any]:
+    if isinstance(choice, str | os.PathLike):
+        return _split(os.fspath(choice), Path())
+    if not isinstance(choice, list | tuple):
+        return [choice]
+    if not choice:
+        raise InputError("a line-up is an empty list; name at least one strategy")
+    return [part for item in choice for part in _parts(item)]
+
+
+def _inherited(base: Lineup, chosen: list[Pick], bare: bool) -> list[Pick]:
+    taken = {pick.strategy.place for pick in chosen} | ({"network", "admission"} if bare else set())
+    split = any(pick.strategy.splits_band for pick in chosen if pick.strategy.place == "cell")
+    return [
+        pick._replace(inherited=True)
+        for pick in base.picks.values()
+        if pick.strategy.place not in taken and not (split and pick.strategy.splits_band)
+    ]
 
 
 def check_parameters(parameters: Parameters, lineups: Iterable[Lineup]) -> None:
@@ -169,30 +213,52 @@ def _pick(text: str, parameters: Parameters) -> Pick:
     name, given = _parse(text)
     kind, file = find(name), _FILE.fullmatch(name)
     names = (file[2] or Path(file[1]).stem, kind.__name__) if file else (name,)
-    return Pick(text, names, _create(name, kind, _settings(names, parameters) | given))
+    strategy = _create(name, kind, _settings(names, kind, parameters) | given)
+    return _derived(Pick(text, names, strategy), parameters)
 
 
 def _pick_object(choice: Any, parameters: Parameters) -> Pick:
     if not isinstance(choice, Strategy):
         kind = plugins.as_class(choice)
-        names = (kind.__name__,)
-        return Pick(
-            kind.__name__, names, _create(kind.__name__, kind, _settings(names, parameters))
-        )
+        name = kind.__name__
+        strategy = _create(name, kind, _settings([name], kind, parameters))
+        return _derived(Pick(name, (name,), strategy), parameters)
     kind, strategy = plugins.as_class(type(choice)), copy.deepcopy(choice)
     simple = {k: v for k, v in vars(choice).items() if isinstance(v, int | float | str | tuple)}
     given = {k: v for k, v in simple.items() if k[0] != "_" and v != getattr(kind, k, None)}
     name = kind.__name__
     with blaming(f"strategy {name}"):
-        configure(
-            strategy, {k: v for k, v in _settings([name], parameters).items() if k not in given}
-        )
+        settings = _settings([name], kind, parameters)
+        configure(strategy, {k: v for k, v in settings.items() if k not in given})
     brackets = ", ".join(f"{key}={value!r}" for key, value in given.items())
-    return Pick(f"{name}({brackets})" if given else name, (name,), strategy)
+    return _derived(Pick(f"{name}({brackets})" if given else name, (name,), strategy), parameters)
 
 
-def _settings(names: Iterable[str], parameters: Parameters) -> dict[str, Any]:
-    return {key: value for name in names for key, value in parameters.get(name, {}).items()}
+def _derived(pick: Pick, parameters: Parameters) -> Pick:
+    """The table of its nearest built-in class fills in what a strategy has not set itself."""
+    names = {f"{__package__}.{home}": name for name, home in BUILT_IN.items()}
+    own = set(vars(pick.strategy))
+    for base in type(pick.strategy).__mro__:
+        if name := names.get(f"{base.__module__}:{base.__qualname__}"):
+            table = parameters.get(name, {})
+            with blaming(f"strategy {name}"):
+                configure(pick.strategy, {k: v for k, v in table.items() if k not in own})
+            return pick._replace(names=tuple(dict.fromkeys([*pick.names, name])))
+        own |= set(vars(base))
+    return pick
+
+
+def _settings(names: Iterable[str], kind: type[Strategy], parameters: Parameters) -> dict[str, Any]:
+    """A plugin that shares a built-in's name is spared the keys that only the built-in has."""
+    settings: dict[str, Any] = {}
+    for name in filter(parameters.__contains__, names):
+        theirs = _keys(find(name)) - _keys(kind) if name in BUILT_IN else set()
+        settings |= {key: value for key, value in parameters[name].items() if key not in theirs}
+    return settings
+
+
+def _keys(kind: type[Strategy]) -> set[str]:
+    return {*parameter_model(kind).model_fields, *inspect.signature(kind).parameters}
 
 
 def _parse(part: str) -> tuple[str, dict[str, Any]]:

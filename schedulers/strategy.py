@@ -28,6 +28,8 @@ class Strategy:
     """Annotated class attributes are parameters: validated, listed, settable and sweepable."""
 
     place: ClassVar[str]
+    splits_band: ClassVar[bool] = False
+    """If true of a cell scheduler, it inherits no network strategy of which it is true too."""
 
     _declared: ClassVar[dict[str, FieldInfo]] = {}
 
@@ -74,7 +76,7 @@ class CellScheduler(Strategy):
 
 
 class NetworkStrategy(Strategy):
-    """Hands masks and power budgets to the cells."""
+    """Hands masks and power budgets to the cells. Several act in their line-up's order."""
 
     place = "network"
     schedules_cells: ClassVar[bool] = False

@@ -22,17 +22,30 @@ Allocation = Records
 subchannel's power during the user's share of it, and `mcs` counts from 1."""
 
 
+class Planning(Protocol):
+    """What the operator works out before the network runs, by cell."""
+
+    sites_m: Floats
+    azimuth_deg: Floats
+
+    @property
+    def coverage_gain(self) -> tuple[Floats, ...]: ...
+    @property
+    def neighbours(self) -> tuple[Ints, ...]: ...
+    def colours(self, count: int) -> Ints: ...
+
+
 class Services(Protocol):
     """What the engine does on a strategy's request."""
 
     @property
     def now_s(self) -> float: ...
     @property
-    def coverage_gain(self) -> tuple[Floats, ...]: ...
+    def planning(self) -> Planning: ...
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
     def listen_mw(self, cell: int) -> Floats: ...
     def sound(self, cell: int) -> Floats: ...
-    def count(self, name: str, amount: int) -> None: ...
+    def count(self, name: str, amount: float) -> None: ...
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -60,6 +73,25 @@ class Cell:
     @property
     def now_s(self) -> float:
         return self._services.now_s
+
+    @property
+    def site_m(self) -> Floats:
+        """The (x, y) of its mast."""
+        return np.asarray(self._services.planning.sites_m[self.index])
+
+    @property
+    def azimuth_deg(self) -> float:
+        """Where its antenna points, clockwise from north, or NaN if it is omnidirectional."""
+        return float(self._services.planning.azimuth_deg[self.index])
+
+    @property
+    def neighbours(self) -> Ints:
+        """The cells that border on it: on a lattice the adjacent ones, and else by the survey."""
+        return self._services.planning.neighbours[self.index]
+
+    def colour(self, reuse: int = 3) -> int:
+        """Which of so many parts of the band a static reuse plan gives it, counted from 0."""
+        return int(self._services.planning.colours(reuse)[self.index])
 
     @property
     def unit_power_mw(self) -> Floats:
@@ -118,7 +150,7 @@ class Cell:
         """[subchannel] what the base station itself hears from the other cells now."""
         return self._services.listen_mw(self.index)
 
-    def count(self, name: str, amount: int = 1) -> None:
+    def count(self, name: str, amount: float = 1) -> None:
         """Add to a counter in the run's summary."""
         self._services.count(name, amount)
 
@@ -151,13 +183,13 @@ class Network:
     @property
     def coverage_gain(self) -> tuple[Floats, ...]:
         """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
-        return self._services.coverage_gain
+        return self._services.planning.coverage_gain
 
     def sound(self, cell: int) -> Floats:
         """[user, cell, subchannel] the true gains of one cell's users now: ideal knowledge."""
         return self._services.sound(cell)
 
-    def count(self, name: str, amount: int = 1) -> None:
+    def count(self, name: str, amount: float = 1) -> None:
         """Add to a counter in the run's summary."""
         self._services.count(name, amount)
 

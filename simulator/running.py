@@ -1,6 +1,7 @@
 """`run`: from a scenario and a strategy to a result."""
 
 import contextlib
+import dataclasses
 import gc
 import os
 import re
@@ -15,7 +16,14 @@ from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line
 from .engine.loop import Engine
 from .engine.probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
 from .results.folders import new_folder
-from .results.result import Result, Traces, load_result, write_result
+from .results.result import (
+    Result,
+    Traces,
+    load_result,
+    scenario_files,
+    write_result,
+    write_scenario,
+)
 from .results.traces import Trace
 from .scenario.loading import Source, load_scenario
 from .scenario.schema import Scenario
@@ -35,16 +43,17 @@ def run(
 ) -> Result:
     """Simulate a scenario once.
 
-    `scheduler` takes the places that it names from the scenario's own strategies. With `out`,
-    traces stream to that results folder; without, they stay in memory. `progress` is told the
-    share of the run that is done.
+    `scheduler`, which may be a list, takes the places that it names from the scenario's own
+    strategies. With `out`, traces stream to that results folder; without, they stay in memory.
+    `progress` is told the share of the run that is done.
     """
     resolved, lineup = prepare(scenario, scheduler, seed, overrides)
     if out is None:
         return simulate(resolved, lineup, probes, None, progress)
     with new_folder(Path(out), overwrite) as folder:
-        write_result(folder, simulate(resolved, lineup, probes, folder, progress))
-    return load_result(out)
+        result = simulate_into(folder, resolved, lineup, probes, progress)
+        write_result(folder, result)
+    return dataclasses.replace(load_result(out), strategies=result.strategies)
 
 
 def prepare(
@@ -82,6 +91,23 @@ def _running(scenario: Scenario, lineup: Lineup) -> Scenario:
     return scenario.model_copy(update={"scheduler": spelled_out, "strategy": used})
 
 
+def simulate_into(
+    folder: Path,
+    scenario: Scenario,
+    lineup: Lineup,
+    own_probes: Sequence[Probe] = (),
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Fill a results folder with the inputs as they are at the start, and with the traces."""
+    files = scenario_files(scenario)
+    deployment = Deployment(scenario)  # from the originals, whose names its messages must give
+    if scenario_files(scenario) != files:
+        raise InputError("an input file changed while it was being read; run again")
+    copied = write_scenario(folder, files)
+    result = _simulate(deployment, lineup, own_probes, folder, progress)
+    return dataclasses.replace(result, scenario=copied)
+
+
 def simulate(
     scenario: Scenario,
     lineup: Lineup,
@@ -89,21 +115,35 @@ def simulate(
     folder: Path | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
+    return _simulate(Deployment(scenario), lineup, own_probes, folder, progress)
+
+
+def _simulate(
+    deployment: Deployment,
+    lineup: Lineup,
+    own_probes: Sequence[Probe],
+    folder: Path | None,
+    progress: Callable[[float], None] | None,
+) -> Result:
+    scenario = deployment.tell().scenario
     kept = list(dict.fromkeys(scenario.probes.traces))
-    _check_probes(own_probes, kept)
+    check_probes(own_probes, kept)
     probes = [BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES]
     probes += map(_with_own_arrays, own_probes)
     traces = {name: Trace(name, folder) for name in [*kept, *(p.name for p in own_probes)]}
     try:
         with _own_garbage_only():
-            summary = Engine(Deployment(scenario).tell(), lineup, probes, traces).run(progress)
+            engine = Engine(deployment, lineup, probes, traces)
+            summary, strategies = engine.run(progress), engine.strategies
+            del engine  # so that its arrays are freed here
     except BaseException:
         for trace in traces.values():
             trace.abandon()
         raise
-    head = {"scenario": scenario.name, "scheduler": lineup.label, "seed": scenario.seed}
-    summary = {**head, **summary, "strategies": lineup.describe()}
-    return Result(scenario, summary, Traces({name: t.close() for name, t in traces.items()}))
+    head = {"scenario": scenario.name, "scheduler": lineup.label, "inherited": lineup.inherited}
+    summary = {**head, "seed": scenario.seed, **summary, "strategies": lineup.describe()}
+    closed = Traces({name: trace.close() for name, trace in traces.items()})
+    return Result(scenario, summary, closed, strategies)
 
 
 @contextlib.contextmanager
@@ -129,7 +169,7 @@ def _with_own_arrays(probe: Probe) -> Probe:
     return Probe(probe.name, sample, probe.period_s)
 
 
-def _check_probes(probes: Sequence[Probe], built_in: Sequence[str]) -> None:
+def check_probes(probes: Sequence[Probe], built_in: Sequence[str]) -> None:
     taken = {"connections", *built_in}
     for probe in probes:
         if not re.fullmatch(r"[\w-]+", probe.name) or probe.name.lower() in taken:

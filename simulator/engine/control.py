@@ -1,15 +1,18 @@
 """Runs the strategies: keeps their timers, and checks and applies their answers."""
 
+import dataclasses
+import heapq
 import itertools
+import warnings
 from collections.abc import Callable, Iterator
 from time import perf_counter
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 import simpy
 
 from ...models.cpu_clock import CpuClock
-from ...models.errors import InputError, StrategyError
+from ...models.errors import InputError, RunWarning, StrategyError
 from ...schedulers.registry import Lineup
 from ...schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
 from ...schedulers.views import GRANT, Cell, Network, Request
@@ -23,20 +26,46 @@ from .state import State, User
 from .viewing import Views
 
 
+class _Planner(NamedTuple):
+    """A network strategy at work."""
+
+    place: str
+    strategy: NetworkStrategy
+    view: Network
+
+
 class Control:
     def __init__(self, env: simpy.Environment, state: State, lineup: Lineup) -> None:
         self._env, self._state, self._picks = env, state, lineup.picks
         self._seed, cells = state.deployment.scenario.seed, range(state.deployment.cells)
         self._schedulers: list[CellScheduler] = [lineup.copy_of("cell") for _ in cells]
-        self._network: NetworkStrategy | None = lineup.copy_of("network")
         self.admission: AdmissionPolicy | None = lineup.copy_of("admission")
         self.services = Services(env, state, self._receive)
         self.views = Views(state, self.services, self._schedulers[0].share_step)
         self._built = self.views.built
         self._changed: set[int] = set()
-        self._centralised = bool(self._network and self._network.schedules_cells)
+        self._planners = [
+            _Planner(place, lineup.copy_of(place), self._network_view(number))
+            for number, place in enumerate(lineup.network_places)
+        ]
+        self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
+        self._allocated = False
         self.clock = CpuClock()
         self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
+
+    def _network_view(self, number: int) -> Network:
+        """Each has its own random numbers, so that adding one does not disturb the others."""
+        rng = stream(self._seed, Purpose.NETWORK_STRATEGY, number)
+        return dataclasses.replace(self.views.network, rng=rng) if number else self.views.network
+
+    @property
+    def strategies(self) -> dict[str, list[Any]]:
+        """The objects at work, by place."""
+        return {
+            "cell": [*self._schedulers],
+            "network": [planner.strategy for planner in self._planners],
+            "admission": [self.admission] if self.admission else [],
+        }
 
     def start(self, hand_over: Callable[[User, int], bool]) -> None:
         self._hand_over = hand_over
@@ -46,10 +75,13 @@ class Control:
             for number, timer in enumerate(self._timers("cell", cell, scheduler.timers)):
                 rng = stream(self._seed, Purpose.TIMERS, cell, number)
                 self._env.process(self._cell_timer(cell, timer, rng))
-        if self._network:
-            self._plan(self._network.start)
-            for timer in self._timers("network", None, self._network.timers):
-                self._env.process(self._network_timer(timer))
+        timers: list[tuple[_Planner, Timer]] = []
+        for planner in self._planners:
+            self._plan(planner, planner.strategy.start)
+            own = self._timers(planner.place, None, planner.strategy.timers)
+            timers += [(planner, timer) for timer in own]
+        if timers:
+            self._env.process(self._network_timers(timers))
         if self.admission:
             self._call("admission", None, self.admission.start, self.views.network)
 
@@ -70,6 +102,17 @@ class Control:
                 break
         self.services.messages[:], self.services.message_bits[:] = messages
 
+    def warn_if_idle(self) -> None:
+        """For the end of a run that had users."""
+        if not self._allocated:
+            place = self._centralised[0].place if self._centralised else "cell"
+            warnings.warn(
+                f"strategy {self._picks[place].text} never returned an allocation, so nobody was "
+                "served; is a `return` missing?",
+                RunWarning,
+                stacklevel=1,
+            )
+
     def admits(self, cell: int, request: Request) -> bool:
         assert self.admission
         answer = self._call("admission", cell, self.admission.admit, self.views[cell], request)
@@ -85,9 +128,10 @@ class Control:
             self._env.timeout(0).callbacks.append(lambda _: self._catch_up(cell))
 
     def _catch_up(self, cell: int) -> None:
-        if cell in self._changed and self._network and self._centralised:
+        if cell in self._changed and self._centralised:
             self._changed.clear()
-            self._plan(self._network.plan)
+            for planner in self._centralised:
+                self._plan(planner, planner.strategy.plan)
         elif cell in self._changed:
             self._changed.remove(cell)
             self._decide(cell, self._schedulers[cell].schedule)
@@ -100,10 +144,17 @@ class Control:
             decide(cell, action)
             yield env.timeout(wait_us)
 
-    def _network_timer(self, timer: Timer) -> Process:
-        for wait_us in _waits_us(timer, self.views.network.rng):
-            yield self._env.timeout(wait_us)
-            self._plan(timer.action)
+    def _network_timers(self, timers: list[tuple[_Planner, Timer]]) -> Process:
+        """One process for all, so that those due together act in the line-up's order."""
+        waits_us = [_waits_us(timer, planner.view.rng) for planner, timer in timers]
+        due = sorted((next(waits), number) for number, waits in enumerate(waits_us))
+        while True:
+            due_us, number = due[0]
+            if due_us > self._env.now:
+                yield self._env.timeout(due_us - self._env.now)
+            planner, timer = timers[number]
+            self._plan(planner, timer.action)
+            heapq.heapreplace(due, (due_us + next(waits_us[number]), number))
 
     def _receive(self, cell: int, sender: int, message: object) -> None:
         self._decide(cell, lambda view: self._schedulers[cell].receive(view, sender, message))
@@ -126,28 +177,29 @@ class Control:
         cell, shape = view.index, view.allocation.shape
         if not (isinstance(grants, np.ndarray) and grants.dtype == GRANT and grants.shape == shape):
             raise self._error(place, cell, "return cell.allocate(…) for the present users, or None")
-        grants = np.ascontiguousarray(grants)
+        grants, self._allocated = np.ascontiguousarray(grants), True
         if self._state.transmit(cell, grants, self._env.now):
             rule, row, k = air.broken_rule(self._state.air, cell, grants)
             where = f"subchannel {k}: " * (k >= 0)
             where = f"user {view.users[row]} in row {row}, {where}" if row >= 0 else where
             raise self._error(place, cell, where + air.BROKEN_RULES[rule])
 
-    def _plan(self, action: Callable[[Network], Any]) -> None:
-        plan = self._call("network", None, action, self.views.network)
+    def _plan(self, planner: _Planner, action: Callable[[Network], Any]) -> None:
+        plan = self._call(planner.place, None, action, planner.view)
         if plan is None:
             return
+        stacked = planner is not self._planners[0]
         try:
-            limit_mw, budget_mw, moves = read_plan(plan, self._state)
+            limit_mw, budget_mw, moves = read_plan(plan, self._state, stacked)
         except BrokenRule as error:
-            raise self._error("network", None, str(error)) from None
+            raise self._error(planner.place, None, str(error)) from None
         state = self._state
         changed = (limit_mw != state.power_limit_mw).any(axis=1)
         for cell in np.flatnonzero(changed | (budget_mw != state.cells["budget_mw"])).tolist():
             state.restrict(cell, limit_mw[cell], budget_mw[cell], self.services.now_us)
             self.cell_changed(cell)
         for cell, grants in plan.allocations.items():
-            self._apply("network", self.views[cell], grants)
+            self._apply(planner.place, self.views[cell], grants)
         for user, cell in moves:
             self._hand_over(user, cell)
 

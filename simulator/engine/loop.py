@@ -16,6 +16,7 @@ from .control import Control
 from .cqi import reporting
 from .ledger import TOTALS, Ledger
 from .meters import Meters
+from .pace import Pace
 from .probes import Probe, Sampler
 from .state import State
 from .traffic import Traffic
@@ -42,18 +43,25 @@ class Engine:
         self._traffic = Traffic(self._env, deployment, self._connections)
         self._ledger = Ledger(self._state, self._connections, self._control.services)
         self._end_us, self._carried_over = to_us(self._scenario.duration_s), 0
+        self._pace = Pace(lineup.label, self._end_us)
+
+    @property
+    def strategies(self) -> dict[str, list[Any]]:
+        return self._control.strategies
 
     def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
         warmup_us = to_us(self._scenario.warmup_s)
         stops_us = np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int).tolist()
         self._start()
         self._before, self._control.strategy_s = self._ledger.so_far(), 0.0
-        for stop_us in sorted({warmup_us, *stops_us} - {0}):
-            with self._control.clock:
+        clock, told_us = self._control.clock, {warmup_us, *stops_us}
+        for stop_us in sorted({*told_us, *self._pace.stops_us()} - {0}):
+            with clock:
                 self._run_until(stop_us)
+            self._pace.look(stop_us, clock.wall_s, self._control.strategy_s / clock.wall_s)
             if stop_us == warmup_us:
                 self._end_warmup()
-            if progress:
+            if progress and stop_us in told_us:
                 progress(stop_us / self._end_us)
         return self._finish((self._end_us - warmup_us) / US_PER_S)
 
@@ -72,6 +80,8 @@ class Engine:
         total = dict(zip(TOTALS, measured.sum(axis=1), strict=True))
         control, calls, cells = self._control, self._connections, len(self._state.cells)
         calls.close()
+        if total["user_s"]:
+            control.warn_if_idle()
         cohort = calls.cohort if calls.cohort.connections else calls.elders
         return summarise(total, cohort, self._carried_over, calls.rates, measured_s, cells) | {
             "counters": dict(control.services.counters),

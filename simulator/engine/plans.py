@@ -14,11 +14,16 @@ class BrokenRule(Exception):
     pass
 
 
-def read_plan(plan: object, state: State) -> tuple[Floats, Floats, list[tuple[User, int]]]:
-    """Each [cell, subchannel]'s power limit, each cell's budget, and the handovers."""
+def read_plan(
+    plan: object, state: State, stacked: bool
+) -> tuple[Floats, Floats, list[tuple[User, int]]]:
+    """Each [cell, subchannel]'s power limit, each cell's budget, and the handovers.
+
+    A plan that is `stacked` on other strategies' keeps the shape that they gave to the powers.
+    """
     if not isinstance(plan, Plan):
         raise BrokenRule("return a Plan, or None")
-    limit_mw, budget_mw = _powers(plan, state)
+    limit_mw, budget_mw = _powers(plan, state, stacked)
     fits = (limit_mw >= 0).all(axis=1) & (budget_mw >= 0)
     fits &= budget_mw <= state.deployment.max_power_mw * (1 + ROUNDING)
     if not fits.all():
@@ -32,7 +37,7 @@ def read_plan(plan: object, state: State) -> tuple[Floats, Floats, list[tuple[Us
     return limit_mw, budget_mw, [(users[user], int(cell)) for user, cell in plan.handovers.items()]
 
 
-def _powers(plan: Plan, state: State) -> tuple[Floats, Floats]:
+def _powers(plan: Plan, state: State, stacked: bool) -> tuple[Floats, Floats]:
     if plan.mask is None and plan.budget_mw is None:
         limit_mw = _shaped("power_limit_mw", plan.power_limit_mw, state.power_limit_mw)
         unchanged = plan.power_limit_mw is None
@@ -41,9 +46,14 @@ def _powers(plan: Plan, state: State) -> tuple[Floats, Floats]:
         raise BrokenRule("give power_limit_mw, or mask and budget_mw, but not both")
     mask = _shaped("mask", plan.mask, state.mask)
     budget_mw = _shaped("budget_mw", plan.budget_mw, state.cells["budget_mw"])
+    weight = mask.astype(float)
+    if stacked:  # A subchannel that is new to a cell has no part in a shape, so it starts afresh.
+        shaped = (mask <= state.mask).all(axis=1) & mask.any(axis=1)
+        left_mw = (state.power_limit_mw * mask)[shaped]
+        weight[shaped] = left_mw / left_mw.max(axis=1, keepdims=True)
     # A mask outlasts a budget of nothing, for a later plan that gives only a budget.
-    even_mw = np.maximum(budget_mw / np.maximum(mask.sum(axis=1), 1), 1e-200)
-    return np.where(mask, even_mw[:, None], 0.0), budget_mw
+    top_mw = np.maximum(budget_mw / np.maximum(weight.sum(axis=1), 1), 1e-200)
+    return np.where(mask, weight * top_mw[:, None], 0.0), budget_mw
 
 
 def _shaped(name: str, ordered: Any, present: Any) -> Any:

@@ -1,5 +1,6 @@
 """What the engine does on a strategy's request: the backhaul, listening, and counters."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
@@ -10,10 +11,8 @@ import simpy
 from ...models.arrays import Floats
 from ..world.streams import Purpose, stream
 from .clock import US_PER_S, to_us
-from .seats import read_only
+from .planning import Planning
 from .state import State
-
-_SURVEY_LINKS = 2e7
 
 
 class Services:
@@ -24,6 +23,7 @@ class Services:
         scenario = state.deployment.scenario
         self._delay_us, self._loss = to_us(scenario.backhaul.delay_ms / 1e3), scenario.backhaul.loss
         self._rng = stream(scenario.seed, Purpose.BACKHAUL)
+        self.planning = Planning(state.deployment)
         self.messages = [0] * state.deployment.cells
         self.message_bits = [0] * state.deployment.cells
         self.counters: Counter[str] = Counter()
@@ -39,6 +39,8 @@ class Services:
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None:
         if receiver not in range(len(self.messages)):
             raise ValueError(f"there is no cell {receiver!r} to send to")
+        if not 0 <= bits < math.inf:
+            raise ValueError(f"a message cannot have {bits!r} bits")
         self.messages[sender] += 1
         self.message_bits[sender] += int(bits)
         if not self._loss or self._rng.random() >= self._loss:
@@ -52,18 +54,15 @@ class Services:
         gain = self._state.seats.gain[cell, : len(self._state.seated[cell])]
         return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
 
-    def count(self, name: str, amount: int) -> None:
-        self.counters[str(name)] += np.asarray(amount).item()
-
-    @cached_property
-    def coverage_gain(self) -> tuple[Floats, ...]:
-        deployment = self._state.deployment
-        found: list[list[Floats]] = [[] for _ in range(deployment.cells)]
-        points_per_cell = int(np.clip(_SURVEY_LINKS / deployment.cells**2, 8, 400))
-        for points_m in deployment.survey(points_per_cell):
-            for place in deployment.places(points_m):
-                found[place.cell].append(place.gain)
-        return tuple(read_only(np.reshape(gains, (-1, deployment.cells))) for gains in found)
+    def count(self, name: str, amount: float) -> None:
+        try:
+            total = self.counters[str(name)] + np.asarray(amount).item()
+            finite = math.isfinite(total)
+        except (TypeError, ValueError, OverflowError):
+            finite = False
+        if not finite:
+            raise ValueError(f"counter '{name}' must stay one finite number, but got {amount!r}")
+        self.counters[str(name)] = total
 
     @cached_property
     def _site_gain(self) -> Floats:

@@ -122,7 +122,14 @@ def write_summary(
         files = files + [name for name in read_summary(folder)["files"] if (folder / name).exists()]
     head = {"format_version": RESULTS_VERSION, "package_version": version("rrmsim"), "kind": kind}
     summary = {**head, **content, "files": sorted({SUMMARY, *files})}
-    write_whole(folder / SUMMARY, (json.dumps(summary, indent=1, default=repr) + "\n").encode())
+    write_whole(folder / SUMMARY, (as_json(summary, indent=1) + "\n").encode())
+
+
+def as_json(content: Any, indent: int | None = None) -> str:
+    """Strict JSON, which has no NaN and no infinity."""
+    stand_ins = {"NaN": None, "Infinity": "inf", "-Infinity": "-inf"}
+    plain = json.loads(json.dumps(content, default=repr), parse_constant=stand_ins.get)
+    return json.dumps(plain, indent=indent)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

@@ -3,8 +3,9 @@
 import html
 import io
 import os
+import pickle
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,6 +80,19 @@ class Result:
     scenario: Scenario
     summary: dict[str, Any]
     traces: Traces
+    strategies: Mapping[str, list[Any]] = field(default_factory=dict, compare=False)
+    """The objects as the run left them, by place: `strategies["cell"][3]` is that of cell 3.
+
+    A folder does not store them.
+    """
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A result can always be pickled, if need be without its strategies."""
+        try:
+            pickle.dumps(self.strategies)
+        except (pickle.PicklingError, TypeError, AttributeError):
+            return vars(self) | {"strategies": {}}
+        return vars(self)
 
     def __repr__(self) -> str:
         return f"Result({self.summary}, {self.traces})"
@@ -96,10 +110,15 @@ def scenario_files(scenario: Scenario) -> dict[str, bytes]:
     return files | {_SCENARIO: tomli_w.dumps(portable.model_dump(exclude_none=True)).encode()}
 
 
-def write_result(folder: Path, result: Result) -> None:
-    """Complete a folder into which the traces were streamed."""
-    for name, data in scenario_files(result.scenario).items():
+def write_scenario(folder: Path, files: Mapping[str, bytes]) -> Scenario:
+    """Write `scenario_files`, and give the scenario that reads those copies."""
+    for name, data in files.items():
         write_whole(folder / name, data)
+    return load_scenario(folder / _SCENARIO)
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """Complete a folder that has the scenario and the traces."""
     write_summary(folder, "run", {"summary": result.summary, "traces": list(result.traces)})
 
 

@@ -1,0 +1,45 @@
+"""Tells early when a run will take very long."""
+
+import warnings
+
+from ...models.errors import RunWarning
+from .clock import US_PER_S
+
+LONG_S = 300.0
+EVIDENCE_S = 3.0  # spent before the pace is believed
+_START_UP_US = 10_000  # whose cost does not recur
+
+
+def in_words(time_s: float) -> str:
+    for unit, unit_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if time_s >= 2 * unit_s:
+            return f"{time_s / unit_s:,.0f} {unit}"
+    return f"{time_s:.0f} s"
+
+
+class Pace:
+    def __init__(self, name: str, end_us: int) -> None:
+        self._name, self._end_us = name, end_us
+        self._start_up_s, self._told = 0.0, False
+
+    def stops_us(self) -> list[int]:
+        """When to look. They crowd at the start, where a slow run must be caught."""
+        stops_us = (int(_START_UP_US * 1.5**step) for step in range(64))
+        return [stop_us for stop_us in stops_us if stop_us < self._end_us]
+
+    def look(self, now_us: int, spent_s: float, strategy_share: float) -> None:
+        if now_us <= _START_UP_US:
+            self._start_up_s = spent_s
+        if self._told or (spent_s := spent_s - self._start_up_s) < EVIDENCE_S:
+            return
+        pace = spent_s / (now_us - _START_UP_US)
+        if (left_s := pace * (self._end_us - now_us)) > LONG_S:
+            self._told = True
+            warnings.warn(
+                f"this run of {self._name} will take long: about {in_words(left_s)} more at its "
+                f"present pace of {pace * US_PER_S:.2g} s for each simulated second, "
+                f"{100 * strategy_share:.0f} % of it in the strategies. To shorten it, lower "
+                f"duration_s or {'raise period_s' if strategy_share > 0.5 else 'the load'}",
+                RunWarning,
+                stacklevel=1,
+            )

@@ -1,0 +1,25 @@
+import warnings
+
+import pytest
+
+from rrmsim.simulator.engine.pace import Pace
+
+
+def warned(cost_s, duration_s):
+    """Each warning, with the seconds spent before it, given the cost up to a simulated time."""
+    pace, told = Pace("mine", duration_s * 10**6), []
+    for stop_us in pace.stops_us():
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            pace.look(stop_us, cost_s(stop_us / 1e6), 0.9)
+        told += [(cost_s(stop_us / 1e6), str(warning.message)) for warning in caught]
+    return told
+
+
+@pytest.mark.parametrize(("duration_s", "left"), [(60, "20 minutes"), (86_400, "20 days")])
+def test_a_slow_run_is_told_once_and_early(duration_s, left):
+    ((spent_s, message),) = warned(lambda time_s: 20 * time_s, duration_s)
+    assert spent_s < 5 and left in message and "period_s" in message
+
+
+def test_a_costly_start_is_no_slow_run():
+    assert warned(lambda time_s: 30 + 0.1 * time_s, 600) == []

@@ -25,10 +25,12 @@ def run_into(
     overwrite: bool,
     csv: bool,
     film: bool,
+    column: bool,
 ) -> dict[str, Any]:
     with new_folder(out, overwrite) as folder:
+        progress("Simulating", 0.0)
         result = simulate_into(folder, scenario, lineup, (), partial(progress, "Simulating"))
-        save_figures(draw(result), folder, "png")
+        save_figures(draw(result, column=column), folder, "png", "pdf")
         if film:
             animate(result, folder / "cells.gif")
         if csv:

@@ -17,6 +17,10 @@ class RunWarning(ScenarioWarning):
     """What only shows as a run goes on, and so cannot be told before it."""
 
 
+class SlowWarning(RunWarning):
+    """Something will take very long. It is news only while that is still going on."""
+
+
 class StrategyError(RuntimeError):
     """A strategy broke a rule, or raised the exception that is this one's cause."""
 

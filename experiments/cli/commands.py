@@ -3,6 +3,7 @@
 import re
 import shlex
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -30,6 +31,7 @@ Out = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results in that folder.")]
 Jobs = Annotated[int | None, Option(help="Runs at a time; by default one for each core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Column = Annotated[bool, Option("--column", help="Fit the figures to one column of a journal.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -121,25 +123,31 @@ def run(
     overwrite: Overwrite = False,
     csv: Annotated[bool, Option("--csv", help="Save the traces as CSV too.")] = False,
     animate: Annotated[bool, Option("--animate", help="Save the cells' maps as a GIF.")] = False,
+    column: Column = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario once, and save its summary, traces and figures."""
     from ...simulator.running import prepare
+    from ..figures.tables import summary_table
     from ..single_run import run_into
 
     with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
         resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
         out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
         summary = run_into(
-            out, resolved, lineup, progress, overwrite=overwrite, csv=csv, film=animate
+            out,
+            resolved,
+            lineup,
+            progress,
+            overwrite=overwrite,
+            csv=csv,
+            film=animate,
+            column=column,
         )
     if as_json:
         terminal.print_json(summary)
     else:
-        shown = {
-            key: value for key, value in summary.items() if key != "strategies" and value != {}
-        }
-        terminal.print_table("Summary", None, shown.items())
+        terminal.print_frames({"Summary": summary_table(summary)})
     terminal.say(f"Results are in {out}")
 
 
@@ -150,6 +158,9 @@ def compare(
         list[str],
         Option("--scheduler", metavar="S", help="Once for each. The first is the baseline."),
     ],
+    labels: Annotated[
+        list[str] | None, Option("--label", metavar="TEXT", help="A short name for each, in order.")
+    ] = None,
     replications: Annotated[int, Option(help="Runs of each, on common random numbers.")] = 10,
     seed: Seed = None,
     settings: Settings = None,
@@ -157,11 +168,14 @@ def compare(
         list[str] | None, Option("--sweep", metavar="KEY=V1,V2", help="Try each value of a key.")
     ] = None,
     warmup: Annotated[float | None, Option(help="Seconds at the start to leave out.")] = None,
-    metric: Annotated[str, Option(help="What to rank by.")] = "unserved_pct",
+    metric: Annotated[
+        str | None, Option(help="A metric or a counter to rank by; by default unserved_pct.")
+    ] = None,
     precision: Annotated[
         float | None, Option(help="Replicate until the metric's intervals are within ± this.")
     ] = None,
     max_replications: Annotated[int, Option(help="Where --precision gives up.")] = 200,
+    column: Column = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
     out: Out = None,
@@ -169,24 +183,38 @@ def compare(
     as_json: Json = False,
 ) -> None:
     """Compare strategies with confidence intervals, and write a report. Repeat it to resume."""
+    from ..comparison.cases import Measures
     from ..comparison.design import Design, Target, parse_sweeps
     from ..comparison.workers import Workers
+    from ..figures.labels import headings
     from ..figures.tables import records
     from ..reports.page import write_report
 
     overrides = _overrides(settings) | ({} if warmup is None else {"warmup_s": warmup})
-    target = Target(replications, metric, precision, max_replications)
+    target = Target(replications, precision, max_replications)
     with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
-        design = Design(scenario, [*schedulers], seed, overrides, parse_sweeps(sweeps or []))
+        design = Design(
+            scenario,
+            [*schedulers],
+            seed,
+            overrides,
+            parse_sweeps(sweeps or []),
+            labels=labels or None,
+            metric=metric,
+            measures=Measures(),
+        )
         design.command = shlex.join(["rrmsim", *sys.argv[1:]])
         out = out or _folder_for(f"compare-{design.scenario.name[:50]}-{design.key[:8]}")
         with Workers(jobs, progress, cluster) as workers:
-            found = design.carry_out(target, workers, out, overwrite, write_report)
+            found = design.carry_out(
+                target, workers, out, overwrite, partial(write_report, column=column)
+            )
     if as_json:
         parts = ("runs", "means", "differences", "failures")
         terminal.print_json({part: records(getattr(found, part)) for part in parts})
     else:
-        terminal.print_frames(found.tables(), found.sweep_keys)
+        terminal.print_frames(found.tables(), list(headings(found.sweep_keys).values()))
+        terminal.print_text(found.finding())
     terminal.say(f"The report is {out / 'report.html'}")
     if len(failures := found.failures):
         first = failures.iloc[0]
@@ -201,12 +229,13 @@ def compare(
 @app.command()
 def report(
     folder: Annotated[Path, Argument(metavar="DIR", help="Of a comparison, a run or a study.")],
+    column: Column = False,
     as_json: Json = False,
 ) -> None:
     """Write a results folder's HTML report, figures and tables."""
     from ..reports.page import report
 
-    page = report(folder)
+    page = report(folder, column=column)
     if as_json:
         terminal.print_json({"report": str(page)})
     terminal.say(f"The report is {page}")

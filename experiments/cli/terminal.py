@@ -5,6 +5,7 @@ import ctypes
 import json
 import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedCo
 from rich.table import Table
 
 _WIDTH_IN_A_PIPE = 120
+_HEADING_WIDTH = 18
 
 
 def _console(stderr: bool = False) -> Console:
@@ -28,6 +30,10 @@ def say(message: str) -> None:
     _console(stderr=True).print(message, soft_wrap=True)
 
 
+def print_text(text: str) -> None:
+    _console().print(text, end="\n\n", soft_wrap=True)
+
+
 def print_json(document: Any) -> None:
     print(json.dumps(document, allow_nan=False, default=repr))
 
@@ -35,7 +41,7 @@ def print_json(document: Any) -> None:
 def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterable[Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=bool(header), pad_edge=False, show_edge=False)
     for name in header or ():
-        table.add_column(name)
+        table.add_column(textwrap.fill(name, _HEADING_WIDTH, break_long_words=False))
     for row in rows:
         table.add_row(*map(_text, row))
     for column in table.columns:

@@ -1,99 +1,184 @@
 """One replication of a comparison: packed here, and run by any worker without a shared disk."""
 
+import contextlib
+import math
+import numbers
 import pickle
 import tempfile
 import traceback
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...models.errors import InputError, ScenarioWarning, StrategyError, out_of_memory
+from ...models.errors import (
+    InputError,
+    RunWarning,
+    ScenarioWarning,
+    SlowWarning,
+    StrategyError,
+    out_of_memory,
+)
 from ...schedulers.registry import Lineup
+from ...simulator.engine.probes import Probe
 from ...simulator.results.result import Result
 from ...simulator.running import simulate
 from ...simulator.scenario.paths import gather, unpack
+from ...simulator.scenario.reads import Reads, fingerprint
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.channels import load_function
-from .fingerprints import code_digest, digest, engine_digest
-from .pickling import pickled_whole
-
-QUANTILES = np.linspace(0, 1, 101)
-_TIME_STEPS = 150
-_MAX_ROWS = 20_000
-_TRACES = ["network", "users", "connections"]
+from .curves import TRACES, curves_of
+from .fingerprints import Holdings, digest, engine_digest
+from .luggage import Luggage, Mirror
+from .pickling import pickled_whole, unpickled
 
 Record = dict[str, Any]
-"""A run's `summary` and `curves`, or its `error`."""
+"""A run's `summary`, `metrics` and `curves`, or its `error`. Also its `notes`, the files that its
+plugins `read`, and any `doubt` whether those are all that it depended on."""
 
 
 @dataclass(frozen=True)
-class Case:
-    """One strategy at one point of a sweep."""
+class Measures:
+    """The user's own, for every run."""
 
-    scheduler: str
+    metrics: Mapping[str, Callable[[Result], Any]] = field(default_factory=dict)
+    probes: Sequence[Probe] = ()
+
+
+@dataclass
+class Case:
+    """One line-up at one point of a sweep."""
+
+    scheduler: str  # its label
+    lineup: Lineup
     point: Mapping[str, Any]
     key: str  # changes with the scenario, its data, the strategies and rrmsim itself
     parcel: bytes
+    holdings: Holdings
+    luggage: Luggage | None  # None if it runs no code of the user's
 
     @classmethod
-    def pack(cls, point: Mapping[str, Any], scenario: Scenario, lineup: Lineup) -> "Case":
+    def pack(
+        cls,
+        label: str,
+        point: Mapping[str, Any],
+        scenario: Scenario,
+        lineup: Lineup,
+        measures: Measures,
+    ) -> "Case":
         portable, files = gather(scenario)
-        strategies = {place: pick.strategy for place, pick in sorted(lineup.picks.items())}
+        strategies = {place: pick.strategy for place, pick in lineup.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy"})
         loss = scenario.channel.path_loss and load_function(scenario.channel.path_loss)
-        key = digest(settings, code_digest((files, strategies, loss)), engine_digest())
+        held = Holdings((strategies, loss, measures))
+        key = digest(settings, Holdings(files).digest, held.digest, engine_digest())
         try:
-            parcel = pickled_whole((portable, files, lineup))
+            parcel = pickled_whole((portable, files, lineup, measures))
         except (TypeError, pickle.PicklingError) as error:
+            others = ", a metric or a probe" * (measures != Measures())
             raise InputError(
-                f"strategy {lineup.label} cannot be sent to a worker: {error}"
+                f"strategy {lineup.label}{others} cannot be sent to a worker: {error}"
             ) from None
-        return cls(lineup.label, point, key, parcel)
+        # What a path loss names beside itself is among the scenario's files already.
+        named = (Holdings((strategies, measures)) if loss else held).named_files()
+        luggage = Luggage(tuple(named)).with_files(named) if held.folders else None
+        return cls(label, lineup, point, key, parcel, held, luggage)
 
 
-def replicate(parcel: bytes, replication: int, engine: str) -> Record:
+def replicate(parcel: bytes, luggage: Luggage | None, replication: int, engine: str) -> Record:
     """Never raises, so that one failure costs no other run."""
-    told_already = warnings.catch_warnings(action="ignore", category=ScenarioWarning)
+    record: Record = {}
     try:
         if engine != engine_digest():
             raise InputError("the worker has another version of rrmsim; install the same on all")
-        portable, files, lineup = pickle.loads(parcel)
-        with tempfile.TemporaryDirectory(prefix="rrmsim-") as folder, told_already:
-            scenario = unpack(portable, files, Path(folder))
-            probes = scenario.probes.model_copy(update={"traces": _TRACES})
-            scenario = scenario.model_copy(
-                update={"seed": scenario.seed + replication, "probes": probes}
-            )
-            result = simulate(scenario, lineup, folder=Path(folder))
-            return {"summary": result.summary, "curves": _curves(result)}
+        with (
+            tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch,
+            _noting(record, tell_if_slow=not replication),
+        ):
+            if luggage is None:
+                record |= _run(unpickled(parcel, str), replication, Path(scratch))
+            else:
+                _run_watched(record, parcel, luggage, replication, Path(scratch))
     except Exception as error:
-        own = error.__cause__ if isinstance(error, StrategyError | InputError) else error
+        own = _cause(error)
         if isinstance(own, MemoryError):
             return {"error": out_of_memory(own), "traceback": ""}
-        return {
-            "error": str(error),
-            "traceback": "".join(traceback.format_exception(own)) if own else "",
-        }
+        trace = "".join(traceback.format_exception(own)) if own else ""
+        record |= {"error": str(error), "traceback": trace}
+    return record
 
 
-def _curves(result: Result) -> dict[str, list[float]]:
-    """What the report draws, small enough to keep for every run."""
-    warmup_s, network = result.scenario.warmup_s, result.traces["network"]
-    steps = network.groupby(np.arange(len(network)) * _TIME_STEPS // len(network)).mean()
-    curves = {
-        name: steps[name].tolist() for name in ("time_s", "unserved_users", "throughput_mbps")
-    }
-    for trace, time, column in (
-        ("users", "time_s", "sinr_db"),
-        ("connections", "end_s", "uncapped_kbps"),
-    ):
-        rows = result.traces.sample(trace, _MAX_ROWS)
-        values = rows.loc[rows[time] >= warmup_s, column].to_numpy() if len(rows) else np.zeros(0)
-        values = values[np.isfinite(values)]
-        curves[column] = np.quantile(values, QUANTILES).tolist() if len(values) else []
-    return curves
+def _cause(error: BaseException) -> BaseException | None:
+    return error.__cause__ if isinstance(error, StrategyError | InputError) else error
+
+
+@contextlib.contextmanager
+def _noting(record: Record, tell_if_slow: bool) -> Iterator[None]:
+    """Keep a run's warnings in its record. Those of its scenario were told before any run."""
+
+    def sort(message: Any, category: type[Warning], *where: Any) -> None:
+        if issubclass(category, RunWarning) and category is not SlowWarning:
+            record.setdefault("notes", []).append(str(message))
+        else:
+            show(message, category, *where)
+
+    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+        warnings.simplefilter("always", RunWarning)
+        warnings.simplefilter("always" if tell_if_slow else "ignore", SlowWarning)
+        show, warnings.showwarning = warnings.showwarning, sort  # type: ignore[assignment]
+        yield
+
+
+def _run_watched(
+    record: Record, parcel: bytes, luggage: Luggage, replication: int, scratch: Path
+) -> None:
+    """Also if the run fails, the record gets the files that it read or missed."""
+    with luggage.unpacked(scratch) as mirror, Reads() as reads:
+        named = Reads()
+        for path in luggage.named:
+            named.add(mirror.relocate(path))
+        try:
+            record |= _run(unpickled(parcel, mirror.relocate), replication, scratch)
+        except Exception as error:
+            if isinstance(missed := _cause(error), FileNotFoundError) and not missed.filename:
+                # NumPy looks before it opens, so its message is the only sign.
+                reads.add(str(Path(str(missed).removesuffix(" not found.")).absolute()))
+            raise
+        finally:
+            record |= _files_used(named, reads, mirror, scratch)
+
+
+def _files_used(named: Reads, reads: Reads, mirror: Mirror, scratch: Path) -> Record:
+    ours, read = (str(scratch), str(scratch.resolve())), {}
+    for path, found in (named.read | reads.read).items():
+        if path not in reads.written and not (original := mirror.original(path)).startswith(ours):
+            read[original] = found if fingerprint(path) == found else "changed during the run"
+    rewritten = reads.written & reads.read.keys()
+    return {"read": read, "doubt": "changes a file that it reads" if rewritten else reads.unseen}
+
+
+def _run(contents: Any, replication: int, folder: Path) -> Record:
+    portable, files, lineup, measures = contents
+    scenario = unpack(portable, files, folder)
+    traces = [*TRACES, *(scenario.probes.traces if measures.metrics else ())]
+    probes = scenario.probes.model_copy(update={"traces": traces})
+    scenario = scenario.model_copy(update={"seed": scenario.seed + replication, "probes": probes})
+    result = simulate(scenario, lineup, measures.probes, folder)
+    metrics = {name: _measure(name, how, result) for name, how in measures.metrics.items()}
+    return {"summary": result.summary, "metrics": metrics, "curves": curves_of(result)}
+
+
+def _measure(name: str, metric: Callable[[Result], Any], result: Result) -> float | None:
+    try:
+        value = metric(result)
+    except Exception as error:
+        own = error.with_traceback(error.__traceback__ and error.__traceback__.tb_next)
+        raise InputError(f"metric {name}: {type(error).__name__}: {error}") from own
+    value = value[()] if isinstance(value, np.ndarray) else value
+    if not isinstance(value, numbers.Real | np.bool_ | None):
+        raise InputError(f"metric {name} must give one number, not a {type(value).__name__}")
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -4,40 +4,44 @@ import contextlib
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, StrategyError, unknown
+from ...models.errors import InputError, RunWarning, StrategyError, unknown
 from ...models.validation import plain
-from ...schedulers.registry import Choice, parse_setting
+from ...schedulers.registry import Choice, Lineup, parse_setting
 from ...simulator.engine.loop import rehearse
 from ...simulator.results.folders import write_summary, write_whole
 from ...simulator.results.result import scenario_files
-from ...simulator.running import prepare_all
+from ...simulator.running import check_probes, prepare_all
 from ...simulator.scenario.loading import Source
+from ...simulator.scenario.reads import Reads
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.deployment import Deployment
-from .cases import Case, replicate
-from .fingerprints import digest, engine_digest
-from .outcome import METRICS, Comparison
+from ..figures.labels import COUNTERS, METRICS
+from .cases import Case, Measures
+from .curves import TRACES
+from .dispatch import carry_out_runs
+from .fingerprints import digest
+from .outcome import COUNTER, RESERVED, Comparison, counter_column
 from .store import RunStore, claim, locked
-from .workers import WorkerDied, Workers
+from .workers import ClusterLost, Workers
 
+DEFAULT_METRIC = "unserved_pct"
 MAX_RUNS = 1_000_000
 
 
 class Target:
     """How many replications are enough."""
 
-    def __init__(self, replications: int, metric: str, precision: float | None, most: int) -> None:
+    def __init__(self, replications: int, precision: float | None, most: int) -> None:
         if replications < 1:
             raise InputError(f"replications is {replications}, but it should be at least 1")
-        if metric not in METRICS:
-            raise InputError(unknown("metric", metric, METRICS))
         if precision is not None and not 0 < precision < math.inf:
             raise InputError(f"precision is {precision}, but it should be finite and above 0")
-        self.metric, self.precision = metric, precision
+        self.precision = precision
         # An interval from very few runs can be narrow by luck, which would end the study early.
         self.least = replications if precision is None else max(replications, 5)
         self.most = self.least if precision is None else max(most, self.least)
@@ -45,7 +49,7 @@ class Target:
     def is_met(self, found: Comparison) -> bool:
         tables = found.means, found.differences
         return self.precision is None or all(
-            (t.loc[t["metric"] == self.metric, "ci95"] <= self.precision).all() for t in tables
+            (t.loc[t["metric"] == found.metric, "ci95"] <= self.precision).all() for t in tables
         )
 
 
@@ -59,6 +63,10 @@ class Design:
         seed: int | None,
         overrides: Mapping[str, Any] | None,
         sweep: Mapping[str, Iterable[Any]] | None,
+        *,
+        labels: Sequence[str] | None,
+        metric: str | None,
+        measures: Measures,
     ) -> None:
         if not isinstance(schedulers, list | tuple) or not schedulers:
             raise InputError(
@@ -66,22 +74,45 @@ class Design:
             )
         self.cases: list[Case] = []
         self.scenario: Scenario
+        self._measures = measures
         for point in _points(sweep or {}):
             fixed = {key: value for key, value in (overrides or {}).items() if key not in point}
-            prepared = prepare_all(source, schedulers, seed, fixed | point)
-            labels = [lineup.label for _, lineup in prepared]
-            if twice := [label for label in labels if labels.count(label) > 1]:
-                raise InputError(f"{twice[0]} is given twice; give each its own (parameters)")
-            self.scenario = prepared[0][0]
-            deployment = Deployment(self.scenario).tell()
-            for resolved, lineup in prepared:
-                self.cases.append(Case.pack(point, resolved, lineup))
-                with contextlib.suppress(StrategyError):  # That will show as failed runs.
-                    rehearse(deployment, lineup)
+            self._add_cases(point, prepare_all(source, schedulers, seed, fixed | point), labels)
         _refuse_idle_keys(self.cases)
-        self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
+        self.metric = self._ranking_metric(metric or DEFAULT_METRIC)
         self.key = digest([case.key for case in self.cases])
-        self.command = _as_python(source, labels, self.scenario.seed, overrides, self.cases)
+        options = {"labels": labels, "seed": self.scenario.seed, "overrides": overrides}
+        self.command = _as_python(source, self.cases, options | {"metric": metric}, measures)
+
+    def _add_cases(
+        self,
+        point: dict[str, Any],
+        prepared: list[tuple[Scenario, Lineup]],
+        labels: Sequence[str] | None,
+    ) -> None:
+        self.scenario = prepared[0][0]
+        _check_measures(self._measures, self.scenario, point)
+        self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
+        deployment = Deployment(self.scenario).tell()
+        for label, (scenario, lineup) in zip(_labels(labels, prepared), prepared, strict=True):
+            self.cases.append(case := Case.pack(label, point, scenario, lineup, self._measures))
+            with Reads() as reads, contextlib.suppress(StrategyError):  # Failed runs will show it.
+                rehearse(deployment, lineup)
+            if case.luggage:
+                case.luggage = case.luggage.with_files(reads.read.keys() - reads.written)
+        if scenario_files(self.scenario) != self._files:
+            raise InputError("an input file changed while it was being read; run again")
+
+    def _ranking_metric(self, metric: str) -> str:
+        """A counter exists only once it has counted, so look for it in the plugins' code."""
+        own = self._measures.metrics
+        if metric.startswith(COUNTER):
+            return counter_column(metric.removeprefix(COUNTER), [*own, *self.cases[0].point])
+        known = [*METRICS, *COUNTERS, *own]
+        counted = metric not in RESERVED and any(metric in c.holdings.texts for c in self.cases)
+        if metric not in known and not counted:
+            raise InputError(f"{unknown('metric', metric, known)} (a counter is {COUNTER}NAME)")
+        return metric
 
     def carry_out(
         self,
@@ -93,12 +124,17 @@ class Design:
     ) -> Comparison:
         if len(self.cases) * target.most > MAX_RUNS:
             raise InputError(f"the comparison is over the limit of {MAX_RUNS:,} runs")
-        if out is None:
-            return self._replicate(target, workers, RunStore(None))
-        with locked(out, workers.progress):
-            claim(out, [case.key for case in self.cases], overwrite, self._files)
-            found = self._replicate(target, workers, RunStore(out.absolute()))
-            write_report(out)
+        try:
+            if out is None:
+                return self._replicate(target, workers, RunStore(None))
+            with locked(out, workers.progress):
+                claim(out, self.cases, overwrite, self._files)
+                found = self._replicate(target, workers, RunStore(out.absolute()))
+                write_report(out)
+        except ClusterLost as error:
+            kept = f"The finished runs are kept in {out}: repeat the command to resume"
+            advice = kept if out else "Give `out` a folder, and a comparison can be resumed"
+            raise ClusterLost(f"{error}. {advice}") from None
         return found
 
     def _replicate(self, target: Target, workers: Workers, store: RunStore) -> Comparison:
@@ -111,25 +147,25 @@ class Design:
                 for number, case in itertools.product(range(done, replications), self.cases)
                 if "summary" not in (store.get(case.key, number) or {})
             ]
-            tasks = [(case.parcel, number, engine_digest()) for case, number in pending]
-            for index, answer in workers.as_finished(f"{len(tasks)} runs", replicate, tasks):
-                record = (
-                    {"error": str(answer), "traceback": ""}
-                    if isinstance(answer, WorkerDied)
-                    else answer
-                )
-                store.put(pending[index][0].key, pending[index][1], record)
+            carry_out_runs(pending, workers, store)
             found = Comparison(self.scenario, plan, store)
             if len(found.failures) or replications >= target.most or target.is_met(found):
+                for note in found._notes:
+                    warnings.warn(note, RunWarning, stacklevel=1)
                 return found
             done, replications = replications, min(math.ceil(1.5 * replications), target.most)
 
     def _write_plan(self, folder: Path | None, target: Target, replications: int) -> dict[str, Any]:
-        cases = [{"scheduler": c.scheduler, "point": c.point, "key": c.key} for c in self.cases]
+        cases = [
+            {"scheduler": case.scheduler, "point": case.point, "key": case.key}
+            | {"lineup": case.lineup.spelled_out, "inherited": case.lineup.inherited}
+            for case in self.cases
+        ]
         plan = {
             "seed": self.scenario.seed,
             "replications": replications,
-            "metric": target.metric,
+            "metric": self.metric,
+            "metrics": list(self._measures.metrics),
             "precision": target.precision,
             "command": self.command.replace("\0", str(replications)),
             "cases": cases,
@@ -167,6 +203,30 @@ def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
 
 
+def _labels(given: Sequence[str] | None, prepared: list[tuple[Scenario, Lineup]]) -> list[str]:
+    labels = [lineup.label for _, lineup in prepared]
+    if given is not None:
+        if isinstance(given, str) or len(given) != len(labels):
+            raise InputError(f"give one label for each of the {len(labels)} schedulers, in order")
+        labels = [str(label).strip() or own for label, own in zip(given, labels, strict=True)]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise InputError(f"{twice[0]} is given twice; give each its own (parameters) or label")
+    return labels
+
+
+def _check_measures(measures: Measures, scenario: Scenario, point: Mapping[str, Any]) -> None:
+    if not isinstance(measures.metrics, Mapping):
+        raise InputError("metrics must be a dictionary, as in {'name': function_of_a_result}")
+    for name, function in measures.metrics.items():
+        if not (isinstance(name, str) and name.strip() and callable(function)):
+            raise InputError(f"metric {name!r} needs a name and a function of a Result")
+        if name in RESERVED or name in point:
+            raise InputError(f"metric '{name}' needs a name of its own: that one is taken")
+    check_probes(measures.probes, [*TRACES, *scenario.probes.traces])
+    if measures.probes and not measures.metrics:
+        raise InputError("a comparison keeps no traces, so its probes need metrics that read them")
+
+
 def _refuse_idle_keys(cases: list[Case]) -> None:
     for key in cases[0].point:
         by_value: dict[str, list[str]] = {}
@@ -180,11 +240,7 @@ def _refuse_idle_keys(cases: list[Case]) -> None:
 
 
 def _as_python(
-    source: Source,
-    labels: list[str],
-    seed: int,
-    overrides: Mapping[str, Any] | None,
-    cases: list[Case],
+    source: Source, cases: list[Case], options: dict[str, Any], measures: Measures
 ) -> str:
     """The call that repeats the comparison, with NUL where the number of replications goes."""
     sweep: dict[str, list[Any]] = {}
@@ -192,6 +248,7 @@ def _as_python(
         if value not in sweep.setdefault(key, []):
             sweep[key].append(value)
     name = "scenario.toml" if isinstance(source, Scenario) else os.fspath(source)
-    options = {"seed": seed, "overrides": plain(overrides), "sweep": sweep}
-    given = "".join(f", {key}={value!r}" for key, value in options.items() if value)
-    return f"rrmsim.experiments.compare({name!r}, {labels!r}, replications=\0{given})"
+    lineups = list({case.scheduler: case.lineup.label for case in cases}.values())
+    given = "".join(f", {k}={plain(v)!r}" for k, v in (options | {"sweep": sweep}).items() if v)
+    given += "".join(f", {kind}=..." for kind, own in vars(measures).items() if own)
+    return f"rrmsim.experiments.compare({name!r}, {lineups!r}, replications=\0{given})"

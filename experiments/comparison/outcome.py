@@ -1,7 +1,9 @@
 """A comparison's results: means with intervals, and paired differences from the baseline."""
 
+import html
 import json
 import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,37 +16,18 @@ from ...models.errors import InputError
 from ...simulator.results.folders import read_summary
 from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
+from ..figures.labels import METRICS, quantity, with_inherited
 from ..figures.tables import as_html, as_text
 from .cases import Record
-from .statistics import Estimate, estimate
+from .statistics import Estimate, estimate, replications_to_tell
 from .store import RunStore
+from .wording import ALL_POINTS, NO_DIFFERENCE, ROUNDING, Wording, verdict
 
-# Each metric, and the sign of an improvement.
-METRICS = {
-    "unserved_pct": -1,
-    "shortfall_pct": -1,
-    "outage_pct": -1,
-    "blocked_pct": -1,
-    "dropped_pct": -1,
-    "cell_outage_pct": -1,
-    "mean_users": 1,
-    "throughput_mbps": 1,
-    "uncapped_mbps": 1,
-    "p5_throughput_kbps": 1,
-    "jain_fairness": 1,
-    "mean_cell_power_dbm": -1,
-    "energy_nj_per_bit": -1,
-    "messages_per_cell_s": -1,
-    "signalling_kbps_per_cell": -1,
-    "connections": 1,
-    "outages": -1,
-    "handovers": -1,
-    "ping_pongs": -1,
-    "strategy_cpu_s": -1,
-    "cpu_s": -1,
+COUNTER = "counters."
+RESERVED = {
+    *("scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells"),
+    *("simulated_s", "handover_drops", "replication", "runs", "n", "text", *METRICS),
 }
-NO_DIFFERENCE = "no significant difference"
-ALL_POINTS = "all"
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +35,7 @@ class Comparison:
     """The first scheduler is the baseline. Sweep keys are columns of every data frame."""
 
     scenario: Scenario
-    _plan: dict[str, Any]  # cases, replications, metric, precision and command
+    _plan: dict[str, Any]  # cases, replications, metric, metrics, precision and command
     _store: RunStore
 
     @property
@@ -61,7 +44,7 @@ class Comparison:
 
     @property
     def schedulers(self) -> list[str]:
-        return list(dict.fromkeys(case["scheduler"] for case in self._plan["cases"]))
+        return list(self._inherited)
 
     @property
     def sweep_keys(self) -> list[str]:
@@ -69,39 +52,67 @@ class Comparison:
 
     @cached_property
     def runs(self) -> pd.DataFrame:
-        """A row for each finished run."""
-        rows = [record["summary"] | head for head, record in self._records() if "summary" in record]
-        table = pd.DataFrame(
-            rows or None, columns=None if rows else [*self._head_columns, *METRICS]
-        )
-        table = table.assign(**{name: np.nan for name in METRICS if name not in table})
-        first = self._head_columns
-        return table[first + [c for c in table if c not in first]].astype(
-            {name: float for name in METRICS if table[name].dtype == object}
-        )
+        """A row for each finished run, with a column for each metric and counter."""
+        rows = [
+            record["summary"]
+            | record.get("metrics", {})
+            | {
+                to: record["summary"]["counters"].get(name, 0)
+                for name, to in self._counters.items()
+            }
+            | head
+            | {"inherited": self._inherited[head["scheduler"]]}
+            for head, record in self._finished
+        ]
+        first, table = self._head_columns, pd.DataFrame(rows)
+        table = table.reindex(columns=list(dict.fromkeys([*first, *table, *self._metrics])))
+        return table.astype({name: float for name in self._metrics if table[name].dtype == object})
 
     @cached_property
     def failures(self) -> pd.DataFrame:
         """A row for each run that failed, or that has yet to be run."""
-        rows = [head | record for head, record in self._records() if "error" in record]
+        rows = [head | record for head, record in self._records if "error" in record]
         return pd.DataFrame(rows, columns=[*self._head_columns, "error", "traceback"])
 
     @cached_property
     def means(self) -> pd.DataFrame:
         """The mean of each metric over the replications, with half its 95 % interval."""
-        return self._estimates(self.runs)
+        return self._with_inherited(self._estimates(self.runs))
 
     @cached_property
     def differences(self) -> pd.DataFrame:
         """Each scheduler less the baseline, within replications, which share their users."""
-        runs, baseline = self.runs, self.schedulers[0]
+        runs, baseline, metrics = self.runs, self.schedulers[0], self._metrics
         table = runs.set_index([*self.sweep_keys, "replication"])
-        base = table.loc[table["scheduler"] == baseline, list(METRICS)]
+        base = table.loc[table["scheduler"] == baseline, metrics]
         others = table[table["scheduler"] != baseline].copy()
-        others[list(METRICS)] = others[list(METRICS)] - base.reindex(others.index).to_numpy()
+        others[metrics] = others[metrics] - base.reindex(others.index).to_numpy()
         found = self._estimates(others.reset_index())
-        verdicts = [_verdict(Estimate(*pair)) for pair in found[["mean", "ci95"]].to_numpy()]
-        return found.assign(baseline=baseline, verdict=verdicts)
+        each = [Estimate(*pair) for pair in found[["mean", "ci95"]].to_numpy()]
+        more = np.array(list(map(_more_replications, each, found["n"])), float)
+        verdicts = list(map(verdict, each))
+        return self._with_inherited(
+            found.assign(baseline=baseline, verdict=verdicts, more_replications=more)
+        )
+
+    def finding(self) -> str:
+        """What the comparison shows of its metric, in a sentence."""
+        return self._wording.finding()
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The ranking and the paired differences, as text for reading."""
+        wording, metric = self._wording, quantity(self.metric).in_a_sentence
+        found = {f"Ranking by {metric}, with 95 % intervals": wording.ranking()}
+        if len(paired := wording.paired()):
+            found[f"Paired differences from {wording.names[self.schedulers[0]]}"] = paired
+        return found
+
+    def __repr__(self) -> str:
+        return f"{as_text(self.tables())}\n\n{self.finding()}"
+
+    def _repr_html_(self) -> str:
+        finding = f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(self.finding())}</p>'
+        return finding + as_html(self.tables())
 
     def _estimates(self, runs: pd.DataFrame) -> pd.DataFrame:
         """For each sweep point, and then for the mean over all points of each replication."""
@@ -109,20 +120,59 @@ class Comparison:
         groups = list(runs.groupby(keys, sort=False))
         if (points := len(self._plan["cases"]) // len(self.schedulers)) > 1:
             for scheduler, own in runs.groupby("scheduler", sort=False):
-                each = own.groupby("replication")[list(METRICS)]
+                each = own.groupby("replication")[self._metrics]
                 complete = each.mean().where(each.count() == points)
                 groups.append(((*[ALL_POINTS] * len(self.sweep_keys), scheduler), complete))
         rows = [
             (*values, metric, *estimate(group[metric]), int(group[metric].count()))
             for values, group in groups
-            for metric in METRICS
+            for metric in self._metrics
         ]
         return pd.DataFrame(rows, columns=[*keys, "metric", "mean", "ci95", "n"])
+
+    def _with_inherited(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(inherited=table["scheduler"].map(self._inherited))
+
+    @cached_property
+    def _wording(self) -> Wording:
+        names = {name: with_inherited(name, what) for name, what in self._inherited.items()}
+        return Wording(self.metric, self.sweep_keys, names, self.means, self.differences)
+
+    @cached_property
+    def _inherited(self) -> dict[str, str]:
+        return {case["scheduler"]: case.get("inherited", "") for case in self._plan["cases"]}
+
+    @cached_property
+    def _metrics(self) -> list[str]:
+        """Those that the runs have, and the one that ranks them."""
+        summaries = [record["summary"] for _, record in self._finished] or [METRICS]
+        built_in = (name for name in METRICS if any(name in each for each in summaries))
+        own = *self._plan.get("metrics", ()), *self._counters.values()
+        return list(dict.fromkeys([*built_in, *own, self.metric]))
+
+    @cached_property
+    def _counters(self) -> dict[str, str]:
+        """Each counter's column."""
+        summaries = (record["summary"] for _, record in self._finished)
+        taken = [*self._plan.get("metrics", ()), *self.sweep_keys]
+        return {
+            name: counter_column(name, taken) for each in summaries for name in each["counters"]
+        }
+
+    @property
+    def _notes(self) -> list[str]:
+        """What the runs warned of."""
+        return sorted({note for _, record in self._records for note in record.get("notes", ())})
 
     @property
     def _head_columns(self) -> list[str]:
         return [*self.sweep_keys, "scheduler", "replication"]
 
+    @property
+    def _finished(self) -> list[tuple[dict[str, Any], Record]]:
+        return [(head, record) for head, record in self._records if "summary" in record]
+
+    @cached_property
     def _records(self) -> list[tuple[dict[str, Any], Record]]:
         return [
             (
@@ -135,34 +185,6 @@ class Comparison:
             for replication in range(self._plan["replications"])
         ]
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The ranking and the paired differences, as text for reading."""
-        keys, metric = self.sweep_keys, self.metric
-        means = self.means.assign(text=_texts(self.means))
-        ranked = means[means["metric"] == metric]
-        order = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
-        ranked = ranked.iloc[np.lexsort((-METRICS[metric] * ranked["mean"], order))]
-        ranking = ranked[[*keys, "scheduler", "n"]].reset_index(drop=True)
-        for name in dict.fromkeys(
-            [metric, "unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps"]
-        ):
-            column = means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]
-            ranking = ranking.merge(column.rename(columns={"text": name}), how="left")
-        found = {f"Ranking by {metric}, with 95 % intervals": ranking}
-        paired = self.differences[self.differences["metric"] == metric]
-        if len(paired):
-            table = paired.assign(difference=_texts(paired))[
-                [*keys, "scheduler", "difference", "verdict"]
-            ]
-            found[f"Paired differences in {metric} from {self.schedulers[0]}"] = table
-        return found
-
-    def __repr__(self) -> str:
-        return as_text(self.tables())
-
-    def _repr_html_(self) -> str:
-        return as_html(self.tables())
-
 
 def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     """Open a comparison's folder, finished or not."""
@@ -173,18 +195,18 @@ def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
     return Comparison(load_scenario(folder / "scenario.toml"), stored, RunStore(folder))
 
 
+def counter_column(name: str, taken: Collection[str]) -> str:
+    """A counter goes by its own name, unless that means something else."""
+    return COUNTER + name if name in RESERVED or name in taken else name
+
+
 def _cell(value: Any) -> Any:
     """A swept list or table as text, so that rows can be grouped by it."""
     return json.dumps(value) if isinstance(value, list | dict) or value is None else value
 
 
-def _texts(estimates: pd.DataFrame) -> list[str]:
-    return [str(Estimate(*pair)) for pair in estimates[["mean", "ci95"]].to_numpy(float)]
-
-
-def _verdict(difference: Estimate) -> str:
-    if not np.isfinite(difference.ci95):
-        return "too few replications to tell"
-    if abs(difference.mean) <= max(difference.ci95, 1e-9):  # Rounding is no difference.
-        return NO_DIFFERENCE
-    return "higher" if difference.mean > 0 else "lower"
+def _more_replications(difference: Estimate, replications: int) -> float:
+    """NaN unless the verdict is open. It is not open where all the pairs were equal."""
+    if verdict(difference) != NO_DIFFERENCE or difference.ci95 <= ROUNDING:
+        return np.nan
+    return replications_to_tell(difference, replications) - replications

@@ -1,15 +1,25 @@
-"""Pickles a user's own code whole, so that a worker runs just what was digested."""
+"""Pickles a user's own code whole, so that a worker runs just what was digested.
+
+The absolute paths that it holds can be changed as it is unpickled.
+"""
 
 import contextlib
+import functools
 import io
 import marshal
+import os
+import pickle
 import sys
 import types
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
-from .fingerprints import is_library
+from ...simulator.scenario.reads import is_library
+
+_Cache: Any = type(functools.cache(id))
 
 
 def pickled_whole(thing: object) -> bytes:
@@ -19,14 +29,38 @@ def pickled_whole(thing: object) -> bytes:
     return parcel.getvalue()
 
 
+def unpickled(parcel: bytes, relocate: Callable[[str], str]) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, held: tuple[bool, bytes]) -> str | Path:
+            path = relocate(os.fsdecode(held[1]))
+            return path if held[0] else Path(path)
+
+    return Unpickler(io.BytesIO(parcel)).load()
+
+
+def _code(marshalled: bytes, constants: tuple[Any, ...]) -> Any:
+    return marshal.loads(marshalled).replace(co_consts=constants)
+
+
+def _empty_cache(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
+    return functools.lru_cache(**settings)(function)
+
+
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def __init__(self, file: io.BytesIO, undo: contextlib.ExitStack) -> None:
         super().__init__(file)
         self._undo = undo
 
-    def reducer_override(self, thing: object) -> Any:
+    def persistent_id(self, thing: object) -> tuple[bool, bytes] | None:
+        if (type(thing) is str or isinstance(thing, Path)) and os.path.isabs(thing):  # noqa: PTH117
+            return isinstance(thing, str), os.fsencode(thing)
+        return None
+
+    def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, types.CodeType):  # with the file's name, which a traceback needs
-            return marshal.loads, (marshal.dumps(thing),)
+            return _code, (marshal.dumps(thing), thing.co_consts)
+        if isinstance(thing, _Cache) and not is_library(thing.__module__):
+            return _empty_cache, (thing.__wrapped__, thing.cache_parameters())
         if isinstance(thing, types.ModuleType):
             self._by_value(thing.__name__)
         elif isinstance(thing, type | types.FunctionType):

@@ -1,11 +1,14 @@
 """Confidence intervals over independent replications."""
 
+import bisect
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+
+MOST_FORESEEN = 10_000  # replications
 
 
 class Estimate(NamedTuple):
@@ -34,3 +37,18 @@ def estimate(values: ArrayLike) -> Estimate:
         return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan)
     standard_error = sample.std(ddof=1) / np.sqrt(len(sample))
     return Estimate(float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * standard_error))
+
+
+def replications_to_tell(difference: Estimate, replications: int) -> float:
+    """How many in all would find a difference of this size and spread four times in five.
+
+    Infinite if that is over MOST_FORESEEN.
+    """
+    spread = difference.ci95 * math.sqrt(replications) / stdtrit(replications - 1, 0.975)
+
+    def is_enough(count: int) -> bool:
+        reach = (stdtrit(count - 1, 0.975) + stdtrit(count - 1, 0.8)) * spread / math.sqrt(count)
+        return bool(reach < abs(difference.mean))
+
+    needed = bisect.bisect_left(range(MOST_FORESEEN + 1), True, replications + 1, key=is_enough)
+    return needed if needed <= MOST_FORESEEN else math.inf

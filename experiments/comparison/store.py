@@ -1,22 +1,26 @@
 """A comparison's folder. Each run is stored as it finishes, under its case's key."""
 
 import contextlib
+import functools
 import json
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import filelock
 
-from ...models.errors import InputError
+from ...models.errors import InputError, RunWarning
 from ...simulator.results.folders import (
     SUMMARY,
+    as_json,
     clear_abandoned,
     files_to_replace,
     read_summary,
     write_whole,
 )
-from .cases import Record
+from ...simulator.scenario.reads import fingerprint
+from .cases import Case, Record
 from .workers import Progress
 
 RUNS = "runs"
@@ -37,11 +41,42 @@ class RunStore:
         return self._records.get(name)
 
     def put(self, key: str, replication: int, record: Record) -> None:
-        text = json.dumps(record, default=repr)
+        text = as_json(record)
         self._records[f"{key}-{replication}"] = json.loads(text)
         if self.folder:
             (self.folder / RUNS).mkdir(exist_ok=True)
             write_whole(self.folder / RUNS / f"{key}-{replication}.json", text.encode())
+
+
+def _drop_stale_runs(folder: Path, cases: Sequence[Case], overwrite: bool) -> None:
+    """Keep a case's stored runs only if it is sure that the files they read are as they were."""
+    present, dropped = functools.cache(fingerprint), []
+    for case in (case for case in cases if case.luggage):
+        files, changed, doubt = list((folder / RUNS).glob(f"{case.key}-*.json")), "", ""
+        for record in filter(None, map(_finished_run, files)):
+            read = record.get("read", {})
+            changed = next((path for path in read if present(path) != read[path]), changed)
+            doubt = case.holdings.doubt or record.get("doubt") or doubt
+        if doubt:
+            warnings.warn(
+                f"{case.scheduler} {doubt}, so its stored runs may be out of date and are run anew",
+                RunWarning,
+                stacklevel=1,
+            )
+        elif changed and not overwrite:
+            raise InputError(
+                f"{folder} holds results for {case.scheduler} that this command would not give: "
+                f"{changed} has changed. Choose another folder, or add --overwrite"
+            )
+        dropped += files if doubt or changed else []
+    for file in dropped:
+        file.unlink(missing_ok=True)
+
+
+def _finished_run(file: Path) -> Record | None:
+    with contextlib.suppress(ValueError):
+        return record if "summary" in (record := json.loads(file.read_bytes())) else None
+    return None
 
 
 @contextlib.contextmanager
@@ -64,22 +99,23 @@ def locked(folder: Path, progress: Progress) -> Iterator[None]:
         lock.release()
 
 
-def claim(folder: Path, keys: Sequence[str], overwrite: bool, kept: Collection[str]) -> None:
+def claim(folder: Path, cases: Sequence[Case], overwrite: bool, kept: Collection[str]) -> None:
     """Let a comparison resume or extend what the folder holds. Anything else needs `overwrite`.
 
     That deletes the old results' files, but for the `kept`, which are about to be replaced.
     """
     stored: dict[str, Any] = read_summary(folder) if (folder / SUMMARY).exists() else {}
-    if stored.get("kind") == "comparison":
+    keys, missing = {case.key for case in cases}, []
+    if resumable := stored.get("kind") == "comparison":
         missing = [case["scheduler"] for case in stored["cases"] if case["key"] not in keys]
-        if not missing:
-            return
-        if not overwrite:
-            raise InputError(
-                f"{folder} holds results for {missing[0]} that this command would not give: the "
-                "scenario, its data, a strategy, the seed or rrmsim has changed. Choose another "
-                "folder, or add --overwrite"
-            )
-    for name in files_to_replace(folder, overwrite):
+    if missing and not overwrite:
+        raise InputError(
+            f"{folder} holds results for {missing[0]} that this command would not give: the "
+            "scenario, its data, a strategy, a metric, the seed or rrmsim has changed. Choose "
+            "another folder, or add --overwrite"
+        )
+    replaced = [] if resumable and not missing else files_to_replace(folder, overwrite)
+    _drop_stale_runs(folder, cases, overwrite)
+    for name in replaced:
         if name not in (SUMMARY, *kept) and (folder / Path(name).name).is_file():
             (folder / Path(name).name).unlink()

@@ -1,15 +1,19 @@
 """Runs independent tasks in this process, on several cores, or on a Dask cluster."""
 
 import contextlib
+import functools
+import logging
 import signal
+import sys
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from typing import Any, TypeVar
 
 import loky
 
-from ...models.errors import InputError
+from ...models.errors import InputError, SlowWarning
 from ...models.printing import escape_what_cannot_be_encoded
 
 _Answer = TypeVar("_Answer")
@@ -28,6 +32,10 @@ class WorkerDied(RuntimeError):
     """A task's process ended each time that it was tried."""
 
 
+class ClusterLost(ConnectionError):
+    """The Dask scheduler went away before the tasks were done."""
+
+
 class Workers(contextlib.ExitStack):
     """For one `with` block. One job runs in this process."""
 
@@ -41,6 +49,11 @@ class Workers(contextlib.ExitStack):
         self.progress = progress or (lambda what, done: None)
         self._idle: list[Any] = []
         self._client: Any = None
+        self._threads = 1  # on the cluster, when last asked
+
+    @property
+    def at_a_time(self) -> int:
+        return self._threads if self._address else self._jobs
 
     def map(self, what: str, function: Callable[..., _Answer], tasks: _Tasks) -> list[_Answer]:
         """`function(*task)` for each task, in the tasks' order."""
@@ -77,7 +90,7 @@ class Workers(contextlib.ExitStack):
             while waiting and len(running) < self._jobs:
                 pool = self._idle.pop() if self._idle else self._new_pool()
                 with contextlib.suppress(BrokenExecutor):  # It died while idle; take another.
-                    future = pool.submit(function, *tasks[waiting[0][0]])
+                    future = pool.submit(_telling, print, function, *tasks[waiting[0][0]])
                     running[future] = (*waiting.popleft(), pool)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 index, tries, pool = running.pop(future)
@@ -103,21 +116,62 @@ class Workers(contextlib.ExitStack):
             raise InputError(
                 "a cluster needs Dask: install rrmsim with the extra [cluster]"
             ) from None
+        self._client = self._client or self._connect(distributed)
         try:
-            self._client = self._client or self.enter_context(
-                distributed.Client(self._address, timeout=10, set_as_default=False)
-            )
+            yield from self._gathered(distributed, function, tasks)
+        except Exception as error:
+            if not isinstance(error, CancelledError) and self._is_connected():
+                raise
+            raise ClusterLost(f"lost the Dask scheduler at {self._address}") from None
+
+    def _connect(self, distributed: Any) -> Any:
+        log = logging.getLogger("distributed")  # It would fill pages about a lost scheduler.
+        self.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL + 1)
+        try:
+            client = distributed.Client(self._address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {self._address}: {error}") from None
-        if not self._client.nthreads():
+        self.callback(_close, client)
+        return client
+
+    def _is_connected(self) -> bool:
+        try:
+            return self._client.status == "running" and self._client.nthreads() is not None
+        except Exception:
+            return False
+
+    def _gathered(self, distributed: Any, function: Callable[..., Any], tasks: _Tasks) -> Any:
+        client, telling = self._client, functools.partial(_telling, distributed.print, function)
+        if not (threads := sum(client.nthreads().values())):
             self.progress(f"Waiting for a worker: start one with `dask worker {self._address}`", 0)
-        futures = {self._client.submit(function, *t, pure=False): i for i, t in enumerate(tasks)}
-        for future in distributed.as_completed(futures, loop=self._client.loop):
+        self._threads = max(threads, 1)
+        futures = {client.submit(telling, *task, pure=False): n for n, task in enumerate(tasks)}
+        for future in distributed.as_completed(futures, loop=client.loop):
             index = futures.pop(future)
             try:
                 yield index, future.result()
             except distributed.KilledWorker:
                 yield index, WorkerDied("it killed each worker that tried it")
+
+
+def _close(client: Any) -> None:
+    with contextlib.suppress(OSError):  # Its scheduler may be gone.
+        client.close()
+
+
+def _telling(tell: Callable[..., None], function: Callable[..., Any], *task: Any) -> Any:
+    """Run a task on a worker, whose word that it is slow must reach the user at once."""
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if category is SlowWarning:
+            tell(f"Note: {message}", file=sys.stderr, flush=True)
+        else:
+            usual(message, category, *where)
+
+    with warnings.catch_warnings():
+        usual, warnings.showwarning = warnings.showwarning, show  # type: ignore[assignment]
+        return function(*task)
 
 
 def _set_up_worker() -> None:

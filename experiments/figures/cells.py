@@ -1,5 +1,6 @@
 """Load, resources and unserved users in each cell over time: as curves, maps and a film."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -14,63 +15,80 @@ from ...models.errors import InputError
 from ...models.units import to_db
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment
-from .maps import Coverage, map_panels, paint, survey
-from .style import COLOURS, house_style, panels
+from .labels import label
+from .maps import Coverage, map_panels, mark_borders, paint, regions, survey
+from .measured import measured, varies
+from .style import house_style, in_a_column, legend_below, line_style, stacked_panels
 
 _FRAMES = 100
-_MAPS = 5
-_NAMED_CELLS = 5
-_COLOUR_MAPS = {"Offered users": "Blues", "Unserved users": "Oranges"}
+_NAMED_CELLS = 4
+_COLUMNS = ["offered_users", "subchannels", "budget_mw", "power_mw", "unserved_users"]
+_COLOUR_MAPS = {"offered_users": "Blues", "unserved_users": "Oranges"}
 
 History = dict[str, pd.DataFrame]
-"""By quantity, a frame with a row for each time and a column for each cell."""
+"""By trace column, a frame with a row for each time and a column for each cell."""
 
 
 def history(result: Result) -> History:
-    """The cells' trace, averaged over at most _FRAMES stretches of time."""
-    stretch_s = max(result.scenario.duration_s / _FRAMES, result.scenario.probes.period_s)
-    columns = ["offered_users", "subchannels", "budget_mw", "power_mw", "unserved_users", "samples"]
-    sums = pd.DataFrame()
-    for batch in result.traces.batches("cells"):
-        time_s = stretch_s * np.ceil(batch["time_s"] / stretch_s - 1e-9)
-        part = batch.assign(samples=1).groupby([time_s, "cell"])[columns].sum()
+    """The cells' trace after the warm-up, averaged over at most _FRAMES stretches of time."""
+    scenario, sums = result.scenario, pd.DataFrame()
+    stretch_s = max((scenario.duration_s - scenario.warmup_s) / _FRAMES, scenario.probes.period_s)
+    for whole in result.traces.batches("cells"):
+        batch = measured(whole, scenario).assign(samples=1)
+        time_s = np.minimum(
+            stretch_s * np.ceil(batch["time_s"] / stretch_s - 1e-9), scenario.duration_s
+        )
+        part = batch.groupby([time_s, "cell"])[[*_COLUMNS, "samples"]].sum()
         sums = part if sums.empty else sums.add(part, fill_value=0)
     mean = sums.div(sums["samples"], axis=0).unstack()
-    found = {"Offered users": mean["offered_users"]}
-    if np.ptp(mean["subchannels"].to_numpy()) > 1e-9:
-        found["Subchannels"] = mean["subchannels"]
-    name = "Budget" if np.ptp(mean["budget_mw"].to_numpy(), axis=0).max() > 1e-9 else "Power"
-    found[f"{name} (dBm)"] = to_db(mean[f"{name.lower()}_mw"].replace(0, np.nan))
-    return found | {"Unserved users": mean["unserved_users"]}
+    idle = "power_mw" if _changes(mean["budget_mw"]) else "budget_mw"
+    return {column: mean[column] for column in _COLUMNS if column != idle}
 
 
-def cell_curves(title: str, cells: History) -> Figure:
-    figure, all_axes = panels(
-        f"{title}: each cell", len(cells), 1, (8, 1 + 1.7 * len(cells)), sharex=True
+def cell_curves(subject: str, cells: History) -> Figure | None:
+    shown = dict(_as_shown(column, frame) for column, frame in cells.items())
+    if not (shown := {name: frame for name, frame in shown.items() if _changes(frame)}):
+        return None
+    figure, all_axes = stacked_panels(
+        f"Cells over time, the most strained in colour\n{subject}", list(shown)
     )
-    busiest = sorted(cells["Offered users"].max().nlargest(_NAMED_CELLS).index)
-    for axes, (name, frame) in zip(all_axes, cells.items(), strict=True):
-        axes.plot(frame, color="0.8", linewidth=0.7)
-        for cell, colour in zip(busiest, COLOURS, strict=False):
-            axes.plot(frame[cell], color=colour, label=f"cell {cell}")
-        axes.set_ylabel(name)
-    all_axes[-1].set_xlabel("Time (s)")
-    labelled = all_axes[0].get_legend_handles_labels()
-    figure.legend(*labelled, loc="outside right center", title="The busiest")
+    strain = pd.DataFrame({c: cells[c].mean() for c in ("unserved_users", "offered_users")})
+    named = sorted(strain.round(6).nlargest(_NAMED_CELLS, list(strain)).index)
+    for axes, frame in zip(all_axes, shown.values(), strict=True):
+        others = axes.plot(frame.drop(columns=named), color="0.8", linewidth=0.6)
+        lines = {
+            f"cell {cell}": axes.plot(frame[cell], linewidth=1.1, **line_style(number))[0]
+            for number, cell in enumerate(named)
+        }
+    legend_below(figure, lines | ({"others": others[0]} if others else {}))
     return figure
 
 
-def cell_maps(title: str, cells: History, deployment: Deployment, coverage: Coverage) -> Figure:
-    times_s = cells["Offered users"].index
-    shown = times_s[np.unique(((np.arange(_MAPS) + 0.5) / _MAPS * len(times_s)).astype(int))]
-    figure, all_axes = map_panels(f"{title}: each cell", deployment, len(cells), len(shown))
-    region, grid = _regions(deployment, coverage), np.reshape(np.array(all_axes), (len(cells), -1))
-    for row, (name, frame) in zip(grid, cells.items(), strict=True):
-        for axes, time_s in zip(row, shown, strict=True):
-            mesh = paint(axes, coverage, _pixels(frame, time_s, region), **_scale(name, frame))
-        figure.colorbar(mesh, ax=list(row), label=name.replace(" ", "\n"), pad=0.01)
-    for axes, time_s in zip(grid[0], shown, strict=True):
-        axes.set_title(f"{time_s:g} s")
+def cell_maps(
+    subject: str, cells: History, deployment: Deployment, coverage: Coverage
+) -> Figure | None:
+    """Each map is a mean over its part of the run, so that no event falls between two."""
+    times_s = cells["offered_users"].index.to_numpy()
+    parts = min(3 if in_a_column() else 5, len(times_s))
+    part = np.arange(len(times_s)) * parts // len(times_s)
+    means = {column: frame.groupby(part).mean() for column, frame in cells.items()}
+    if not (means := {c: frame for c, frame in means.items() if varies(_as_shown(c, frame)[1])}):
+        return None
+    width_m, depth_m = np.ptp(deployment.area.corners_m, axis=0)
+    title = f"Each cell's means, on maps of {width_m:.0f} × {depth_m:.0f} m\n{subject}"
+    figure, all_axes = map_panels(title, deployment, len(means), parts)
+    region, grid = regions(deployment, coverage), np.reshape(np.array(all_axes), (len(means), -1))
+    for row, column in zip(grid, means, strict=True):
+        name, frame = _as_shown(column, means[column])
+        for number, axes in enumerate(row):
+            mesh = paint(axes, coverage, _pixels(frame, number, region), **_scale(column, frame))
+            mark_borders(axes, coverage, region, "0.6")
+            axes.set_axis_off()
+        figure.colorbar(
+            mesh, ax=list(row), label=textwrap.fill(name, 12), pad=0.02, aspect=12, shrink=0.85
+        )
+    for number, axes in enumerate(grid[0]):
+        axes.set_title(f"until {times_s[part == number][-1]:.4g} s")
     return figure
 
 
@@ -79,41 +97,47 @@ def animate(result: Result, path: Path) -> None:
     if "cells" not in result.traces:
         raise InputError("an animation needs 'cells' in probes.traces")
     cells, deployment = history(result), Deployment(result.scenario)
+    columns = [c for c in cells if varies(_as_shown(c, cells[c])[1])] or ["offered_users"]
     coverage = survey(deployment)
-    region, times_s = _regions(deployment, coverage), cells["Offered users"].index
+    region, times_s = regions(deployment, coverage), cells["offered_users"].index
     with house_style():
-        figure, all_axes = map_panels(" ", deployment, 1, len(cells))
+        figure, all_axes = map_panels(" ", deployment, 1, len(columns))
         meshes = []
-        for axes, (name, frame) in zip(all_axes, cells.items(), strict=True):
-            meshes.append(paint(axes, coverage, np.zeros(region.shape), **_scale(name, frame)))
-            figure.colorbar(meshes[-1], ax=axes, shrink=0.6)
+        for axes, column in zip(all_axes, columns, strict=True):
+            name, frame = _as_shown(column, cells[column])
+            mesh = paint(axes, coverage, np.zeros(region.shape), **_scale(column, frame))
+            mark_borders(axes, coverage, region, "0.6")
+            figure.colorbar(mesh, ax=axes, shrink=0.6)
             axes.set_title(name)
+            meshes.append((mesh, frame))
         writer = PillowWriter(fps=8)
         with writer.saving(figure, path, dpi=100):
             for time_s in times_s:
-                figure.suptitle(f"{result.scenario.name} at {time_s:g} s")
-                for mesh, frame in zip(meshes, cells.values(), strict=True):
+                figure.suptitle(f"{result.scenario.name} at {time_s:.4g} s")
+                for mesh, frame in meshes:
                     values = _pixels(frame, time_s, region)
                     mesh.set_array(np.ma.masked_where(coverage.server < 0, values))
                 writer.grab_frame()
                 figure.set_layout_engine("none")  # One layout serves all frames.
 
 
-def _regions(deployment: Deployment, coverage: Coverage) -> Ints:
-    """The cell to show at each pixel. Clean hexagons read better than shadowed coverage."""
-    if deployment.lattice is None:
-        return coverage.server
-    rows = np.stack([coverage.x_m, coverage.y_m], axis=-1)
-    return np.array([deployment.area.nearest(points_m)[0] for points_m in rows])
+def _as_shown(column: str, frame: pd.DataFrame) -> tuple[str, Any]:
+    """Its label and its values, with powers in dBm."""
+    if column.endswith("_mw"):
+        return label(column.replace("_mw", "_dbm")), to_db(frame.where(frame > 0))
+    return label(column), frame
 
 
-def _pixels(frame: pd.DataFrame, time_s: float, region: Ints) -> Floats:
+def _changes(frame: pd.DataFrame) -> bool:
+    return any(map(varies, frame.to_numpy().T))
+
+
+def _pixels(frame: pd.DataFrame, row: float, region: Ints) -> Floats:
     """A silent cell has no power in dBm, and goes under the scale."""
-    return np.asarray(frame.loc[time_s].fillna(-1e3).to_numpy()[region])
+    return np.asarray(frame.loc[row].fillna(-1e3).to_numpy()[region])
 
 
-def _scale(name: str, frame: pd.DataFrame) -> dict[str, Any]:
-    values = frame.stack().dropna()
-    low, high = (values.min(), values.max()) if len(values) else (0, 0)
-    colours = colormaps[_COLOUR_MAPS.get(name, "viridis")].with_extremes(under="0.85")
-    return {"cmap": colours, "vmin": low, "vmax": max(high, low + 1)}
+def _scale(column: str, frame: pd.DataFrame) -> dict[str, Any]:
+    low, high = frame.min().min(), frame.max().max()
+    colours = colormaps[_COLOUR_MAPS.get(column, "viridis")].with_extremes(under="0.85")
+    return {"cmap": colours, "vmin": low, "vmax": high if varies(frame) else low + 1}

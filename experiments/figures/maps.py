@@ -3,18 +3,22 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.patches import Circle
 
 from ...models.arrays import Floats, Ints
 from ...models.units import to_db
 from ...simulator.world.deployment import Deployment
-from .style import panels
+from .style import COLUMN_IN, in_a_column, legend_below, panels
 
 _PIXELS = 40_000
 _MAX_LINKS = 20_000_000
 _MAX_LABELS = 64
+_HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 class Coverage(NamedTuple):
@@ -41,14 +45,24 @@ def survey(deployment: Deployment) -> Coverage:
     return Coverage(x_m, y_m, server, sinr_db)
 
 
+def regions(deployment: Deployment, coverage: Coverage) -> Ints:
+    """The cell to show at each pixel. Clean hexagons read better than shadowed coverage."""
+    if deployment.lattice is None:
+        return coverage.server
+    rows = np.stack([coverage.x_m, coverage.y_m], axis=-1)
+    return np.array([deployment.area.nearest(points_m)[0] for points_m in rows])
+
+
 def map_panels(
-    title: str, deployment: Deployment, rows: int, columns: int
+    title: str, deployment: Deployment, rows: int, columns: int, panel_in: float = 4.6
 ) -> tuple[Figure, list[Axes]]:
     width_m, depth_m = np.ptp(deployment.area.corners_m, axis=0)
-    panel_in = min(4.6, 11 / columns)
+    panel_in = min(panel_in, (COLUMN_IN - 1.2 if in_a_column() else 11) / columns)
     depth_in = panel_in * float(np.clip(depth_m / width_m, 0.25, 1.3))
-    size = (panel_in * columns + 1.2, (depth_in + 0.3) * rows + 0.7)
-    return panels(title, rows, columns, size, sharex=True, sharey=True)
+    size = COLUMN_IN if in_a_column() else panel_in * columns + 1.2, (depth_in + 0.3) * rows + 0.8
+    figure, all_axes = panels(title, rows, columns, size, sharex=True, sharey=True)
+    all_axes[0].locator_params(nbins=int(np.clip(2 * panel_in, 2, 6)))
+    return figure, all_axes
 
 
 def paint(axes: Axes, coverage: Coverage, values: Floats, **style: Any) -> AxesImage:
@@ -64,24 +78,63 @@ def paint(axes: Axes, coverage: Coverage, values: Floats, **style: Any) -> AxesI
     return image
 
 
+def mark_borders(axes: Axes, coverage: Coverage, region: Ints, colour: str) -> None:
+    """Outline the cells, so that they show without colour."""
+    cell = np.pad(np.where(coverage.server < 0, -1, region), 1, "edge")
+    own = cell[1:-1, 1:-1]
+    border = (own != cell[2:, 1:-1]) | (own != cell[1:-1, 2:])
+    border |= (cell[:-2, 1:-1] < 0) | (cell[1:-1, :-2] < 0)
+    paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
+
+
 def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> None:
-    few = deployment.cells <= _MAX_LABELS
-    axes.plot(*deployment.sites_m.T, "k^", markersize=5 if few else 2, mec="white", mew=0.5 * few)
+    few = deployment.cells <= _MAX_LABELS / (2 if in_a_column() else 1)
+    style: Any = {"markersize": 5 if few else 2, "mec": "white", "mew": 0.5 * few}
+    axes.plot(*deployment.sites_m.T, "k^", label="Site", zorder=4, **style)
     for cell, site_m in enumerate(deployment.sites_m if few and numbered else ()):
         bearing = np.radians(np.nan_to_num(deployment.layout.azimuth_deg[cell], nan=45))
         away = 9 * np.sin(bearing), 9 * np.cos(bearing)
-        axes.annotate(
-            str(cell), site_m, away, textcoords="offset points", size=7, ha="center", va="center"
-        )
+        place: Any = {"textcoords": "offset points", "ha": "center", "va": "center"}
+        axes.annotate(str(cell), site_m, away, size=7, path_effects=_HALO, zorder=5, **place)
+
+
+def mark_paths(axes: Axes, deployment: Deployment) -> None:
+    """The ways of crowds, vehicles and walkers. A ring is a crowd's radius where it sets off."""
+    scenario, limits = deployment.scenario, {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
+    paths = [("Crowd's path", "-", spot.path_m) for spot in scenario.traffic.hotspots]
+    paths += [("Vehicle's path", "--", group.path_m) for group in scenario.traffic.groups]
+    if scenario.mobility.model == "path":
+        paths.append(("Users' path", ":", scenario.mobility.path_m))
+    style: Any = {"color": "black", "linewidth": 1.3, "path_effects": _HALO, "zorder": 3}
+    for name, dashes, path_m in paths:
+        points_m = np.reshape(path_m, (-1, 2))
+        axes.plot(*points_m.T, ls=dashes, marker="o", markevery=[0], ms=4, label=name, **style)
+        if len(before_m := points_m[(points_m != points_m[-1]).any(axis=1)]):
+            tail_m = 0.99 * points_m[-1] + 0.01 * before_m[-1]
+            arrow = {"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, "mutation_scale": 13}
+            axes.annotate("", points_m[-1], tail_m, arrowprops=arrow | style)
+    for spot in scenario.traffic.hotspots:
+        x_m, y_m = np.ravel(spot.path_m)[:2]
+        axes.add_patch(Circle((x_m, y_m), np.ravel(spot.radius_m)[0], fill=False, **style))
+    axes.set(**limits)
+
+
+def map_legend(figure: Figure, axes: Axes) -> None:
+    marks, names = axes.get_legend_handles_labels()
+    legend_below(figure, dict(zip(names, marks, strict=True)))
 
 
 def coverage_figure(title: str, deployment: Deployment, coverage: Coverage) -> Figure:
-    figure, (left, right) = map_panels(title, deployment, 1, 2)
+    shape = (2, 1) if in_a_column() else (1, 2)
+    figure, (left, right) = map_panels(title, deployment, *shape)
     paint(left, coverage, coverage.server * 7.0 % 12, cmap="Set3", vmin=-0.5, vmax=11.5)
+    mark_borders(left, coverage, coverage.server, "0.55")
     left.set_title("Best server")
     mesh = paint(right, coverage, coverage.sinr_db, cmap="viridis", vmin=-5, vmax=30)
     right.set_title("SINR with all cells at full power")
-    figure.colorbar(mesh, ax=right, label="dB", extend="both", shrink=0.8)
-    mark_sites(left, deployment, numbered=True)
-    mark_sites(right, deployment)
+    figure.colorbar(mesh, ax=right, label="SINR (dB)", extend="both", shrink=0.8)
+    for axes in (left, right):
+        mark_paths(axes, deployment)
+        mark_sites(axes, deployment, numbered=axes is left)
+    map_legend(figure, left)
     return figure

@@ -1,83 +1,131 @@
 """The figures of one run."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from ...models.units import to_db
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment
 from .cells import cell_curves, cell_maps, history
-from .maps import Coverage, map_panels, mark_sites, paint, survey
-from .style import COLOURS, house_style, panels, plot_cdf
+from .labels import label, with_inherited
+from .maps import (
+    Coverage,
+    map_legend,
+    map_panels,
+    mark_borders,
+    mark_paths,
+    mark_sites,
+    regions,
+    survey,
+)
+from .measured import measured, varies
+from .style import COLOURS, house_style, in_a_column, panels, plot_cdf, stacked_panels
 
 # Long traces are thinned, so that drawing takes the same memory after any length of run.
 _MAX_ROWS = 40_000
+_PALE_IF_SERVED = LinearSegmentedColormap.from_list("served", ["black", "#0072B2", "#A6D5F2"])
+_LOST = ["outage", "blocked", "handover_drop"]
 
 
-def draw(result: Result) -> dict[str, Figure]:
-    """Every figure that the result's traces allow, by name."""
-    title = f"{result.scenario.name} with {result.summary['scheduler']}"
-    traces, figures = result.traces, {}
-    deployment = Deployment(result.scenario)
-    coverage = survey(deployment)
-    with house_style():
+def draw(result: Result, *, column: bool = False) -> dict[str, Figure]:
+    """Every figure that has something to show after the warm-up, by name.
+
+    With `column`, each is as wide as one column of a journal.
+    """
+    scenario, traces, subject = result.scenario, result.traces, subject_of(result)
+    deployment = Deployment(scenario)
+    coverage, figures = survey(deployment), dict[str, Figure | None]()
+
+    def sample(trace: str) -> pd.DataFrame:
+        found = traces.sample(trace, _MAX_ROWS) if trace in traces else pd.DataFrame()
+        return measured(found, scenario)
+
+    with house_style(column):
         if "network" in traces:
-            figures["over-time"] = _over_time(title, traces["network"], deployment.cells)
-        if "users" in traces and len(users := traces.sample("users", _MAX_ROWS)):
-            figures["users"] = _users(title, users)
-        if "connections" in traces and len(ends := traces.sample("connections", _MAX_ROWS)):
-            figures["map"] = _connections(title, ends, deployment, coverage)
+            network = measured(traces["network"], scenario)
+            figures["over-time"] = _over_time(subject, network, deployment.cells)
+        if len(users := sample("users")):
+            figures["users"] = _users(subject, users)
+        if len(connections := sample("connections")):
+            figures["map"] = _connections(subject, connections, deployment, coverage)
         if "cells" in traces:
             cells = history(result)
-            figures["cell-curves"] = cell_curves(title, cells)
-            figures["cell-maps"] = cell_maps(title, cells, deployment, coverage)
-    return figures
+            figures["cell-curves"] = cell_curves(subject, cells)
+            figures["cell-maps"] = cell_maps(subject, cells, deployment, coverage)
+    return {name: figure for name, figure in figures.items() if figure}
 
 
-def _over_time(title: str, network: pd.DataFrame, cells: int) -> Figure:
-    figure, (users, unserved, rate, power) = panels(title, 2, 2, sharex=True)
-    time_s = network["time_s"]
-    users.plot(time_s, network["offered_users"], color=COLOURS[7], label="wanting service")
-    users.plot(time_s, network["users"], color=COLOURS[0], label="connected")
-    users.legend()
-    unserved.plot(time_s, network["unserved_users"], color=COLOURS[5])
-    rate.plot(time_s, network["throughput_mbps"])
-    power.plot(time_s, to_db(network["power_mw"].to_numpy() / cells))
-    users.set_ylabel("Users")
-    unserved.set_ylabel("Unserved users")
-    rate.set(xlabel="Time (s)", ylabel="Throughput up to demand (Mbit/s)")
-    power.set(xlabel="Time (s)", ylabel="Mean cell power (dBm)")
-    for axes in (users, unserved, rate):
-        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+def subject_of(result: Result) -> str:
+    lineup = with_inherited(result.summary["scheduler"], result.summary.get("inherited", ""))
+    return f"{result.scenario.name} with {lineup}"
+
+
+def _over_time(subject: str, network: pd.DataFrame, cells: int) -> Figure | None:
+    users = {"wanting service": network["offered_users"], "connected": network["users"]}
+    if not varies(np.append(network["offered_users"] - network["users"], 0)):
+        del users["wanting service"]
+    curves: dict[str, dict[str, Any]] = {
+        "Users": users,
+        label("unserved_users"): {"": network["unserved_users"]},
+        label("throughput_mbps"): {"": network["throughput_mbps"]},
+        label("mean_cell_power_dbm"): {"": to_db(network["power_mw"].to_numpy() / cells)},
+    }
+    curves = {name: lines for name, lines in curves.items() if any(map(varies, lines.values()))}
+    if not curves:
+        return None
+    figure, all_axes = stacked_panels(f"The network over time\n{subject}", list(curves))
+    for axes, (name, lines) in zip(all_axes, curves.items(), strict=True):
+        for dashes, (which, values) in zip(("-", "--"), lines.items(), strict=False):
+            axes.plot(network["time_s"], values, dashes, label=which)
+        if "dBm" not in name:
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+        if len(lines) > 1:
+            axes.legend(ncols=2)
     return figure
 
 
-def _users(title: str, users: pd.DataFrame) -> Figure:
-    figure, (sinr, power, rate) = panels(f"{title}: connected users", 1, 3, (10, 3.4), sharey=True)
-    plot_cdf(sinr, users["sinr_db"])
-    plot_cdf(power, to_db(users["power_mw"].to_numpy()))
-    plot_cdf(rate, users["throughput_kbps"])
-    sinr.set_xlabel("SINR on its grants (dB)")
-    power.set(xlabel="Power spent on it (dBm)", ylabel="")
-    rate.set(xlabel="Throughput (kbit/s)", ylabel="")
+def _users(subject: str, users: pd.DataFrame) -> Figure | None:
+    samples = {
+        label("sinr_db"): users["sinr_db"].to_numpy(),
+        "Power spent on a user (dBm)": to_db(users["power_mw"].to_numpy()),
+        "Throughput of a user (kbit/s)": users["throughput_kbps"].to_numpy(),
+    }
+    samples = {name: values for name, values in samples.items() if varies(values)}
+    if not (count := len(samples)):
+        return None
+    shape, size = (1, count), (1 + 3.0 * count, 3.4)
+    if in_a_column():
+        shape, size = (count, 1), (3.5, 0.6 + 1.6 * count)
+    title = f"Distributions over the connected users\n{subject}"
+    figure, all_axes = panels(title, *shape, size, sharey=True)
+    for axes, (name, values) in zip(all_axes, samples.items(), strict=True):
+        plot_cdf(axes, values)
+        axes.set(xlabel=name, ylabel="Share of users" * axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
     return figure
 
 
 def _connections(
-    title: str, connections: pd.DataFrame, deployment: Deployment, coverage: Coverage
+    subject: str, connections: pd.DataFrame, deployment: Deployment, coverage: Coverage
 ) -> Figure:
-    figure, (axes,) = map_panels(f"{title}: connections", deployment, 1, 1)
-    figure.set_size_inches(*(1.5 * figure.get_size_inches()))
-    paint(axes, coverage, coverage.server * 7.0 % 12, cmap="Greys", vmin=-2, vmax=45)
-    lost = connections["outcome"].isin(["outage", "blocked", "handover_drop"])
-    kept = connections[~lost]
+    title = f"Where connections were served\n{subject}"
+    figure, (axes,) = map_panels(title, deployment, 1, 1, panel_in=6)
+    mark_borders(axes, coverage, regions(deployment, coverage), "0.8")
+    lost = connections["outcome"].isin(_LOST)
+    kept, size = connections[~lost], 4 if in_a_column() else 9
     served_pct = 100 * kept["served_s"] / np.maximum(kept["end_s"] - kept["arrival_s"], 1e-6)
-    dots = axes.scatter(kept["x_m"], kept["y_m"], 9, served_pct, vmin=0, vmax=100, cmap="viridis_r")
-    figure.colorbar(dots, ax=axes, label="Time with demand met (%)", shrink=0.7)
+    kept = kept.assign(served=served_pct).sort_values("served", ascending=False)  # worst on top
+    dots = axes.scatter(kept["x_m"], kept["y_m"], size, kept["served"], vmin=0, vmax=100, lw=0)
+    dots.set_cmap(_PALE_IF_SERVED)
+    figure.colorbar(dots, ax=axes, label="Time with demand met (%)", shrink=0.8)
     if lost.any():
         points_m = connections.loc[lost, ["x_m", "y_m"]].to_numpy().T
-        axes.plot(*points_m, "x", color=COLOURS[5], markersize=4, label="dropped or refused")
-        figure.legend(loc="outside lower center")
+        style = {"color": COLOURS[5], "markersize": size**0.5 + 1, "mew": 0.7}
+        axes.plot(*points_m, "x", label="Dropped or refused", **style)
+    mark_paths(axes, deployment)
     mark_sites(axes, deployment)
+    map_legend(figure, axes)
     return figure

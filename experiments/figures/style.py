@@ -1,7 +1,8 @@
 """The look that all figures share."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ from numpy.typing import ArrayLike
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^Dv<>PX"
+COLUMN_IN = 3.5  # of a two-column journal
 
 _STYLE: Any = {
     "axes.grid": True,
@@ -24,6 +27,7 @@ _STYLE: Any = {
     "axes.titlesize": 10,
     "axes.formatter.useoffset": False,
     "figure.constrained_layout.use": True,
+    "figure.figsize": (6.0, 4.0),
     "figure.titlesize": 11,
     "font.size": 9,
     "grid.alpha": 0.25,
@@ -32,13 +36,38 @@ _STYLE: Any = {
     "savefig.dpi": 150,
     "text.parse_math": False,  # A $ in a user's name for something is a $.
 }
+_COLUMN_STYLE: Any = {
+    "axes.titlesize": 8,
+    "figure.figsize": (COLUMN_IN, 2.9),
+    "figure.titlesize": 8,
+    "font.size": 8,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4,
+}
+_LETTER_EM = 0.6  # the width of a letter, on the wide side of the mean
 
 
 @contextlib.contextmanager
-def house_style() -> Iterator[None]:
+def house_style(column: bool = False) -> Iterator[None]:
     """Draw within this. It leaves the user's own matplotlib settings alone."""
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE | (_COLUMN_STYLE if column else {})):
         yield
+
+
+def in_a_column() -> bool:
+    return usual_size()[0] == COLUMN_IN
+
+
+def usual_size() -> tuple[float, float]:
+    width_in, height_in = mpl.rcParams["figure.figsize"]
+    return width_in, height_in
+
+
+def wrapped(text: str, width_in: float, size_pt: float | None = None) -> str:
+    letters = int(72 * width_in / _LETTER_EM / (size_pt or mpl.rcParams["font.size"]))
+    return "\n".join(
+        textwrap.fill(line, letters, break_on_hyphens=False) for line in text.splitlines()
+    )
 
 
 def panels(
@@ -49,8 +78,47 @@ def panels(
     **shared: Any,
 ) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=size or (3.0 + 3.0 * columns, 1.4 + 2.4 * rows))
-    figure.suptitle(title)
+    heading = figure.suptitle("")
+    heading.set_text(wrapped(title, figure.get_figwidth(), float(heading.get_fontsize())))
     return figure, list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
+
+
+def stacked_panels(title: str, names: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    """One for each quantity, over a common axis of time."""
+    panel_in = 1.2 if in_a_column() else 1.6
+    size = usual_size()[0], 1.2 + panel_in * len(names)
+    figure, all_axes = panels(title, len(names), 1, size, sharex=True)
+    for axes, name in zip(all_axes, names, strict=True):
+        axes.set_ylabel(wrapped(name, panel_in))
+    all_axes[-1].set_xlabel("Time (s)")
+    figure.align_ylabels()
+    return figure, all_axes
+
+
+def line_style(number: int, marked: bool = False) -> dict[str, Any]:
+    """Lines differ in more than colour, so that they can be told apart in grey."""
+    style = {"color": COLOURS[number % len(COLOURS)], "ls": DASHES[number % len(DASHES)]}
+    return style | ({"marker": MARKERS[number % len(MARKERS)], "mfc": "white"} if marked else {})
+
+
+def legend_below(figure: Figure, lines: Mapping[str, Any]) -> None:
+    """The figure grows to hold it."""
+    width_in, size_pt = figure.get_figwidth(), mpl.rcParams["font.size"]
+    names = [wrapped(name, width_in - 0.6) for name in lines]
+    entry_in = (_LETTER_EM * max(map(len, names)) + 5) * size_pt / 72
+    columns = int(np.clip(width_in // entry_in, 1, len(names)))
+    legend = figure.legend(
+        lines.values(),
+        ["x"] * len(lines),
+        loc="outside lower center",
+        ncols=columns,
+        handlelength=3,
+        columnspacing=1.2,
+    )
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set_text(name)  # Given as a label, one that starts with _ would be hidden.
+    rows = -(-sum(name.count("\n") + 1 for name in names) // columns)
+    figure.set_figheight(figure.get_figheight() + 1.6 * rows * size_pt / 72)
 
 
 def log_y(axes: Axes) -> None:
@@ -77,4 +145,5 @@ def save_figures(figures: Mapping[str, Figure], folder: Path, *formats: str) -> 
     with house_style():
         for name, figure in figures.items():
             for extension in formats:
-                figure.savefig(folder / f"{name}.{extension}")
+                dpi = 300 if figure.get_figwidth() <= COLUMN_IN else None
+                figure.savefig(folder / f"{name}.{extension}", dpi=dpi)

@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ...simulator.results.result import Traces
+from .labels import label
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
+    | {"°": r"$^\circ$", "−": "$-$", "×": r"$\times$"}
 )
 
 
@@ -48,6 +50,19 @@ def write_latex(table: pd.DataFrame, path: Path) -> None:
     path.write_text(
         "\n".join([*lines, *rows, r"\bottomrule", "\\end{tabular}\n"]), encoding="utf-8"
     )
+
+
+def summary_table(summary: Mapping[str, Any]) -> pd.DataFrame:
+    """A run's summary in words, with the keys by which programs and `--metric` know it."""
+    flat = {k: v for k, v in summary.items() if not isinstance(v, dict) and v not in ("", None)}
+    rows = [(label(k), as_figure(v), k) for k, v in [*flat.items(), *summary["counters"].items()]]
+    return pd.DataFrame(rows, columns=["Quantity", "Value", "Key"])
+
+
+def as_figure(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)
 
 
 def as_text(tables: Mapping[str, pd.DataFrame]) -> str:

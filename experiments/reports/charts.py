@@ -1,4 +1,4 @@
-"""The figures of a comparison. A scheduler has one colour in all of them."""
+"""The figures of a comparison. A line-up has one colour, dash and marker in all of them."""
 
 from typing import Any
 
@@ -6,139 +6,167 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
+from ...models.arrays import Floats
 from ...simulator.world.deployment import Deployment
-from ..comparison.outcome import ALL_POINTS, METRICS, Comparison
-from ..comparison.statistics import estimate
+from ..comparison.outcome import Comparison
+from ..comparison.statistics import Estimate, estimate
+from ..comparison.wording import ALL_POINTS, overall
+from ..figures.labels import Quantity, label, quantity, with_inherited
 from ..figures.maps import coverage_figure, survey
-from ..figures.style import COLOURS, DASHES, panels, plot_cdf
+from ..figures.measured import varies
+from ..figures.style import legend_below, line_style, panels, plot_cdf, usual_size, wrapped
 
-_SIZE = (6.0, 4.0)
+# By figure, the curve of each run that it draws. One that no run has is left out.
+_CDFS = {"cdf-throughput": "uncapped_kbps", "cdf-sinr": "sinr_db"}
+_SERIES = {"unserved-over-time": "unserved_users", "throughput-over-time": "throughput_mbps"}
 
 
-def draw_comparison(found: Comparison) -> dict[str, Figure]:
-    deployment = Deployment(found.scenario)
-    figures = {}
+def draw_comparison(found: Comparison, deployment: Deployment) -> dict[str, Figure]:
+    """Those that have something to show, by name."""
+    figures: dict[str, Figure | None] = {}
     if len(found.runs):
-        figures["ranking"] = _bars(found, found.means, f"{found.metric}, with 95 % intervals")
-        if len(found.differences):
-            title = f"Paired difference in {found.metric} from {found.schedulers[0]}"
-            figures["differences"] = _bars(found, found.differences, title)
-        for number, key in enumerate(found.sweep_keys, 1):
-            figures[f"sweep-{number}"] = _sweep(found, key)
-        curves, where = _curves_at_the_last_point(found)
-        figures |= {
-            "cdf-throughput": _cdf(
-                found, curves, where, "uncapped_kbps", "Mean throughput while connected (kbit/s)"
-            ),
-            "cdf-sinr": _cdf(found, curves, where, "sinr_db", "SINR on a user's grants (dB)"),
-            "unserved-over-time": _series(found, curves, where, "unserved_users", "Unserved users"),
-            "throughput-over-time": _series(
-                found, curves, where, "throughput_mbps", "Throughput up to demand (Mbit/s)"
-            ),
-        }
-    title = f"{found.scenario.name} in the first replication"
-    return figures | {"network": coverage_figure(title, deployment, survey(deployment))}
+        charts = _Charts(found)
+        figures |= {"ranking": charts.ranking(), "differences": charts.differences()}
+        figures |= {f"sweep-{n}": charts.sweep(key) for n, key in enumerate(found.sweep_keys, 1)}
+        figures |= {name: charts.cdf(curve) for name, curve in _CDFS.items()}
+        figures |= {name: charts.series(curve) for name, curve in _SERIES.items()}
+    title = f"The network of {found.scenario.name}, in the first replication"
+    figures["network"] = coverage_figure(title, deployment, survey(deployment))
+    return {name: figure for name, figure in figures.items() if figure}
 
 
-def style_of(found: Comparison, scheduler: str) -> dict[str, Any]:
-    number = found.schedulers.index(scheduler)
-    return {"color": COLOURS[number % len(COLOURS)], "ls": DASHES[number % 3], "label": scheduler}
+def interval(mean: ArrayLike, ci95: ArrayLike, of: Quantity) -> Floats:
+    """[2, estimate] the ends of intervals, cut to the values that the quantity can take."""
+    middle, reach = np.asarray(mean, float), np.nan_to_num(np.asarray(ci95, float))
+    least, most = np.minimum(of.least, middle), np.maximum(of.most, middle)
+    return np.asarray(np.clip([middle - reach, middle + reach], least, most))
 
 
-def _legend(figure: Figure, lines: dict[str, Any]) -> None:
-    """Labels are given outright, since matplotlib would hide one that starts with _."""
-    legend = figure.legend(
-        lines.values(),
-        ["x"] * len(lines),
-        loc="outside lower center",
-        ncols=max(1, min(4, 75 // (max(map(len, lines), default=0) + 8))),
-    )
-    for text, label in zip(legend.get_texts(), lines, strict=True):
-        text.set_text(label)
+class _Charts:
+    def __init__(self, found: Comparison) -> None:
+        self._found, self._metric = found, quantity(found.metric)
+        inherited = found._inherited
+        shared = next(iter(inherited.values())) if len({*inherited.values()}) == 1 else ""
+        self._names = {s: with_inherited(s, "" if shared else own) for s, own in inherited.items()}
+        self._footing = f"all inherit {shared}" * bool(shared)
+        self._last_point = {key: found.runs[key].iloc[-1] for key in found.sweep_keys}
 
+    def ranking(self) -> Figure | None:
+        title = f"{self._metric.words} of each line-up"
+        return self._bars(self._found.means, title, self._metric)
 
-def _bars(found: Comparison, estimates: pd.DataFrame, title: str) -> Figure:
-    rows = estimates[estimates["metric"] == found.metric]
-    overall = rows[(rows[found.sweep_keys] == ALL_POINTS).all(axis=1)]
-    if found.sweep_keys and len(overall):
-        rows, title = overall, f"{title}\naveraged over the sweep"
-    rows = rows.sort_values("mean", ascending=METRICS[found.metric] > 0)
-    figure, (axes,) = panels(title, size=(_SIZE[0], 1.5 + 0.4 * len(rows)))
-    colours = [style_of(found, scheduler)["color"] for scheduler in rows["scheduler"]]
-    axes.barh(
-        range(len(rows)),
-        rows["mean"],
-        0.6,
-        xerr=rows["ci95"].fillna(0),
-        color=colours,
-        ecolor="0.35",
-    )
-    axes.set_yticks(
-        range(len(rows)), [s if len(s) < 40 else f"…{s[-38:]}" for s in rows["scheduler"]]
-    )
-    axes.axvline(0, color="black", linewidth=0.8)
-    axes.set_xlabel(found.metric)
-    return figure
+    def differences(self) -> Figure | None:
+        title = f"Paired difference from {self._names[self._found.schedulers[0]]}"
+        return self._bars(self._found.differences, title, self._metric.difference)
 
+    def sweep(self, key: str) -> Figure | None:
+        found, lines = self._found, {}
+        if found.runs[key].nunique() < 2 or not varies(found.runs[found.metric]):
+            return None
+        title = f"{self._metric.words} against {quantity(key).in_a_sentence}"
+        others = "averaged over the other keys" * (len(found.sweep_keys) > 1)
+        figure, axes = self._panel(title, ["95 % intervals", others])
+        numeric = found.runs[key].dtype.kind in "if"
+        for scheduler, runs in found.runs.groupby("scheduler", sort=False):
+            each = runs.groupby([key, "replication"], sort=numeric)[found.metric].mean()
+            points = {x: estimate(values) for x, values in each.groupby(key, sort=numeric)}
+            mean, ci95 = np.transpose(list(points.values()))
+            x = list(points) if numeric else [wrapped(str(x), 1.0) for x in points]
+            reach = abs(interval(mean, ci95, self._metric) - mean)
+            lines[scheduler] = axes.errorbar(x, mean, reach, capsize=2, **self._style(scheduler))
+        if found.runs[key].dtype.kind == "i":
+            axes.locator_params("x", integer=True)
+        axes.set_xlabel(label(key))
+        return self._finish(figure, str(self._metric), lines)
 
-def _sweep(found: Comparison, key: str) -> Figure:
-    others = ", averaged over the other keys" * (len(found.sweep_keys) > 1)
-    figure, (axes,) = panels(f"{found.metric} with 95 % intervals{others}", size=_SIZE)
-    numeric, lines = found.runs[key].dtype.kind in "if", {}
-    for scheduler, runs in found.runs.groupby("scheduler", sort=False):
-        each = runs.groupby([key, "replication"], sort=numeric)[found.metric].mean()
-        points = {x: estimate(values) for x, values in each.groupby(key, sort=numeric)}
-        mean, ci95 = np.transpose(list(points.values()))
-        x = list(points) if numeric else list(map(str, points))
-        style = style_of(found, scheduler)
-        lines[scheduler] = axes.errorbar(
-            x, mean, np.nan_to_num(ci95), marker="o", capsize=2, **style
-        )
-    if found.runs[key].dtype.kind == "i":
-        axes.locator_params("x", integer=True)
-    axes.set(xlabel=key, ylabel=found.metric)
-    _legend(figure, lines)
-    return figure
+    def cdf(self, curve: str) -> Figure | None:
+        pooled = {s: np.concatenate(runs) for s, runs in self._curves(curve).items()}
+        if not (pooled := {s: values for s, values in pooled.items() if len(values)}):
+            return None
+        if not varies(np.concatenate(list(pooled.values()))):
+            return None
+        title = f"Distribution of {quantity(curve).in_a_sentence}"
+        figure, axes = self._panel(title, ["all replications pooled", *self._where()])
+        for scheduler, values in pooled.items():
+            plot_cdf(axes, values, **self._style(scheduler, along_a_curve=True))
+        axes.set_xlabel(label(curve))
+        return self._finish(figure, "Share of users", dict(zip(pooled, axes.lines, strict=True)))
 
+    def series(self, curve: str) -> Figure | None:
+        # Runs stored by release 0.1 have their warm-up in their curves.
+        times_s = {s: np.array(runs[0]) for s, runs in self._curves("time_s").items()}
+        kept = {s: time_s > self._found.scenario.warmup_s for s, time_s in times_s.items()}
+        curves = {s: np.array(runs)[:, kept[s]] for s, runs in self._curves(curve).items()}
+        what = quantity(curve)
+        if not any(varies(np.mean(runs, axis=0)) for runs in curves.values()):
+            return None
+        notes = ["means with 95 % bands", *self._where()]
+        figure, axes = self._panel(f"{what.words} over time", notes)
+        for scheduler, runs in curves.items():
+            mean, ci95 = np.transpose([estimate(at) for at in np.transpose(runs)])
+            style, time_s = (
+                self._style(scheduler, along_a_curve=True),
+                times_s[scheduler][kept[scheduler]],
+            )
+            axes.plot(time_s, mean, **style)
+            low, high = interval(mean, ci95, what)
+            axes.fill_between(time_s, low, high, color=style["color"], alpha=0.15, lw=0)
+        axes.set_xlabel("Time (s)")
+        return self._finish(figure, str(what), dict(zip(curves, axes.lines, strict=True)))
 
-def _curves_at_the_last_point(found: Comparison) -> tuple[dict[str, list[Any]], str]:
-    point = {key: found.runs[key].iloc[-1] for key in found.sweep_keys}
-    curves: dict[str, list[Any]] = {}
-    for head, record in found._records():
-        if "curves" in record and all(head[key] == value for key, value in point.items()):
-            curves.setdefault(head["scheduler"], []).append(record["curves"])
-    return curves, "".join(f"\n{key} = {value}" for key, value in point.items())
+    def _bars(self, estimates: pd.DataFrame, title: str, what: Quantity) -> Figure | None:
+        rows = overall(estimates[estimates["metric"] == self._found.metric]).dropna(subset="mean")
+        if not varies([0, *rows["mean"]]):
+            return None
+        rows, width_in = rows.sort_values("mean", ascending=what.better > 0), usual_size()[0]
+        names = [wrapped(self._names[s], 0.35 * width_in) for s in rows["scheduler"]]
+        row_in = 0.2 + 0.15 * max(name.count("\n") + 1 for name in names)
+        swept = (rows[self._found.sweep_keys] == ALL_POINTS).any(axis=None)
+        notes = ["95 % intervals", "averaged over the sweep" * bool(swept)]
+        figure, axes = self._panel(title, notes, (width_in, 1.3 + row_in * len(rows)))
+        mean, places = rows["mean"].to_numpy(), range(len(rows))
+        colours = [self._style(scheduler)["color"] for scheduler in rows["scheduler"]]
+        reach = abs(interval(mean, rows["ci95"], what) - mean)
+        axes.barh(places, mean, 0.6, xerr=reach, color=colours, alpha=0.75, capsize=2)
+        axes.set_yticks(places, names)
+        values = axes.secondary_yaxis("right")
+        values.set_ticks(places, [str(Estimate(*e)) for e in zip(mean, rows["ci95"], strict=True)])
+        values.tick_params(length=0)
+        values.spines["right"].set_visible(False)
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.grid(False, axis="y")
+        axes.locator_params("x", nbins=int(width_in))
+        axes.set_xlabel(wrapped(str(what), 0.7 * width_in))
+        return figure
 
+    def _panel(
+        self, title: str, notes: list[str], size: tuple[float, float] | None = None
+    ) -> tuple[Figure, Axes]:
+        under = "; ".join(filter(None, [*notes, self._footing]))
+        figure, (axes,) = panels(f"{title}\n({under})", size=size or usual_size())
+        return figure, axes
 
-def _cdf(
-    found: Comparison, curves: dict[str, list[Any]], where: str, column: str, label: str
-) -> Figure:
-    figure, (axes,) = panels(f"All replications pooled{where}", size=_SIZE)
-    for scheduler, runs in curves.items():
-        plot_cdf(axes, [v for run in runs for v in run[column]], **style_of(found, scheduler))
-    axes.set_xlabel(label)
-    _legend(figure, _lines(axes))
-    return figure
+    def _finish(self, figure: Figure, y_label: str, lines: dict[str, Any]) -> Figure:
+        figure.axes[0].set_ylabel(wrapped(y_label, 0.7 * figure.get_figheight()))
+        legend_below(figure, {self._names[scheduler]: line for scheduler, line in lines.items()})
+        return figure
 
+    def _style(self, scheduler: str, along_a_curve: bool = False) -> dict[str, Any]:
+        """Along a curve, markers are few, and set off from the other curves'."""
+        number, count = self._found.schedulers.index(scheduler), len(self._found.schedulers)
+        sparse = {"markevery": (0.2 * number / count, 0.2), "markersize": 4}
+        return line_style(number, marked=True) | (sparse if along_a_curve else {})
 
-def _series(
-    found: Comparison, curves: dict[str, list[Any]], where: str, column: str, label: str
-) -> Figure:
-    figure, (axes,) = panels(f"Mean of the replications, with 95 % bands{where}", size=_SIZE)
-    for scheduler, runs in curves.items():
-        mean, ci95 = np.transpose(
-            [estimate(at) for at in np.transpose([run[column] for run in runs])]
-        )
-        style, time_s = style_of(found, scheduler), runs[0]["time_s"]
-        axes.plot(time_s, mean, **style)
-        axes.fill_between(
-            time_s, np.maximum(mean - ci95, 0), mean + ci95, color=style["color"], alpha=0.15, lw=0
-        )
-    axes.set(xlabel="Time (s)", ylabel=label)
-    _legend(figure, _lines(axes))
-    return figure
+    def _curves(self, curve: str) -> dict[str, list[list[float]]]:
+        """By line-up, each run's at the last point of the sweep."""
+        found: dict[str, list[list[float]]] = {}
+        for head, record in self._found._finished:
+            if curve in record["curves"] and self._last_point.items() <= head.items():
+                found.setdefault(head["scheduler"], []).append(record["curves"][curve])
+        return found
 
-
-def _lines(axes: Axes) -> dict[str, Any]:
-    return {str(line.get_label()): line for line in axes.get_lines()}
+    def _where(self) -> list[str]:
+        named = {quantity(key): value for key, value in self._last_point.items()}
+        return [f"{key.in_a_sentence} {value} {key.unit}".strip() for key, value in named.items()]

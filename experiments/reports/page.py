@@ -1,49 +1,85 @@
 """`report`: one HTML page that needs nothing else, with figures and tables beside it."""
 
 import base64
-import html
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from string import Template
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ...models.errors import InputError
 from ...simulator.results.folders import read_summary, write_summary, write_whole
 from ...simulator.results.result import load_result
-from ..comparison.outcome import METRICS, Comparison, load_comparison
-from ..comparison.statistics import Estimate
+from ...simulator.world.deployment import Deployment
+from ..comparison.outcome import Comparison, load_comparison
 from ..comparison.store import locked
-from ..figures.runs import draw
-from ..figures.style import house_style, save_figures
-from ..figures.tables import as_html, write_csv, write_latex
+from ..figures.labels import HEADLINES, headings, quantity
+from ..figures.runs import draw, subject_of
+from ..figures.style import house_style, in_a_column, save_figures
+from ..figures.tables import as_figure, summary_table, write_csv, write_latex
 from .charts import draw_comparison
+from .parameters import lineup_table, scenario_table
 
 PAGE = "report.html"
 _MAX_FAILURES_SHOWN = 20
+_WIDE_PIXELS = 1250
 
 
-def report(folder: str | os.PathLike[str]) -> Path:
-    """Write the report of a comparison, a run or a study into its folder. Gives the page."""
+class Image(NamedTuple):
+    description: str
+    png: bytes
+
+    @property
+    def is_wide(self) -> bool:
+        return int.from_bytes(self.png[16:20]) > _WIDE_PIXELS
+
+    @property
+    def source(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+@dataclass
+class Page:
+    """What the template shows, from top to bottom. Tables are by title."""
+
+    title: str
+    command: str
+    finding: str = ""
+    method: str = ""
+    notes: list[str] = field(default_factory=list)
+    failures: dict[str, pd.DataFrame] = field(default_factory=dict)
+    tracebacks: list[str] = field(default_factory=list)
+    results: dict[str, pd.DataFrame] = field(default_factory=dict)
+    images: list[Image] = field(default_factory=list)
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    settings: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def report(folder: str | os.PathLike[str], *, column: bool = False) -> Path:
+    """Write the report of a comparison, a run or a study into its folder. Gives the page.
+
+    With `column`, the figures of a comparison or a run are as wide as one column of a journal.
+    """
     read_summary(Path(folder))
     with locked(Path(folder), lambda what, done: None):
-        return write_report(Path(folder))
+        return write_report(Path(folder), column)
 
 
-def write_report(folder: Path) -> Path:
+def write_report(folder: Path, column: bool = False) -> Path:
     stored = read_summary(folder)
     if stored["kind"] == "check":
         raise InputError(f"{folder} holds only maps; a report needs a run, a comparison or a study")
-    with tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch, house_style():
+    if stored["kind"] == "study" and column:
+        raise InputError(f"{folder} holds a study, whose figures cannot be fitted to a column")
+    with tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch, house_style(column):
         made = Path(scratch)
         compose = {"comparison": _comparison, "run": _run, "study": _study}[stored["kind"]]
-        title, body = compose(folder, stored, made)
-        template = (Path(__file__).parent / PAGE).read_text(encoding="utf-8")
-        fields = {"title": html.escape(title), "version": html.escape(stored["package_version"])}
-        (made / PAGE).write_text(Template(template).substitute(fields, body=body), encoding="utf-8")
+        text = _render(compose(folder, stored, made), stored["package_version"])
+        (made / PAGE).write_text(text, encoding="utf-8")
         names = [file.name for file in made.iterdir()]
         if clashes := [n for n in names if (folder / n).exists() and n not in stored["files"]]:
             raise InputError(f"{folder / clashes[0]} is in the report's way; move it elsewhere")
@@ -53,10 +89,17 @@ def write_report(folder: Path) -> Path:
     return folder / PAGE
 
 
-def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> tuple[str, str]:
+def _render(page: Page, version: str) -> str:
+    import jinja2
+
+    template = (Path(__file__).parent / PAGE).read_text(encoding="utf-8")
+    jinja = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    return jinja.from_string(template).render(vars(page), version=version)
+
+
+def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> Page:
     found = load_comparison(folder)
-    figures, tables = draw_comparison(found), found.tables()
-    save_figures(figures, made, "png", "pdf")
+    deployment, results = Deployment(found.scenario), found.tables()
     runs = found.runs.drop(columns=["counters", "strategies"], errors="ignore")
     for name, table in {
         "runs": runs,
@@ -64,87 +107,75 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> tuple[str, 
         "differences": found.differences,
     }.items():
         write_csv(table, made / f"{name}.csv")
-    metrics = _all_metrics(found)
-    for name, table in [
-        *zip(("ranking", "differences"), tables.values(), strict=False),
-        ("metrics", metrics),
-    ]:
+    metrics, lineups = found._wording.all_metrics(), lineup_table(found)
+    parameters = scenario_table(deployment, _swept(stored))
+    tables = dict(zip(("ranking", "differences"), results.values(), strict=False))
+    tables |= {"metrics": metrics, "parameters": parameters, "line-ups": lineups}
+    for name, table in tables.items():
         write_latex(table, made / f"{name}.tex")
-    scenario = found.scenario
-    duration, warmup = (
-        "as swept" if key in found.sweep_keys else f"{getattr(scenario, key):g} s"
-        for key in ("duration_s", "warmup_s")
-    )
-    lead = (
-        f"{stored['replications']} replications; duration {duration}, warm-up {warmup}. "
-        "Within a replication, every strategy meets the same users and "
-        "channels. Intervals are Student's, each at 95 % by itself."
-    )
-    body = [
-        f"<p>{lead}</p>",
-        _failures(found.failures),
-        as_html(tables),
-        _gallery(made / f"{name}.png" for name in figures),
-        as_html({"All metrics (* differs significantly from the baseline)": metrics}),
-        f"<h2>To repeat it</h2><pre>{html.escape(stored['command'])}</pre>",
-    ]
-    return f"Comparison on {scenario.name}", "\n".join(body)
-
-
-def _all_metrics(found: Comparison) -> pd.DataFrame:
-    """A row for each metric and a column for each scheduler, over the whole sweep."""
-    index = ["metric", "scheduler"]
-    means, differences = (
-        t.drop_duplicates(index, keep="last") for t in (found.means, found.differences)
-    )
-    starred = set(
-        differences[differences["verdict"].isin(["lower", "higher"])].set_index(index).index
-    )
-    cells = {
-        (metric, scheduler): f"{Estimate(mean, ci95)}{' *' * ((metric, scheduler) in starred)}"
-        for metric, scheduler, mean, ci95 in means[[*index, "mean", "ci95"]].itertuples(index=False)
-    }
-    rows = [[metric, *(cells.get((metric, s), "") for s in found.schedulers)] for metric in METRICS]
-    return pd.DataFrame(rows, columns=["metric", *found.schedulers])
-
-
-def _failures(failures: pd.DataFrame) -> str:
-    if failures.empty:
-        return ""
-    table = failures.drop(columns="traceback").head(_MAX_FAILURES_SHOWN)
-    traces = "".join(
-        f"<pre>{html.escape(t)}</pre>" for t in failures["traceback"].unique()[:3] if t
-    )
-    return (
-        f'<div class="failed">{as_html({f"{len(failures)} runs are missing": table})}{traces}</div>'
+    averaged = ", averaged over the sweep" * bool(found.sweep_keys)
+    return Page(
+        title=f"Comparison on {found.scenario.name}",
+        command=stored["command"],
+        finding=found.finding(),
+        method=f"{stored['replications']} replications from seed {stored['seed']}. Within each, "
+        "every line-up meets the same users and channels. Intervals are Student's, each at 95 % by "
+        "itself. The warm-up is left out.",
+        notes=found._notes,
+        failures=_failures(found),
+        tracebacks=[text for text in found.failures["traceback"].unique()[:3] if text],
+        results=results,
+        images=_images(draw_comparison(found, deployment), made),
+        details={f"All metrics{averaged} (* differs significantly from the baseline)": metrics},
+        settings={"The line-ups": lineups, "The scenario": parameters},
     )
 
 
-def _run(folder: Path, stored: dict[str, Any], made: Path) -> tuple[str, str]:
+def _swept(stored: Mapping[str, Any]) -> dict[str, list[Any]]:
+    points = [case["point"] for case in stored["cases"]]
+    return {key: list({repr(p[key]): p[key] for p in points}.values()) for key in points[0]}
+
+
+def _failures(found: Comparison) -> dict[str, pd.DataFrame]:
+    table = found.failures.drop(columns="traceback").head(_MAX_FAILURES_SHOWN)
+    table["scheduler"] = table["scheduler"].map(found._wording.names)
+    title = f"{len(found.failures)} runs are missing"
+    return {title: table.rename(columns=headings(list(table)))} if len(table) else {}
+
+
+def _run(folder: Path, stored: dict[str, Any], made: Path) -> Page:
     result = load_result(folder)
-    figures = draw(result)
-    save_figures(figures, made, "png", "pdf")
-    title = f"{result.scenario.name} with {result.summary['scheduler']}"
-    repeat = "<h2>To repeat it</h2><pre>rrmsim run scenario.toml</pre>"
-    return title, result._repr_html_() + _gallery(made / f"{name}.png" for name in figures) + repeat
-
-
-def _study(folder: Path, stored: Mapping[str, Any], made: Path) -> tuple[str, str]:
-    tables = {title: pd.DataFrame(rows) for title, rows in stored["tables"].items()}
-    images = [file for file in folder.glob("*.png") if file.name in stored["files"]]
-    command = f"rrmsim reproduce {stored['study']}{' --quick' * stored['quick']}"
-    body = as_html(tables) + _gallery(sorted(images, key=lambda file: (len(file.name), file.name)))
-    return (
-        f"Study {stored['study']}",
-        f"{body}<h2>To repeat it</h2><pre>{html.escape(command)}</pre>",
+    summary = summary_table(result.summary).drop(columns="Key")
+    parameters = scenario_table(Deployment(result.scenario), {})
+    write_latex(summary, made / "summary.tex")
+    write_latex(parameters, made / "parameters.tex")
+    figures = {quantity(key): result.summary[key] for key in HEADLINES if key in result.summary}
+    said = (f"{what.in_a_sentence} {as_figure(v)} {what.unit}" for what, v in figures.items())
+    return Page(
+        title=subject_of(result),
+        command="rrmsim run scenario.toml",
+        finding=f"This run gave {', '.join(said)}.",
+        method="It is one seed, so it has no intervals. The warm-up is left out.",
+        images=_images(draw(result, column=in_a_column()), made),
+        details={"Summary": summary},
+        settings={"The scenario": parameters},
     )
 
 
-def _gallery(images: Iterable[Path]) -> str:
-    tags = []
-    for image in images:
-        data = image.read_bytes()
-        wide = ' class="wide"' * (int.from_bytes(data[16:20]) > 1250)  # a PNG's width
-        source = f"data:image/png;base64,{base64.b64encode(data).decode()}"
-        tags.append(f'<img{wide} alt="{html.escape(image.stem)}" src="{source}">')
-    return f'<h2>Figures</h2><div class="gallery">{"".join(tags)}</div>'
+def _study(folder: Path, stored: Mapping[str, Any], made: Path) -> Page:
+    files = [file for file in folder.glob("*.png") if file.name in stored["files"]]
+    files.sort(key=lambda file: (len(file.name), file.name))
+    return Page(
+        title=f"Study {stored['study']}",
+        command=f"rrmsim reproduce {stored['study']}{' --quick' * stored['quick']}",
+        results={title: pd.DataFrame(rows) for title, rows in stored["tables"].items()},
+        images=[Image(file.stem, file.read_bytes()) for file in files],
+    )
+
+
+def _images(figures: Mapping[str, Figure], made: Path) -> list[Image]:
+    save_figures(figures, made, "png", "pdf")
+    return [
+        Image(" ".join(figure.get_suptitle().split()), (made / f"{name}.png").read_bytes())
+        for name, figure in figures.items()
+    ]

@@ -2,7 +2,7 @@
 
 import warnings
 
-from ...models.errors import RunWarning
+from ...models.errors import SlowWarning
 from .clock import US_PER_S
 
 LONG_S = 300.0
@@ -40,6 +40,6 @@ class Pace:
                 f"present pace of {pace * US_PER_S:.2g} s for each simulated second, "
                 f"{100 * strategy_share:.0f} % of it in the strategies. To shorten it, lower "
                 f"duration_s or {'raise period_s' if strategy_share > 0.5 else 'the load'}",
-                RunWarning,
+                SlowWarning,
                 stacklevel=1,
             )

@@ -1,10 +1,12 @@
 """The files that a scenario names. Each is a table with a `path`, so one walk finds them all."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ...schedulers.plugins import run_file
+from .reads import Reads
 from .schema import Scenario
 from .text import read_bytes
 
@@ -34,9 +36,21 @@ def gather(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
 
     portable = Scenario.model_validate(map_paths(scenario.model_dump(), take))
     if function := scenario.channel.path_loss:
-        modules = sorted(run_file(Path(function.path)).__beside__)
-        files |= {module.name: read_bytes(module) for module in modules}
+        beside = _needed_beside(Path(function.path))
+        files = {file.name: read_bytes(file) for file in beside} | files
     return portable, files
+
+
+def _needed_beside(program: Path) -> list[Path]:
+    """The modules in its folder that it imports, and the data there that it reads or names."""
+    with Reads() as reads:
+        modules = run_file(program).__beside__
+    source = b"".join(map(read_bytes, [program, *modules])).decode(errors="replace")
+    named = re.findall(r"""["'/]([\w .-]{1,200})(?=["'])""", source)
+    folder = program.absolute().parent
+    data = {*map(Path, reads.read), *(folder / name for name in named)}
+    data -= {folder / name for name in (program.name, "scenario.toml", "summary.json")}
+    return sorted({*modules, *(file for file in data if file.parent == folder and file.is_file())})
 
 
 def unpack(scenario: Scenario, files: dict[str, bytes], folder: Path) -> Scenario:

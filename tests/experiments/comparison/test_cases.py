@@ -2,26 +2,15 @@ import importlib
 from pathlib import Path
 
 from rrmsim.experiments import compare
-from rrmsim.experiments.comparison.fingerprints import code_digest
 from rrmsim.schedulers import CellScheduler
+from rrmsim.simulator import run
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (
     "import time\ndef even(cell, share=1.0):\n    return cell.allocate(share / len(cell.users))\n"
 )
 ARGUMENTS = ["compare", "enterprise", "--set", "duration_s=3", "--set", "layout.rows=1", "--json"]
-
-
-def test_a_notebooks_class_is_known_by_its_code_and_data():
-    def digest_of(source):
-        scope = {"__name__": "__main__", "CellScheduler": CellScheduler}
-        exec(source, scope)
-        return code_digest(scope["Mine"]())
-
-    source = "X = {1, 2}\ndef f(): return X\n"
-    source += "class Mine(CellScheduler):\n def schedule(self, c): return f() or 7"
-    variants = [source, source, source.replace("7", "8"), source.replace("2", "3")]
-    assert len(set(map(digest_of, variants))) == 3
+ARGUMENTS += ["--scheduler", "im"]
 
 
 def test_a_notebooks_class_keeps_seeing_its_global_variables():
@@ -59,3 +48,20 @@ def test_a_path_loss_travels_with_its_modules_and_counts_by_its_data(rrmsim):
     # The folder now holds the only copies of its inputs, and overwriting must not lose them.
     assert rrmsim("compare", "c/scenario.toml", *options, "--overwrite")[0] == 0
     assert Path("c/input-1.py").read_text() == Path("loss.py").read_text()
+
+
+def test_the_data_beside_a_path_loss_travel_with_it(tmp_path):
+    (tmp_path / "n2.txt").write_text("30")
+    (tmp_path / "at 1m.txt").write_text("37")
+    (tmp_path / "loss.py").write_text(
+        "import numpy as np, pathlib\nHERE = pathlib.Path(__file__).parent\n"
+        "N = np.loadtxt(HERE / f'n{len(\"ab\")}.txt')\ndef path_loss_db(distance_m):\n"
+        "    return np.loadtxt(HERE / 'at 1m.txt') + N * np.log10(distance_m)"
+    )
+    keys = SHORT | {"channel.path_loss": str(tmp_path / "loss.py")}
+    found = compare("enterprise", ["im"], replications=1, overrides=keys, jobs=1)
+    assert found.failures["error"].tolist() == []
+    assert (
+        found.runs["uncapped_mbps"][0]
+        == run("enterprise", "im", overrides=keys).summary["uncapped_mbps"]
+    )

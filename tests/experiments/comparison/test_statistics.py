@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from rrmsim.experiments import compare
-from rrmsim.experiments.comparison.statistics import estimate
+from rrmsim.experiments.comparison.statistics import Estimate, estimate, replications_to_tell
 from rrmsim.simulator import run
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
@@ -42,3 +42,12 @@ def test_differences_are_paired_and_say_when_there_is_none():
     assert rows.loc["all", schedulers[2]]["verdict"] == "no significant difference"
     alone = run("enterprise", "im", seed=9, overrides=SHORT | {"traffic.users_per_cell": 6})
     assert alone.summary["unserved_pct"] == runs.loc[9, "im"]
+
+
+@pytest.mark.parametrize("effect", [0.2, 0.5, 1.0])
+def test_the_replications_forecast_find_the_difference_four_times_in_five(effect):
+    pilot = Estimate(effect, stats.t.ppf(0.975, 3) / 2)  # of four, with a spread of one
+    count = replications_to_tell(pilot, 4)
+    trials = np.random.default_rng(0).normal(effect, 1, (2000, count))
+    assert 0.77 < (stats.ttest_1samp(trials, 0, axis=1).pvalue < 0.05).mean() < 0.85
+    assert replications_to_tell(Estimate(0.0, 1.0), 4) == np.inf

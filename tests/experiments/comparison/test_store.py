@@ -1,5 +1,6 @@
 import contextlib
 import json
+import shutil
 import signal
 import socket
 import subprocess
@@ -12,6 +13,7 @@ import pytest
 
 from helpers import COMMAND
 from rrmsim.experiments import compare, load_comparison
+from rrmsim.simulator import Probe
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (
@@ -53,28 +55,50 @@ def test_a_killed_command_resumes_and_two_commands_share_a_folder(reference):
     assert all(file.stat().st_mtime_ns == when for file, when in kept.items())
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(reference, tmp_path_factory):
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """The address, and the processes of a scheduler and two workers, each in its own folder."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    dask, quiet = (
-        [sys.executable, "-m", "dask"],
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    worker = ["worker", f"tcp://127.0.0.1:{port}", "--no-nanny", "--nthreads", "1"]
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker, nodes = ["worker", address, "--no-nanny", "--nthreads", "1"], []
     with contextlib.ExitStack() as stack:
         for role in (["scheduler", "--port", str(port)], worker, worker):
-            victim = stack.enter_context(
-                subprocess.Popen([*dask, *role, *quiet], cwd=tmp_path_factory.mktemp("node"))
-            )
-            stack.callback(victim.kill)
-        command = [*COMMAND, *ARGUMENTS, "--out", "c", "--cluster", f"tcp://127.0.0.1:{port}"]
-        client = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
-        stack.callback(client.kill)
+            node = subprocess.Popen([*dask, *role, *quiet], cwd=tmp_path_factory.mktemp("node"))
+            nodes.append(stack.enter_context(node))
+            stack.callback(node.kill)
+        yield address, nodes
+
+
+def test_a_cluster_gives_the_same_results_though_its_nodes_are_killed(reference, cluster):
+    address, (scheduler, _, worker) = cluster
+    Path("share.txt").write_text("1.0")
+    Path("even.py").write_text(PLUGIN.replace("(share /", "(float(open('share.txt').read()) /"))
+    command = [*COMMAND, *ARGUMENTS, "--out", "c", "--cluster", address]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as client:
         wait_for_a_run(client)
         Path("even.py").unlink()
-        victim.send_signal(signal.SIGKILL)
+        Path("share.txt").unlink()
+        worker.send_signal(signal.SIGKILL)
         assert outcomes(json.loads(client.communicate(timeout=200)[0])["runs"]) == reference
+
+    options = {"overrides": SHORT, "cluster": address, "probes": [Probe("p", lambda now: {"a": 7})]}
+    metrics = {"a": lambda result: result.traces["p"]["a"].mean()}
+    assert (
+        compare("enterprise", ["im"], replications=1, metrics=metrics, **options).runs["a"][0] == 7
+    )
+
+    shutil.rmtree("c")
+    command = [*COMMAND, *ARGUMENTS[:9], "--replications", "999", *command[-4:]]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as client:
+        wait_for_a_run(client)
+        scheduler.kill()
+        lines = client.communicate(timeout=200)[1].splitlines()
+    assert client.returncode == 1 and len(lines) <= 3, lines
+    assert "lost the Dask scheduler" in lines[-1] and "repeat the command to resume" in lines[-1]
+    assert len(load_comparison("c").runs) > 0
 
 
 def test_old_results_are_extended_but_never_mixed_with_changed_ones(rrmsim):

@@ -1,0 +1,25 @@
+"""What a comparison's report draws of each run, small enough to keep for all of them."""
+
+import numpy as np
+
+from ...simulator.results.result import Result
+from ..figures.measured import measured
+
+TRACES = ("network", "users", "connections")
+_QUANTILES = np.linspace(0, 1, 101)
+_TIME_STEPS = 150
+_MAX_ROWS = 20_000
+_OVER_TIME = ("time_s", "unserved_users", "throughput_mbps")
+_DISTRIBUTED = {"sinr_db": "users", "uncapped_kbps": "connections"}
+
+
+def curves_of(result: Result) -> dict[str, list[float]]:
+    network = measured(result.traces["network"], result.scenario)
+    steps = network.groupby(np.arange(len(network)) * _TIME_STEPS // len(network)).mean()
+    curves = {name: steps[name].tolist() for name in _OVER_TIME}
+    for column, trace in _DISTRIBUTED.items():
+        rows = measured(result.traces.sample(trace, _MAX_ROWS), result.scenario)
+        values = rows[column].to_numpy() if len(rows) else np.zeros(0)
+        values = values[np.isfinite(values)]
+        curves[column] = np.quantile(values, _QUANTILES).tolist() if len(values) else []
+    return curves

@@ -1,0 +1,132 @@
+"""A comparison's estimates as words: its finding in a sentence, and tables for reading."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..figures.labels import HEADLINES, headings, label, quantity
+from .statistics import MOST_FORESEEN, Estimate
+
+NO_DIFFERENCE = "no significant difference"
+TOO_FEW = "too few replications to tell"
+ALL_POINTS = "all"
+ROUNDING = 1e-9
+
+
+def verdict(difference: Estimate) -> str:
+    if not np.isfinite(difference.ci95):
+        return TOO_FEW
+    if abs(difference.mean) <= max(difference.ci95, ROUNDING):
+        return NO_DIFFERENCE
+    return "higher" if difference.mean > 0 else "lower"
+
+
+def overall(estimates: pd.DataFrame) -> pd.DataFrame:
+    """One row for each line-up and metric: with a sweep, its mean over all the points."""
+    return estimates.drop_duplicates(["metric", "scheduler"], keep="last")
+
+
+@dataclass(frozen=True)
+class Wording:
+    metric: str
+    sweep_keys: Sequence[str]
+    names: Mapping[str, str]  # each line-up's, with what it inherited; the baseline is first
+    means: pd.DataFrame
+    differences: pd.DataFrame
+
+    def ranking(self) -> pd.DataFrame:
+        keys = list(self.sweep_keys)
+        means = self.means.assign(text=_texts(self.means))
+        ranked = means[means["metric"] == self.metric]
+        point = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
+        worse = -(quantity(self.metric).better or -1) * ranked["mean"]
+        table = ranked.iloc[np.lexsort((worse, point))][[*keys, "scheduler", "n"]]
+        for name in dict.fromkeys([self.metric, *HEADLINES]):
+            if len(rows := means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]):
+                table = table.merge(rows.rename(columns={"text": name}), how="left")
+        return self._in_words(table.rename(columns={"n": "runs"}))
+
+    def paired(self) -> pd.DataFrame:
+        rows = self.differences[self.differences["metric"] == self.metric]
+        table = self._in_words(rows[[*self.sweep_keys, "scheduler"]])
+        table[str(quantity(self.metric).difference)] = _texts(rows)
+        table["Verdict"] = rows["verdict"].to_numpy()
+        if any(more := [_more(row) for row in rows.itertuples()]):
+            table["More replications needed"] = more
+        return table
+
+    def all_metrics(self) -> pd.DataFrame:
+        """A row for each metric and a column for each line-up, over the whole sweep."""
+        means, differences = overall(self.means), overall(self.differences)
+        told = differences[differences["verdict"].isin(["lower", "higher"])]
+        starred = set(zip(told["metric"], told["scheduler"], strict=True))
+        cells = {
+            (row.metric, row.scheduler): text + " *" * ((row.metric, row.scheduler) in starred)
+            for row, text in zip(means.itertuples(), _texts(means), strict=True)
+        }
+        rows = [
+            [label(metric), *(cells.get((metric, name), "") for name in self.names)]
+            for metric in means.dropna(subset="mean")["metric"].unique()
+        ]
+        return pd.DataFrame(rows, columns=["Metric", *self.names.values()])
+
+    def finding(self) -> str:
+        what, (baseline, *others) = quantity(self.metric), self.names
+        means, differences = (
+            {row.scheduler: row for row in overall(t[t["metric"] == self.metric]).itertuples()}
+            for t in (self.means, self.differences)
+        )
+        if baseline not in means or not means[baseline].n:
+            return f"There is no finding: no run of {baseline} has given {what.in_a_sentence}."
+        swept = (self.means[list(self.sweep_keys)] == ALL_POINTS).any(axis=None)
+        level = _amount(means[baseline].mean, means[baseline].ci95, what.unit)
+        level += f" with {self.names[baseline]}"
+        where = " on average over the sweep" * bool(swept)
+        if not others:
+            return f"{what.words} came to {level}{where}."
+        *clauses, last = (self._clause(name, differences.get(name)) for name in others)
+        listed = ", ".join([*clauses, "and " * bool(clauses) + last])
+        return f"Against {level}{where}, {what.in_a_sentence} came out {listed}."
+
+    def _clause(self, scheduler: str, row: Any) -> str:
+        name, unit = self.names[scheduler], quantity(self.metric).difference.unit
+        if row is None or not row.n:
+            return f"unknown with {name}"
+        if row.verdict in ("lower", "higher"):
+            text = f"{_amount(abs(row.mean), row.ci95, unit)} {row.verdict} with {name}"
+            return text + " (the reverse at some points)" * self._reverses(row)
+        if row.verdict == TOO_FEW:
+            return f"undecided with {name} ({TOO_FEW})"
+        if np.isnan(row.more_replications):
+            return f"just the same with {name}"
+        needs = f"{_more(row)} more replications would tell"
+        return f"not significantly different with {name} ({needs})"
+
+    def _reverses(self, row: Any) -> bool:
+        rows = self.differences
+        own = rows[(rows["metric"] == self.metric) & (rows["scheduler"] == row.scheduler)]
+        return bool(own["verdict"].isin({"lower", "higher"} - {row.verdict}).any())
+
+    def _in_words(self, table: pd.DataFrame) -> pd.DataFrame:
+        named = table.assign(scheduler=table["scheduler"].map(self.names)).reset_index(drop=True)
+        return named.rename(columns=headings(list(table.columns)))
+
+
+def _more(row: Any) -> str:
+    if np.isinf(row.more_replications):
+        return f"over {MOST_FORESEEN:,}"
+    # The forecast rests on a noisy difference, so more than two digits would mislead.
+    return (
+        f"about {float(f'{row.more_replications:.2g}'):,.0f}" if row.more_replications > 0 else ""
+    )
+
+
+def _amount(mean: float, ci95: float, unit: str) -> str:
+    return f"{Estimate(mean, ci95)} {unit}".strip()
+
+
+def _texts(estimates: pd.DataFrame) -> list[str]:
+    return [str(Estimate(*pair)) for pair in estimates[["mean", "ci95"]].to_numpy(float)]

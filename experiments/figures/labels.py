@@ -1,0 +1,140 @@
+"""The words and units that stand for metrics, trace columns and scenario keys."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+LOWER, HIGHER = -1, 1
+
+
+class Quantity(NamedTuple):
+    words: str
+    unit: str = ""
+    better: int = 0  # the sign of an improvement, where that is known
+    least: float = 0.0
+    most: float = math.inf
+
+    def __str__(self) -> str:
+        return f"{self.words} ({self.unit})" if self.unit else self.words
+
+    @property
+    def in_a_sentence(self) -> str:
+        return self.words[0].lower() + self.words[1:] if self.words[1:2].islower() else self.words
+
+    @property
+    def difference(self) -> "Quantity":
+        unit = {"%": "percentage points", "dBm": "dB"}.get(self.unit, self.unit)
+        span = self.most - self.least
+        return Quantity(f"Difference in {self.in_a_sentence}", unit, self.better, -span, span)
+
+
+def _percent(words: str) -> Quantity:
+    return Quantity(words, "%", LOWER, most=100)
+
+
+# What comparisons average, in the order of their tables. One that no run has is left out there.
+METRICS = {
+    "unserved_pct": _percent("Unserved time"),
+    "shortfall_pct": _percent("Undelivered demand"),
+    "outage_pct": _percent("Outage rate"),
+    "blocked_pct": _percent("Blocking rate"),
+    "dropped_pct": _percent("Drop rate"),
+    "cell_outage_pct": _percent("Cell outage time"),
+    "mean_users": Quantity("Connected users", "", HIGHER),
+    "throughput_mbps": Quantity("Throughput up to demand", "Mbit/s", HIGHER),
+    "uncapped_mbps": Quantity("Total throughput", "Mbit/s", HIGHER),
+    "p5_throughput_kbps": Quantity("5th-percentile throughput", "kbit/s", HIGHER),
+    "jain_fairness": Quantity("Fairness by Jain's index", "", HIGHER, most=1),
+    "mean_cell_power_dbm": Quantity("Mean cell power", "dBm", LOWER, -math.inf),
+    "energy_nj_per_bit": Quantity("Radiated energy", "nJ/bit", LOWER),
+    "messages_per_cell_s": Quantity("Message rate per cell", "1/s", LOWER),
+    "signalling_kbps_per_cell": Quantity("Signalling per cell", "kbit/s", LOWER),
+    "connections": Quantity("Connections", "", HIGHER),
+    "outages": Quantity("Outages", "", LOWER),
+    "handovers": Quantity("Handovers", "", LOWER),
+    "ping_pongs": Quantity("Ping-pong handovers", "", LOWER),
+    "strategy_cpu_s": Quantity("CPU time in strategies", "s", LOWER),
+    "cpu_s": Quantity("CPU time", "s", LOWER),
+}
+# A ranking shows these beside its own metric.
+HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps")
+COUNTERS = {
+    "rap_stopped_short": Quantity("Searches stopped short"),
+    "reassignments": Quantity("Subchannels reassigned"),
+    "planned_capacity": Quantity("Planned capacity"),
+}
+_OTHERS = {
+    "scheduler": Quantity("Line-up"),
+    "inherited": Quantity("Inherited from the scenario"),
+    "simulated_s": Quantity("Simulated time", "s"),
+    "unserved_users": Quantity("Unserved users"),
+    "sinr_db": Quantity("SINR on a user's grants", "dB"),
+    "uncapped_kbps": Quantity("Mean throughput while connected", "kbit/s"),
+    "warmup_s": Quantity("Warm-up", "s"),
+    "layout.kind": Quantity("Layout"),
+    "layout.sites": Quantity("Sites"),
+    "layout.cells": Quantity("Sites in the lattice"),
+    "layout.columns": Quantity("Columns of sites"),
+    "layout.rows": Quantity("Rows of sites"),
+    "layout.wrap": Quantity("Wrap-around"),
+    "layout.power_dbm": Quantity("Nominal cell power", "dBm"),
+    "layout.max_power_dbm": Quantity("Largest cell power", "dBm"),
+    "layout.height_m": Quantity("Antenna height", "m"),
+    "layout.min_distance_m": Quantity("Least distance to a site", "m"),
+    "radio.carrier_ghz": Quantity("Carrier frequency", "GHz"),
+    "radio.subchannel_khz": Quantity("Subchannel bandwidth", "kHz"),
+    "link.table": Quantity("MCS table"),
+    "channel.model": Quantity("Path-loss model"),
+    "channel.exponent": Quantity("Path-loss exponent"),
+    "channel.loss_at_1m_db": Quantity("Path loss at 1 m", "dB"),
+    "channel.shadowing_db": Quantity("Shadowing, standard deviation", "dB"),
+    "channel.decorrelation_m": Quantity("Shadowing, decorrelation distance", "m"),
+    "channel.site_correlation": Quantity("Shadowing, correlation between sites"),
+    "channel.fading": Quantity("Rayleigh fading"),
+    "traffic.demand_kbps": Quantity("Demand per user", "kbit/s"),
+    "traffic.holding_s": Quantity("Mean holding time", "s"),
+    "traffic.outage_s": Quantity("Time under demand until dropped", "s"),
+    "traffic.window_s": Quantity("Service window", "s"),
+    "cqi.averaging": Quantity("CQI reports averaged"),
+    "probes.period_s": Quantity("Sampling period", "s"),
+}
+_UNITS = {"pct": "%", "db": "dB", "dbm": "dBm", "dbi": "dBi", "mw": "mW", "w": "W", "deg": "°"}
+_UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "kbaud": "kBd", "mps": "m/s", "bytes": "bytes"}
+_UNITS |= {unit.lower(): unit for unit in ("s", "ms", "ns", "m", "Hz", "kHz", "MHz", "GHz")}
+_CAPITALS = {"bler", "cqi", "mcs", "rap", "sinr"}
+_SELF_EVIDENT = {"layout", "radio", "channel", "traffic", "counters"}  # add nothing to a key's name
+
+
+def quantity(name: str) -> Quantity:
+    """A name that is not listed here is read as words, with its unit at the end."""
+    if known := METRICS.get(name) or COUNTERS.get(name) or _OTHERS.get(name):
+        return known
+    *path, last = name.split(".")
+    if not last.isidentifier():  # The user has written words already.
+        return Quantity(name, least=-math.inf)
+    stem, _, suffix = last.rpartition("_")
+    unit = _UNITS.get(suffix, "") if stem else ""
+    words = (stem if unit else last).split("_")
+    if path[:1] == ["strategy"]:
+        words += ["of", ".".join(path[1:])]
+    else:
+        words[:0] = (word for part in path if part not in _SELF_EVIDENT for word in part.split("_"))
+    text = " ".join(word.upper() if word in _CAPITALS else word for word in words if word) or name
+    bounds = (0.0, 100.0) if unit == "%" else (-math.inf, math.inf)
+    return Quantity(text[0].upper() + text[1:], unit, 0, *bounds)
+
+
+def label(name: str) -> str:
+    return str(quantity(name))
+
+
+def headings(names: Sequence[str]) -> dict[str, str]:
+    """Each name's label. Names whose labels would be alike stay as they are."""
+    labels = [label(name) for name in names]
+    return {
+        n: text if labels.count(text) == 1 else n for n, text in zip(names, labels, strict=True)
+    }
+
+
+def with_inherited(name: str, inherited: str) -> str:
+    return f"{name} (inherits {inherited})" if inherited else name

@@ -1,8 +1,9 @@
 """A test that a plugin's author can call from their own test suite."""
 
+import warnings
 from typing import Any
 
-from ..models.errors import StrategyError
+from ..models.errors import RunWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
 from ..schedulers.registry import Choice, line_up
 from ..simulator.running import prepare, simulate
@@ -45,7 +46,8 @@ def check_strategy(strategy: Choice) -> None:
         if case == _TIGHT and "network" not in lineup.picks:
             lineup = line_up(_Squeeze, {}, lineup)
         try:
-            first, second = (simulate(scenario, lineup).summary for _ in range(2))
+            with warnings.catch_warnings(action="ignore", category=RunWarning):
+                first, second = (simulate(scenario, lineup).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
         if not overrides and not first["throughput_mbps"]:

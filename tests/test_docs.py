@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from rrmsim.experiments import load_comparison
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -31,7 +33,10 @@ def test_the_examples_run(page, rrmsim):
                 program, *arguments = shlex.split(line, comments=True)
                 status, _, err = rrmsim(*arguments)
                 assert (program, status) == ("rrmsim", 0), err
-    assert page.name != "tutorial.md" or "mine.py" in Path("study/report.html").read_text("utf-8")
+    if page.name == "tutorial.md":
+        paired = load_comparison("study").differences.query("metric == 'unserved_pct'")
+        assert set(paired["verdict"]) == {"lower"}
+        assert "lower with Mine" in Path("study/report.html").read_text("utf-8")
 
 
 def test_links_lead_somewhere():

@@ -53,6 +53,8 @@ class Wording:
         rows = self.differences[self.differences["metric"] == self.metric]
         table = self._in_words(rows[[*self.sweep_keys, "scheduler"]])
         table[str(quantity(self.metric).difference)] = _texts(rows)
+        if (baseline := next(iter(self.names))) != self.names[baseline]:
+            table.insert(len(self.sweep_keys) + 1, "Baseline", self.names[baseline])
         table["Verdict"] = rows["verdict"].to_numpy()
         if any(more := [_more(row) for row in rows.itertuples()]):
             table["More replications needed"] = more

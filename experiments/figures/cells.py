@@ -50,7 +50,7 @@ def cell_curves(subject: str, cells: History) -> Figure | None:
     if not (shown := {name: frame for name, frame in shown.items() if _changes(frame)}):
         return None
     figure, all_axes = stacked_panels(
-        f"Cells over time, the most strained in colour\n{subject}", list(shown)
+        f"Cells over time, naming the most strained\n{subject}", list(shown)
     )
     strain = pd.DataFrame({c: cells[c].mean() for c in ("unserved_users", "offered_users")})
     named = sorted(strain.round(6).nlargest(_NAMED_CELLS, list(strain)).index)

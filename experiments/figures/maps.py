@@ -18,6 +18,7 @@ from .style import COLUMN_IN, in_a_column, legend_below, panels
 _PIXELS = 40_000
 _MAX_LINKS = 20_000_000
 _MAX_LABELS = 64
+_MOST_BORDER = 0.25  # of a map's pixels
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
@@ -79,12 +80,13 @@ def paint(axes: Axes, coverage: Coverage, values: Floats, **style: Any) -> AxesI
 
 
 def mark_borders(axes: Axes, coverage: Coverage, region: Ints, colour: str) -> None:
-    """Outline the cells, so that they show without colour."""
+    """Outline the cells, so that they show without colour, unless that would fill the map."""
     cell = np.pad(np.where(coverage.server < 0, -1, region), 1, "edge")
     own = cell[1:-1, 1:-1]
     border = (own != cell[2:, 1:-1]) | (own != cell[1:-1, 2:])
     border |= (cell[:-2, 1:-1] < 0) | (cell[1:-1, :-2] < 0)
-    paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
+    if border[own >= 0].mean() < _MOST_BORDER:
+        paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
 
 
 def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> None:

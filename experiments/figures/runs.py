@@ -27,7 +27,7 @@ from .style import COLOURS, house_style, in_a_column, panels, plot_cdf, stacked_
 
 # Long traces are thinned, so that drawing takes the same memory after any length of run.
 _MAX_ROWS = 40_000
-_PALE_IF_SERVED = LinearSegmentedColormap.from_list("served", ["black", "#0072B2", "#A6D5F2"])
+_PALE_IF_SERVED = LinearSegmentedColormap.from_list("served", ["black", "#005A8C", "#6FB7E3"])
 _LOST = ["outage", "blocked", "handover_drop"]
 
 
@@ -113,7 +113,7 @@ def _connections(
 ) -> Figure:
     title = f"Where connections were served\n{subject}"
     figure, (axes,) = map_panels(title, deployment, 1, 1, panel_in=6)
-    mark_borders(axes, coverage, regions(deployment, coverage), "0.8")
+    mark_borders(axes, coverage, regions(deployment, coverage), "0.87")
     lost = connections["outcome"].isin(_LOST)
     kept, size = connections[~lost], 4 if in_a_column() else 9
     served_pct = 100 * kept["served_s"] / np.maximum(kept["end_s"] - kept["arrival_s"], 1e-6)

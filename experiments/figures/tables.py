@@ -13,6 +13,7 @@ from ...simulator.results.result import Traces
 from .labels import label
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
+_LONG_TEXT = 50
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "#$%&_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
@@ -40,13 +41,15 @@ def write_traces_as_csv(traces: Traces, folder: Path) -> None:
 
 
 def write_latex(table: pd.DataFrame, path: Path) -> None:
-    """A tabular for the booktabs package."""
+    """A tabular for the booktabs package. A column of long texts wraps."""
     header, *rows = (
         # The braces keep a leading [ or * from being read as an option of the line above.
         "{}" + " & ".join(str(value).translate(_LATEX) for value in line) + r" \\"
         for line in [table.columns, *table.itertuples(index=False)]
     )
-    lines = [rf"\begin{{tabular}}{{{'l' * table.shape[1]}}}", r"\toprule", header, r"\midrule"]
+    widths = (max(map(len, map(str, cells)), default=0) for _, cells in table.items())
+    columns = "".join(r"p{0.45\linewidth}" if width > _LONG_TEXT else "l" for width in widths)
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]
     path.write_text(
         "\n".join([*lines, *rows, r"\bottomrule", "\\end{tabular}\n"]), encoding="utf-8"
     )

@@ -37,7 +37,8 @@ def test_every_table_says_what_was_inherited_in_words(rrmsim):
     _, out, _ = rrmsim("compare", "hotspot", *lineups, "--label", "R3", "--label", "R1", *options)
     page = Path("c/report.html").read_text("utf-8")
     tables = [
-        Path(f"c/{name}.tex").read_text("utf-8") for name in ("ranking", "metrics", "line-ups")
+        Path(f"c/{name}.tex").read_text("utf-8")
+        for name in ("ranking", "differences", "metrics", "line-ups")
     ]
     for text in (out, page, *tables):
         assert "R3 (inherits fixed-reuse)" in text and "R1 (inh" not in text
@@ -47,6 +48,11 @@ def test_every_table_says_what_was_inherited_in_words(rrmsim):
     network = draw_comparison(found := load_comparison("c"), Deployment(found.scenario))["network"]
     (path,) = (line for line in network.axes[0].lines if line.get_label() == "Crowd's path")
     assert path.get_xydata()[-1].tolist() == [1732, 750]
+    assert Path("c/ranking.png").exists()
+    rrmsim(
+        "compare", "hotspot", *lineups, *options, "--metric", "handovers"
+    )  # of which there are none
+    assert not Path("c/ranking.png").exists()
 
 
 def test_error_bars_of_a_percentage_stay_within_0_and_100():

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, RunWarning, StrategyError, unknown
+from ...models.errors import InputError, RunWarning, ScenarioWarning, StrategyError, unknown
 from ...models.validation import plain
 from ...schedulers.registry import Choice, Lineup, parse_setting
 from ...simulator.engine.loop import rehearse
@@ -224,7 +224,8 @@ def _check_measures(measures: Measures, scenario: Scenario, point: Mapping[str, 
             raise InputError(f"metric '{name}' needs a name of its own: that one is taken")
     check_probes(measures.probes, [*TRACES, *scenario.probes.traces])
     if measures.probes and not measures.metrics:
-        raise InputError("a comparison keeps no traces, so its probes need metrics that read them")
+        note = "a comparison keeps no traces, so its probes need metrics that read them"
+        warnings.warn(note, ScenarioWarning, stacklevel=1)
 
 
 def _refuse_idle_keys(cases: list[Case]) -> None:

@@ -60,7 +60,7 @@ def test_own_metrics_and_counters_are_averaged_and_paired_in_workers(tmp_path, m
         ({"metrics": {"cpu_s": len}}, "taken"),
         ({"metrics": {"a": 3}}, "a function"),
         ({"metrics": [len]}, "dictionary"),
-        ({"probes": [Probe("far", far)]}, "need metrics"),
+        ({"probes": [Probe("users", far)]}, "a name of its own"),
     ],
 )
 def test_wrong_options_are_refused_before_any_run(options, message):
@@ -81,6 +81,13 @@ def test_a_failing_metric_is_named(metric, message):
 def test_a_runs_warning_reaches_the_caller():
     with pytest.warns(ScenarioWarning, match="never returned"):
         compare("enterprise", [lambda cell: None], replications=1, overrides=KEYS, jobs=1)
+
+
+def test_probes_that_no_metric_reads_are_pointed_out():
+    with pytest.warns(ScenarioWarning, match="need metrics"):
+        compare(
+            "enterprise", ["im"], replications=1, overrides=KEYS, probes=[Probe("p", far)], jobs=1
+        )
 
 
 def test_an_open_verdict_says_how_many_more_replications_it_needs():

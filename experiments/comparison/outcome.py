@@ -16,7 +16,7 @@ from ...models.errors import InputError
 from ...simulator.results.folders import read_summary
 from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
-from ..figures.labels import METRICS, quantity, with_inherited
+from ..figures.labels import METRICS, quantity
 from ..figures.tables import as_html, as_text
 from .cases import Record
 from .statistics import Estimate, estimate, replications_to_tell
@@ -135,8 +135,7 @@ class Comparison:
 
     @cached_property
     def _wording(self) -> Wording:
-        names = {name: with_inherited(name, what) for name, what in self._inherited.items()}
-        return Wording(self.metric, self.sweep_keys, names, self.means, self.differences)
+        return Wording(self.metric, self.sweep_keys, self._inherited, self.means, self.differences)
 
     @cached_property
     def _inherited(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..figures.labels import HEADLINES, headings, label, quantity
+from ..figures.labels import HEADLINES, headings, label, quantity, with_inherited
 from .statistics import MOST_FORESEEN, Estimate
 
 NO_DIFFERENCE = "no significant difference"
@@ -33,9 +33,23 @@ def overall(estimates: pd.DataFrame) -> pd.DataFrame:
 class Wording:
     metric: str
     sweep_keys: Sequence[str]
-    names: Mapping[str, str]  # each line-up's, with what it inherited; the baseline is first
+    inherited: Mapping[str, str]  # by line-up, of which the baseline is the first
     means: pd.DataFrame
     differences: pd.DataFrame
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {name: with_inherited(name, what) for name, what in self.inherited.items()}
+
+    @property
+    def common(self) -> str:
+        """What several line-ups all inherited, to be said once beside their `short_names`."""
+        first, *others = self.inherited.values()
+        return f"all inherit {first}" if first and {*others} == {first} else ""
+
+    @property
+    def short_names(self) -> dict[str, str]:
+        return {name: name for name in self.inherited} if self.common else self.names
 
     def ranking(self) -> pd.DataFrame:
         keys = list(self.sweep_keys)
@@ -53,7 +67,7 @@ class Wording:
         rows = self.differences[self.differences["metric"] == self.metric]
         table = self._in_words(rows[[*self.sweep_keys, "scheduler"]])
         table[str(quantity(self.metric).difference)] = _texts(rows)
-        if (baseline := next(iter(self.names))) != self.names[baseline]:
+        if (baseline := next(iter(self.names))) != self.short_names[baseline]:
             table.insert(len(self.sweep_keys) + 1, "Baseline", self.names[baseline])
         table["Verdict"] = rows["verdict"].to_numpy()
         if any(more := [_more(row) for row in rows.itertuples()]):
@@ -85,16 +99,17 @@ class Wording:
             return f"There is no finding: no run of {baseline} has given {what.in_a_sentence}."
         swept = (self.means[list(self.sweep_keys)] == ALL_POINTS).any(axis=None)
         level = _amount(means[baseline].mean, means[baseline].ci95, what.unit)
-        level += f" with {self.names[baseline]}"
+        level += f" with {self.short_names[baseline]}"
         where = " on average over the sweep" * bool(swept)
         if not others:
             return f"{what.words} came to {level}{where}."
         *clauses, last = (self._clause(name, differences.get(name)) for name in others)
         listed = ", ".join([*clauses, "and " * bool(clauses) + last])
-        return f"Against {level}{where}, {what.in_a_sentence} came out {listed}."
+        common = f"; {self.common}" * bool(self.common)
+        return f"Against {level}{where}, {what.in_a_sentence} came out {listed}{common}."
 
     def _clause(self, scheduler: str, row: Any) -> str:
-        name, unit = self.names[scheduler], quantity(self.metric).difference.unit
+        name, unit = self.short_names[scheduler], quantity(self.metric).difference.unit
         if row is None or not row.n:
             return f"unknown with {name}"
         if row.verdict in ("lower", "higher"):

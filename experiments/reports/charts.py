@@ -13,7 +13,7 @@ from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import Estimate, estimate
 from ..comparison.wording import ALL_POINTS, overall
-from ..figures.labels import Quantity, label, quantity, with_inherited
+from ..figures.labels import Quantity, label, quantity
 from ..figures.maps import coverage_figure, survey
 from ..figures.measured import varies
 from ..figures.style import legend_below, line_style, panels, plot_cdf, usual_size, wrapped
@@ -47,10 +47,7 @@ def interval(mean: ArrayLike, ci95: ArrayLike, of: Quantity) -> Floats:
 class _Charts:
     def __init__(self, found: Comparison) -> None:
         self._found, self._metric = found, quantity(found.metric)
-        inherited = found._inherited
-        shared = next(iter(inherited.values())) if len({*inherited.values()}) == 1 else ""
-        self._names = {s: with_inherited(s, "" if shared else own) for s, own in inherited.items()}
-        self._footing = f"all inherit {shared}" * bool(shared)
+        self._names, self._footing = found._wording.short_names, found._wording.common
         self._last_point = {key: found.runs[key].iloc[-1] for key in found.sweep_keys}
 
     def ranking(self) -> Figure | None:

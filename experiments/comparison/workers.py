@@ -125,9 +125,9 @@ class Workers(contextlib.ExitStack):
             raise ClusterLost(f"lost the Dask scheduler at {self._address}") from None
 
     def _connect(self, distributed: Any) -> Any:
-        log = logging.getLogger("distributed")  # It would fill pages about a lost scheduler.
-        self.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            self.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)  # They would fill pages about a lost scheduler.
         try:
             client = distributed.Client(self._address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:

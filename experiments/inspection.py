@@ -61,13 +61,15 @@ def check(
 ) -> dict[str, Any]:
     """Validate a scenario, and say what was understood.
 
-    `out` names a folder for the best-server and SINR maps, as a figure and as CSV.
+    `files` gives what each column became, and `warnings` those of the `notes` that need attention.
+    `out` names a folder for the coverage and the sites, as a figure, as CSV and as GeoJSON.
     """
     resolved, lineup = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
     rehearse(deployment, lineup)
     gain = deployment.gain(deployment.draw_points(np.random.default_rng(0), 2000))
     sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
+    warnings = deployment.warnings([resolved])
     found = {
         "name": resolved.name,
         "cells": deployment.cells,
@@ -77,36 +79,20 @@ def check(
         "bandwidth_mhz": resolved.radio.subchannels * resolved.radio.subchannel_khz / 1e3,
         "noise_dbm": float(to_db(deployment.noise_mw)),
         "background_users": deployment.cells * resolved.traffic.users_per_cell,
-        "notes": deployment.notes,
+        "files": {file.key: file.describe() for file in deployment.findings.accounts},
+        "notes": deployment.findings.notes + warnings,
+        "warnings": warnings,
         "wideband_sinr_db": dict(zip(("p5", "p50", "p95"), sinr_db.tolist(), strict=True)),
         "strategies": lineup.describe(),
         "scenario": resolved.model_dump(exclude_none=True),
     }
     if out is not None:
+        from .coverage_files import write_coverage
+
         with new_folder(Path(out), overwrite) as folder:
-            _save_maps(deployment, folder)
+            write_coverage(deployment, folder)
             write_summary(folder, "check", found)
     return found
-
-
-def _save_maps(deployment: Deployment, folder: Path) -> None:
-    import pandas as pd
-
-    from .figures.maps import coverage_figure, survey
-    from .figures.style import house_style, save_figures
-    from .figures.tables import write_csv
-
-    coverage, layout = survey(deployment), deployment.layout
-    with house_style():
-        figure = coverage_figure(deployment.scenario.name, deployment, coverage)
-    save_figures({"coverage": figure}, folder, "png", "pdf")
-    inside = coverage.server >= 0
-    write_csv(
-        pd.DataFrame({k: v[inside] for k, v in coverage._asdict().items()}), folder / "coverage.csv"
-    )
-    cells = {"name": layout.names, "x_m": deployment.sites_m[:, 0], "y_m": deployment.sites_m[:, 1]}
-    cells |= {key: getattr(layout, key) for key in ("height_m", "power_dbm", "azimuth_deg")}
-    write_csv(pd.DataFrame(cells), folder / "cells.csv")
 
 
 def new(kind: str, path: Path) -> None:

@@ -4,13 +4,20 @@ import contextlib
 import difflib
 from collections.abc import Iterable, Iterator
 
+from .printing import escaped_lines
 
-class InputError(ValueError):
+
+class _QuotesFiles(Exception):
+    def __str__(self) -> str:
+        return escaped_lines(super().__str__())
+
+
+class InputError(_QuotesFiles, ValueError):
     """Something the user gave is wrong. The message names the cause and the fix."""
 
 
-class ScenarioWarning(UserWarning):
-    """What was made of a file, or a model that is used beyond its stated range."""
+class ScenarioWarning(_QuotesFiles, UserWarning):
+    """A file, a key or a model may not be doing what the user meant."""
 
 
 class RunWarning(ScenarioWarning):

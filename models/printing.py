@@ -1,7 +1,27 @@
-"""What every process of ours does before it prints."""
+"""Text on its way to a terminal."""
 
 import io
+import re
 import sys
+from collections.abc import Iterable
+
+# Controls, what breaks lines or turns the direction of writing, and what no encoding has.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def escaped(text: str) -> str:
+    """With control characters spelled out, so that a file's text cannot steer a terminal."""
+    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def escaped_lines(text: str) -> str:
+    return "\n".join(map(escaped, text.split("\n")))
+
+
+def listed(names: Iterable[str], most: int = 10) -> str:
+    """The first few names, for a message."""
+    given = [name if len(name) <= 60 else f"{name[:60]}…" for name in names if name]
+    return escaped(", ".join(given[:most])) + f" and {len(given) - most} more" * (len(given) > most)
 
 
 def escape_what_cannot_be_encoded() -> None:

@@ -1,6 +1,6 @@
-"""Short tables that can also stand in the scenario itself: walls, users, MCSs and BLER curves."""
+"""Short tables that can also stand in the scenario itself: walls and fixed users."""
 
-from collections.abc import Mapping
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,92 +8,89 @@ import pydantic
 
 from ...models.validation import explain
 from ..scenario.channel import Wall
-from ..scenario.files import TableFile
-from ..scenario.link import Mcs
+from ..scenario.files import PlacesFile
 from ..scenario.traffic import FixedUser
+from . import vocabulary as known
+from .coordinates import AXES, ENDS, read_points
+from .findings import Account
+from .headers import Expected
+from .names import Term
 from .numbers import MISSING
-from .table import Table, read_table
+from .reading import read_table
+from .table import Table
 
 _Item = TypeVar("_Item", bound=pydantic.BaseModel)
 
-_ENDS = {f"{axis}{end}_m": (f"{axis}{end}_m", f"{axis}{end}") for end in (1, 2) for axis in "xy"}
-_LOSS = ("loss_db", "loss", "wall_loss_db", "attenuation_db", "attenuation")
-_DEMAND = ("demand_kbps", "demand_kbit_s", "rate_kbps", "bitrate_kbps", "throughput_kbps")
-_SINR = ("sinr_db", "sinr", "snr_db", "snr", "threshold_db", "sinr_threshold_db")
-_EFFICIENCY, _BITS = ("efficiency", "spectral_efficiency"), ("bits", "bits_per_symbol")
-_STEMS = {
-    "material": ("material",),
-    "loss_db": ("loss", "atten"),
-    "demand_kbps": ("demand", "rate", "bitrate", "throughput"),
-}
 
-_Names = Mapping[str, tuple[str, ...]]
-"""For each key, the names that its column may have, best first."""
-
-
-def read_walls(file: TableFile) -> list[Wall]:
-    return _read(file, Wall, _ENDS | {"material": ("material",), "loss_db": _LOSS})[1]
-
-
-def read_users(file: TableFile) -> list[FixedUser]:
-    names = {"x_m": ("x_m", "x"), "y_m": ("y_m", "y"), "demand_kbps": _DEMAND}
-    return _read(file, FixedUser, names)[1]
+def read_walls(file: PlacesFile, account: Account, mapped: bool) -> list[Wall]:
+    """`mapped` says that the network has a place on the Earth."""
+    terms = (*ENDS[0], *ENDS[1], known.MATERIAL, known.LOSS)
+    table = read_table(file, account, Expected(terms, list(file.columns.values()), ends=2))
+    remedy = "name them with columns = { x1_m = '…', y1_m = '…', x2_m = '…', y2_m = '…' }"
+    first, second = (read_points(table, file, remedy, mapped=mapped, end=end) for end in (0, 1))
+    if first.crs != second.crs:
+        raise table.error(None, "gives one end of its walls in degrees, and the other not")
+    table.refuse_storeys(table.find(known.STOREY))
+    keys = ("x1_m", "y1_m", "x2_m", "y2_m")
+    columns = dict(zip(keys, np.hstack([first.values, second.values]).T.tolist(), strict=True))
+    columns["loss_db"] = _optional(table, known.LOSS)
+    if (material := table.take(known.MATERIAL)) is not None:
+        texts = map(str.lower, table.texts(material))
+        columns["material"] = [None if text in MISSING else text for text in texts]
+    table.warn_of_lookalikes(known.LOSS, known.MATERIAL)
+    account.remarks.append(f"{len(table.rows)} walls")
+    return items(table, Wall, columns, crs=first.crs)
 
 
-def read_mcs(file: TableFile) -> list[Mcs]:
-    table, found = _read(file, Mcs, {"sinr_db": _SINR, "bits": (*_EFFICIENCY, *_BITS)})
-    coded = any("rate" in title.lower() and "cod" in title.lower() for title in table.header)
-    if coded and table.find(*_EFFICIENCY) is None and all(mcs.bits % 1 == 0 for mcs in found):
+def read_users(file: PlacesFile, account: Account, mapped: bool) -> list[FixedUser]:
+    terms = (*AXES, known.POINT, known.DEMAND)
+    table = read_table(file, account, Expected(terms, list(file.columns.values())))
+    points = read_points(table, file, mapped=mapped)
+    _refuse_tracks(table)
+    columns = dict(zip(("x_m", "y_m"), points.values.T.tolist(), strict=True))
+    columns["demand_kbps"] = _optional(table, known.DEMAND)
+    table.warn_of_lookalikes(known.DEMAND)
+    table.warn_if_mixed(known.STOREY, "all users stand on one storey")
+    table.warn_if_mixed(known.CROWD, "each row is one user")
+    account.remarks.append(f"{len(table.rows)} users that stand still")
+    return items(table, FixedUser, columns, crs=points.crs)
+
+
+def _refuse_tracks(table: Table) -> None:
+    clocks = [n for n in table.others() if known.CLOCK.match(table.header[n])]
+    if not (clocks := [n for n in clocks if len(set(table.texts(n))) > 1]):
+        return
+    for column in table.others():
+        title = table.header[column]
+        if known.MOVER.match(title) and len(set(table.texts(column))) < len(table.rows):
+            raise table.error(
+                None,
+                f"holds tracks, not users that stand still: each '{title}' comes again at another "
+                f"'{table.header[clocks[0]]}'; for one moment, {table.choice(clocks[0])}",
+            )
+    table.warn(f"'{table.header[clocks[0]]}' is not used: each row is a user for the whole run")
+
+
+def _optional(table: Table, term: Term) -> list[float | None]:
+    if (column := table.take(term)) is None:
+        return [None] * len(table.rows)
+    if term.needs_unit and not (table.unit(column, term) or term.key in table.chosen):
         raise table.error(
-            None, "its bits may be those before coding; give bits × code rate as 'efficiency'"
+            None,
+            f"'{table.header[column]}' may be meant as {term.key}, but gives no unit; end its name "
+            f"in one, or leave it out with columns = {{ {term.key} = '' }}",
         )
-    return sorted(found, key=lambda mcs: mcs.sinr_db)
+    values = table.values(column, term, missing=np.nan).tolist()
+    return [None if math.isnan(value) else value for value in values]
 
 
-def with_bler_curves(file: TableFile, table_of_mcs: list[Mcs]) -> list[Mcs]:
-    """Rows of (mcs, sinr_db, bler). An MCS that has none keeps its curve."""
-    table = read_table(file, ["mcs", "cqi", "sinr_db", "bler"])
-    number, bler = table.need("mcs", "cqi"), table.need("bler")
-    mcs, points = (
-        table.numbers(number),
-        np.column_stack([table.numbers(table.need(*_SINR)), table.numbers(bler)]),
-    )
-    table.require(
-        np.isin(mcs, range(1, len(table_of_mcs) + 1)),
-        number,
-        f"MCSs count from 1 to {len(table_of_mcs)}",
-    )
-    table.require((points[:, 1] >= 0) & (points[:, 1] <= 1), bler, "a BLER lies from 0 to 1")
-    return [
-        _item(
-            table,
-            int((mcs == n).argmax()),
-            Mcs,
-            dict(old) | {"bler": sorted(points[mcs == n].tolist())},
-        )
-        if n in mcs
-        else old
-        for n, old in enumerate(table_of_mcs, 1)
-    ]
+def items(table: Table, kind: type[_Item], columns: dict[str, Any], **shared: Any) -> list[_Item]:
+    """One for each row, checked as if it stood in the scenario."""
+    rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    return [item(table, number, kind, row | shared) for number, row in enumerate(rows)]
 
 
-def _read(file: TableFile, kind: type[_Item], names: _Names) -> tuple[Table, list[_Item]]:
-    table = read_table(file, [name for own in names.values() for name in own])
-    rows: list[dict[str, Any]] = [{} for _ in table.rows]
-    for key, own in names.items():
-        required = kind.model_fields[key].is_required()
-        if (column := (table.need if required else table.find)(*own)) is None:
-            table.refuse_lookalike(key, _STEMS[key], "take it out")
-            continue
-        texts = [text.lower() for text in table.texts(column)]
-        values = texts if key == "material" else table.numbers(column, np.nan).tolist()
-        for row, text, value in zip(rows, texts, values, strict=True):
-            if text not in MISSING:
-                row[key] = value
-    return table, [_item(table, number, kind, row) for number, row in enumerate(rows)]
-
-
-def _item(table: Table, row: int, kind: type[_Item], keys: dict[str, Any]) -> _Item:
+def item(table: Table, row: int, kind: type[_Item], keys: dict[str, Any]) -> _Item:
     try:
         return kind(**keys)
     except pydantic.ValidationError as error:

@@ -1,22 +1,22 @@
 """`traffic.load_trace`: the offered load over time, for each cell or the whole network."""
 
-import re
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from ...models.arrays import Floats, Ints
+from ...models.errors import InputError
+from ...models.printing import listed
 from ..scenario.files import LoadTraceFile
-from .numbers import is_number, parse_number, tidy
-from .table import Table, normal, read_table
-from .times import TIME_NAMES, read_times, time_columns
+from . import vocabulary as known
+from .findings import Account
+from .headers import Expected
+from .joins import Roster, by_name, counting_order, key_column, row_labels
+from .reading import read_table
+from .table import Table
+from .times import read_times, seconds_in_a_step, time_columns
 
-_CLOCK = re.compile(
-    r"(time|timestamp|datetime|date|year|month|week|weekday|day|hour|minute|second|step|slot|index"
-    r"|epoch|t|id)s?(_[a-z]+)*|dow|no|(is_)?(weekend|holiday)"
-)
-_CELL = ("cell", "cell_id", "cell_name", "sector", "site", "site_id", "square", "square_id")
+_KEYS = (known.CELL, known.SITE, known.SQUARE, known.NAME)
 
 
 @dataclass(frozen=True)
@@ -24,105 +24,191 @@ class LoadTrace:
     edges_s: Floats  # [step + 1] in simulated time; the trace repeats after the last
     erlangs: Floats  # [step, cell], or [step, 1] for the whole area
     per_cell: bool
-    notes: list[str]
 
 
 def read_load_trace(
-    file: LoadTraceFile, cell_names: list[str], users_per_cell: float, duration_s: float
+    file: LoadTraceFile, account: Account, cells: Roster, users_per_cell: float, duration_s: float
 ) -> LoadTrace:
-    table = read_table(file, [*TIME_NAMES, "load", "traffic", *([file.time] if file.time else [])])
-    time, cell = _time_columns(table, file), table.find(*_CELL)
-    columns = (
-        table.matching(file.columns) if file.columns else table.others(*time, cell, *_clocks(table))
-    )
-    remarks = [] if file.columns else _remarks(table, columns, cell_names)
-    columns = [column for column in columns if column not in remarks]
-    left_out = "".join(f"; '{table.header[c]}' holds no number and is left out" for c in remarks)
-    if not columns or (cell is not None and (len(columns) > 1 or not time)):
-        raise table.error(
-            None, "needs a column of time and one of load; name them with time and columns"
-        )
-    if cell is not None:
-        table = table.pivot(time, cell, columns[0])
+    named = [file.columns] if isinstance(file.columns, str) else file.columns or []
+    expected = Expected((known.CLOCK, known.LOAD, *_KEYS), [file.time, file.cell, *named])
+    table = read_table(file, account, expected)
+    of_cells = {n for labels in cells.given for own in by_name(table.header, labels) for n in own}
+    time, key = _time_columns(table, file, of_cells), key_column(table, file.cell, *_KEYS)
+    key = None if key in of_cells else key
+    table.use("time", *time)
+    columns = _load_columns(table, file, key, of_cells)
+    if key is not None and not file.cell and _is_a_label(table, key, time, len(columns)):
+        key = None
+    if not columns or (key is not None and (len(columns) > 1 or not time)):
+        raise table.lacks("a column of time and one of load", "name them with time and columns")
+    sites: list[str] = []
+    by_rows = key is not None
+    if key is not None:
+        table, sites = _with_a_column_a_cell(table, time, key, columns[0])
         time = list(range(len(time)))
-        columns = table.others(*time)
-    load = np.column_stack([table.numbers(column) for column in columns])
-    for column, values in zip(columns, load.T, strict=True):
-        table.require(values >= 0, column, "a load cannot be negative")
+        columns = list(range(len(time), len(table.header)))
+    load = _loads(table, columns, guessed=not (file.columns or by_rows or of_cells))
     order, edges = _edges(table, time, file)
-    chosen, how = _for_cells(table, [table.header[c] for c in columns], cell_names)
-    load = load[order][:, chosen]
+    load = load[order] @ _shares(table, columns, sites, cells, by_rows)
     edges_s = edges / file.speedup if file.speedup else edges * duration_s / edges[-1]
     mean = np.average(load.sum(axis=1), weights=np.diff(edges_s))
-    scale = file.scale or (users_per_cell * len(cell_names) / mean if mean else 0.0)
+    scale = file.scale or (users_per_cell * len(cells.names) / mean if mean else 0.0)
     clock = f"by '{', '.join(table.header[c] for c in time)}'" if time else "in the file's order"
     if (uneven := np.diff(edges).max() / np.diff(edges).min()) > 1.01:
         clock += f", the longest {uneven:.3g} times the shortest,"
-    note = (
-        f"{Path(file.path).name}: {len(load)} steps {clock} over {edges_s[-1]:.6g} simulated s; "
-        f"{how}; {scale:.4g} erlangs a unit, {scale * mean:.4g} in all on average{left_out}"
-    )
-    return LoadTrace(edges_s, scale * load, len(columns) > 1, [note])
+    account.remarks.append(f"{len(load)} steps {clock} over {edges_s[-1]:.6g} simulated s")
+    account.remarks.append(f"{scale:.4g} erlangs a unit, {scale * mean:.4g} in all on average")
+    return LoadTrace(edges_s, scale * load, len(columns) > 1)
 
 
-def _remarks(table: Table, columns: list[int], cell_names: list[str]) -> list[int]:
-    """Columns without a number. One that may be a cell's is no remark, but lacks its values."""
-    loads = [
-        column for column in columns if any(is_number(tidy(row[column])) for row in table.rows)
-    ]
-    cells = set(map(normal, cell_names))
-    return [
-        column
-        for column in columns
-        if column not in loads
-        and normal(table.header[column]) not in cells
-        and (any(table.texts(column)) or not min(loads, default=0) < column < max(loads, default=0))
-    ]
-
-
-def _clocks(table: Table) -> list[int]:
-    return [i for i, title in enumerate(table.header) if _CLOCK.fullmatch(normal(title))]
-
-
-def _time_columns(table: Table, file: LoadTraceFile) -> list[int]:
-    """Without any of the usual names, an unnamed first column is the time."""
+def _time_columns(table: Table, file: LoadTraceFile, of_cells: set[int]) -> list[int]:
     if file.time:
-        return [table.need(file.time)]
-    time = time_columns(table) or _clocks(table)[:1] or [0] * (not table.header[0])
-    headless = all(parse_number(tidy(title), ".") is not None for title in table.header)
-    if not time and not file.columns and (headless or len(table.others()) > 1):
+        return [table.named(file.time)]
+    time = time_columns(table, of_cells)
+    if not time and not file.columns and len(table.others()) > 1:
         raise table.error(
             None,
-            f"its header ({', '.join(table.header[:8])}) names no time or step; set time = '…', or "
+            f"its header ({listed(table.header)}) names no time or step; set time = '…', or "
             "columns = '*' if the rows are even steps",
         )
     return time
+
+
+def _is_a_label(table: Table, key: int, time: list[int], loads: int) -> bool:
+    """With a row for each cell, times come again."""
+    once = len({tuple(row[column] for column in time) for row in table.rows}) == len(table.rows)
+    return once and (loads > 1 or bool(known.NAME.match(table.header[key])))
+
+
+def _load_columns(
+    table: Table, file: LoadTraceFile, key: int | None, of_cells: set[int]
+) -> list[int]:
+    """Those of cells, or else the one that is called a load, or else all that can be loads."""
+    free = table.others(key, *table.account.roles)
+    possible = [
+        column
+        for column in free
+        if column in of_cells
+        or table.header[column].upper() == "T"
+        or not known.is_never_data(table.header[column])
+    ]
+    if file.columns:
+        return table.matching(file.columns, possible)
+    numeric = [column for column in possible if table.holds_numbers(column)]
+    # An empty column among the loads may be a cell's that lacks its values.
+    gaps = [
+        n for n in possible if numeric and numeric[0] < n < numeric[-1] and not any(table.texts(n))
+    ]
+    columns = [n for n in possible if n in numeric or n in gaps or n in of_cells]
+    called = [column for column in numeric if known.LOAD.match(table.header[column])]
+    if len(called) != 1 or of_cells.intersection(columns):
+        return columns
+    if others := [table.header[column] for column in numeric if column not in called]:
+        table.warn(
+            f"'{table.header[called[0]]}' is the load, and {listed(others)} not used; confirm or "
+            "change that with columns = '…'"
+        )
+    return called
+
+
+def _with_a_column_a_cell(
+    table: Table, time: list[int], key: int, load: int
+) -> tuple[Table, list[str]]:
+    """Also each new column's site, if the file gives it."""
+    table.use("load", load)
+    table.use("cell", key)
+    labels, site = row_labels(table, key), table.take(known.SITE)
+    sites = {} if site is None else dict(zip(labels, table.texts(site), strict=True))
+    return table.pivot(time, labels, load), list(sites.values())
+
+
+def _loads(table: Table, columns: list[int], guessed: bool) -> Floats:
+    try:
+        load = np.column_stack([table.numbers(column) for column in columns])
+        for column, values in zip(columns, load.T, strict=True):
+            table.require(values >= 0, column, "a load cannot be negative")
+    except InputError as error:
+        if not guessed or len(columns) == 1:
+            raise
+        raise InputError(
+            f"{error}. All columns ({listed(table.header[n] for n in columns)}) are taken as "
+            "cells' loads; if they are not, choose with columns = '…'"
+        ) from None
+    return load
 
 
 def _edges(table: Table, time: list[int], file: LoadTraceFile) -> tuple[Ints, Floats]:
     """The rows in order of time, and when each begins. The last lasts as long as most do."""
     steps = np.arange(len(table.rows), dtype=float), False
     times, in_seconds = read_times(table, time, file.day_first) if time else steps
-    if file.speedup and not (file.step_s or in_seconds):
+    unit_s = 1.0 if in_seconds else file.step_s or (time and seconds_in_a_step(table, time[0]))
+    if file.speedup and not unit_s:
         raise table.error(None, "speedup needs step_s, the seconds in one unit of its time column")
+    if in_seconds or not file.speedup:
+        why = "its times have a unit" if in_seconds else "without speedup the trace spans the run"
+        table.account.idle["step_s"] = why
     order = np.argsort(times, kind="stable")
     gaps = np.diff(times[order])
     if (gaps == 0).any():
         raise table.error(int(order[1:][gaps == 0][0]), "its time is also an earlier row's")
-    last, unit_s = np.median(gaps) if len(gaps) else 1.0, 1.0 if in_seconds else file.step_s or 1.0
-    return order, unit_s * np.append(0.0, np.append(gaps, last).cumsum())
+    last = np.median(gaps) if len(gaps) else 1.0
+    edges = (unit_s or 1.0) * np.append(0.0, np.append(gaps, last).cumsum())
+    if not (np.diff(edges) > 1e-15 * edges[-1]).all():
+        raise table.error(None, "its steps of time are too uneven to tell apart")
+    return order, edges
 
 
-def _for_cells(table: Table, titles: list[str], cell_names: list[str]) -> tuple[list[int], str]:
-    """Which of the columns each cell gets."""
+def _shares(
+    table: Table, columns: list[int], sites: list[str], cells: Roster, by_rows: bool
+) -> Floats:
+    """[column, cell] the share of each load that each cell gets."""
+    titles = [table.header[column] for column in columns]
     if len(titles) == 1:
-        return [0], f"'{titles[0]}' is the whole network's load"
-    columns, cells = list(map(normal, titles)), list(map(normal, cell_names))
-    if not (lacking := [name for name in cell_names if normal(name) not in columns]):
-        return [columns.index(cell) for cell in cells], "columns go to cells by name"
-    if len(lacking) < len(cells) and cells != list(map(str, range(len(cells)))):
-        raise table.error(None, f"has columns for some cells by name, but none for '{lacking[0]}'")
-    how = f"{len(columns)} columns ({titles[0]} to {titles[-1]}) go to {len(cells)} cells in order"
-    how += ", starting again when they run out" * (len(columns) < len(cells))
-    how += ", and the rest are left out" * (len(columns) > len(cells))
-    return [cell % len(columns) for cell in range(len(cells))], how
+        table.use("load of the whole network", *columns)
+        table.account.remarks.append(f"'{titles[0]}' is the whole network's load")
+        return np.ones((1, 1))
+    found = _by_name(table, titles, sites, cells)
+    found, shared = (found, True) if found else _in_order(table, titles, cells, by_rows)
+    shares = np.zeros((len(titles), len(cells.names)))
+    for cell, own in enumerate(found):
+        shares[own, cell] = 1
+    for column, row in zip(columns, shares, strict=True):
+        if row.any():
+            table.use(f"load of cell {listed(cells.names[n] for n in np.flatnonzero(row))}", column)
+    if spare := [title for title, row in zip(titles, shares, strict=True) if not row.any()]:
+        table.warn(f"no cell gets the load of {listed(spare)}; choose with columns or where")
+    return shares / np.maximum(shares.sum(axis=1, keepdims=True), 1) if shared else shares
+
+
+def _by_name(
+    table: Table, titles: list[str], sites: list[str], cells: Roster
+) -> list[list[int]] | None:
+    """Each cell's columns. Sectors share their site's, and a lone cell gets all its site's."""
+    tries = [(titles, labels) for labels in [*cells.given, cells.names]]
+    of_sites = [(sites, labels) for labels in [cells.site_names or cells.names] if sites]
+    for keys, labels in of_sites + tries if sites == titles else tries + of_sites:
+        if all(found := by_name(keys, labels)) and (keys is titles or cells.given):
+            if keys is titles and (twice := [own for own in found if own[1:]]):
+                raise table.error(None, f"two columns are called '{titles[twice[0][0]]}'")
+            table.account.remarks.append("loads go to cells by name")
+            return found
+    for labels in filter(None, (cells.names, cells.site_names) if cells.given else ()):
+        if any(found := by_name(titles, labels)):
+            lacking = labels[found.index([])]
+            raise table.error(None, f"has loads for some cells by name, but none for '{lacking}'")
+    return None
+
+
+def _in_order(
+    table: Table, titles: list[str], cells: Roster, by_rows: bool
+) -> tuple[list[list[int]], bool]:
+    """Each cell's column, and whether those that have the same one share it."""
+    order = (counted := counting_order(titles)) or list(range(len(titles)))
+    by_site = len(titles) == max(cells.site) + 1 < len(cells.names)
+    takers = cells.site if by_site else range(len(cells.names))
+    how = f"{len(titles)} loads ({titles[order[0]]} to {titles[order[-1]]}) go to "
+    how += f"{max(takers) + 1} {'sites' if by_site else 'cells'} in order, not by name"
+    how += ", starting again when they run out" * (len(titles) <= max(takers))
+    plain = len(titles) > max(takers) and not cells.given and (counted or not by_rows)
+    (table.account.remarks if plain else table.account.warnings).append(how)
+    return [[order[taker % len(titles)]] for taker in takers], by_site

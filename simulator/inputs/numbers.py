@@ -9,6 +9,7 @@ MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
 _TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _DIGITS = re.compile(r"[+-]?[\d.,' ]+(?:e[+-]?\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a fraction, or a group of thousands
+_START = re.compile(r"[+-]?(?:[.,]?\d|inf(?:inity)?$)|[nsew] ?\d+[°:. ]")
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -52,3 +53,17 @@ def proven_marks(texts: Iterable[str]) -> set[str]:
             fitting = [mark for mark, number in _NUMBER.items() if number.fullmatch(text)]
             marks.update(fitting if len(fitting) == 1 else ())
     return marks
+
+
+def starts_as_number(text: str) -> bool:
+    """As a number does, and also a date, an angle such as N49°36', or a mistyped number."""
+    return bool(_START.match(tidy(text)))
+
+
+def as_text(value: object, decimal: str | None) -> str:
+    """A typed value, from a workbook or the like, as a text file would hold it."""
+    if not isinstance(value, float):
+        return "" if value is None else str(value).strip()
+    text = repr(value).removesuffix(".0")
+    text += "0" * could_be_thousands(text, ".")  # A fourth decimal leaves no doubt.
+    return text.replace(".", decimal or ".")

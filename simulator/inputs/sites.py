@@ -1,196 +1,170 @@
-"""`layout.sites`: cells from a table or from GeoJSON."""
+"""`layout.sites`: cells from a table, GeoJSON or KML."""
 
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...models import geography
 from ...models.arrays import Floats
-from ...models.errors import InputError, unknown
-from ...models.geography import project_m
 from ..scenario.files import SitesFile
 from ..scenario.limits import MAX_CELLS
-from ..scenario.text import read_json, read_text
-from .table import Table, read_table
+from . import vocabulary as known
+from .coordinates import AXES, read_points
+from .findings import Account
+from .frame import Frame, Points
+from .headers import Expected
+from .joins import row_labels
+from .names import Term, squashed
+from .reading import read_table
+from .table import Table
 
-_NAMES = {
-    "x_m": ("x_m", "x", "easting", "easting_m", "pos_x", "x_pos"),
-    "y_m": ("y_m", "y", "northing", "northing_m", "pos_y", "y_pos"),
-    "lon": ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg"),
-    "lat": ("lat", "latitude", "lat_deg", "latitude_deg"),
-    "name": (
-        "name",
-        "cell_name",
-        "cell",
-        "cell_id",
-        "cellid",
-        "site_name",
-        "site",
-        "site_id",
-        "id",
-    ),
-    "height_m": ("height_m", "height", "antenna_height_m", "antenna_height", "z_m", "z"),
-    "power_dbm": ("power_dbm", "tx_power_dbm", "txpower_dbm", "transmit_power_dbm"),
-    "azimuth_deg": ("azimuth_deg", "azimuth", "bearing_deg", "bearing"),
+_LIMITS = {
+    known.HEIGHT: (0, 1e4),
+    known.POWER: (-100, 100),
+    known.AZIMUTH: (-360, 360),
+    known.TILT: (-80, 80),
+    known.BEAMWIDTH: (0, 360),
+    known.ANTENNA_GAIN: (-50, 60),
 }
-_STEMS = {
-    "power_dbm": ("power", "txpower", "eirp"),
-    "height_m": ("height",),
-    "azimuth_deg": ("azi",),
-}
-_MAX_EXTENT_M = 2e6
+_LABELS = (known.NAME, known.CELL, known.SITE, known.ID, known.TRANSMITTER)
+_OPENCELLID = (
+    "radio mcc net area cell unit lon lat range samples changeable created updated averageSignal"
+)
+_RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
+_OMNIDIRECTIONAL = ("omni", "omnidirectional", "nd")
+_MAX_RADIUS_M = 1e6
+_UTM_EASTINGS_M = (1e5, 9e5)
 
 
 @dataclass(frozen=True)
 class Sites:
-    """A row for each cell. NaN is what the file does not give."""
+    """A row for each cell."""
 
-    points_m: Floats
-    names: list[str]
-    height_m: Floats
-    power_dbm: Floats
-    azimuth_deg: Floats
-    notes: list[str]
-    origin_deg: tuple[float, float] | None  # the longitude and latitude of (0, 0)
+    points: Points
+    labels: dict[str, list[str]]  # by each kind of identifier that the file has, the best first
+    values: dict[str, Floats]  # by the keys of _LIMITS; NaN where the file gives none
 
 
-def read_sites(file: SitesFile) -> Sites:
-    for key in file.columns.keys() - _NAMES.keys():
-        raise InputError(f"layout.sites.columns: {unknown('key', key, _NAMES)}")
-    table = _read(file)
-    column = {key: table.find(*names) for key, names in _NAMES.items() if key not in file.columns}
-    column |= {key: table.need(name) if name else None for key, name in file.columns.items()}
-    for key, stems in _STEMS.items():
-        if column[key] is None and key not in file.columns:
-            table.refuse_lookalike(key, stems, f"set columns = {{ {key} = '' }} to leave it out")
-    points_m, origin_deg = _positions(table, column, file)
-    ranges = {"height_m": (0, 1e4), "power_dbm": (-100, 100), "azimuth_deg": (-360, 360)}
-    values = {key: _optional(table, column[key], *limits) for key, limits in ranges.items()}
-    kept, azimuth_deg = _distinct(points_m, values["azimuth_deg"] % 360, file.same_position)
+def read_sites(file: SitesFile, account: Account) -> Sites:
+    terms = (*AXES, known.POINT, *_LABELS, *_LIMITS)
+    table = read_table(file, account, Expected(terms, list(file.columns.values()), _opencellid))
+    points = read_points(table, file, prefer_degrees=True)
+    _check_extent(table, points, file)
+    labels, values = _labels(table), _values(table)
+    points_m = Frame(points).metres(points)
+    kept, values["azimuth_deg"] = _distinct(points_m, values["azimuth_deg"], file.same_position)
     if len(kept) > MAX_CELLS:
         raise table.error(
             None, f"{len(kept):,} cells are over the limit of {MAX_CELLS:,}; filter with `where`"
         )
-    names = table.texts(column["name"]) if column["name"] is not None else [""] * len(points_m)
-    used = ", ".join(
-        f"{key} from '{table.header[i]}'" for key, i in column.items() if i is not None
-    )
-    merged, places = len(points_m) - len(kept), len(np.unique(points_m[kept], axis=0))
-    notes = [
-        f"{Path(file.path).name}: {len(points_m)} rows{' after the filter' * bool(file.where)} "
-        f"give {len(kept)} cells at {places} positions; {merged} merged into the first row at "
-        f"their position; {used}"
-    ]
+    places = len(np.unique(points_m[kept], axis=0))
+    account.remarks.append(f"{len(points_m)} rows give {len(kept)} cells at {places} positions")
+    _warn_of_losses(table, values, len(points_m) - len(kept))
     return Sites(
-        points_m[kept],
-        [names[row] or str(cell) for cell, row in enumerate(kept)],
-        values["height_m"][kept],
-        values["power_dbm"][kept],
-        azimuth_deg,
-        notes,
-        origin_deg,
+        points._replace(values=points.values[kept]),
+        {kind: [texts[row] for row in kept] for kind, texts in labels.items()},
+        {key: column[kept] for key, column in values.items()},
     )
 
 
-def _read(file: SitesFile) -> Table:
-    if read_text(Path(file.path), file.encoding).lstrip()[:1] != "{":
-        return read_table(
-            file,
-            [
-                *filter(None, file.columns.values()),
-                *(n for names in _NAMES.values() for n in names),
-            ],
+def _opencellid(row: list[str]) -> list[str] | None:
+    titles = _OPENCELLID.split()
+    return titles if len(row) == len(titles) and row[0].upper() in _RADIOS else None
+
+
+def _check_extent(table: Table, points: Points, file: SitesFile) -> None:
+    values = points.values
+    away = np.hypot(*(values - np.median(values, axis=0)).T)
+    radius_m, limit_m = away.max(), _MAX_RADIUS_M
+    if points.crs:
+        radius_m = geography.from_middle_m(geography.to_degrees(values, points.crs)).max()
+        limit_m = geography.MAX_RADIUS_M
+    if radius_m > limit_m:
+        raise table.error(
+            int(away.argmax()),
+            f"that site lies over the limit of {limit_m / 1e3:,.0f} km from the network's middle; "
+            "are its axes swapped? If not, filter with `where`",
         )
-    document = read_json(Path(file.path), file.encoding)
-    crs = str(document.get("crs") or "CRS84")
-    if not file.coordinates and "CRS84" not in crs and "4326" not in crs:
-        raise InputError(
-            f"{file.path}: its crs is not WGS 84; if it is in metres, set coordinates = 'metres'"
-        )
-    axes = ("x_m", "y_m") if file.coordinates == "metres" else ("lon", "lat")
-    features = document.get("features", [document])
-    records = [
-        _feature(file.path, n, f, axes)
-        for n, f in enumerate(features if isinstance(features, list) else [], 1)
-    ]
-    if not records:
-        raise InputError(f"{file.path}: has no features")
-    header = list(dict.fromkeys(key for record in records for key in record))
-    rows = [[str(record.get(key, "")) for key in header] for record in records]
-    table = Table(file.path, header, rows, list(range(1, len(rows) + 1)), ".")
-    return table.where(file.where)
-
-
-def _feature(path: str, number: int, feature: Any, axes: tuple[str, str]) -> dict[str, Any]:
-    try:
-        geometry, properties = feature["geometry"], feature.get("properties") or {}
-        x, y, *_ = geometry["coordinates"] if geometry["type"] == "Point" else []
-        placing = {name for key in ("x_m", "y_m", "lon", "lat") for name in _NAMES[key]}
-        others = {
-            key: value
-            for key, value in properties.items()
-            if key.lower() not in placing and value is not None
-        }
-    except (KeyError, TypeError, ValueError, AttributeError):
-        raise InputError(f"{path}, feature {number}: must have a Point for its geometry") from None
-    return {axes[0]: x, axes[1]: y, **others}
-
-
-def _positions(
-    table: Table, column: dict[str, int | None], file: SitesFile
-) -> tuple[Floats, tuple[float, float] | None]:
-    degrees, metres = (column["lon"], column["lat"]), (column["x_m"], column["y_m"])
-    wants_metres = "x_m" in file.columns or file.coordinates == "metres"
-    x, y = metres if None in degrees or (wants_metres and None not in metres) else degrees
-    if x is None or y is None:
+    if points.crs or file.coordinates or table.crs:
+        return
+    if 0 < np.ptp(values, axis=0).max() < 3 and np.abs(values).max() <= 180:
         raise table.error(
             None,
-            "needs the columns x and y in metres, or lat and lon, but has "
-            f"{', '.join(table.header[:20])}; "
-            "name them with columns = { x_m = '…', y_m = '…' }",
+            "x and y look like degrees; set coordinates = 'degrees' or 'metres', or for kilometres "
+            "scale_m = 1000",
         )
-    points = np.column_stack([table.numbers(x), table.numbers(y)])
-    origin_deg = None
-    if (x, y) == degrees or file.coordinates == "degrees":
-        table.require(
-            np.abs(points[:, 1]) <= 90, y, "a latitude lies within ±90; are the columns swapped?"
+    east_m, north_m = np.median(values, axis=0)
+    if abs(north_m) > 1e6 and not _UTM_EASTINGS_M[0] < east_m < _UTM_EASTINGS_M[1]:
+        table.warn(
+            "x and y are taken as ground metres, which Web Mercator's are not; name their system "
+            "with crs, or confirm with coordinates = 'metres'"
         )
-        table.require(np.abs(points[:, 0]) <= 180, x, "a longitude lies within ±180")
-        table.require(
-            np.abs(points).sum(axis=1) > 0, x, "the place 0, 0 is a mark for an unknown one"
-        )
-        points, origin_deg = project_m(points)
-    elif (
-        not file.coordinates
-        and 0 < np.ptp(points, axis=0).max() < 3
-        and np.abs(points).max() <= 180
-    ):
-        raise table.error(
-            None, "x and y look like degrees; set coordinates = 'degrees' or 'metres'"
-        )
-    points = points * (1.0 if origin_deg else file.scale_m)
-    away_m = np.hypot(*(points - np.median(points, axis=0)).T)
-    table.require(
-        away_m < _MAX_EXTENT_M / 2, x, "that lies over the limit of 1,000 km from the other sites"
-    )
-    return points, origin_deg
 
 
-def _optional(table: Table, column: int | None, least: float, most: float) -> Floats:
-    if column is None:
-        return np.full(len(table.rows), np.nan)
-    values = table.numbers(column, missing=np.nan)
-    table.require(
-        ~((values < least) | (values > most)), column, f"it must lie from {least:g} to {most:g}"
-    )
+def _labels(table: Table) -> dict[str, list[str]]:
+    labels: dict[str, list[str]] = {}
+    for term in _LABELS:
+        if (column := table.find(term)) is not None and any(table.texts(column)):
+            table.use(term.key if labels else "name", column)
+            labels[term.key] = (
+                row_labels(table, column) if term is known.CELL else table.texts(column)
+            )
+    return {} if table.chosen.get("name") == "" else labels
+
+
+def _values(table: Table) -> dict[str, Floats]:
+    values = {term.key: _optional(table, term, *limits) for term, limits in _LIMITS.items()}
+    if np.isnan(values["tilt_deg"]).all() and "tilt_deg" not in table.chosen:
+        parts = np.array([_optional(table, t, *_LIMITS[known.TILT]) for t in known.TILT_PARTS])
+        values["tilt_deg"] = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+    all_round = np.isin(values["beamwidth_deg"], (0, 360))
+    values["azimuth_deg"] = np.where(all_round, np.nan, values["azimuth_deg"] % 360)
+    values["beamwidth_deg"][all_round] = np.nan
     return values
+
+
+def _optional(table: Table, term: Term, least: float, most: float) -> Floats:
+    if (column := table.take(term)) is None:
+        return np.full(len(table.rows), np.nan)
+    if term is known.AZIMUTH:
+        rows = [
+            [*r[:column], ""] if r[column].lower() in _OMNIDIRECTIONAL else r for r in table.rows
+        ]
+        table = replace(table, rows=rows)
+    if term is known.POWER and not (table.unit(column, term) or term.key in table.chosen):
+        _doubt_power(table, table.header[column])
+    values = table.values(column, term, missing=np.nan)
+    rule = f"as {term.key} it must lie from {least:g} to {most:g}"
+    table.require(~((values < least) | (values > most)), column, rule)
+    return values
+
+
+def _doubt_power(table: Table, title: str) -> None:
+    remedy = f"end its name in dBm or W, or confirm dBm with columns = {{ power_dbm = '{title}' }}"
+    if squashed(title) == "power":  # which may as well be what the site draws from the mains
+        raise table.error(None, f"'{title}' may be meant as power_dbm, but gives no unit; {remedy}")
+    table.warn(f"'{title}' gives no unit, and is taken as dBm; {remedy}")
+
+
+def _warn_of_losses(table: Table, values: dict[str, Floats], merged: int) -> None:
+    if merged:
+        table.warn(
+            f"{merged} merged into the first row at their position; to keep them, give azimuths "
+            "or set same_position = 'sectors'"
+        )
+    if np.isnan(values["azimuth_deg"]).all():
+        for key in ("tilt_deg", "beamwidth_deg"):
+            if np.nan_to_num(values[key]).any():
+                table.warn(f"its {key} has no effect, since no cell has an azimuth")
+    table.warn_of_lookalikes(*_LIMITS)
+    table.warn_if_mixed(known.STOREY, "all cells stand on one storey")
+    table.warn_if_mixed(known.BAND, "all cells share one band")
 
 
 def _distinct(
     points_m: Floats, azimuth_deg: Floats, same_position: str
 ) -> tuple[list[int], Floats]:
-    """The rows that become cells, and their azimuths. Rows that point different ways all stay."""
+    """The rows that become cells, and all azimuths. Rows that point different ways all stay."""
     at_place: dict[tuple[float, ...], list[int]] = {}
     for row, point_m in enumerate(np.round(points_m, 2).tolist()):
         at_place.setdefault(tuple(point_m), []).append(row)
@@ -200,4 +174,4 @@ def _distinct(
         if same_position == "sectors" and len(rows) > 1 and np.isnan(azimuth_deg[rows]).all():
             azimuth_deg[rows] = np.arange(len(rows)) * 360 / len(rows)
         kept += {str(azimuth_deg[row]): row for row in reversed(rows)}.values()
-    return sorted(kept), azimuth_deg[sorted(kept)]
+    return sorted(kept), azimuth_deg

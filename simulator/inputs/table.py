@@ -1,105 +1,211 @@
-"""The one reader of tables. What a file marks is detected, and what it leaves open is refused."""
+"""A table of texts, from any kind of file, that keeps account of what its columns become."""
 
-import csv
 import fnmatch
-import io
 import itertools
-import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...models.arrays import Bools, Floats
 from ...models.errors import InputError, unknown
-from ..scenario.files import TableFile
-from ..scenario.text import read_text
-from .numbers import MISSING, could_be_thousands, parse_number, proven_marks, tidy
-
-MAX_VALUES = 50_000_000
-_DELIMITERS = ";\t|, "  # in order of preference, since commas may be decimal marks
-_LOOK_AHEAD = 200
-
-_Row = tuple[int, list[str]]
-
-
-def normal(name: str) -> str:
-    """'Height (m)' and 'HEIGHT_M' are one name."""
-    return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+from ...models.printing import escaped, listed
+from ..scenario.files import MAX_VALUES
+from .findings import Account
+from .names import SPELLINGS, Term, normal, squashed
+from .numbers import (
+    MISSING,
+    could_be_thousands,
+    is_number,
+    parse_number,
+    proven_marks,
+    starts_as_number,
+    tidy,
+)
 
 
 @dataclass(frozen=True)
 class Table:
-    path: str
+    account: Account
     header: list[str]
     rows: list[list[str]]
     lines: list[int]  # each row's number in the file
     decimal: str | None = None  # if the scenario gives it
     delimiter: str = ","
+    units: Mapping[int, str] = field(default_factory=dict)  # from a row of units
+    chosen: Mapping[str, str] = field(default_factory=dict)  # the user's title for a term's key
+    crs: str | None = None  # if the file names it
+    geometry: tuple[int, ...] = ()  # the columns that hold a feature's x and y, once for each end
 
     def error(self, row: int | None, what: str) -> InputError:
-        where = "" if row is None else f", row {self.lines[row]}"
-        return InputError(f"{self.path}{where}: {what}")
+        where = (
+            "" if row is None else f", {'feature' if self.geometry else 'row'} {self.lines[row]}"
+        )
+        return InputError(escaped(f"{self.account.path}{where}: {what}"))
 
-    def find(self, *names: str) -> int | None:
-        """The column of the first of these names that the table has."""
-        for name in map(normal, names):
-            found = [i for i, title in enumerate(self.header) if normal(title) == name]
+    def lacks(self, what: str, remedy: str) -> InputError:
+        return self.error(None, f"needs {what}, but has {listed(self.header, 20)}; {remedy}")
+
+    # Finding columns
+
+    def find(self, *terms: Term) -> int | None:
+        """The best column for the first of these terms that has one."""
+        for term in terms:
+            if term.key in self.chosen:
+                return self.named(self.chosen[term.key]) if self.chosen[term.key] else None
+            ranked = sorted(
+                (self._is_text(column, term), found.rank, column)
+                for column, title in enumerate(self.header)
+                if (found := term.match(title)) and title not in self.chosen.values()
+            )
+            tied = [self.header[column] for *rank, column in ranked if rank == [*ranked[0][:2]]]
+            if len(tied) > 1 and (term.units or len(set(map(squashed, tied))) < len(tied)):
+                both = f"'{tied[0]}' and '{tied[1]}'"
+                raise self.error(None, f"two columns, {both}, may be {term.key}; rename one")
+            if ranked:
+                return ranked[0][-1]
+        return None
+
+    def take(self, term: Term) -> int | None:
+        """An optional column, if it can hold what the term means. It is recorded as used."""
+        column = self.find(term)
+        if column is None or (self._is_text(column, term) and term.key not in self.chosen):
+            return None
+        self.use(term.key, column)
+        return column
+
+    def need(self, *terms: Term) -> int:
+        key = terms[0].key
+        if (column := self.find(*terms)) is None:
+            raise self.lacks(f"a column {key}", f"name it with columns = {{ {key} = '…' }}")
+        self.use(key, column)
+        return column
+
+    def _is_text(self, column: int, term: Term) -> bool:
+        texts = self.texts(column) if term.units else []
+        return any(texts) and not any(map(starts_as_number, texts))
+
+    def titled(self, name: str) -> int | None:
+        """The column with this very title."""
+        for spell in SPELLINGS:
+            found = [n for n, title in enumerate(self.header) if spell(title) == spell(name) != ""]
             if len(found) > 1:
                 raise self.error(None, f"two columns are called '{self.header[found[0]]}'")
             if found:
                 return found[0]
         return None
 
-    def need(self, *names: str) -> int:
-        if (column := self.find(*names)) is None:
-            raise self.error(None, unknown("column", names[0], filter(None, self.header)))
+    def named(self, name: str) -> int:
+        """The column that the user asked for."""
+        if (column := self.titled(name)) is None:
+            raise self.error(None, unknown("column", name, filter(None, self.header)))
         return column
 
-    def matching(self, patterns: str | Sequence[str]) -> list[int]:
-        """Columns by name, where * stands for anything."""
-        columns = []
+    def matching(self, patterns: str | Sequence[str], likely: Iterable[int]) -> list[int]:
+        """Columns by name. A * stands for anything, but keeps to the likely ones if it can."""
+        columns, preferred = [], set(likely)
         for pattern in [patterns] if isinstance(patterns, str) else patterns:
-            wild = "*".join(map(normal, pattern.split("*")))
+            wild = "*".join(map(squashed, pattern.split("*")))
             found = [
-                i for i, title in enumerate(self.header) if fnmatch.fnmatchcase(normal(title), wild)
+                n for n in self.others() if fnmatch.fnmatchcase(squashed(self.header[n]), wild)
             ]
-            columns += found if found and "*" in pattern else [self.need(pattern)]
+            found = [column for column in found if column in preferred] or found
+            columns += found if found and "*" in pattern else [self.named(pattern)]
         return columns
 
     def others(self, *taken: int | None) -> list[int]:
         """The named columns that are left."""
         return [i for i, title in enumerate(self.header) if title and i not in taken]
 
-    def refuse_lookalike(self, key: str, stems: tuple[str, ...], unless: str) -> None:
-        """For an optional column that was not found: leaving a near miss unused would be silent."""
-        for title in self.header:
-            if any(word.startswith(stems) for word in normal(title).split("_")):
-                raise self.error(
-                    None,
-                    f"the column '{title}' may be meant as {key}, but its name does not give that "
-                    f"unit; convert it if need be and call it {key}, or {unless}",
+    # Keeping account
+
+    def use(self, role: str, *columns: int) -> None:
+        self.account.roles.update(dict.fromkeys(columns, role))
+
+    def warn(self, text: str) -> None:
+        self.account.warnings.append(text)
+
+    def warn_of_lookalikes(self, *terms: Term) -> None:
+        """For each term that got no column: leaving a near miss unused would be silent."""
+        for term in terms:
+            if term.key in self.chosen or term.key in map(_key_of, self.account.roles.values()):
+                continue
+            for column in self.account.unused:
+                if term.resembles(self.header[column]) and any(self.texts(column)):
+                    self.warn(
+                        f"the column '{self.header[column]}' is not used; if it holds {term.key}, "
+                        f"say so with columns = {{ {term.key} = '{self.header[column]}' }}, and "
+                        f"if not, with {term.key} = ''"
+                    )
+
+    def warn_if_mixed(self, term: Term, effect: str) -> None:
+        """Of an unused column that sorts the rows into kinds which do not belong together."""
+        for column in self.account.unused:
+            if term.match(self.header[column]) and len(set(self.texts(column)) - {""}) > 1:
+                self.warn(
+                    f"'{self.header[column]}' is not used, so {effect}; {self.choice(column)}"
                 )
+
+    def refuse_storeys(self, *columns: int | None) -> None:
+        for column in columns:
+            if column is not None and len(set(self.keys(column)) - {""}) > 1:
+                raise self.error(None, f"holds several storeys; {self.choice(column)}")
+
+    def choice(self, column: int) -> str:
+        return f"choose one with where = {{ '{self.header[column]}' = … }}"
+
+    # Reading values
 
     def texts(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
 
+    def holds_numbers(self, column: int) -> bool:
+        return any(is_number(tidy(row[column])) for row in self.rows)
+
+    def unit(self, column: int, term: Term) -> str:
+        """Which of the term's units the title or the row of units states, if any."""
+        title, below = self.header[column], squashed(self.units.get(column, ""))
+        if below and below not in term.units:
+            known = listed(term.units)
+            raise self.error(None, f"{title} is in '{self.units[column]}', but must be in {known}")
+        found, (stem, _, last) = term.match(title), normal(title).rpartition("_")
+        named = found.unit if found else last if stem and last in term.units else ""
+        return below or named or squashed(self._typed_unit(column, term))
+
+    def _typed_unit(self, column: int, term: Term) -> str:
+        """The one that stands beside the first number, as in '25 m'."""
+        first = next(filter(None, (row[column] for row in self.rows)), "")
+        typed = first.lstrip("+-−0123456789., \u00a0")
+        return typed if typed != first and squashed(typed) in term.units else ""
+
+    def values(self, column: int, term: Term, missing: float | None = None) -> Floats:
+        """Numbers in the unit of the term's key."""
+        unit, typed = self.unit(column, term), self._typed_unit(column, term)
+        if typed and term.units[squashed(typed)](np.ones(1)) == term.units[unit](np.ones(1)):
+            bare = [[text.removesuffix(typed)] for text in self.texts(column)]
+            values = self.derived([self.header[column]], bare).numbers(0, missing)
+        else:
+            values = self.numbers(column, missing)
+        if unit and term.units[unit](np.ones(1)) != 1:
+            self.use(f"{term.key} (from {unit})", column)
+        return term.units[unit](values) if unit else values
+
     def numbers(self, column: int, missing: Any = None, infinite: bool = False) -> Floats:
         """An empty cell takes the value `missing`, and without one it is an error."""
-        values, name = np.empty(len(self.rows)), self.header[column]
+        values = np.empty(len(self.rows))
         known: dict[str, float] = {}
         for row, text in enumerate(self.texts(column)):
             if text not in known:
-                known[text] = self._number(row, name, text, missing, infinite)
+                known[text] = self.number(row, column, missing, infinite)
             values[row] = known[text]
         return values
 
-    def _number(self, row: int, name: str, text: str, missing: Any, infinite: bool) -> float:
-        if (clean := tidy(text)) in MISSING:
+    def number(self, row: int, column: int, missing: Any = None, infinite: bool = False) -> float:
+        name, text = self.header[column], self.rows[row][column]
+        if (clean := tidy(text).removesuffix("°")) in MISSING:
             if missing is None:
                 raise self.error(row, f"{name} has no value")
             return float(missing)
@@ -114,6 +220,10 @@ class Table:
             mark = f" with the decimal mark '{self._decimal}'" if self._decimal == "," else ""
             raise self.error(row, f"{name} is '{text}', which is not a finite number{mark}")
         return value
+
+    def keys(self, column: int) -> list[float | str]:
+        """Values by which to filter or join: 01 is 1, and LTE is lte."""
+        return [_as_key(text, self._decimal or ".") for text in self.texts(column)]
 
     @cached_property
     def _decimal(self) -> str | None:
@@ -136,135 +246,61 @@ class Table:
             row = int(fine.argmin())
             raise self.error(row, f"{self.header[column]} is {self.rows[row][column]}, but {rule}")
 
+    # Other tables
+
     def where(self, wanted: dict[str, Any]) -> "Table":
         """The rows that hold one of the wanted values in each named column."""
-        keep, decimal = np.ones(len(self.rows), bool), self._decimal
-
-        def key(text: str, mark: str) -> float | str:
-            return number if (number := parse_number(tidy(text), mark)) is not None else tidy(text)
-
+        keep = np.ones(len(self.rows), bool)
         for name, values in wanted.items():
-            allowed = {key(str(v), ".") for v in (values if isinstance(values, list) else [values])}
-            texts = self.texts(self.need(name))
-            seen = sorted(set(itertools.compress(texts, keep)))
-            keep &= [key(text, decimal or ".") in allowed for text in texts]
+            allowed = {
+                _as_key(str(v), ".") for v in (values if isinstance(values, list) else [values])
+            }
+            self.use("filter", column := self.named(name))
+            seen = sorted(set(itertools.compress(self.texts(column), keep)))
+            keep &= [key in allowed for key in self.keys(column)]
             if not keep.any():
                 raise self.error(
-                    None, f"no row is left with {name} = {values}; it has {', '.join(seen[:10])}"
+                    None, f"no row is left with {name} = {values}; it has {listed(seen)}"
                 )
-        rows, lines = (
-            list(itertools.compress(self.rows, keep)),
-            list(itertools.compress(self.lines, keep)),
-        )
-        return replace(self, rows=rows, lines=lines, decimal=decimal)
+        self.account.remarks.append(f"the filter keeps {keep.sum()} of {len(keep)} rows")
+        rows, lines = itertools.compress(self.rows, keep), itertools.compress(self.lines, keep)
+        return replace(self, rows=list(rows), lines=list(lines), decimal=self._decimal)
 
-    def pivot(self, keys: Sequence[int], name: int, value: int) -> "Table":
-        """From a row for each key and name to a column for each name. Repeats get further rows."""
-        names = {text: number for number, text in enumerate(dict.fromkeys(self.texts(name)))}
-        rows: dict[tuple[Any, ...], _Row] = {}
+    def pivot(self, keys: Sequence[int], labels: Sequence[str], value: int) -> "Table":
+        """From a row for each key and label to a column for each label. Repeats get more rows."""
+        names = {text: number for number, text in enumerate(dict.fromkeys(labels))}
+        rows: dict[tuple[Any, ...], tuple[int, list[str]]] = {}
         repeats: Counter[tuple[str, ...]] = Counter()
-        for line, row in zip(self.lines, self.rows, strict=True):
+        for line, row, label in zip(self.lines, self.rows, labels, strict=True):
             key = tuple(row[column] for column in keys)
-            repeats[*key, row[name]] += 1
+            repeats[*key, label] += 1
             if len(rows) * len(names) > MAX_VALUES:
                 raise self.error(None, f"over the limit of {MAX_VALUES:,} values in a table")
-            wide = rows.setdefault(
-                (key, repeats[*key, row[name]]), (line, [*key, *[""] * len(names)])
+            _, cells = rows.setdefault(
+                (key, repeats[*key, label]), (line, [*key, *[""] * len(names)])
             )
-            wide[1][len(keys) + names[row[name]]] = row[value]
-        for (key, number), (_, cells) in rows.items():  # A name with fewer repeats reuses its own.
+            cells[len(keys) + names[label]] = row[value]
+        for (key, number), (_, cells) in rows.items():  # A label with fewer repeats reuses its own.
             for text, column in names.items():
                 if 0 < (count := repeats[*key, text]) < number:
                     _, earlier = rows[key, (number - 1) % count + 1]
                     cells[len(keys) + column] = earlier[len(keys) + column]
-        header = [*(self.header[column] for column in keys), *names]
         lines, body = map(list, zip(*rows.values(), strict=True))
-        return replace(self, header=header, rows=body, lines=lines, decimal=self._decimal)
+        wide = self.derived([*(self.header[column] for column in keys), *names], body)
+        units = {n: self.units[column] for n, column in enumerate(keys) if column in self.units}
+        return replace(wide, lines=lines, units=units)
+
+    def derived(self, header: list[str], rows: list[list[str]]) -> "Table":
+        """With other columns. What becomes of those is no part of the file's account."""
+        account = replace(self.account, roles={})
+        return replace(
+            self, account=account, header=header, rows=rows, decimal=self._decimal, units={}
+        )
 
 
-def read_table(file: TableFile, expected: Collection[str]) -> Table:
-    """`expected` names tell the header from a title above it."""
-    text = read_text(Path(file.path), file.encoding)
-    if sum(map(text.count, ",;\t\n")) > MAX_VALUES:
-        raise InputError(f"{file.path}: over the limit of {MAX_VALUES:,} values in a table")
-    if stated := re.match(r'"?sep=(.)"?\W*?\n', text, re.IGNORECASE):
-        text = "\n" + text[stated.end() :]
-    names = set(map(normal, expected))
-    delimiter = stated[1] if stated else max(_DELIMITERS + "\0", key=lambda d: _fit(text, d, names))
-    try:
-        rows = list(_rows(text, delimiter))
-    except csv.Error as error:
-        raise InputError(f"{file.path}: not a table: {error}; look for an unclosed quote") from None
-    start = _header_at(rows[:_LOOK_AHEAD], names)
-    if len(rows) < start + 2:
-        raise InputError(f"{file.path}: needs a header and at least one row below it")
-    header, body = _tidy_header(rows[start][1]), rows[start + 1 :]
-    numbered = [row[0] for _, row in body] == list(map(str, range(1, len(body) + 1)))
-    if numbered and all(len(row) == len(header) + 1 and row[-1] for _, row in body):
-        header.insert(0, "")  # R leaves the column of row numbers out of the header.
-    body = [(line, row) for line, row in body if row != rows[start][1]]  # of files joined together
-    table = Table(
-        file.path,
-        header,
-        [row for _, row in body],
-        [line for line, _ in body],
-        file.decimal,
-        delimiter,
-    )
-    width = max(i + 1 for i, title in enumerate(header) if title or not i)
-    for number, row in enumerate(table.rows):
-        if any(row[width:]):
-            raise table.error(
-                number,
-                f"{len(row)} values under {width} column names; quote any that hold '{delimiter}'",
-            )
-        row += [""] * (len(header) - len(row))
-    if not body:
-        raise table.error(None, "needs a header and at least one row below it")
-    return table.where(file.where) if file.where else table
+def _as_key(text: str, mark: str) -> float | str:
+    return number if (number := parse_number(tidy(text), mark)) is not None else tidy(text)
 
 
-def _rows(text: str, delimiter: str) -> Any:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        row = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-        if any(row):
-            yield reader.line_num, row
-
-
-def _tidy_header(titles: list[str]) -> list[str]:
-    titles = [titles[0].lstrip("# "), *titles[1:]]  # NumPy writes its header as a comment.
-    return ["" if re.fullmatch(r"unnamed_\d+", normal(title)) else title for title in titles]
-
-
-def _header_at(rows: list[_Row], names: set[str]) -> int:
-    """The row with the most expected names, or else the first that is about as full as the rest."""
-    known = [sum(normal(cell) in names for cell in row) for _, row in rows]
-    filled = [sum(map(bool, row)) for _, row in rows]
-    usual = Counter(filled[::-1]).most_common(1)[0][0] if rows else 0
-    full = [
-        i
-        for i, count in enumerate(filled)
-        if count >= max(usual - 1, min(usual, 2)) or known[i] > 1
-    ]
-    return max(full, key=lambda i: known[i], default=0)
-
-
-def _fit(text: str, delimiter: str, names: set[str]) -> tuple[int, bool, bool]:
-    """How well a delimiter explains the start of the file. NUL stands for a single column."""
-    try:
-        rows = list(itertools.islice(_rows(text[:1_000_000], delimiter), _LOOK_AHEAD))
-    except csv.Error:
-        rows = []
-    if not rows:
-        return 0, False, False
-    start = _header_at(rows, names)
-    header, widths = rows[start][1], [len(row) for _, row in rows[start + 1 :]]
-    splits = len(header) > 1 or delimiter == "\0"
-    named = not any(re.fullmatch(r"[-+.,\d]+", cell) for cell in header[:1])
-    even = sum(width - len(header) in (0, 1) for width in widths) > len(widths) / 2
-    return (
-        splits * sum(normal(cell) in names for cell in header),
-        splits and even,
-        splits and named,
-    )
+def _key_of(role: str) -> str:
+    return role.partition(" ")[0]

@@ -2,19 +2,20 @@
 
 import re
 import warnings
+from collections.abc import Collection
 from datetime import UTC, datetime
 
 import numpy as np
 
 from ...models.arrays import Floats
+from .names import normal, squashed, words
 from .numbers import is_number, tidy
-from .table import Table, normal
+from .table import Table
+from .vocabulary import CLOCK, ROW, SECONDS
 
 _SECONDS = ("time_s", "t_s", "seconds")
-_WHOLE = (*_SECONDS, "timestamp", "datetime", "date_time")
+_WHOLE = ("timestamp", "datetime")
 _PARTS = ("date", "year", "month", "day", "time", "hour", "minute", "second")
-_STEPS = ("step", "t", "slot")
-TIME_NAMES = (*_WHOLE, *_PARTS, *_STEPS)
 
 _DAY_S = 86_400
 _CALENDAR = {"year": (0, 9999), "month": (1, 12)}
@@ -32,11 +33,26 @@ _ZONE_HOURS = {
 _ZONES = {name: 3600 * hours for name, hours in _ZONE_HOURS.items()}
 
 
-def time_columns(table: Table) -> list[int]:
-    """One column that gives the whole time, or its parts from the largest down."""
-    if (whole := table.find(*_WHOLE)) is not None:
+def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
+    """One column that gives the whole time, or its parts from the largest down.
+
+    Without any of the usual names, it is the first clock or index, or an unnamed first column.
+    """
+    free = {n: table.header[n] for n in table.others(*taken)}
+    others = [n for n, title in free.items() if CLOCK.match(title) or ROW.match(title)]
+    stamped = 0 in free and CLOCK.match(words(free[0])[0]) and not is_number(tidy(table.rows[0][0]))
+    return _usual_columns(table, free) or others[:1] or [0] * bool(stamped or not table.header[0])
+
+
+def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
+    def find(*names: str) -> int | None:
+        spelled = ((normal if name in _SECONDS else squashed, name) for name in names)
+        found = (n for spell, name in spelled for n, title in free.items() if spell(title) == name)
+        return next(found, None)
+
+    if (whole := find(*_SECONDS, *_WHOLE)) is not None:
         return [whole]
-    parts = {name: column for name in _PARTS if (column := table.find(name)) is not None}
+    parts = {name: column for name in _PARTS if (column := find(name)) is not None}
     first = {name: table.rows[0][column] for name, column in parts.items()}
     if "day" in parts and len(parts) > 1 and not re.search(r"\d", first["day"]):
         del parts["day"]  # A weekday's name says no more than the hours do by passing midnight.
@@ -47,7 +63,7 @@ def time_columns(table: Table) -> list[int]:
         return [parts["time"]]
     repeats = ("year", "month", "day") * ("date" in parts) + _PARTS[-3:] * ("time" in parts)
     columns = [column for name, column in parts.items() if name not in repeats]
-    step = table.find(*_STEPS)
+    step = find("step", *["t"] * (not parts), "slot")  # Beside an hour, T may be a cell.
     return columns if step is None or "date" in parts or "time" in parts else [step]
 
 
@@ -69,6 +85,12 @@ def read_times(table: Table, columns: list[int], day_first: bool | None) -> tupl
             steps >= 0, first, "that is before the row above; write dates like 2024-03-31"
         )
     return times_s, True
+
+
+def seconds_in_a_step(table: Table, column: int) -> float | None:
+    """Of a column of bare numbers, if its title or the row of units says."""
+    unit = squashed(table.units.get(column, "")) or normal(table.header[column]).split("_")[-1]
+    return float(SECONDS[unit](np.ones(1))[0]) if unit in SECONDS else None
 
 
 def _is_plain_number(table: Table, column: int) -> bool:

@@ -1,7 +1,9 @@
 """The parts of the scenario schema that name files. Each may be written as a bare path."""
 
 import typing
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from ...models.validation import Keys, key
 
@@ -16,14 +18,20 @@ FILE_KEYS = (
     ("traffic", "users_file"),
 )
 
+MAX_VALUES = 50_000_000  # in a table
+
 Unit = Literal["gain_db", "loss_db", "gain", "received_dbm", "received_mw"]
 UNITS: tuple[str, ...] = typing.get_args(Unit)
 
 
 class TableFile(Keys):
-    """A table in a text file."""
+    """A table in any format that is read."""
 
     path: str = key(..., "Relative to the scenario file")
+    sheet: str | Annotated[int, Field(ge=1, le=10**6)] | None = key(
+        None, "A workbook's sheet, by name or from 1; by default the only one that fits"
+    )
+    header: list[str] | None = key(None, "The columns' names, for a file without them")
     where: dict[str, Any] = key({}, "Keep the rows with this value, or one of these, in a column")
     decimal: Literal[".", ","] | None = key(None, "The decimal mark, if the file leaves it open")
     encoding: str | None = key(None, "By default Unicode if it fits, and else Windows-1252")
@@ -32,42 +40,46 @@ class TableFile(Keys):
 class ListFile(TableFile):
     """A table whose columns are known by their names."""
 
-    columns: dict[str, str] = key({}, "The file's own name for a column, or '' to leave it out")
+    columns: dict[str, str] = key(
+        {}, "The file's own name for a column, as in { x_m = 'E' }, or '' to leave it out"
+    )
 
 
-class PlacesFile(ListFile):
-    """A table of places."""
+class MappedFile(TableFile):
+    """A table with coordinates."""
 
     crs: str | None = key(None, "The system of x and y, such as 'EPSG:32632', if the file has none")
-    scale_m: float = key(1.0, "Metres in one unit of x and y", ge=1e-6, le=1e6)
-
-
-class SitesFile(TableFile):
-    """Cells from a table or GeoJSON."""
-
-    columns: dict[str, str] = key(
-        {}, "The file's names for x_m, y_m, lat, lon, name, height_m, power_dbm or azimuth_deg"
-    )
     coordinates: Literal["metres", "degrees"] | None = key(None, "By default as the names say")
+    scale_m: float | None = key(
+        None, "Metres in one unit of x and y, or in one step of a grid", ge=1e-6, le=1e6
+    )
+
+
+class PlacesFile(ListFile, MappedFile):
+    """Places from a table, GeoJSON or KML."""
+
     scale_m: float = key(1.0, "Metres in one unit of x and y", ge=1e-6, le=1e6)
+
+
+class SitesFile(PlacesFile):
+    """Cells from a table, GeoJSON or KML."""
+
     same_position: Literal["merge", "sectors"] = key(
         "merge", "For rows at one position without azimuths"
     )
 
 
-class GainMapFile(TableFile):
-    """Gains at points, from a table, a .npy or a .npz."""
+class GainMapFile(MappedFile):
+    """Gains at points, from a table, or from NumPy's or MATLAB's arrays."""
 
     unit: Unit | None = key(None, "What the values are, unless their names end in it")
     transmit_dbm: float | None = key(
         None, "The power that received values were sent with", ge=-200, le=200
     )
     columns: str | list[str] | None = key(None, "One for each cell; * stands for anything")
-    x: str | None = key(None, "The column of x")
-    y: str | None = key(None, "The column of y")
-    scale_m: float | None = key(
-        None, "Metres in one unit of x and y, or in one step of a grid", ge=1e-6, le=1e6
-    )
+    x: str | None = key(None, "The column of x, or of longitude")
+    y: str | None = key(None, "The column of y, or of latitude")
+    cell: str | None = key(None, "The column that names each row's cell, or '' for none")
     not_heard: list[float] | None = key(None, "Values that mean a cell was not heard")
 
 
@@ -76,6 +88,7 @@ class LoadTraceFile(TableFile):
 
     time: str | None = key(None, "The column of timestamps or steps")
     columns: str | list[str] | None = key(None, "One for the network, or one for each cell")
+    cell: str | None = key(None, "The column that names each row's cell or site, or '' for none")
     scale: float | None = key(
         None, "Erlangs in one unit; by default what makes the mean users_per_cell", gt=0, le=1e12
     )

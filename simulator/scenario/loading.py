@@ -3,7 +3,7 @@
 import functools
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,11 +15,13 @@ from ...schedulers.registry import anchor
 from .files import FILE_KEYS
 from .migration import FORMAT_1, FORMAT_VERSION, is_format_1, merge
 from .paths import map_paths
-from .schema import Scenario
+from .schema import Authorship, Scenario
 from .text import read_text
 
 PRESETS = Path(__file__).parent / "presets"
 MAX_NESTING = 32
+# Only a stored scenario, in which every key is resolved, holds all of these.
+_RESOLVED = {"seed", "warmup_s", "antenna", "mobility", "handover", "cqi", "backhaul", "probes"}
 
 Source = str | os.PathLike[str] | Scenario
 """A preset's name, a TOML file, or a scenario."""
@@ -38,22 +40,42 @@ def preset_names() -> list[str]:
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario. `overrides` has dotted keys, such as `{"traffic.users_per_cell": 4}`."""
     if isinstance(source, Scenario):
-        layers = [_Layer(source.name, source.model_dump())]
+        layers, given = [_Layer(source.name, source.model_dump())], set(keys_given(source))
     else:
         layers = _read_chain(_locate(os.fspath(source), Path()), ())
-    layers += [
+        given = {key for layer in layers if not layer.is_preset for key in _given(layer.keys)}
+    settings = [
         _Layer("setting", _anchored(_nest(key, value), Path()))
         for key, value in (overrides or {}).items()
     ]
+    layers += settings
+    given |= {key for layer in settings for key in _given(layer.keys)}
     versions = [layer.keys for layer in layers if "format_version" in layer.keys]
     if versions and is_format_1(versions[-1]):  # over the presets, and under the user's own
         presets = sum(layer.is_preset for layer in layers)
         layers.insert(presets, _Layer("format 1", FORMAT_1))
     try:
-        return Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
+        scenario = Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
     except pydantic.ValidationError as error:
         lines = (f"{_blame(layers, place)}: {text}" for place, text in explain(error, Scenario))
         raise InputError("\n".join(lines)) from None
+    scenario._authorship = Authorship(frozenset(given))
+    return scenario
+
+
+def keys_given(scenario: Scenario) -> frozenset[str]:
+    """The dotted keys that the user chose, as against those of presets and stored scenarios."""
+    keys = scenario._authorship.keys
+    return frozenset(_given(scenario.model_dump(exclude_unset=True))) if keys is None else keys
+
+
+def _given(keys: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    """Emptying a key asks for no effect."""
+    for name, value in () if keys.keys() >= _RESOLVED else keys.items():
+        if isinstance(value, dict):
+            yield from _given(value, f"{prefix}{name}.")
+        elif value is not None and value is not False and value != []:
+            yield f"{prefix}{name}"
 
 
 def _locate(name: str, folder: Path) -> Path:

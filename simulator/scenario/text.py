@@ -31,8 +31,11 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def read_json(path: Path, encoding: str | None = None) -> Any:
-    text = read_text(path, encoding)
+def read_json(path: Path) -> Any:
+    return parse_json(read_text(path), path)
+
+
+def parse_json(text: str, path: Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except ValueError as error:
@@ -50,14 +53,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return keys
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    data = read_bytes(path)
     try:
         text = data.decode(used := encoding or _encoding(data))
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'; try one like 'cp1250'") from None
-    except UnicodeDecodeError:
+    except ValueError:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read; save it as UTF-8 text or CSV")

@@ -1,7 +1,7 @@
 """From a scenario's channel to the slow loss between each cell and any place."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from ...models.errors import InputError, unknown
 from ...models.geometry import spacing_m
 from ...models.shadowing import Shadowing
 from ...schedulers.plugins import run_file
-from ..inputs.lists import read_walls
+from ..scenario.channel import Wall
 from ..scenario.files import FunctionFile
 from ..scenario.schema import Scenario
 from .layouts import BLOCK_CORNER_M, Cells
@@ -30,7 +30,7 @@ _FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis
 class Channel:
     """Losses are functions of place alone, so they hold for moving users and for maps."""
 
-    def __init__(self, scenario: Scenario, cells: Cells) -> None:
+    def __init__(self, scenario: Scenario, cells: Cells, walls: Sequence[Wall]) -> None:
         self._scenario, self._keys, self._cells, self._site = (
             scenario,
             scenario.channel,
@@ -38,7 +38,7 @@ class Channel:
             cells.site,
         )
         self._carrier_ghz = scenario.radio.carrier_ghz
-        self._own_loss_db = _own_path_loss(scenario)
+        self._own_loss_db, own_arguments = _own_path_loss(scenario)
         self._environment = (
             None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
         )
@@ -51,14 +51,16 @@ class Channel:
             self._fields = [
                 Shadowing(rng, sites, 1.0, self._keys.decorrelation_m, self._keys.site_correlation)
             ]
-        walls = [
-            *self._keys.walls,
-            *(read_walls(self._keys.floor_plan) if self._keys.floor_plan else ()),
-        ]
+        self._all_round_db = np.isnan(cells.azimuth_deg) * cells.own("gain_dbi", 0.0)
+        self._tilt_deg, self._beamwidth_deg, self._element_dbi = _sector_antennas(scenario, cells)
         self._walls_m = np.array([(w.x1_m, w.y1_m, w.x2_m, w.y2_m) for w in walls])
         self._wall_db = np.array([wall.loss_at(self._carrier_ghz) for wall in walls])
         self.notes = [f"{len(walls)} walls stand in place of the grid of rooms"] * bool(walls)
-        self._has_rooms = not walls and self._keeps_rooms()
+        self.has_rooms = not walls and self._keeps_rooms()
+        free_space = self._keys.model == "log-distance" and self._keys.loss_at_1m_db is None
+        self.uses_carrier = any(wall.loss_db is None for wall in walls) or (
+            "carrier_ghz" in own_arguments if self._own_loss_db else bool(environment or free_space)
+        )
 
     def _keeps_rooms(self) -> bool:
         keys, cells = self._keys, self._cells
@@ -88,8 +90,8 @@ class Channel:
             spread_db = sigma_db * self._field(0, points_m) if np.any(sigma_db) else 0 * loss_db
         loss_db = loss_db + self._walls_db(points_m) + shadowed * spread_db
         if np.isfinite(self._cells.azimuth_deg).any():
-            loss_db -= self._antenna_db(offsets_m, ground_m, user_m)
-        return loss_db
+            loss_db -= self._sector_db(offsets_m, ground_m, user_m)
+        return loss_db - self._all_round_db
 
     def out_of_range(self) -> str | None:
         """What lies outside the stated range of the model, if anything does."""
@@ -173,25 +175,36 @@ class Channel:
             return propagation.through_walls_db(
                 np.ascontiguousarray(points_m), sites_m, self._walls_m, self._wall_db
             )
-        if not self._has_rooms:
+        if not self.has_rooms:
             return 0.0
         room_m = np.array([keys.room_width_m, keys.room_depth_m])
         return keys.wall_loss_db * propagation.walls_between(points_m, sites_m, room_m)
 
-    def _antenna_db(self, offsets_m: Floats, ground_m: Floats, user_m: Floats) -> Floats:
+    def _sector_db(self, offsets_m: Floats, ground_m: Floats, user_m: Floats) -> Floats:
         antenna, cells = self._scenario.antenna, self._cells
         off_axis_deg = (
             np.degrees(np.arctan2(offsets_m[..., 0], offsets_m[..., 1])) - cells.azimuth_deg
         )
         below_deg = np.degrees(np.arctan2(cells.height_m - user_m, ground_m))
         # A single element has no electrical tilt, so it is tilted bodily.
-        element_deg = below_deg - antenna.tilt_deg * (antenna.elements == 1)
+        element_deg = below_deg - self._tilt_deg * (antenna.elements == 1)
         gain_db = tr38901.element_db(
-            off_axis_deg, element_deg, antenna.beamwidth_deg, antenna.gain_dbi
+            off_axis_deg, element_deg, self._beamwidth_deg, self._element_dbi
         )
         return np.nan_to_num(
-            gain_db + tr38901.column_db(below_deg, antenna.elements, antenna.tilt_deg)
+            gain_db + tr38901.column_db(below_deg, antenna.elements, self._tilt_deg)
         )
+
+
+def _sector_antennas(scenario: Scenario, cells: Cells) -> tuple[Any, Any, Any]:
+    """[cell] the tilt, the beamwidth and one element's gain. A file gives the whole antenna's."""
+    antenna = scenario.antenna
+    element_dbi = cells.own("gain_dbi", np.nan) - 10 * np.log10(antenna.elements)
+    return (
+        cells.own("tilt_deg", antenna.tilt_deg),
+        cells.own("beamwidth_deg", antenna.beamwidth_deg).clip(1),
+        np.nan_to_num(element_dbi, nan=antenna.gain_dbi),
+    )
 
 
 def load_function(file: FunctionFile) -> Callable[..., Any]:
@@ -201,10 +214,10 @@ def load_function(file: FunctionFile) -> Callable[..., Any]:
     return functions[file.function]
 
 
-def _own_path_loss(scenario: Scenario) -> Callable[..., Floats] | None:
-    """The user's path loss, which takes whichever of the keywords it names."""
+def _own_path_loss(scenario: Scenario) -> tuple[Callable[..., Floats] | None, list[str]]:
+    """The user's path loss, and whichever of the keywords it names and so takes."""
     if not (file := scenario.channel.path_loss):
-        return None
+        return None, []
     function = load_function(file)
     wanted = inspect.signature(function).parameters
 
@@ -223,4 +236,4 @@ def _own_path_loss(scenario: Scenario) -> Callable[..., Floats] | None:
             )
         return losses_db
 
-    return loss_db
+    return loss_db, list(wanted)

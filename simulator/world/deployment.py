@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,17 +11,25 @@ import numpy as np
 from ...models import geometry
 from ...models.arrays import Bools, Floats, Ints
 from ...models.errors import InputError, ScenarioWarning
+from ...models.printing import escaped
 from ...models.units import from_db, thermal_noise_mw
 from ..inputs import lists
 from ..inputs.findings import Findings
-from ..inputs.gain_map import read_gain_map
+from ..inputs.frame import Frame
+from ..inputs.gain_map import GainMap, read_gain_map
 from ..inputs.load_trace import LoadTrace, read_load_trace
+from ..inputs.sites import Sites, read_sites
+from ..scenario.channel import Wall
 from ..scenario.layout import Layout
 from ..scenario.limits import check_size
+from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
+from ..scenario.traffic import FixedUser
 from .channels import Channel
-from .layouts import columns_in_cell_order, lay_out
+from .idle import Facts, idle_keys, idle_warnings
+from .layouts import lay_out
 from .link import make_link
+from .placing import Placer, odd_spacing
 from .streams import Purpose, stream
 
 _SURVEY_BATCH = 1024
@@ -36,56 +44,87 @@ class Place(NamedTuple):
 
 
 class Deployment:
+    """Its `scenario` is a copy of the `written` one, with every place in the frame's metres."""
+
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, findings = scenario, Findings()
-        layout, radio, traffic = scenario.layout, scenario.radio, scenario.traffic
-        gain_map = read_gain_map(file) if (file := scenario.channel.gain_map) else None
-        self.layout = lay_out(scenario, gain_map)
+        self.written, self.findings = scenario, Findings()
+        sites, gain_map = self._read_network(scenario)
+        self.frame = Frame(*(file.points for file in (sites, gain_map) if file))
+        self.layout = lay_out(scenario, self.frame, sites, gain_map)
         self.area, self.lattice = self.layout.area, self.layout.lattice
         self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
-        self.load_trace: LoadTrace | None = None
-        if traffic.load_trace:
-            self.load_trace = read_load_trace(
-                traffic.load_trace, self.layout.names, traffic.users_per_cell, scenario.duration_s
-            )
-        self.fixed_users = [*traffic.fixed_users]
-        self.fixed_users += lists.read_users(traffic.users_file) if traffic.users_file else []
+        placer = Placer(self.frame, self.area, self.findings)
+        self.scenario = scenario = placer.scenario(scenario)
+        self._map_db = gain_map.gain_db if gain_map else None
+        if gain_map and sites:
+            self._map_db = gain_map.gain_db[:, gain_map.columns_for(self.layout.roster)]
+            placer.check_sites_on_map(sites.points)
+        self.load_trace, self.fixed_users = self._read_load(), self._read_users(placer)
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
         check_size(scenario, self.cells, peak, len(self.fixed_users))
+        layout, radio = scenario.layout, scenario.radio
         self.power_mw, self.max_power_mw, lowered = _powers_mw(layout, self.layout.power_dbm)
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
-        self.link = make_link(scenario, findings)
-        self._channel = Channel(scenario, self.layout)
-        self._map_db: Floats | None = None
-        if gain_map:
-            columns, unmatched = columns_in_cell_order(self.layout, gain_map)
-            self._map_db = gain_map.gain_db[:, columns]
-            gain_map.notes.extend(unmatched)
+        self.link = make_link(scenario, self.findings)
+        self._channel = Channel(scenario, self.layout, self._read_walls(placer))
         self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
-        parts = (self.layout, gain_map or self._channel, self.load_trace)
-        self.notes = [note for part in parts if part for note in part.notes]
-        self.notes += [] if gain_map else filter(None, [self._channel.out_of_range()])
-        self.notes += lowered + self._strays()
+        self.findings.warn(lowered, odd_spacing(scenario, self.layout))
+        if not gain_map:
+            self.findings.remarks += self._channel.notes
+            self.findings.warn(self._channel.out_of_range())
 
-    def _strays(self) -> list[str]:
-        """Places that the scenario names, but that lie where there is no network."""
-        traffic = self.scenario.traffic
-        named = {
-            "a fixed user": [[user.x_m, user.y_m] for user in self.fixed_users],
-            "a hotspot's path": [point for spot in traffic.hotspots for point in spot.path_m],
-            "a group's path": [point for group in traffic.groups for point in group.path_m],
-            "mobility.path_m": self.scenario.mobility.path_m,
-        }
-        return [
-            f"{what} lies outside the network's area, at {points[inside.argmin()]} m"
-            for what, points in named.items()
-            if points and not (inside := self.area.contains(np.array(points))).all()
-        ]
+    def _read_network(self, scenario: Scenario) -> tuple[Sites | None, GainMap | None]:
+        sites, gain_map = None, None
+        if listing := scenario.layout.sites:
+            sites = read_sites(listing, self.findings.about("layout.sites", listing.path))
+        if file := scenario.channel.gain_map:
+            account = self.findings.about("channel.gain_map", file.path)
+            gain_map = read_gain_map(file, account, mapped=bool(sites and sites.points.crs))
+        return sites, gain_map
 
-    def tell(self) -> "Deployment":
-        """Warn of what was made of the user's files, and of a model used beyond its range."""
-        for note in self.notes:
-            warnings.warn(note, ScenarioWarning, stacklevel=1)
+    def _read_load(self) -> LoadTrace | None:
+        traffic, duration_s = self.scenario.traffic, self.scenario.duration_s
+        if not (file := traffic.load_trace):
+            return None
+        account = self.findings.about("traffic.load_trace", file.path)
+        return read_load_trace(
+            file, account, self.layout.roster, traffic.users_per_cell, duration_s
+        )
+
+    def _read_users(self, placer: Placer) -> list[FixedUser]:
+        users = self.scenario.traffic.fixed_users
+        if not (file := self.scenario.traffic.users_file):
+            return list(users)
+        account = self.findings.about("traffic.users_file", file.path)
+        further = lists.read_users(file, account, mapped=bool(self.frame.plane))
+        return users + placer.all(further, f"a fixed user of {account.name}")
+
+    def _read_walls(self, placer: Placer) -> list[Wall]:
+        walls = self.scenario.channel.walls
+        if not (file := self.scenario.channel.floor_plan):
+            return walls
+        account = self.findings.about("channel.floor_plan", file.path)
+        further = lists.read_walls(file, account, mapped=bool(self.frame.plane))
+        return walls + placer.walls(further, f"a wall of {account.name}")
+
+    def idle_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
+        """Why each key has no effect. `running` has a scenario for each line-up of strategies."""
+        facts = Facts(self.layout, self._channel, self.fixed_users, running)
+        return idle_keys(self.scenario, facts, self.findings.accounts)
+
+    def warnings(self, running: Sequence[Scenario] = ()) -> list[str]:
+        """What needs the user's attention. A clean scenario has nothing."""
+        idle = idle_warnings(keys_given(self.scenario), self.idle_keys(running), running)
+        return self.findings.warnings + list(map(escaped, idle))
+
+    @property
+    def notes(self) -> list[str]:
+        """What was made of the user's files, and then the warnings."""
+        return self.findings.notes + self.warnings()
+
+    def tell(self, running: Sequence[Scenario] = ()) -> "Deployment":
+        for text in self.warnings(running):
+            warnings.warn(text, ScenarioWarning, stacklevel=1)
         return self
 
     def gain(self, points_m: Floats) -> Floats:
@@ -119,8 +158,9 @@ class Deployment:
             points_m = self.area.draw(rng, count)
             if (clear := self._clear_of_sites(points_m)).any():
                 return points_m[clear]
+        no_room = f"layout.min_distance_m ({self._min_distance_m:g}) leaves no room for users"
         raise InputError(
-            f"layout.min_distance_m ({self._min_distance_m:g}) leaves no room for users"
+            ": ".join(filter(None, [no_room, odd_spacing(self.scenario, self.layout)]))
         )
 
     def wideband_sinr(self, gain: Floats) -> Floats:
@@ -156,11 +196,11 @@ class Deployment:
         return total / np.maximum(points, 1)
 
 
-def _powers_mw(layout: Layout, power_dbm: Floats) -> tuple[Floats, Floats, list[str]]:
+def _powers_mw(layout: Layout, power_dbm: Floats) -> tuple[Floats, Floats, str | None]:
     """Each cell's nominal and largest power, and a note. A weak cell has no more headroom."""
     if (limit_dbm := layout.max_power_dbm) is None:
-        return from_db(power_dbm), from_db(power_dbm), []
+        return from_db(power_dbm), from_db(power_dbm), None
     power_mw, over = from_db(np.minimum(power_dbm, limit_dbm)), (power_dbm > limit_dbm).sum()
     max_mw = np.minimum(power_mw * from_db(limit_dbm - layout.power_dbm), from_db(limit_dbm))
     note = f"{over} cell(s) are held down to layout.max_power_dbm = {limit_dbm:g}; raise that key"
-    return power_mw, np.maximum(max_mw, power_mw), [note] * bool(over)
+    return power_mw, np.maximum(max_mw, power_mw), note if over else None

@@ -1,18 +1,19 @@
 """From a scenario's layout to its cells and the ground around them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...models import dual_stripe, geometry
 from ...models.arrays import Floats, Ints
-from ...models.errors import InputError
 from ...models.hexagons import Lattice
+from ..inputs.frame import Frame
 from ..inputs.gain_map import GainMap
-from ..inputs.sites import read_sites
-from ..inputs.table import normal
-from ..scenario.layout import Layout
+from ..inputs.joins import Roster
+from ..inputs.sites import Sites
+from ..scenario.layout import Antenna, Layout
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
 from .streams import Purpose, stream
@@ -31,7 +32,26 @@ class Cells:
     azimuth_deg: Floats  # clockwise from north; NaN for an omnidirectional antenna
     lattice: Lattice | None = None
     origin_deg: tuple[float, float] | None = None
-    notes: list[str] = field(default_factory=list)
+    labels: Mapping[str, list[str]] = field(default_factory=dict)  # from a file, by their kind
+    given: Mapping[str, Floats] = field(default_factory=dict)  # a file's values; NaN for none
+
+    @property
+    def roster(self) -> Roster:
+        return Roster(self.names, self.site.tolist(), self.labels)
+
+    @property
+    def complete(self) -> set[str]:
+        """The keys that a file gives for every cell which needs them."""
+        omnidirectional = np.isnan(self.azimuth_deg)
+        return {
+            key
+            for key, values in self.given.items()
+            if (np.isfinite(values) | (omnidirectional & (key in Antenna.model_fields))).all()
+        }
+
+    def own(self, key: str, default: float) -> Floats:
+        """[cell] the file's value, or else the default."""
+        return np.nan_to_num(self.given.get(key, np.full(len(self.names), np.nan)), nan=default)
 
     @property
     def site(self) -> Ints:
@@ -42,12 +62,15 @@ class Cells:
         )
 
 
-def lay_out(scenario: Scenario, gain_map: GainMap | None) -> Cells:
+def lay_out(
+    scenario: Scenario, frame: Frame, sites: Sites | None, gain_map: GainMap | None
+) -> Cells:
     layout = scenario.layout
+    cells = _from_file(layout, frame, sites) if sites else None
     if gain_map:
-        return _on_a_map(layout, gain_map)
-    if layout.sites:
-        return _from_file(layout)
+        return _on_a_map(layout, frame, cells, gain_map)
+    if cells:
+        return cells
     refuse_over(MAX_CELLS, (layout.cells or layout.columns * layout.rows) * layout.sectors, "cells")
     if layout.kind == "office":
         tile_m = layout.cell_width_m, layout.cell_depth_m
@@ -101,48 +124,30 @@ def _with_apartments(scenario: Scenario, macro: Cells) -> Cells:
     )
 
 
-def _from_file(layout: Layout) -> Cells:
-    assert layout.sites
-    sites = read_sites(layout.sites)
+def _from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
+    points_m, given = frame.metres(sites.points), sites.values
     alone_m = layout.cell_width_m if layout.kind == "office" else layout.site_distance_m
-    radius_m = layout.disc_radius_m or geometry.spacing_m(sites.points_m, 75) or alone_m / 2
+    radius_m = layout.disc_radius_m or geometry.spacing_m(points_m, 75) or alone_m / 2
+    names = next(iter(sites.labels.values()), [""] * len(points_m))
+    north_deg = frame.plane.north_deg(points_m) if frame.plane else 0.0
     return Cells(
-        geometry.Discs(sites.points_m, radius_m),
-        sites.names,
-        np.nan_to_num(sites.height_m, nan=layout.height_m),
-        np.nan_to_num(sites.power_dbm, nan=layout.power_dbm),
-        sites.azimuth_deg,
-        origin_deg=sites.origin_deg,
-        notes=sites.notes,
+        geometry.Discs(points_m, radius_m),
+        [name or str(cell) for cell, name in enumerate(names)],
+        np.nan_to_num(given["height_m"], nan=layout.height_m),
+        np.nan_to_num(given["power_dbm"], nan=layout.power_dbm),
+        (given["azimuth_deg"] + north_deg) % 360,
+        origin_deg=frame.origin_deg,
+        labels=sites.labels,
+        given=given,
     )
 
 
-def _on_a_map(layout: Layout, gain_map: GainMap) -> Cells:
+def _on_a_map(layout: Layout, frame: Frame, cells: Cells | None, gain_map: GainMap) -> Cells:
     """Without a file of sites, each cell is drawn where it is strongest."""
-    if not layout.sites:
-        area = geometry.Patches(
-            gain_map.points_m[gain_map.gain_db.argmax(axis=0)], gain_map.points_m
-        )
-        return replace(_alike(layout.model_copy(update={"sectors": 1}), area), names=gain_map.names)
-    cells = _from_file(layout)
-    if len(cells.names) != len(gain_map.names):
-        raise InputError(
-            f"{layout.sites.path} has {len(cells.names)} cells, but the gain map has "
-            f"{len(gain_map.names)}; choose its cells with channel.gain_map.columns"
-        )
-    return replace(cells, area=geometry.Patches(cells.area.sites_m, gain_map.points_m))
-
-
-def columns_in_cell_order(cells: Cells, gain_map: GainMap) -> tuple[list[int], list[str]]:
-    """By name if each cell's is in just one column's, as `west` in `west_loss_db`. Also a note."""
-    columns = [f"_{normal(title)}_" for title in gain_map.names]
-    found = [
-        [n for n, title in enumerate(columns) if title == name]
-        or [n for n, title in enumerate(columns) if name in title]
-        for name in (f"_{normal(name)}_" for name in cells.names)
-    ]
-    if sorted(found) == [[n] for n in range(len(columns))]:
-        return [own[0] for own in found], []
-    return list(range(len(columns))), [
-        "the gain map's columns go to the sites in order, not by name"
-    ]
+    points_m = frame.metres(gain_map.points)
+    if cells:
+        return replace(cells, area=geometry.Patches(cells.area.sites_m, points_m))
+    area = geometry.Patches(points_m[gain_map.gain_db.argmax(axis=0)], points_m)
+    cells = _alike(layout.model_copy(update={"sectors": 1}), area)
+    names = gain_map.names
+    return replace(cells, names=names, origin_deg=frame.origin_deg, labels={"name": names})

@@ -14,3 +14,14 @@ def deploy(tmp_path):
         return Deployment(load_scenario(preset, overrides))
 
     return make
+
+
+@pytest.fixture
+def file(tmp_path):
+    """The path of a further file with this content."""
+
+    def make(content, name="other.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return make

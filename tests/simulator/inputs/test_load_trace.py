@@ -96,3 +96,83 @@ def test_a_cell_never_gets_the_load_of_another(deploy, tmp_path, content, messag
     (tmp_path / "sites.csv").write_text("name,x,y\nA,0,0\nB,20,0\nC,40,0")
     with pytest.raises(InputError, match=message):
         deploy("traffic.load_trace", content, also={"layout.sites": tmp_path / "sites.csv"})
+
+
+SECTORS = "site,cell,x,y,azimuth\nA,a1,0,0,0\nA,a2,0,0,180\nB,b1,40,0,0"
+
+
+@pytest.mark.parametrize(
+    ("sites", "content", "erlangs"),
+    [
+        (
+            "name,x,y\nTimes Square,0,0\nSecond Street,20,0\nT,40,0",
+            "hour,T,Times Square,Second Street\n0,3,1,2",
+            [1, 2, 3],
+        ),
+        ("name,x,y\nA+,0,0\nA-,20,0\nHeight,40,0", "hour,A-,Height,A+\n0,2,3,1", [1, 2, 3]),
+        ("name,CellID,x,y\na,007,0,0\nb,8,20,0", "time,CELL ID,Traffic\n0,8.0,2\n0,7.0,1", [1, 2]),
+        (SECTORS, "hour,Name,B,A\n0,Monday,3,8", [4, 4, 3]),
+        (SECTORS, "hour,B,A\n0,3,8", [4, 4, 3]),
+        (SECTORS, "hour,SiteID,load\n0,B,3\n0,A,8", [4, 4, 3]),
+        (SECTORS, "hour,site,cell,load\n0,B,b1,3\n0,A,a2,2\n0,A,a1,1", [1, 2, 3]),
+        ("site,x,y,azimuth\nA,0,0,0\nA,0,0,180\nB,40,0,0", "hour,B,A\n0,3,8", [4, 4, 3]),
+        (
+            "site,sector,x,y,azimuth\nA,1,0,0,0\nA,2,0,0,180\nB,1,40,0,0",
+            "hour,site,sector,load\n0,B,1,3\n0,A,2,2\n0,A,1,1",
+            [1, 2, 3],
+        ),
+        ("name,x,y\nA,0,0\nB,40,0", "hour,site,cell,load\n0,B,b1,3\n0,A,a2,2\n0,A,a1,4", [6, 3]),
+        ("x,y,azimuth\n0,0,0\n0,0,180\n40,0,0", "hour,site,load\n0,2,3\n0,1,8", [4, 4, 3]),
+        (
+            "x,y\n0,0\n20,0\n40,0",
+            "hour,cell3,cell1,cell2,Region ID,Length (km)\n0,3,1,2,7,8",
+            [1, 2, 3],
+        ),
+        ("x,y\n0,0\n20,0\n40,0", "hour,T,Times Square,Day Centre\n0,1,2,3", [1, 2, 3]),
+    ],
+)
+def test_loads_find_their_cells_by_key_and_sectors_share_their_sites(
+    deploy, file, sites, content, erlangs
+):
+    found = deploy("traffic.load_trace", content, also={"layout.sites": file(sites)}, scale=1)
+    assert (found.load_trace.erlangs.tolist(), found.warnings()) == ([erlangs], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("hour,down,up\n0,1,2", "to 2 sites in order"),
+        ("hour,p,q,r\n0,1,2,3", "in order, not by name"),
+        ("hour,a1,a2,b1,c1\n0,1,2,3,4", "no cell gets the load of c1"),
+        ("hour,load,rain\n0,1,2", "'load' is the load, and rain not used"),
+    ],
+)
+def test_a_doubtful_join_is_told(deploy, file, content, warning):
+    found = deploy("traffic.load_trace", content, also={"layout.sites": file(SECTORS)})
+    assert warning in found.warnings()[0]
+
+
+@pytest.mark.parametrize("header", ["time_min,load", "time,load\nmin,Erl"])
+def test_a_unit_of_time_needs_no_step(deploy, header):
+    trace = deploy("traffic.load_trace", f"{header}\n0,1\n2,1", speedup=60).load_trace
+    assert trace.edges_s.tolist() == [0, 2, 4]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("0,10\n1,20\n2,30", {}, "has no header row"),
+        ("2024-01-01 10:00,5\n2024-01-01 11:00,6", {"columns": "*"}, "has no header row"),
+        ("a,b\n1,2", {}, "names no time"),
+        ("day,a\nMon,1\nFri,1\nSat,2", {}, "row 4: day is Sat, but that is before"),
+        ("day,hour,a\n31,22,1\n31,23,1\n1,0,1", {}, "row 4: .* before"),
+        ("date,a\n01/02/2024,1\n01/03/2024,2", {}, "row 2: .* day/month"),
+        ("step,a\n1,1\n1,2", {}, "row 3: its time"),
+        ("step,a\n1,-1", {}, "row 2: a is -1"),
+        ("step,down,mcs_up\n0,1,2\n1,1,", {}, "row 3: .* taken as cells' loads.*columns"),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(deploy, content, options, message):
+    with pytest.raises(InputError, match=f"data.csv.*{message}"):
+        deploy("traffic.load_trace", content, **options)

@@ -1,0 +1,61 @@
+"""Text with a row on each line, and commas, semicolons, tabs, bars or spaces between the cells."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+from ...models.errors import InputError
+from ..scenario.files import MAX_VALUES, TableFile
+from .findings import Account
+from .headers import LOOK_AHEAD, Expected, Row, header_at, is_comment, to_table, uncommented
+from .table import Table
+
+_DELIMITERS = ";\t|, \0"  # Commas may be decimal marks, so come late. NUL stands for one column.
+
+
+def text_table(text: str, file: TableFile, account: Account, expected: Expected) -> Table:
+    if sum(map(text.count, ",;\t|\n")) > MAX_VALUES:
+        raise InputError(f"{file.path}: over the limit of {MAX_VALUES:,} values in a table")
+    if stated := re.match(r'"?sep=([^"])"?\W*?\n', text, re.IGNORECASE):
+        text = "\n" + text[stated.end() :]
+    delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda d: _fit(text, d, expected))
+    try:
+        rows = list(_rows(text, delimiter))
+    except (csv.Error, ValueError) as error:
+        raise InputError(f"{file.path}: not a table: {error}; look for an unclosed quote") from None
+    return to_table(rows, file, account, expected, delimiter)
+
+
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
+    # A lone quote in a comment must not swallow the rows below it.
+    lines = (
+        line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line
+        for line in io.StringIO(text)
+    )
+    reader, values = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    for cells in reader:
+        if (values := values + len(cells)) > MAX_VALUES:
+            raise csv.Error(f"it is over the limit of {MAX_VALUES:,} values")
+        row = [cell.strip().strip("\u200b\ufeff") for cell in cells]
+        if any(row):
+            yield reader.line_num, row
+
+
+def _fit(text: str, delimiter: str, expected: Expected) -> tuple[int, bool, bool]:
+    """How well a delimiter explains the start of the file."""
+    try:
+        rows = list(itertools.islice(_rows(text[:1_000_000], delimiter), LOOK_AHEAD))
+    except csv.Error:
+        rows = []
+    if not rows:
+        return 0, False, False
+    start = header_at(rows, expected)
+    header = rows[start][1]
+    widths = [len(cells) for _, cells in uncommented(rows[start + 1 :])] or [len(header)]
+    spare = (0, 1, -1) if header[0] == "#" else (0, 1)
+    even = sum(width - len(header) in spare for width in widths) > len(widths) / 2
+    splits = (len(header) > 1 and (even or not is_comment(header))) or delimiter == "\0"
+    named = not re.fullmatch(r"[-+.,;\d\s]+", header[0])
+    return splits * expected.count(header), splits and even, splits and named

@@ -22,9 +22,10 @@ _MEAN_RADIUS_M = 6_371_000.0
 _EQUATOR_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 
-_PART = r"(\d{1,3}(?:[.,]\d+)?)"
-_ANGLE = re.compile(rf"([NSEW]?) ?([+-]?){_PART}(?: {_PART}(?: {_PART})?)? ?([NSEW]?)")
-_MARKS = re.compile(r"""(?:DEG|[°D:'"′’”´\s])+""")
+_WHOLE, _PART = r"(\d{1,3}(?:[.,]\d+)?)", r"(\d\d?(?:[.,]\d+)?)"
+_ANGLE = re.compile(rf"([NSEW]?) ?([+-]?){_WHOLE}(?: {_PART}(?: {_PART})?)? ?([NSEW]?)")
+_PACKED = re.compile(r"^(\d{2,3})(\d\d)(\d\d(?:\.\d+)? ?[NSEW])$")  # as in 493618N
+_MARKS = re.compile(r"""(?:DEG|(?<=\d)-|[°D:'"′’”´\s])+""")
 
 
 class Angle(NamedTuple):
@@ -36,8 +37,8 @@ def parse_degrees(text: str) -> Angle | None:
     """From 49°36'18.2"N, N 49 36.303, -6:07:48 or 49.6°. A bare number is no angle."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).strip()
     text = re.sub(r"(?<=\d)m(.*\d)s", r"'\1'", text).upper().replace("−", "-")  # as in 6d7m48s
-    found = _ANGLE.fullmatch(_MARKS.sub(" ", text).strip())
-    if not found or re.fullmatch(r"[-+.,\d]+", text):
+    found = _ANGLE.fullmatch(_MARKS.sub(" ", _PACKED.sub(r"\1 \2 \3", text)).strip())
+    if not found or re.fullmatch(r"[-+]?[.,\d]+", text.strip("'\"")):
         return None
     before, sign, *written, after = found.groups()
     parts, side = [float(part.replace(",", ".")) for part in written if part], before + after

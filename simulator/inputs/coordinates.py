@@ -52,32 +52,38 @@ def read_points(
     if by_geometry:
         x, y = table.geometry[2 * (end or 0) :][:2]
     else:
-        plain = file.coordinates == "metres" or not (crs or mapped or prefer_degrees)
-        plane_first = projected or plain
+        plane_first = projected or file.coordinates == "metres"
+        plane_first |= not (crs or mapped or prefer_degrees)
         table, x, y = _columns(table, axes, plane_first, remedy)
     if _are_degrees(table, file, axes, x, y, crs, by_geometry):
         if file.scale_m not in (None, 1):
             table.account.idle["scale_m"] = f"{table.account.name} is in degrees"
         crs = crs if crs and not projected else WGS84
         return Points(_degrees(table, axes, x, y), crs, file.path)
+    values = _on_a_plane(table, file, axes, x, y, crs if projected else None)
+    # Metres that are true stay as they are, unless the user or another file calls for the Earth.
+    stay = not (mapped or file.crs) and (file.coordinates == "metres" or not table.geometry)
+    plain = not (crs and projected) or (stay and geography.is_true(crs, values))
+    return Points(values, None if plain else crs, file.path)
+
+
+def _on_a_plane(
+    table: Table, file: MappedFile, axes: tuple[Term, ...], x: int, y: int, crs: str | None
+) -> Floats:
+    """In metres, or in the projection's own unit."""
     table.use(axes[0].key, x)
     table.use(axes[1].key, y)
-    if file.scale_m in (None, 1):
+    if (scale_m := file.scale_m or 1) == 1:
         values = np.column_stack([table.values(x, axes[0]), table.values(y, axes[1])])
     else:
-        values = np.column_stack([table.numbers(x), table.numbers(y)]) * file.scale_m
+        values = np.column_stack([table.numbers(x), table.numbers(y)]) * scale_m
     for column, along in zip((x, y), values.T, strict=True):
         table.require(np.abs(along) <= 1e8, column, "that is beyond any map")
-    if not (crs and projected):
-        return Points(values, None, file.path)
-    in_metres = file.scale_m not in (None, 1) or table.unit(x, axes[0])
-    values = values / (
-        geography.system(crs).axis_info[0].unit_conversion_factor if in_metres else 1
-    )
-    _check_projected(table, values, crs, x)
-    # Metres that are true stay as they are, unless the user or another file calls for the Earth.
-    plain = not (mapped or file.crs) and (file.coordinates == "metres" or not table.geometry)
-    return Points(values, None if plain and geography.is_true(crs, values) else crs, file.path)
+    if crs and (scale_m != 1 or table.unit(x, axes[0])):
+        values /= geography.system(crs).axis_info[0].unit_conversion_factor
+    if crs:
+        _check_projected(table, values, crs, x)
+    return values
 
 
 def _stated_crs(table: Table, file: MappedFile, by_geometry: bool) -> str | None:

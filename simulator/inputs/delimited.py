@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from ...models.errors import InputError
 from ..scenario.files import MAX_VALUES, TableFile
 from .findings import Account
-from .headers import LOOK_AHEAD, Expected, Row, header_at, is_comment, to_table, uncommented
+from .headers import LOOK_AHEAD, Expected, Quoted, Row, header_at, is_comment, to_table, uncommented
 from .table import Table
 
 _DELIMITERS = ";\t|, \0"  # Commas may be decimal marks, so come late. NUL stands for one column.
@@ -29,28 +29,33 @@ def text_table(text: str, file: TableFile, account: Account, expected: Expected)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    # A lone quote in a comment must not swallow the rows below it.
-    lines = (
-        line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line
-        for line in io.StringIO(text)
-    )
-    reader, values = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+    quoted = set()
+
+    def lines() -> Iterator[str]:
+        for number, line in enumerate(io.StringIO(text), 1):
+            if line[0] == '"':
+                quoted.add(number)
+            # A lone quote in a comment must not swallow the rows below it.
+            yield line.replace('"', "") if line[0] == "#" and line.count('"') % 2 else line
+
+    reader, values = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True), 0
     for cells in reader:
         if (values := values + len(cells)) > MAX_VALUES:
             raise csv.Error(f"it is over the limit of {MAX_VALUES:,} values")
         row = [cell.strip().strip("\u200b\ufeff") for cell in cells]
         if any(row):
+            row[0] = Quoted(row[0]) if reader.line_num in quoted else row[0]
             yield reader.line_num, row
 
 
-def _fit(text: str, delimiter: str, expected: Expected) -> tuple[int, bool, bool]:
+def _fit(text: str, delimiter: str, expected: Expected) -> tuple[bool, int, bool, bool]:
     """How well a delimiter explains the start of the file."""
     try:
         rows = list(itertools.islice(_rows(text[:1_000_000], delimiter), LOOK_AHEAD))
     except csv.Error:
         rows = []
     if not rows:
-        return 0, False, False
+        return False, 0, False, False
     start = header_at(rows, expected)
     header = rows[start][1]
     widths = [len(cells) for _, cells in uncommented(rows[start + 1 :])] or [len(header)]
@@ -58,4 +63,6 @@ def _fit(text: str, delimiter: str, expected: Expected) -> tuple[int, bool, bool
     even = sum(width - len(header) in spare for width in widths) > len(widths) / 2
     splits = (len(header) > 1 and (even or not is_comment(header))) or delimiter == "\0"
     named = not re.fullmatch(r"[-+.,;\d\s]+", header[0])
-    return splits * expected.count(header), splits and even, splits and named
+    known = splits * expected.count(header)
+    # Spaces also part the words of titles, of which some may be known names.
+    return bool(known and even and delimiter not in " \0"), known, splits and even, splits and named

@@ -66,7 +66,7 @@ def from_table(file: GainMapFile, account: Account, content: Content, mapped: bo
     chosen = {key: title for key, title in (("x_m", file.x), ("y_m", file.y)) if title}
     table = replace(read_table(file, account, expected, content), chosen=chosen)
     points = read_points(table, file, "name them with x = '…', y = '…'", mapped=mapped)
-    key, storeys = key_column(table, file.cell, *_KEYS), _one_storey(table, file)
+    key, storeys = key_column(table, file.cell, _KEYS), _one_storey(table, file)
     columns = _gain_columns(table, file, table.others(key, *storeys, *account.roles))
     titles = [f"{table.header[n]} {table.units.get(n, '')}" for n in columns]
     if key is not None and titles[1:] and len(set(table.texts(key))) == 1:

@@ -21,6 +21,10 @@ Row = tuple[int, list[str]]
 """A row's number in the file, and its cells, of which some are not empty."""
 
 
+class Quoted(str):
+    """A first cell that stood in quotes, and so begins no comment."""
+
+
 class Expected:
     """What a reader looks for, which tells a header from a title above it, and from data."""
 
@@ -44,7 +48,7 @@ class Expected:
 
 
 def is_comment(cells: list[str]) -> bool:
-    return bool(_COMMENT.match(cells[0]))
+    return bool(_COMMENT.match(cells[0])) and not isinstance(cells[0], Quoted)
 
 
 def uncommented(rows: list[Row]) -> list[Row]:
@@ -147,8 +151,11 @@ def _tidy_header(cells: list[str], width: int) -> list[str]:
 
 
 def _are_units(cells: list[str]) -> bool:
-    given = [cell for cell in cells if cell.lower().strip("[]()") not in MISSING]
-    fitting = sum(is_unit(cell) or cell[0] + cell[-1] in ("[]", "()") for cell in given)
+    given = list(_units(cells).values())
+    fitting = sum(
+        any(map(is_unit, [cell, *cell.split()])) or cell[0] + cell[-1] in ("[]", "()")
+        for cell in given
+    )
     return (
         2 * fitting >= len(given)
         and bool(given or "-" in cells)
@@ -157,8 +164,8 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def _units(cells: list[str]) -> dict[int, str]:
-    spelled = ("deg" if cell.strip("[]()") in ("°", "º") else cell for cell in cells)
-    return {n: cell for n, cell in enumerate(spelled) if cell.lower() not in MISSING}
+    spelled = (re.sub("[°º]", " deg ", cell).strip() for cell in cells)
+    return {n: cell for n, cell in enumerate(spelled) if cell.lower().strip("[]()") not in MISSING}
 
 
 def _square_off(table: Table) -> None:

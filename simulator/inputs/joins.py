@@ -39,11 +39,21 @@ def row_labels(table: Table, column: int) -> list[str]:
     return [f"{at}-{label}" for at, label in pairs]
 
 
-def key_column(table: Table, stated: str | None, *terms: Term) -> int | None:
-    """The column that names each row's cell, in a file with a row for each."""
-    if stated is None:
-        return table.find(*terms)
-    return table.named(stated) if stated else None
+def key_column(
+    table: Table, stated: str | None, terms: Sequence[Term], wanted: Sequence[list[str]] = ()
+) -> int | None:
+    """The column that names each row's cell. Of several, one with all of some `wanted` labels."""
+    if stated is not None:
+        return table.named(stated) if stated else None
+    if (best := table.find(*terms)) is None:
+        return None
+    kinds = len(set(row_labels(table, best)))
+    rivals = [n for n in table.others(best) if any(t.match(table.header[n]) for t in terms)]
+    for column in [best, *rivals]:
+        labels = list(set(table.texts(column)))
+        if len(labels) >= kinds and any(all(by_name(labels, own)) for own in wanted):
+            return column
+    return best
 
 
 def by_name(titles: Sequence[str], labels: Sequence[str]) -> list[list[int]]:

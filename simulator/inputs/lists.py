@@ -14,7 +14,7 @@ from . import vocabulary as known
 from .coordinates import AXES, ENDS, read_points
 from .findings import Account
 from .headers import Expected
-from .names import Term
+from .names import Term, words
 from .numbers import MISSING
 from .reading import read_table
 from .table import Table
@@ -60,14 +60,14 @@ def _refuse_tracks(table: Table) -> None:
     clocks = [n for n in table.others() if known.CLOCK.match(table.header[n])]
     if not (clocks := [n for n in clocks if len(set(table.texts(n))) > 1]):
         return
-    for column in table.others():
-        title = table.header[column]
-        if known.MOVER.match(title) and len(set(table.texts(column))) < len(table.rows):
-            raise table.error(
-                None,
-                f"holds tracks, not users that stand still: each '{title}' comes again at another "
-                f"'{table.header[clocks[0]]}'; for one moment, {table.choice(clocks[0])}",
-            )
+    movers = [n for n in table.others() if known.MOVER.match(table.header[n])]
+    movers = movers or [n for n in table.others() if words(table.header[n])[-1] == "id"]
+    for column in (n for n in movers if len(set(table.texts(n))) < len(table.rows)):
+        raise table.error(
+            None,
+            f"holds tracks, not users that stand still: each '{table.header[column]}' comes again "
+            f"at another '{table.header[clocks[0]]}'; for one moment, {table.choice(clocks[0])}",
+        )
     table.warn(f"'{table.header[clocks[0]]}' is not used: each row is a user for the whole run")
 
 

@@ -11,7 +11,7 @@ from ..scenario.files import LoadTraceFile
 from . import vocabulary as known
 from .findings import Account
 from .headers import Expected
-from .joins import Roster, by_name, counting_order, key_column, row_labels
+from .joins import Roster, by_name, by_part_of_name, counting_order, key_column, row_labels
 from .reading import read_table
 from .table import Table
 from .times import read_times, seconds_in_a_step, time_columns
@@ -33,7 +33,8 @@ def read_load_trace(
     expected = Expected((known.CLOCK, known.LOAD, *_KEYS), [file.time, file.cell, *named])
     table = read_table(file, account, expected)
     of_cells = {n for labels in cells.given for own in by_name(table.header, labels) for n in own}
-    time, key = _time_columns(table, file, of_cells), key_column(table, file.cell, *_KEYS)
+    time = _time_columns(table, file, of_cells)
+    key = key_column(table, file.cell, _KEYS, cells.given)
     key = None if key in of_cells else key
     table.use("time", *time)
     columns = _load_columns(table, file, key, of_cells)
@@ -168,6 +169,7 @@ def _shares(
         table.account.remarks.append(f"'{titles[0]}' is the whole network's load")
         return np.ones((1, 1))
     found = _by_name(table, titles, sites, cells)
+    table.account.remarks += ["loads go to cells by name"] * bool(found)
     found, shared = (found, True) if found else _in_order(table, titles, cells, by_rows)
     shares = np.zeros((len(titles), len(cells.names)))
     for cell, own in enumerate(found):
@@ -190,7 +192,12 @@ def _by_name(
         if all(found := by_name(keys, labels)) and (keys is titles or cells.given):
             if keys is titles and (twice := [own for own in found if own[1:]]):
                 raise table.error(None, f"two columns are called '{titles[twice[0][0]]}'")
-            table.account.remarks.append("loads go to cells by name")
+            return found
+    for labels in cells.given:  # as in 'Park load'
+        found = by_part_of_name(titles, labels)
+        if {len(own) for own in found} == {1} and len({own[0] for own in found}) == len(
+            set(labels)
+        ):
             return found
     for labels in filter(None, (cells.names, cells.site_names) if cells.given else ()):
         if any(found := by_name(titles, labels)):

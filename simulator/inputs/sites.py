@@ -109,6 +109,11 @@ def _labels(table: Table) -> dict[str, list[str]]:
             labels[term.key] = (
                 row_labels(table, column) if term is known.CELL else table.texts(column)
             )
+    for column in table.account.unused:  # as a cell's number is, beside its name
+        title = table.header[column]
+        if labels and any(term.match(title) for term in _LABELS if term.key not in table.chosen):
+            table.use("another identifier", column)
+            labels[f"column {column}"] = table.texts(column)
     return {} if table.chosen.get("name") == "" else labels
 
 

@@ -167,7 +167,9 @@ class Table:
 
     def unit(self, column: int, term: Term) -> str:
         """Which of the term's units the title or the row of units states, if any."""
-        title, below = self.header[column], squashed(self.units.get(column, ""))
+        title, written = self.header[column], self.units.get(column, "")
+        parts = map(squashed, written.split())  # as of 'm AGL'
+        below = next((part for part in parts if part in term.units), squashed(written))
         if below and below not in term.units:
             known = listed(term.units)
             raise self.error(None, f"{title} is in '{self.units[column]}', but must be in {known}")

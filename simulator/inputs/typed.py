@@ -53,7 +53,7 @@ def _only_fitting(path: str, sheets: dict[str, list[Row]], expected: Expected) -
     known = {
         name: expected.count(rows[header_at(rows, expected)][1]) for name, rows in sheets.items()
     }
-    fitting = [name for name in sheets if known[name] >= min(2, max(known.values()))]
+    fitting = [name for name in sheets if known[name]] or list(sheets)
     if len(fitting) > 1:
         raise InputError(f"{path}: has the sheets {listed(sheets)}; choose one with sheet = '…'")
     return fitting[0]

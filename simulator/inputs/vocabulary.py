@@ -35,7 +35,7 @@ _OTHER_UNITS = "erl erlangs? users [kmg]?hz [kmgt]?b(ytes?)? kmh mps utc wgs84 t
 
 # Places
 _OF_A_PLACE = (
-    r"pos position coord coordinate loc location site cell antenna user ue rx point gps "
+    r"pos position coord coordinate loc location site cell antenna user ue vehicle rx point gps "
     r"utm\d{0,2}[ns]? wgs84 etrs89 nad83 decimal dec epsg\d{4,6}"
 )
 X = Term("x_m", "x easting rechtswert", _OF_A_PLACE, METRES | _times(1, "deg degrees"))
@@ -67,13 +67,13 @@ _NUMBERED = "(?:id|no|nr|number|index|code)"
 NAME = Term("name", "name")
 CELL = Term(
     "cell",
-    f"cellname cell cell{_NUMBERED} cellidentity sectorname sector sector{_NUMBERED} "
-    "eci ecgi nci cgi ci cid e?utrancell(?:id|fdd|tdd)?",
+    f"cellname cell cellid cell{_NUMBERED} cellidentity sectorname sector sector{_NUMBERED} "
+    "lncel(?:name|id)? eci ecgi nci cgi ci cid e?utrancell(?:id|fdd|tdd)?",
     "serving lte nr local",
 )
 SITE = Term(
     "site",
-    f"sitename site site{_NUMBERED} (?:enb|enodeb|gnb|gnodeb|nodeb|bts|bs|basestation)"
+    f"sitename site site{_NUMBERED} (?:enb|lnbts|enodeb|gnb|gnodeb|nodeb|bts|bs|basestation)"
     f"(?:name|{_NUMBERED})? (?:station|tower|mast)(?:name|{_NUMBERED})",
     "serving",
 )
@@ -88,8 +88,8 @@ ID = Term("id", "id")
 ROW = Term("id", "id index no nr")
 MOVER = Term(
     "id",
-    f"(?:user|ue|vehicle|veh|car|bus|device|node|person|track|trip|agent)(?:name|{_NUMBERED})? "
-    "imsi id name",
+    f"(?:user|ue|vehicle|veh|car|bus|taxi|pedestrian|device|node|person|track|trip)"
+    f"(?:name|{_NUMBERED})? imsi id name",
 )
 SCAN = Term("scan", f"scan{_NUMBERED}?")
 MCS = Term("mcs", f"i?mcs{_NUMBERED}? mcsidx")
@@ -159,7 +159,7 @@ LOAD = Term("load", "load traffic erlangs? users", "offered total network cell s
 CLOCK = Term(
     "time",
     "(?:time|timestamp|datetime|date|year|month|week|weekday|day|hour|minute|second|step|slot"
-    "|epoch|period|interval|t)s? dow (?:is)?(?:weekend|holiday) zeit datum uhrzeit",
+    "|frame|epoch|period|interval|t)s? dow (?:is)?(?:weekend|holiday) zeit datum uhrzeit",
     "time of the day week month year start begin end stop local utc gmt cet unix posix iso sim "
     "simulation elapsed period interval step slot bin result collection measurement index id no "
     "number name",
@@ -172,9 +172,21 @@ _THINGS = (
 )
 _IDENTIFIER = re.compile(
     rf"(?:{_THINGS})(?:{_NUMBERED}|name)|idx|point|sample|record|row|device|user|phone|building"
-    "|comments?|notes?|remarks?|description|status|room|label|operator|mcc|mnc|lac|tac|imsi|imei|ssid|relativeposition|version|level0"
+    "|tag|seq|sequence|campaign|ref(?:erence)?point|comments?|notes?|remarks?|description|status|room|label|operator|mcc|mnc|lac|tac|imsi|imei|ssid|relativeposition|version|level0"
 )
-_LAST_OF_AN_IDENTIFIER = {"id", "idx", "index", "no", "nr", "code", "uuid", "label", "type", "flag"}
+_LAST_OF_AN_IDENTIFIER = {
+    "id",
+    "idx",
+    "index",
+    "no",
+    "nr",
+    "code",
+    "uuid",
+    "name",
+    "label",
+    "type",
+    "flag",
+}
 _LENGTH = re.compile(
     r"(?:distance|dist|length|range|radius|accuracy|altitude|alt|elevation|width|depth)(?:[23]d)?"
     rf"(?:{'|'.join(METRES)})?"
@@ -192,7 +204,7 @@ _SIGNAL = {"rss", "rssi", "rsrp", "rscp", "rxlev", "dbm", "loss", "pathloss", "g
 
 
 def is_unit(text: str) -> bool:
-    name = squashed(text) or "deg" * ("°" in text or "º" in text)
+    name = squashed(text)
     known = any(name in units for units in _QUANTITIES)
     return known or bool(re.fullmatch("|".join(_OTHER_UNITS.split()), name))
 
@@ -214,7 +226,8 @@ def is_never_data(title: str) -> bool:
         or any(term.match(title) for term in (CLOCK, X, Y, LON, LAT, CRS, HEIGHT, STOREY))
         or _LENGTH.fullmatch(_OF_A_TRANSMITTER.sub("", squashed(title)))
         or _LENGTH_UNIT.search(title)
-        or words(title)[0] in ("dist", "distance")
+        or words(title)[0] in ("dist", "distance", "duration")
+        or words(title)[-1] in ("distance", "length", "duration")
     )
 
 

@@ -58,6 +58,8 @@ def test_far_north_and_south_keep_their_spacings_and_their_north(deploy):
         (table("x_km;y_km", *np.divide(projected(25830), 1e3)), {"crs": "EPSG:25830"}),
         (table("LONGITUDE;LATITUDE", *projected(3857)), {"crs": "EPSG:3857"}),
         (table("x_m;y_m", *projected(32630)), {"crs": "+proj=utm +zone=30 +datum=WGS84 +units=ft"}),
+        (table("lon;lat\n°E;°N", LON, LAT), {}),
+        ("lat;lon\n402436N;0034236W\n40-25-30N;003-42-00W\n40 24 54;-3 41 24", {}),
         (table("x;y;EPSG", *projected(3857), [3857] * 3), {}),
         (table("# crs: EPSG:3857\nx;y", *projected(3857)), {}),
         (table("x;y", LON, LAT), {"crs": "EPSG:4258"}),

@@ -35,6 +35,7 @@ def test_tracks_are_no_crowd_unless_one_moment_is_chosen(deploy):
 @pytest.mark.parametrize(
     ("key", "content", "message"),
     [
+        ("traffic.users_file", "frame,scooter_id,x,y\n0,1,5,5\n1,1,6,5", "holds tracks"),
         ("traffic.users_file", "x,y,demand\n1,2,4", "may be meant as demand_kbps"),
         ("channel.floor_plan", "x1,y1,x2,y2,material\n0,0,1,1,Concret", "row 2: .* 'concrete'"),
         (

@@ -66,6 +66,9 @@ def test_a_code_page_is_never_guessed_silently(deploy):
         "id,x,y\n#1,0,0\n#2,30,5",
         "id,x,y\n,m,m\na,0,0\nb,30,5",
         "id;x;y\n-;[km];(cm)\na;0;0\nb;0,03;500",
+        'id,x,y\na,0,0\n"#2 Dock",30,5',
+        "x,y\nm east,in metres\n0,0\n30,5",
+        "x,y\n'0,0\n'30,5",
         "x,y\n-,-\n0,0\n30,5",
         "x,y\n0 m,0 km\n30 m,0.005 km",
         "x,y\n0,0\nx,y\n30,5",
@@ -74,6 +77,10 @@ def test_a_code_page_is_never_guessed_silently(deploy):
 def test_comments_and_units_are_no_rows(deploy, content):
     found = deploy("layout.sites", content)
     assert (found.sites_m.tolist(), found.warnings()) == ([[0, 0], [30, 5]], [])
+
+
+def test_grouped_thousands_are_no_angle(deploy):
+    assert deploy("layout.sites", "x;y\n12 045;1'005").sites_m.tolist() == [[12045, 1005]]
 
 
 def test_a_header_can_be_given(deploy):

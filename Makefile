@@ -26,7 +26,9 @@ lint: $(VENV)/.has-test
 	cd "$$root" && $(BIN)/mypy --config-file rrmsim/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" --exclude templates --explicit-package-bases $(SOURCE:%=rrmsim/%)
 
+# ns-3's package is wanted only for its headers and libraries.
 bench: $(VENV)/.has-bench
+	$(BIN)/pip install -q --no-deps ns3==3.44.post0
 	$(BIN)/python benchmarks/run.py
 
 $(VENV)/.has-product: pyproject.toml

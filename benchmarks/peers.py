@@ -2,7 +2,10 @@
 
 import contextlib
 import io
+import subprocess
 import time
+from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 
@@ -88,3 +91,25 @@ def bare_simpy(duration_s: float, columns: int = 3, rows: int = 3) -> float:
     started_s = time.process_time()
     env.run(duration_s * 1e6)
     return duration_s / (time.process_time() - started_s)
+
+
+def build_ns3(folder: Path) -> Path:
+    """Link ns3_lte.cc, with g++, against the libraries that the package `ns3` brings."""
+    root = Path(str(distribution("ns3").locate_file("ns3")))
+    libraries, program = root / "lib64", folder / "ns3_lte"
+    modules = ("core", "network", "mobility", "propagation", "spectrum", "lte")
+    command = ["g++", "-O2", "-std=c++20", Path(__file__).with_name("ns3_lte.cc"), "-o", program]
+    command += [
+        f"-I{root / 'include'}",
+        f"-L{libraries}",
+        *(f"-lns3.44-{name}" for name in modules),
+    ]
+    command += [f"-Wl,-rpath,{libraries},--disable-new-dtags,--allow-shlib-undefined"]
+    subprocess.run(command, check=True)
+    return program
+
+
+def ns3(program: Path, duration_s: float) -> float:
+    speed, mbps = map(float, subprocess.check_output([program, str(duration_s)]).split())
+    assert mbps > 10, "ns-3 carried next to nothing, so its time says nothing"
+    return speed

@@ -1,6 +1,6 @@
 """Measures rrmsim beside its peers, and prints Markdown. Needs the extra `bench`.
 
-    python benchmarks/run.py [engine] [scale] [memory] [workloads] [solvers] [jobs]
+    python benchmarks/run.py [engine] [slots] [scale] [memory] [workloads] [solvers] [jobs]
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import peers
 
@@ -102,6 +103,43 @@ def engine():
     show(["9 cells, 72 users", "Simulated s per CPU s", "× AIMM", "× CRRM", "Peak MB"], rows)
 
 
+def numpy_formula(slot):
+    return slot.rate_kbps / slot.average_kbps
+
+
+def slots():
+    """Ours has the floor, channel and powers of ns3_lte.cc."""
+    alike = {
+        "mode": "slots",
+        "layout": {"cell_width_m": 500, "cell_depth_m": 500, "power_dbm": 30},
+        "channel": {"loss_at_1m_db": 15.3, "exponent": 3.76, "wall_loss_db": 0, "shadowing_db": 0},
+        "radio": {"standard": "lte", "bandwidth_mhz": 5},
+        "traffic": {"holding_s": 1e9, "outage_s": 1e9},
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        found = measure(
+            {
+                "ns-3": (peers.ns3, peers.build_ns3(Path(folder)), 0.5),
+                "rrmsim": (ours, 100, "enterprise", "proportional-fair", alike),
+                "rrmsim, a numpy plugin": (ours, 50, "enterprise", numpy_formula, alike),
+                "rrmsim, round-robin": (ours, 50, "enterprise", "round-robin", alike),
+                "rrmsim, a report in every slot": (
+                    ours,
+                    30,
+                    "enterprise",
+                    "proportional-fair",
+                    alike | {"cqi.period_ms": 1},
+                ),
+                "lte-macro": (ours, 10, "lte-macro"),
+                "lte-mixed": (ours, 10, "lte-mixed"),
+                "nr-xr": (ours, 10, "nr-xr"),
+            },
+            rounds=3,
+        )
+    rows = [[name, speed, speed / found["ns-3"][0]] for name, (speed, _) in found.items()]
+    show(["Slot mode", "Simulated s per CPU s", "× ns-3 on 9 cells"], rows)
+
+
 def scale():
     rows = []
     for x, y, duration_s in ((10, 9, 600), (30, 30, 120)):
@@ -161,7 +199,9 @@ def jobs():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (engine, scale, memory, workloads, solvers, jobs)}
+    parts = {
+        part.__name__: part for part in (engine, slots, scale, memory, workloads, solvers, jobs)
+    }
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

@@ -1,14 +1,15 @@
 """Array types, and the decorators for compiled kernels."""
 
 import functools
+import types
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from .compiling import compiled
+from .packing import Packed, type_of
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
@@ -37,6 +38,19 @@ def inline_kernel(function: _Function) -> _Function:
     return cast(_Function, compiled(function, _nrt=False, forceinline=True))
 
 
+def specialised(template: Callable[..., Any], **callees: Any) -> Any:
+    """A kernel from a function whose global names stand for other kernels.
+
+    Passed as arguments, those would be looked up at every call, and could not be kept on disk.
+    """
+    key = template, *callees.values()
+    if key not in _BOUND:
+        function = types.FunctionType(template.__code__, template.__globals__ | callees)
+        function.__qualname__ = "_".join(part.__name__ for part in key)
+        _BOUND[key] = compiled(function)
+    return _BOUND[key]
+
+
 def summing_kernel(function: _Function) -> _Function:
     """A lean kernel whose sums may be reordered, so that they vectorise."""
     return cast(_Function, compiled(function, _nrt=False, fastmath={"reassoc"}))
@@ -61,9 +75,10 @@ def bind(function: Callable[..., Any], fixed: Sequence[Any], *example: Any) -> C
     That look takes longer than most kernels do. So the caller must pass the types of `example`,
     and arrays that are contiguous and always have the same number of axes.
     """
-    arguments = [*fixed, *example]
-    key = function, *(getattr(argument, "dtype", type(argument)) for argument in arguments)
-    if key not in _BOUND and hasattr(function, "compile"):  # not under NUMBA_DISABLE_JIT
-        _BOUND[key] = function.compile(tuple(map(numba.typeof, arguments)))
-    function = _BOUND.get(key, function)
-    return functools.partial(function, *fixed) if fixed else function
+    if not hasattr(function, "compile"):  # under NUMBA_DISABLE_JIT
+        return functools.partial(function, *fixed)
+    key = function, *(getattr(argument, "dtype", type(argument)) for argument in [*fixed, *example])
+    fixed = [Packed(argument) if hasattr(argument, "_fields") else argument for argument in fixed]
+    if key not in _BOUND:
+        _BOUND[key] = function.compile(tuple(map(type_of, [*fixed, *example])))
+    return functools.partial(_BOUND[key], *fixed) if fixed else _BOUND[key]

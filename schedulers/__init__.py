@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from .registry import BUILT_IN, find
+from .slot_scheduler import Slot, SlotScheduler
 from .strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer, parameter
 from .views import Allocation, Cell, Network, Plan, Request
 
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     from .coraa import CoRaa
     from .dra import Dra
     from .fixed_reuse import FixedReuse
+    from .formulas.exp_pf import ExpPf
+    from .formulas.log_rule import LogRule
+    from .formulas.m_lwdf import MLwdf
     from .fractional_reuse import SoftReuse, StrictReuse
     from .guard import Guard
     from .im import InterferenceMinimisation
@@ -36,11 +40,14 @@ __all__ = [
     "DemandShare",
     "Dra",
     "DraPower",
+    "ExpPf",
     "FixedCap",
     "FixedReuse",
     "Guard",
     "InterferenceMinimisation",
     "Joint",
+    "LogRule",
+    "MLwdf",
     "MaxRate",
     "Network",
     "NetworkListening",
@@ -52,6 +59,8 @@ __all__ = [
     "RandomAssignment",
     "Request",
     "RoundRobin",
+    "Slot",
+    "SlotScheduler",
     "SoftReuse",
     "Stolyar",
     "StrictReuse",

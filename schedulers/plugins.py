@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..models.errors import InputError, StrategyError, unknown
+from .slot_scheduler import SlotScheduler
 from .strategy import (
     AdmissionPolicy,
     CellScheduler,
@@ -19,6 +20,7 @@ from .strategy import (
 
 ENTRY_POINT_GROUP = "rrmsim.strategies"
 _BASES: dict[type[Strategy], str] = {
+    SlotScheduler: "priorities",
     CellScheduler: "schedule",
     NetworkStrategy: "plan",
     AdmissionPolicy: "admit",
@@ -54,11 +56,12 @@ def from_file(path: Path, name: str | None) -> type[Strategy]:
             raise InputError(f"{path}: {unknown('strategy', name, [*classes, *functions])}")
         return as_class(getattr(module, name))
     found: dict[str, Any] = dict(classes) or {
-        k: f for k, f in functions.items() if _first(f) in ("cell", "network")
+        k: f for k, f in functions.items() if _first(f) in ("cell", "network", "slot")
     }
     if not found:
         raise InputError(
-            f"{path} holds no strategy: define a function of `cell`, or a subclass of "
+            f"{path} holds no strategy: define a function of `cell` or `slot`, or a "
+            "subclass of "
             "CellScheduler. `rrmsim new scheduler` writes an example"
         )
     if len(found) > 1:
@@ -128,18 +131,17 @@ def _first(function: Callable[..., Any]) -> str | None:
 
 
 def _wrap(function: types.FunctionType) -> type[Strategy]:
-    """A function of `cell`, of `network`, or of `cell, request`. Its keywords are parameters."""
+    """A function of `cell`, `slot`, `network`, or `cell, request`. Its keywords are parameters."""
     arguments = inspect.signature(function).parameters.values()
     keywords = [a for a in arguments if a.default is not a.empty]
     views = [a.name for a in arguments if a.default is a.empty]
     if not views or views[1:] not in ([], ["request"]):
         raise InputError(
-            f"{function.__name__} must take (cell), (network) or (cell, request), and give any "
-            "further argument a default"
+            f"{function.__name__} must take (cell), (slot), (network) or (cell, request), and give "
+            "any further argument a default"
         )
-    base = (
-        AdmissionPolicy if views[1:] else NetworkStrategy if views == ["network"] else CellScheduler
-    )
+    by_name: dict[str, type[Strategy]] = {"network": NetworkStrategy, "slot": SlotScheduler}
+    base = AdmissionPolicy if views[1:] else by_name.get(views[0], CellScheduler)
     names, skips_empty = [a.name for a in keywords], base is CellScheduler
 
     hints = readable_annotations(function, function.__globals__)
@@ -153,7 +155,7 @@ def _wrap(function: types.FunctionType) -> type[Strategy]:
         "__annotations__": {a.name: hints.get(a.name) or _type_of(a.default) for a in keywords},
         "__doc__": function.__doc__,
         "__module__": function.__module__,
-        _BASES[base]: act,
+        _BASES[base]: staticmethod(function) if base is SlotScheduler and not names else act,
     }
     return type(function.__name__, (base,), body)
 

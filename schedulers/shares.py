@@ -1,8 +1,15 @@
-"""Classic schedulers. They share subchannels in time, at an even power over the cell's mask."""
+"""Classic schedulers. They share subchannels in time, at an even power over the cell's mask.
+
+In slot mode, those with a `formula` decide by it in each slot instead.
+"""
 
 import numpy as np
 
 from ..models.arrays import Floats, kernel
+from .formulas.max_rate import max_rate
+from .formulas.proportional_fair import proportional_fair
+from .formulas.round_robin import round_robin
+from .slot_scheduler import Formula
 from .strategy import CellScheduler, parameter
 from .views import Allocation, Cell
 
@@ -21,15 +28,19 @@ class SharingScheduler(CellScheduler):
         return cell.allocate(self.shares(cell, rate_kbps) * cell.mask, mcs=mcs)
 
 
-class RoundRobin(SharingScheduler):
+class RoundRobin(SharingScheduler, Formula):
     """Gives every user the same share of every subchannel."""
+
+    formula = round_robin
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
         return np.full(rate_kbps.shape, 1 / len(rate_kbps))
 
 
-class MaxRate(SharingScheduler):
+class MaxRate(SharingScheduler, Formula):
     """Gives each subchannel to the user with the highest rate on it; equals share it."""
+
+    formula = max_rate
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
         best = rate_kbps == rate_kbps.max(axis=0)
@@ -56,11 +67,11 @@ def _cheapest_first(demand_kbps: Floats, rate_kbps: Floats, fill: bool) -> Float
     return (need / need.sum() if fill and need.any() else need).reshape(-1, 1)
 
 
-class ProportionalFair(SharingScheduler):
+class ProportionalFair(SharingScheduler, Formula):
     """Gives each slot of each subchannel to the highest ratio of rate to average throughput."""
 
-    window_s: float = parameter(1.0, "Time over which throughput is averaged", gt=0, le=1e9)
-    slots: int = parameter(50, "Slots that one period is divided into", ge=1, le=100_000)
+    formula = proportional_fair
+    slots: int = parameter(50, "Fluid: slots that one period is divided into", ge=1, le=100_000)
 
     def start(self, cell: Cell) -> None:
         self._average_kbps: dict[int, float] = {}

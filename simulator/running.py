@@ -126,7 +126,9 @@ def _simulate(
     progress: Callable[[float], None] | None,
 ) -> Result:
     scenario = deployment.tell().scenario
-    kept = list(dict.fromkeys(scenario.probes.traces))
+    kept: list[str] = list(dict.fromkeys(scenario.probes.traces))
+    if scenario.mode == "slots" and "network" in kept:  # Both are small, and figures need them.
+        kept += ["delays", "grid"]
     check_probes(own_probes, kept)
     probes = [BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES]
     probes += map(_with_own_arrays, own_probes)

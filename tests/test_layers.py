@@ -65,7 +65,10 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_the_simulator_imports_no_strategy():
     used = {name for name in used_by("simulator") if name.startswith("schedulers")}
-    assert used == {f"schedulers.{name}" for name in ("plugins", "registry", "strategy", "views")}
+    assert used == {
+        f"schedulers.{name}"
+        for name in ("plugins", "registry", "slot_scheduler", "strategy", "views")
+    }
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])

@@ -6,5 +6,6 @@ STUDIES = {
     "hotspot-power": "Transmit power allocation for hotspots (Hasselbach et al. 2009)",
     "joint": "Joint cell, channel and power allocation (Fallgren, Fodor and Forsgren)",
     "admission": "Capacity planning for users that move as a group (Lee and Leung 2006)",
+    "packets": "Slot mode against ns-3 and queueing theory, and its schedulers side by side",
     "calibration": "The channel of 3GPP TR 38.901 against its calibration curves",
 }

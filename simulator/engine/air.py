@@ -24,13 +24,18 @@ USER = np.dtype(
         ("window_kbit", float),  # uncapped, in the open window
         ("window_us", np.int64),  # when its part of that window began
         ("stay_us", np.int64),  # and when its part in this cell did
+        ("has_packets", np.bool_),  # If so, these three count for the open window:
+        ("window_idle", np.bool_),  # at some time it had nothing waiting,
+        ("window_late", np.bool_),  # a packet was late,
+        ("window_lost_kbit", float),  # and so much was lost.
         ("first", np.uint64),  # Its grants lie on subchannels from this one
         ("stop", np.uint64),  # to before this one.
-    ]
+    ],
+    align=True,
 )
-JUDGED = ("unserved_s", "congested_s", "delivered_kbit")
+JUDGED = ("unserved_s", "congested_s", "delivered_kbit", "lacking_kbit")
 """The totals that depend on whether demands were met, and so wait for the end of a window."""
-TOTALS = (*JUDGED, "user_s", "offered_s", "demanded_kbit", "uncapped_kbit", "energy_mj")
+TOTALS = (*JUDGED, "user_s", "offered_s", "uncapped_kbit", "energy_mj")
 CELL = np.dtype(
     [
         ("users", np.int64),
@@ -184,18 +189,17 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
     elapsed_us = now_us - totals["since_us"]
     if not elapsed_us:
         return
-    elapsed_s, uncapped_kbps, demand_kbps = elapsed_us * (1 / US_PER_S), 0.0, totals["lost_kbps"]
+    elapsed_s, uncapped_kbps = elapsed_us * (1 / US_PER_S), 0.0
     for seat in range(totals["users"]):
         user, rate_kbps = air.users[cell, seat], air.throughput_kbps[cell, seat]
         user["uncapped_kbit"] += rate_kbps * elapsed_s
         user["window_kbit"] += rate_kbps * elapsed_s
         uncapped_kbps += rate_kbps
-        demand_kbps += air.demand_kbps[cell, seat]
     short = 0 if air.windowed else _judge_instants(air, cell, elapsed_us)
     totals["user_s"] += totals["users"] * elapsed_s
     totals["offered_s"] += (totals["users"] + totals["lost"]) * elapsed_s
     totals["unserved_s"] += (short + totals["lost"]) * elapsed_s
-    totals["demanded_kbit"] += demand_kbps * elapsed_s
+    totals["lacking_kbit"] += totals["lost_kbps"] * elapsed_s
     totals["uncapped_kbit"] += uncapped_kbps * elapsed_s
     totals["energy_mj"] += totals["power_mw"] * elapsed_s
     totals["since_us"] = now_us
@@ -204,27 +208,34 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
 @inline_kernel
 def _judge_instants(air: Air, cell: int, elapsed_us: int) -> int:
     """Gives the users that were short. A state that lasts no time cannot reset an outage clock."""
-    totals, elapsed_s, short, delivered_kbps = air.cells[cell], elapsed_us * (1 / US_PER_S), 0, 0.0
+    totals, elapsed_s, short = air.cells[cell], elapsed_us * (1 / US_PER_S), 0
     for seat in range(totals["users"]):
         rate_kbps, demand_kbps = air.throughput_kbps[cell, seat], air.demand_kbps[cell, seat]
-        user = air.users[cell, seat]
-        short += falls_short(user, rate_kbps, demand_kbps, totals["since_us"], elapsed_us)
-        delivered_kbps += min(rate_kbps, demand_kbps)
+        lacking_kbps, delivered_kbps = (
+            lack_kbps(rate_kbps, demand_kbps),
+            min(rate_kbps, demand_kbps),
+        )
+        record(
+            air.users[cell, seat], lacking_kbps == 0, delivered_kbps, totals["since_us"], elapsed_us
+        )
+        short += lacking_kbps > 0
+        totals["delivered_kbit"] += delivered_kbps * elapsed_s
+        totals["lacking_kbit"] += lacking_kbps * elapsed_s
     totals["congested_s"] += (short > 0) * elapsed_s
-    totals["delivered_kbit"] += delivered_kbps * elapsed_s
     return short
 
 
 @inline_kernel
-def falls_short(
-    user: np.void, rate_kbps: float, demand_kbps: float, since_us: int, elapsed_us: int
-) -> bool:
-    """Judge a stretch of a user's time by its mean rate, and run its outage clock."""
-    met = rate_kbps >= demand_kbps * (1 - 10 * ROUNDING)
+def lack_kbps(rate_kbps: float, demand_kbps: float) -> float:
+    return demand_kbps - rate_kbps if rate_kbps < demand_kbps * (1 - 10 * ROUNDING) else 0.0
+
+
+@inline_kernel
+def record(user: np.void, met: bool, delivered_kbps: float, since_us: int, elapsed_us: int) -> None:
+    """Add the verdict on a stretch of a user's time to its totals, and run its outage clock."""
     user["met_us"] += met * elapsed_us
     user["short_since_us"] = MET if met else min(user["short_since_us"], since_us)
-    user["delivered_kbit"] += min(rate_kbps, demand_kbps) * (elapsed_us * (1 / US_PER_S))
-    return not met
+    user["delivered_kbit"] += delivered_kbps * (elapsed_us * (1 / US_PER_S))
 
 
 @lean_kernel

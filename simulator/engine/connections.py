@@ -11,6 +11,7 @@ import simpy
 from ...models.fairness import RateHistogram
 from ...schedulers.views import Group, Request
 from ..results.summary import Cohort
+from ..scenario.flows import Flow
 from ..world.deployment import Place
 from . import air
 from .clock import US_PER_S, LongWaits, Process, to_us
@@ -18,6 +19,7 @@ from .control import Control
 from .movement import Movement, Mover
 from .seats import read_only
 from .state import State, User
+from .windows import window_us
 
 COUNTS = ("connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops")
 _NO_SERVICE = np.zeros(1, air.USER)[0]
@@ -28,7 +30,8 @@ class Call(NamedTuple):
 
     place: Place
     demand_kbps: float
-    holding_us: int
+    flow: Flow
+    holding_us: int  # With one file, it counts only if the user is refused or dropped.
     mover: Mover | None = None
     users: int = 1
 
@@ -61,8 +64,19 @@ class Connections:
     def live(self, call: Call) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
         point_m, gain, cell = call.place
+        demand_kbps = self._state.demand_kbps(call.flow) or call.demand_kbps
+        speed_mps = call.mover.speed_mps if call.mover else 0.0
         users = [
-            User(next(self._ids), point_m, gain, call.demand_kbps, self._now_us, cell)
+            User(
+                next(self._ids),
+                point_m,
+                gain,
+                demand_kbps,
+                self._now_us,
+                cell,
+                call.flow,
+                speed_mps,
+            )
             for _ in range(call.users)
         ]
         self._count("connections", cell, call.users)
@@ -75,13 +89,17 @@ class Connections:
             else:
                 self._log(user, "blocked", _NO_SERVICE)
                 self._lose(user, "blocked")
-        yield self._holding.timeout(call.holding_us)
+        if call.flow.is_one_file and admitted:
+            users[0].finished = self._env.event()
+            yield users[0].finished
+        if not users[0].finished or users[0].seat is None:
+            yield self._holding.timeout(call.holding_us)
         for user in users:
-            if user.seat is None:
+            if was_lost := user.seat is None:
                 self._state.count_lost(user, -1, self._now_us)
             else:
                 self._end(user, "completed")
-            self._rate(user)
+            self._release(user, was_lost)
 
     def hand_over(self, user: User, cell: int) -> None:
         """A user that the new cell refuses is dropped."""
@@ -108,15 +126,13 @@ class Connections:
 
     def watch_for_outage(self) -> Process:
         """Wakes as each window ends. Without windows, at the earliest time of a possible drop."""
-        traffic = self._state.deployment.scenario.traffic
-        window_us = max(to_us(traffic.window_s), 1) if traffic.window_s else 0
-        due_us = self._outage_us
-        yield self._env.timeout(window_us)
+        every_us, due_us = window_us(self._state.deployment.scenario), self._outage_us
+        yield self._env.timeout(every_us)
         while True:
             self._state.close_window(self._now_us)
             if self._now_us >= due_us:
                 due_us = self._drop_the_overdue() + self._outage_us
-            yield self._env.timeout(window_us or due_us - self._now_us)
+            yield self._env.timeout(every_us or due_us - self._now_us)
 
     def _drop_the_overdue(self) -> int:
         """Gives the earliest time since which any other user has been short, or the present."""
@@ -151,10 +167,11 @@ class Connections:
             for seat, user in enumerate(seated):
                 self._log(user, "ongoing", self._state.seats.users[cell, seat])
         for user in list(self._uncapped_kbit):
-            self._rate(user)
+            self._release(user, was_lost=user.seat is None)
 
-    def _rate(self, user: User) -> None:
-        """Over the whole time that it wanted service, so that dropping users cannot flatter."""
+    def _release(self, user: User, was_lost: bool) -> None:
+        """Its rate is over all the time that it wanted service, so that drops cannot flatter."""
+        self._state.release(user, was_lost, self._now_us)
         wanted_us = max(self._now_us - max(user.arrival_us, self._rates_from_us), 1)
         kbit = self._uncapped_kbit.pop(user) - self._kbit_before.pop(user, 0.0)
         self.rates.add(kbit / (wanted_us / US_PER_S))
@@ -190,6 +207,7 @@ class Connections:
         self._count(count, user.cell)
         (self.cohort if self._in_cohort(user) else self.elders).lost[count] += 1
         self._state.count_lost(user, 1, self._now_us)
+        user.finish()
 
     def _count(self, name: str, cell: int, amount: int = 1) -> None:
         self.counts[COUNTS.index(name), cell] += amount

@@ -11,12 +11,15 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 import simpy
 
+from ...models.arrays import Floats
 from ...models.cpu_clock import CpuClock
 from ...models.errors import InputError, RunWarning, StrategyError
 from ...schedulers.registry import Lineup
+from ...schedulers.slot_scheduler import Slot, SlotScheduler, decides_by_slot
 from ...schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
 from ...schedulers.views import GRANT, Cell, Network, Request
 from ..scenario.limits import MAX_EVENTS, refuse_over
+from ..scenario.schema import Scenario
 from ..world.streams import Purpose, stream
 from . import air
 from .clock import US_PER_S, Process, to_us
@@ -38,7 +41,12 @@ class Control:
     def __init__(self, env: simpy.Environment, state: State, lineup: Lineup) -> None:
         self._env, self._state, self._picks = env, state, lineup.picks
         self._seed, cells = state.deployment.scenario.seed, range(state.deployment.cells)
-        self._schedulers: list[CellScheduler] = [lineup.copy_of("cell") for _ in cells]
+        self.slot_scheduler = slot_scheduler_of(lineup, state.deployment.scenario)
+        self._schedulers: list[CellScheduler] = (
+            [self.slot_scheduler]
+            if self.slot_scheduler
+            else [lineup.copy_of("cell") for _ in cells]
+        )
         self.admission: AdmissionPolicy | None = lineup.copy_of("admission")
         self.services = Services(env, state, self._receive)
         self.views = Views(state, self.services, self._schedulers[0].share_step)
@@ -49,7 +57,8 @@ class Control:
             for number, place in enumerate(lineup.network_places)
         ]
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
-        self._allocated = False
+        self._cells_rest = bool(self._centralised or self.slot_scheduler)
+        self._allocated = bool(self.slot_scheduler)
         self.clock = CpuClock()
         self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
 
@@ -69,7 +78,7 @@ class Control:
 
     def start(self, hand_over: Callable[[User, int], bool]) -> None:
         self._hand_over = hand_over
-        for cell, scheduler in enumerate([] if self._centralised else self._schedulers):
+        for cell, scheduler in enumerate([] if self._cells_rest else self._schedulers):
             self._call("cell", cell, scheduler.start, self.views[cell])
             self.cell_changed(cell)
             for number, timer in enumerate(self._timers("cell", cell, scheduler.timers)):
@@ -82,6 +91,8 @@ class Control:
             timers += [(planner, timer) for timer in own]
         if timers:
             self._env.process(self._network_timers(timers))
+        if self.slot_scheduler:
+            self._call("cell", None, self.slot_scheduler.start, self.views.network)
         if self.admission:
             self._call("admission", None, self.admission.start, self.views.network)
 
@@ -92,7 +103,7 @@ class Control:
         """
         yield self._env.timeout(1)
         messages = [*self.services.messages], [*self.services.message_bits]
-        for _ in range(0 if self._centralised else rounds):
+        for _ in range(0 if self._cells_rest else rounds):
             settled = True
             for cell, scheduler in enumerate(self._schedulers):
                 if self._state.report_at_once(cell):
@@ -120,10 +131,31 @@ class Control:
             raise self._error("admission", cell, f"return True or False, not {answer!r}")
         return bool(answer)
 
+    def rank(self, scheduler: SlotScheduler, slot: Slot, priority: Floats) -> None:
+        """Fill in `priority`. This runs in every slot, so it does the work of `_call` itself."""
+        started_s = perf_counter() - self.clock.compiling_s
+        try:
+            answer = scheduler.priorities(slot)
+        except (Exception, SystemExit) as error:
+            self._fail("cell", None, error, slot.now_s)
+        self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
+        try:
+            if answer is None or getattr(answer, "ndim", 2) == 1:  # It would go by subchannel.
+                raise ValueError
+            priority[:] = answer
+        except (TypeError, ValueError):
+            given = f"shape {answer.shape}" if isinstance(answer, np.ndarray) else repr(answer)[:40]
+            rule = f"return priorities shaped [user, subchannel] or [user, 1], not {given}"
+            raise self._error("cell", None, rule, slot.now_s) from None
+
+    def broken_priority(self, slot: Slot, row: int) -> StrategyError:
+        rule = f"user {slot.user[row, 0]} in row {row}: a priority must not be NaN"
+        return self._error("cell", int(slot.cell[row, 0]), rule, slot.now_s)
+
     def cell_changed(self, cell: int) -> None:
         """Have the cell rescheduled, once, after all else that happens at this instant."""
         self.views.outdate(cell)
-        if cell not in self._changed:
+        if cell not in self._changed and not self.slot_scheduler:
             self._changed.add(cell)
             self._env.timeout(0).callbacks.append(lambda _: self._catch_up(cell))
 
@@ -221,17 +253,36 @@ class Control:
         self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
         return answer
 
-    def _fail(self, place: str, cell: int | None, error: BaseException) -> NoReturn:
+    def _fail(
+        self, place: str, cell: int | None, error: BaseException, when_s: float | None = None
+    ) -> NoReturn:
         if isinstance(error, InputError):
             raise InputError(f"strategy {self._picks[place].text}: {error}") from None
         trace = error.__traceback__  # Without our own frame, it is the strategy's.
         own = error.with_traceback(trace and trace.tb_next)
-        raise self._error(place, cell, f"{type(error).__name__}: {error}") from own
+        raise self._error(place, cell, f"{type(error).__name__}: {error}", when_s) from own
 
-    def _error(self, place: str, cell: int | None, what: str) -> StrategyError:
+    def _error(
+        self, place: str, cell: int | None, what: str, when_s: float | None = None
+    ) -> StrategyError:
         where = "" if cell is None else f" in cell {cell}"
-        when_s = self.services.now_s
+        when_s = self.services.now_s if when_s is None else when_s
         return StrategyError(f"strategy {self._picks[place].text} at {when_s:.6f} s{where}: {what}")
+
+
+def slot_scheduler_of(lineup: Lineup, scenario: Scenario) -> SlotScheduler | None:
+    """A fresh one, if the run's cells are scheduled slot by slot."""
+    pick, scheduler = lineup.picks["cell"], lineup.copy_of("cell")
+    central = any(
+        getattr(each.strategy, "schedules_cells", False) for each in lineup.picks.values()
+    )
+    if central or not isinstance(scheduler, SlotScheduler):
+        return None
+    if scenario.mode == "slots":
+        return scheduler if decides_by_slot(scheduler) else None
+    if type(scheduler).schedule is CellScheduler.schedule:
+        raise InputError(f"strategy {pick.text} decides in each slot, so it needs mode = 'slots'")
+    return None
 
 
 def _waits_us(timer: Timer, rng: np.random.Generator) -> Iterator[int]:

@@ -12,12 +12,14 @@ from ..results.traces import Trace
 from ..world.deployment import Deployment
 from .clock import US_PER_S, Process, to_us
 from .connections import Connections
-from .control import Control
+from .control import Control, slot_scheduler_of
 from .cqi import reporting
 from .ledger import TOTALS, Ledger
 from .meters import Meters
 from .pace import Pace
 from .probes import Probe, Sampler
+from .slots.player import Player
+from .slots.state import SlotState
 from .state import State
 from .traffic import Traffic
 
@@ -36,8 +38,11 @@ class Engine:
     ) -> None:
         self._scenario, self._probes, self._traces = deployment.scenario, probes, traces
         self._env = simpy.Environment()
-        self._state = State(deployment)
+        self._state = _make_state(self._env, deployment, lineup, traces.get("packets"))
         self._control = Control(self._env, self._state, lineup)
+        self._player = None
+        if isinstance(self._state, SlotState):
+            self._player = Player(self._env, self._state, self._control, traces)
         record = traces["connections"].add if "connections" in traces else lambda _: None
         self._connections = Connections(self._env, self._state, self._control, record)
         self._traffic = Traffic(self._env, deployment, self._connections)
@@ -70,6 +75,8 @@ class Engine:
         self._carried_over = int(self._state.cells["users"].sum())
         self._control.services.counters.clear()
         self._connections.end_warmup()
+        if self._player:
+            self._player.end_warmup()
 
     def _finish(self, measured_s: float) -> dict[str, Any]:
         self._meters.sample(self._end_us)
@@ -84,6 +91,7 @@ class Engine:
             control.warn_if_idle()
         cohort = calls.cohort if calls.cohort.connections else calls.elders
         return summarise(total, cohort, self._carried_over, calls.rates, measured_s, cells) | {
+            **(self._player.finish() if self._player else {}),
             "counters": dict(control.services.counters),
             "cells": cells,
             "simulated_s": self._end_us / US_PER_S,
@@ -105,6 +113,8 @@ class Engine:
         env.process(self._every(refresh_us, lambda now_us: state.refresh(now_us)))
         if scenario.channel.fading:
             env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
+        if self._player:
+            env.process(self._player.playing())
         self._start_probes()
 
     def _start_probes(self) -> None:
@@ -141,4 +151,13 @@ class Engine:
 
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:
     """Start the strategies without running them, so that they can object to the network."""
-    Control(simpy.Environment(), State(deployment), lineup).start(lambda user, cell: True)
+    env = simpy.Environment()
+    Control(env, _make_state(env, deployment, lineup, None), lineup).start(lambda user, cell: True)
+
+
+def _make_state(
+    env: simpy.Environment, deployment: Deployment, lineup: Lineup, packets: Trace | None
+) -> State:
+    if deployment.scenario.mode == "fluid":
+        return State(deployment)
+    return SlotState(env, deployment, slot_scheduler_of(lineup, deployment.scenario), packets)

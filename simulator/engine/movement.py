@@ -20,6 +20,7 @@ class Mover:
 
     trajectory: Trajectory
     place: Place
+    speed_mps: float
     group: int | None = None  # a vehicle's index in traffic.groups
     route_gain: Floats | None = None  # [point, cell] along a vehicle's path
     riders: dict[User, None] = field(default_factory=dict)  # those connected, in order

@@ -35,7 +35,7 @@ class Snapshot:
     def totals(self) -> dict[str, Floats]:
         """[cell] integrals and counts over the interval, such as unserved_s and outages.
 
-        unserved_s, congested_s and delivered_kbit count a window in the interval where it ends.
+        Those that judge demands, as unserved_s does, count a window in the interval where it ends.
         """
         return dict(zip(TOTALS, self._totals.copy(), strict=True))
 

@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import simpy
 
 from ...models import fading
 from ...models.arrays import Floats, Records, bind, lean_kernel
 from ...models.units import from_db
+from ..scenario.flows import Flow
 from ..world.deployment import Deployment
 from ..world.streams import Purpose, stream
 from . import air, cqi
 from .clock import US_PER_S, to_us
 from .seats import Seats
-from .windows import Windows
+from .windows import Windows, window_us
 
 _ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
 _SETTLED = 0.01  # of interference plus noise
@@ -30,9 +32,16 @@ class User:
     demand_kbps: float
     arrival_us: int
     cell: int
+    flow: Flow
+    speed_mps: float
     seat: int | None = None  # None once refused, dropped or gone
     came_from: int = -1  # the cell before its last handover
     came_us: int = 0
+    finished: simpy.Event | None = None  # for one that stays until its file is delivered
+
+    def finish(self) -> None:
+        if self.finished and not self.finished.triggered:
+            self.finished.succeed()
 
 
 class State:
@@ -45,7 +54,7 @@ class State:
         self.cells["budget_mw"] = deployment.power_mw
         self.mask = np.ones((cells, subchannels), bool)
         self.power_limit_mw = self.mask * deployment.power_mw[:, None] / subchannels
-        self.sent_mw = np.zeros((subchannels, cells)).T
+        self.sent_mw = self._lay_out_sent_mw()
         self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
         self._near, self._is_near = (
             np.zeros((cells, cells), np.int64),
@@ -54,9 +63,13 @@ class State:
         self._delays = fading.delay_phasors(
             subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
         )
-        self.windows = Windows(self.cells) if scenario.traffic.window_s else None
+        self.windows = Windows(self.cells) if window_us(scenario) else None
         self.seats = Seats.empty(scenario, cells, max(int(scenario.traffic.users_per_cell), 1))
         self._bind_kernels()
+
+    def _lay_out_sent_mw(self) -> Floats:
+        """[cell, subchannel], in the order in which the kernels go through it."""
+        return np.zeros(self.mask.shape[::-1]).T
 
     def _grow(self) -> None:
         old, room = self.seats, self.seats.room
@@ -83,13 +96,11 @@ class State:
             link=deployment.link,
             windowed=bool(self.windows),
         )
+        self._bind_air()
         if self.windows:
             self.windows.use(self.air)
-        self.transmit = bind(air.transmit, [self.air], 0, seats.grants[0], 0)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
         with_gains = [self.air, seats.mean_gain]
-        self.refresh = bind(air.refresh, with_gains, 0)
-        self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
         least_gain = _INAUDIBLE * deployment.noise_mw / float(deployment.max_power_mw.sum())
         self._find_near = bind(
             air.find_near, [*with_gains, self._is_near, self.strong_ratio, least_gain], 0
@@ -103,7 +114,23 @@ class State:
             reported_mw=_merge_last_axes(seats.reported_mw),
             gains_change=scenario.channel.fading or scenario.has_movement,
         )
-        self.exchange_reports = bind(cqi.exchange, [reports], 0, True, 0.0)
+        self._exchange = bind(cqi.exchange, [reports], 0, True, 0.0)
+
+    def _bind_air(self) -> None:
+        with_gains = [self.air, self.seats.mean_gain]
+        self.transmit = bind(air.transmit, [self.air], 0, self.seats.grants[0], 0)
+        self.refresh = bind(air.refresh, with_gains, 0)
+        self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
+
+    def exchange_reports(self, slot: int, measure: bool, weight: float) -> None:
+        self._exchange(slot, measure, weight)
+
+    def demand_kbps(self, flow: Flow) -> float | None:
+        """A flow's own rate. Fluid mode has no packets, and so no use for it."""
+        return None
+
+    def release(self, user: User, was_lost: bool, now_us: int) -> None:
+        """A user's holding time or the run has ended."""
 
     def integrate_all(self, now_us: int) -> None:
         self._integrate(0, len(self.cells), now_us)

@@ -11,7 +11,8 @@ import simpy
 from ...models import mobility
 from ...models.mobility import Trajectory
 from ..inputs.load_trace import LoadTrace
-from ..scenario.traffic import Group, Hotspot, UserClass
+from ..scenario.flows import Flow
+from ..scenario.traffic import FixedUser, Group, Hotspot, UserClass
 from ..world.deployment import Deployment, Place
 from ..world.hotspots import hotspot_arrivals
 from ..world.places import Places
@@ -23,6 +24,7 @@ from .seats import read_only
 
 _ROUTE_POINTS = 1000
 _ORDINARY = UserClass()
+_Kind = UserClass | FixedUser | Hotspot | Group
 
 
 class Traffic:
@@ -31,12 +33,18 @@ class Traffic:
         self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
         self._places = Places(deployment)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
+        self._one_file = self._traffic.flow.is_one_file and deployment.scenario.mode == "slots"
+        # Only the background's users come for one file. Others that inherit its flow get many.
+        flow = self._traffic.flow
+        self._flow = flow.model_copy(update={"model": 3}) if flow.is_one_file else flow
         self._walkers = itertools.count()
         self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 
     def start(self) -> None:
         traffic, cells = self._traffic, self._deployment.cells
-        if trace := self._deployment.load_trace:
+        if self._one_file:
+            self._env.process(self._files(traffic.flow))
+        elif trace := self._deployment.load_trace:
             self._env.process(self._follow(trace))
         elif traffic.arrivals == "replacement":
             for cell in range(cells):
@@ -46,7 +54,7 @@ class Traffic:
         fixed = self._deployment.fixed_users
         points_m = np.reshape([(user.x_m, user.y_m) for user in fixed], (-1, 2))
         for user, place in zip(fixed, self._deployment.places(points_m), strict=True):
-            next_call = partial(self._call, place, user.demand_kbps, None, self._rng)
+            next_call = partial(self._call, place, user, None, self._rng)
             self._env.process(self._one_after_another(next_call))
         for number, hotspot in enumerate(traffic.hotspots):
             self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
@@ -73,6 +81,16 @@ class Traffic:
         while True:
             yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
             self._env.process(self._calls.live(next_call()))
+
+    def _files(self, flow: Flow) -> Process:
+        """FTP model 1. A user that is lost lacks its demand for as long as its file would take."""
+        gap_s = 1 / (flow.files_per_s * self._deployment.cells)
+        holding_us = to_us(8e-3 * flow.file_bytes / self._traffic.demand_kbps)
+        while True:
+            yield self._env.timeout(to_us(self._rng.exponential(gap_s)))
+            self._env.process(
+                self._calls.live(self._background()._replace(flow=flow, holding_us=holding_us))
+            )
 
     def _follow(self, trace: LoadTrace) -> Process:
         """Poisson arrivals at each step's rate. The run starts in the first step's steady state."""
@@ -102,13 +120,13 @@ class Traffic:
         if odds := self._class_odds:
             kind = self._traffic.classes[bisect.bisect(odds, odds[-1] * self._rng.random())]
         mover = self._walker(place, on_path=True)
-        call = self._call(mover.place if mover else place, kind.demand_kbps, mover, self._rng)
+        call = self._call(mover.place if mover else place, kind, mover, self._rng)
         return call._replace(users=kind.bulk)
 
     def _crowd(self, hotspot: Hotspot, rng: np.random.Generator) -> Process:
         for time_s, place in hotspot_arrivals(hotspot, self._deployment, rng):
             yield self._env.timeout(to_us(time_s) - self._env.now)
-            call = self._call(place, hotspot.demand_kbps, self._walker(place, on_path=False), rng)
+            call = self._call(place, hotspot, self._walker(place, on_path=False), rng)
             self._env.process(self._calls.live(call))
 
     def _vehicle(self, number: int, group: Group) -> Process:
@@ -117,19 +135,19 @@ class Traffic:
         vehicle = Mover(
             Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
             self._deployment.places(path_m[:1])[0],
+            group.speed_mps,
             number,
             read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
         )
         self._calls.movement.movers[vehicle] = None
-        self._offer(
-            group.users, lambda: self._call(vehicle.place, group.demand_kbps, vehicle, rng), rng
-        )
+        self._offer(group.users, lambda: self._call(vehicle.place, group, vehicle, rng), rng)
 
     def _call(
-        self, place: Place, demand_kbps: float | None, mover: Mover | None, rng: np.random.Generator
+        self, place: Place, kind: _Kind, mover: Mover | None, rng: np.random.Generator
     ) -> Call:
         holding_us = max(to_us(rng.exponential(self._traffic.holding_s)), 1)
-        return Call(place, demand_kbps or self._traffic.demand_kbps, holding_us, mover)
+        demand_kbps = kind.demand_kbps or self._traffic.demand_kbps
+        return Call(place, demand_kbps, kind.flow or self._flow, holding_us, mover)
 
     def _walker(self, place: Place, on_path: bool) -> Mover | None:
         """Each has a stream of its own, so that dropping one does not change the others' ways."""
@@ -144,9 +162,9 @@ class Traffic:
             way = Trajectory(
                 mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
             )
-            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0])
+            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0], how.speed_mps)
         start = now_s, float(place.point_m[0]), float(place.point_m[1])
         waypoints = mobility.random_waypoints(
             start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
         )
-        return Mover(Trajectory(waypoints), place)
+        return Mover(Trajectory(waypoints), place, how.speed_mps)

@@ -9,9 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...models.arrays import Floats, Records, bind, lean_kernel
+from ...models.arrays import Floats, Records, bind, inline_kernel, lean_kernel
+from ..scenario.schema import Scenario
 from . import air
-from .clock import US_PER_S
+from .clock import US_PER_S, to_us
 
 STAY = np.dtype(
     [
@@ -20,8 +21,15 @@ STAY = np.dtype(
         ("end_us", np.int64),
         ("short", np.int64),
         ("delivered_kbps", float),
+        ("lacking_kbps", float),
     ]
 )
+
+
+def window_us(scenario: Scenario) -> int:
+    """0 to judge each instant. In slot mode, a slot is the shortest there is."""
+    least_us = scenario.slot_us if scenario.mode == "slots" else scenario.traffic.window_s > 0
+    return max(to_us(scenario.traffic.window_s), int(least_us))
 
 
 class Windows:
@@ -42,7 +50,7 @@ class Windows:
     def hand_over(self, user: int, cell: int, seat: int, now_us: int) -> None:
         """End the user's stay, but not its window."""
         totals = self._air.users[cell, seat]
-        self._room_for(1)[0] = cell, totals["stay_us"], now_us, 0, 0.0
+        self._room_for(1)[0] = cell, totals["stay_us"], now_us, 0, 0.0, 0.0
         self._unjudged.setdefault(user, []).append(self._count)
         self._count += 1
         totals["stay_us"] = now_us
@@ -77,7 +85,7 @@ class Windows:
 
     def _share_verdict(self, user: int, row: int) -> None:
         for earlier in self._unjudged.pop(user, ()):
-            for name in ("short", "delivered_kbps"):
+            for name in ("short", "delivered_kbps", "lacking_kbps"):
                 self._stays[name][earlier] = self._stays[name][row]
 
     def _room_for(self, more: int) -> Records:
@@ -93,33 +101,39 @@ def _judge(state: air.Air, first: int, stop: int, only: int, now_us: int, stays:
     for cell in range(first, stop):
         for seat in range(max(only, 0), state.cells[cell]["users"] if only < 0 else only + 1):
             user, stay = state.users[cell, seat], stays[count]
-            since_us, demand_kbps = user["window_us"], state.demand_kbps[cell, seat]
-            rate_kbps = user["window_kbit"] * US_PER_S / max(now_us - since_us, 1)
             stay["cell"], stay["start_us"], stay["end_us"] = cell, user["stay_us"], now_us
-            stay["delivered_kbps"] = min(rate_kbps, demand_kbps)
-            stay["short"] = air.falls_short(
-                user, rate_kbps, demand_kbps, since_us, now_us - since_us
-            )
-            user["window_kbit"], user["window_us"], user["stay_us"] = 0.0, now_us, now_us
+            _verdict(user, state.demand_kbps[cell, seat], now_us - user["window_us"], stay)
+            user["window_kbit"] = user["window_lost_kbit"] = 0.0
+            user["window_idle"] = user["window_late"] = False
+            user["window_us"] = user["stay_us"] = now_us
             count += 1
     return count
+
+
+@inline_kernel
+def _verdict(user: np.void, demand_kbps: float, length_us: int, stay: np.void) -> None:
+    """A user with packets wants its demand only while it has some waiting, and none late."""
+    per_s = US_PER_S / max(length_us, 1)
+    rate_kbps = user["window_kbit"] * per_s
+    lacking_kbps = 0.0 if user["window_idle"] else air.lack_kbps(rate_kbps, demand_kbps)
+    stay["lacking_kbps"] = max(lacking_kbps, user["window_lost_kbit"] * per_s)
+    stay["delivered_kbps"] = rate_kbps if user["has_packets"] else min(rate_kbps, demand_kbps)
+    stay["short"] = stay["lacking_kbps"] > 0 or user["window_late"]
+    air.record(user, not stay["short"], stay["delivered_kbps"], user["window_us"], length_us)
 
 
 @lean_kernel
 def _tally(stays: Records, until_us: int, totals: Floats) -> None:
     """Add stays, in the order of their starts, to [JUDGED, cell]. A last row is to work in."""
-    unserved_s, congested_s, delivered_kbit, congested_until_us = (
-        totals[0],
-        totals[1],
-        totals[2],
-        totals[3],
-    )
+    unserved_s, congested_s, delivered_kbit = totals[0], totals[1], totals[2]
+    lacking_kbit, congested_until_us = totals[3], totals[4]
     for stay in stays:
         cell, start_us, end_us = stay["cell"], stay["start_us"], min(stay["end_us"], until_us)
         if end_us <= start_us:
             continue
         delivered_kbit[cell] += stay["delivered_kbps"] * (end_us - start_us) / US_PER_S
         if stay["short"]:
+            lacking_kbit[cell] += stay["lacking_kbps"] * (end_us - start_us) / US_PER_S
             unserved_s[cell] += (end_us - start_us) / US_PER_S
             congested_s[cell] += max(end_us - max(start_us, congested_until_us[cell]), 0) / US_PER_S
             congested_until_us[cell] = max(congested_until_us[cell], end_us)

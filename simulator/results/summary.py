@@ -42,7 +42,7 @@ def summarise(
         "blocked_pct": _percent(total["blocked"], total["connections"]),
         "dropped_pct": _percent(lost["outages"] + lost["handover_drops"], cohort.connections),
         "unserved_pct": _percent(total["unserved_s"], total["offered_s"]),
-        "shortfall_pct": _percent(total["demanded_kbit"] - kbit, total["demanded_kbit"]),
+        "shortfall_pct": _percent(total["lacking_kbit"], total["lacking_kbit"] + kbit),
         "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
         "mean_users": float(total["user_s"] / measured_s),
         "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),

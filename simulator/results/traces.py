@@ -69,5 +69,6 @@ class Trace:
 
 def _joined(samples: list[Any], lengths: list[int]) -> Any:
     if isinstance(samples[0], np.ndarray):
-        return np.concatenate([sample for sample in samples if sample.size], axis=None)
+        values = np.concatenate([sample for sample in samples if sample.size], axis=None)
+        return pa.array(values, from_pandas=True)  # NaN is stored as null.
     return np.repeat(samples, lengths)

@@ -39,3 +39,14 @@ class LinkCurves(Keys):
     bler_file: ListFile | None = key(None, "BLER curves, with the columns mcs, sinr_db and bler")
     bler_at_threshold: float = key(0.1, "BLER on an MCS's threshold", gt=0, lt=1)
     waterfall_db: float = key(2.0, "SINR over which BLER falls from 90 % to 10 %", ge=0.1, le=10)
+    max_qam: Literal[64, 256] = key(256, "NR: the tables that end at this modulation")
+    gap_db: float | None = key(
+        None,
+        "With a standard: the CQI follows Shannon's rate at the SINR less this gap",
+        ge=-20,
+        le=40,
+    )
+    outer_loop: bool = key(True, "Slots: each user's MCS is corrected by its acknowledgements")
+    outer_loop_target: float = key(
+        0.1, "The share of first transmissions that it lets fail", ge=1e-4, le=0.9
+    )

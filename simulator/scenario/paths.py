@@ -13,6 +13,8 @@ from .text import read_bytes
 
 def map_paths(keys: Any, change: Callable[[str], str]) -> Any:
     """A copy of a scenario's keys, with each path changed."""
+    if isinstance(keys, list):
+        return [map_paths(inner, change) for inner in keys]
     if not isinstance(keys, dict):
         return keys
     return {

@@ -1,14 +1,15 @@
 """The band."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
+from ...models import standards
 from ...models.validation import Keys, key
 
 
 class Radio(Keys):
-    """The band. It widens with the number of subchannels."""
+    """The band: subchannels of any width, or a standard's resource blocks in groups."""
 
     carrier_ghz: float = key(2.0, "Carrier frequency", ge=0.01, le=1000)
     subchannels: int = key(8, "Subchannels in the band", ge=1, le=1024)
@@ -17,13 +18,52 @@ class Radio(Keys):
         None, "Data symbols on a subchannel (Θ); by default 187.2 in 312.5 kHz", ge=0.001, le=1e7
     )
     noise_figure_db: float = key(9.0, "A user's noise figure", ge=0, le=100)
+    standard: Literal["lte", "nr"] | None = key(
+        None, "Sets the subchannels, the slot and the link's tables, in place of their own keys"
+    )
+    bandwidth_mhz: float = key(10.0, "With a standard: one that it has", gt=0, le=400)
+    spacing_khz: Literal[15, 30, 60] | None = key(
+        None, "Of subcarriers: 15 in LTE, and by default 30 in NR"
+    )
+    resource_blocks: int | None = key(None, "In place of the bandwidth's", ge=1, le=275)
+    group_size: int | None = key(
+        None, "Resource blocks in a subchannel, in place of the standard's", ge=1, le=275
+    )
 
     @property
     def kbaud(self) -> float:
         return self.symbol_rate_kbaud or 187.2 * (self.subchannel_khz / 312.5)
 
+    @property
+    def subcarrier_khz(self) -> int:
+        return self.spacing_khz or (30 if self.standard == "nr" else 15)
+
+    @property
+    def group_blocks(self) -> list[int]:
+        """With a standard, each subchannel's resource blocks. The last may have fewer."""
+        standard = str(self.standard)
+        known = standards.resource_blocks(standard, self.subcarrier_khz, self.carrier_ghz)
+        if not (blocks := self.resource_blocks or known.get(self.bandwidth_mhz)):
+            raise ValueError(
+                f"{standard} at {self.subcarrier_khz} kHz has no bandwidth_mhz of "
+                f"{self.bandwidth_mhz:g}; take {', '.join(f'{mhz:g}' for mhz in known)}, or set "
+                "resource_blocks"
+            )
+        size = self.group_size or standards.group_size(standard, blocks)
+        return [min(size, blocks - first) for first in range(0, blocks, size)]
+
     @model_validator(mode="after")
     def _within_the_band(self) -> Self:
-        if self.kbaud > self.subchannel_khz:
+        if self.standard == "lte" and (
+            self.subcarrier_khz != 15 or (self.resource_blocks or 0) > 110
+        ):
+            raise ValueError("lte has a spacing_khz of 15, and at most 110 resource_blocks")
+        if self.standard:
+            # At their mean width, an even spread of power gives each its true ratio to the noise.
+            groups, block_khz = self.group_blocks, standards.SUBCARRIERS * self.subcarrier_khz
+            vars(self).update(
+                subchannels=len(groups), subchannel_khz=block_khz * sum(groups) / len(groups)
+            )
+        elif self.kbaud > self.subchannel_khz:
             raise ValueError("symbol_rate_kbaud is more than subchannel_khz can carry; set both")
         return self

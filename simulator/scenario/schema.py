@@ -14,6 +14,7 @@ from .mobility import Handover, Mobility
 from .probes import Probes
 from .radio import Radio
 from .signalling import Backhaul, Cqi
+from .slots import Slots
 from .traffic import Traffic
 
 
@@ -32,6 +33,9 @@ class Scenario(Keys):
     )
     name: str = key("scenario", "By default the file's name")
     description: str = key("", "A line for lists and reports")
+    mode: Literal["fluid", "slots"] = key(
+        "fluid", "Users get shares and expected rates, or queues and a transport block a slot"
+    )
     duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
     warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0, le=1e9)
     seed: int = key(0, "Decides every random number", ge=0, lt=2**63)
@@ -45,11 +49,17 @@ class Scenario(Keys):
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
     handover: Handover = Handover()
+    slots: Slots = Slots()
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()
 
     _authorship: Authorship = PrivateAttr(Authorship())
+
+    @property
+    def slot_us(self) -> int:
+        radio = self.radio
+        return 15_000 // radio.subcarrier_khz if radio.standard else round(1e3 * self.slots.slot_ms)
 
     @property
     def has_movement(self) -> bool:

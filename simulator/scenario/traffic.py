@@ -1,12 +1,13 @@
 """Who asks for service."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
 from ...models.validation import Keys, key
 from .files import LoadTraceFile, PlacesFile
+from .flows import Flow
 from .values import Amount, Pair, Placed
 
 
@@ -18,6 +19,7 @@ class Hotspot(Placed):
     path_m: list[Pair] = key(..., "The centre, as [x, y] points", min_length=1)
     radius_m: Amount | list[Amount] = key(..., "Standard deviation in x and y")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+    flow: Flow | None = key(None, "By default traffic.flow")
 
     @model_validator(mode="after")
     def _one_for_each_time(self) -> Self:
@@ -38,6 +40,7 @@ class Group(Placed):
     speed_mps: float = key(..., "Its speed", ge=1e-3, le=1e4)
     start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+    flow: Flow | None = key(None, "By default traffic.flow")
 
 
 class UserClass(Keys):
@@ -45,6 +48,7 @@ class UserClass(Keys):
 
     share: float = key(1.0, "Its weight among the arrivals", gt=0, le=1e9)
     demand_kbps: float | None = key(None, "By default traffic.demand_kbps", gt=0, le=1e9)
+    flow: Flow | None = key(None, "By default traffic.flow")
     bulk: int = key(
         1, "Users that arrive, are admitted or refused, and leave as one", ge=1, le=1000
     )
@@ -56,6 +60,7 @@ class FixedUser(Placed):
     x_m: float = key(..., "Its place", ge=-1e8, le=1e8)
     y_m: float = key(..., "Its place", ge=-1e8, le=1e8)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+    flow: Flow | None = key(None, "By default traffic.flow")
 
 
 class Traffic(Keys):
@@ -74,6 +79,7 @@ class Traffic(Keys):
         ge=0,
         le=3600,
     )
+    flow: Flow = Flow()
 
     load_trace: LoadTraceFile | None = key(None, "The background's load over time")
     fixed_users: list[FixedUser] = key([], "Users on top of this background")
@@ -81,6 +87,22 @@ class Traffic(Keys):
     classes: list[UserClass] = key([], "Kinds of user that each arrival is drawn from")
     groups: list[Group] = key([], "Vehicles on top of this background", max_length=1000)
     hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)
+
+    @property
+    def flows(self) -> list[Flow]:
+        """The background's, and then those of the kinds of user that have their own."""
+        kinds: list[Any] = [*self.classes, *self.fixed_users, *self.hotspots, *self.groups]
+        return [self.flow, *(kind.flow for kind in kinds if kind.flow)]
+
+    @model_validator(mode="after")
+    def _files_bring_their_own_users(self) -> Self:
+        if any(flow.is_one_file for flow in self.flows[1:]):
+            raise ValueError("FTP model 1 brings its own users, so it can only be traffic.flow")
+        if self.flow.is_one_file and (self.classes or self.load_trace):
+            raise ValueError(
+                "FTP model 1 brings its own users, so leave out classes and load_trace"
+            )
+        return self
 
     @model_validator(mode="after")
     def _whole_users(self) -> Self:

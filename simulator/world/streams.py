@@ -21,6 +21,9 @@ class Purpose(IntEnum):
     GROUPS = 10
     MOVEMENT = 11
     LAYOUT = 12
+    PACKETS = 13
+    BLOCK_ERRORS = 14
+    SLOT_SCHEDULER = 15
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

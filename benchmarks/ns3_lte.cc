@@ -1,0 +1,54 @@
+// ns-3's LTE module on nine cells with 72 users: 25 resource blocks, full buffers and
+// proportional fair. Prints simulated seconds per CPU second, and the downlink's Mbit/s.
+
+#include <ns3/core-module.h>
+#include <ns3/lte-module.h>
+#include <ns3/mobility-module.h>
+
+#include <ctime>
+#include <iostream>
+
+using namespace ns3;
+
+static double received_bytes = 0;
+
+static void Received(uint16_t, uint8_t, uint32_t bytes, uint64_t) { received_bytes += bytes; }
+
+static void Place(Ptr<Node> node, double x_m, double y_m) {
+  auto place = CreateObject<ConstantPositionMobilityModel>();
+  place->SetPosition({x_m, y_m, 1.5});
+  node->AggregateObject(place);
+}
+
+int main(int, char** arguments) {
+  const double duration_s = std::stod(arguments[1]), attach_s = 0.3, spacing_m = 500;
+  auto lte = CreateObject<LteHelper>();
+  lte->SetSchedulerType("ns3::PfFfMacScheduler");
+  lte->SetPathlossModelType(LogDistancePropagationLossModel::GetTypeId());
+  lte->SetPathlossModelAttribute("Exponent", DoubleValue(3.76));
+  lte->SetPathlossModelAttribute("ReferenceLoss", DoubleValue(15.3));
+
+  NodeContainer cells(9), users(72);
+  auto offset = CreateObject<UniformRandomVariable>();
+  for (uint32_t n = 0; n < cells.GetN(); n++) Place(cells.Get(n), n % 3 * spacing_m, n / 3 * spacing_m);
+  for (uint32_t n = 0; n < users.GetN(); n++) {
+    Place(users.Get(n), (n / 8 % 3 + offset->GetValue(-0.5, 0.5)) * spacing_m,
+          (n / 24 + offset->GetValue(-0.5, 0.5)) * spacing_m);
+  }
+  auto senders = lte->InstallEnbDevice(cells);
+  auto receivers = lte->InstallUeDevice(users);
+  for (uint32_t n = 0; n < users.GetN(); n++) lte->Attach(receivers.Get(n), senders.Get(n / 8));
+  // Without a core network, the bearers' queues are always full.
+  lte->ActivateDataRadioBearer(receivers, EpsBearer(EpsBearer::NGBR_VIDEO_TCP_DEFAULT));
+
+  Simulator::Stop(Seconds(attach_s));
+  Simulator::Run();
+  Config::ConnectWithoutContext("/NodeList/*/DeviceList/*/LteUeRrc/DataRadioBearerMap/*/LteRlc/RxPDU",
+                                MakeCallback(&Received));
+  const auto started = std::clock();
+  Simulator::Stop(Seconds(duration_s));
+  Simulator::Run();
+  std::cout << duration_s * CLOCKS_PER_SEC / (std::clock() - started) << " "
+            << 8e-6 * received_bytes / duration_s << std::endl;
+  Simulator::Destroy();
+}

@@ -1,0 +1,1 @@
+"""Slot mode: queues of packets, and in each slot a transport block for each scheduled user."""

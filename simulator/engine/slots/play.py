@@ -1,0 +1,108 @@
+"""The compiled loops that play slots. Each stops early once a user's only file is delivered."""
+
+from typing import Any
+
+from ....models.arrays import Floats, index, inline_kernel, lean_kernel
+from ....schedulers.slot_scheduler import SlotArrays
+from ..clock import US_PER_S
+from . import harq, queues
+from .arrays import AVERAGE, HEAD_DELAY, NONE, QUEUE, Slots
+from .dealing import deal_by_priority, deal_in_turns
+
+_LEAST_AVERAGE_KBPS = 1e-3
+formula: Any = None  # `specialised` puts a scheduler's in its place.
+
+
+def play_by_formula(
+    s: Slots, view: SlotArrays, arguments: tuple[Any, ...], first: int, stop: int
+) -> int:
+    """Gives the next slot to play."""
+    for slot in range(first, stop):
+        if begin(s, slot):
+            serve(s, formula(view, *arguments), slot)
+        if s.counters[0]["file_done"]:
+            return slot + 1
+    return stop
+
+
+@lean_kernel
+def play_in_turns(s: Slots, first: int, stop: int) -> int:
+    """Gives the next slot to play."""
+    for slot in range(first, stop):
+        if begin(s, slot):
+            for cell in range(index(len(s.cells))):
+                deal_in_turns(s, cell, slot)
+            _send(s, slot)
+        if s.counters[0]["file_done"]:
+            return slot + 1
+    return stop
+
+
+@lean_kernel
+def begin(s: Slots, slot: int) -> bool:
+    """Bring the queues and the scheduler's view up to a slot. True if any user has data."""
+    now_us, busy = slot * s.rules.slot_us, False
+    s.number[0, 0] = slot
+    s.counters[0]["unreported_slots"] += 1
+    for cell in range(s.owner.shape[0]):
+        for k in range(s.owner.shape[1]):
+            s.owner[cell, k], s.sending_mw[cell, k] = NONE, 0.0
+    for number in range(index(s.counters[0]["users"])):
+        row, average_kbps = s.rows[number], s.columns[AVERAGE, number]
+        s.columns[AVERAGE, number] = max(
+            average_kbps * (1 - s.rules.forgetting), _LEAST_AVERAGE_KBPS
+        )
+        if row["full"]:
+            s.columns[HEAD_DELAY, number], busy = (now_us - row["served_us"]) * 1e-3, True
+        else:
+            busy |= _update_queue(s, number, slot)
+    return busy
+
+
+@inline_kernel
+def _update_queue(s: Slots, number: int, slot: int) -> bool:
+    row, now_us = s.rows[number], slot * s.rules.slot_us
+    user = s.users[row["cell"], row["seat"]]
+    queues.admit(s.packets, row, user, now_us)
+    changed = row["drops_late"] and queues.drop_late(
+        s.packets, row, user, now_us + s.rules.latency_us
+    )
+    if slot - row["repeat_slot"] > US_PER_S / s.rules.slot_us:  # It has had no turn for a second.
+        for block in s.harq[number]:
+            if block["failed"]:
+                harq.give_up(s, number, block)
+        changed = True
+    if changed:
+        harq.settle(s, number, slot)
+    waited_us = now_us - s.packets[row["head"]]["arrival_us"] if row["head"] != NONE else 0
+    s.columns[HEAD_DELAY, number] = waited_us * 1e-3
+    s.columns[QUEUE, number] = (row["queued_bits"] - row["sent_bits"]) / 8
+    user["window_idle"] |= row["oldest"] == NONE
+    return bool(row["oldest"] != NONE)
+
+
+@lean_kernel
+def serve(s: Slots, priority: Floats, slot: int) -> int:
+    """Play a slot that has begun. Gives a row whose priority is NaN, if there is any."""
+    for cell in range(index(len(s.cells))):
+        at_fault = deal_by_priority(s, cell, priority, slot)
+        if at_fault != NONE:
+            return at_fault
+    _send(s, slot)
+    return NONE
+
+
+@lean_kernel
+def _send(s: Slots, slot: int) -> None:
+    harq.find_alike(s, s.sending_mw)
+    subchannels = index(s.owner.shape[1])
+    mj_per_mw_block = s.rules.slot_us / US_PER_S * subchannels / (s.link.bits.shape[1] - 1)
+    for cell in range(index(len(s.cells))):
+        mw_blocks = 0.0
+        for k in range(subchannels):
+            number = s.owner[cell, k]
+            if number != NONE and s.rows[index(number)]["blocks"]:
+                harq.transmit(s, index(number), slot)
+            s.unreported_mw[cell, k] += s.sending_mw[cell, k]
+            mw_blocks += s.sending_mw[cell, k] * s.link.group_blocks[k]
+        s.cells[cell]["energy_mj"] += mw_blocks * mj_per_mw_block

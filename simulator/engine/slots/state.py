@@ -1,0 +1,269 @@
+"""The state in slot mode: the seats of fluid mode, and a row with a queue for each user."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import simpy
+from numpy.typing import NDArray
+
+from ....models.arrays import Floats, bind
+from ....schedulers.slot_scheduler import SlotScheduler
+from ...results.traces import Trace
+from ...scenario.flows import Flow
+from ...world.deployment import Deployment
+from ...world.link import make_block_link
+from ...world.streams import Purpose, stream
+from ..clock import to_us
+from ..state import State, User
+from . import arrays, queues, reports
+from .arrays import NEVER, NONE, Rules, Slots
+from .feeding import Feeding
+
+_STEP_DB = 0.5  # by which the outer loop steps down after a failure
+
+
+class SlotState(State):
+    """Without a slot scheduler, the cells' shares are played out in turns."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        deployment: Deployment,
+        scheduler: SlotScheduler | None,
+        packets: Trace | None,
+    ) -> None:
+        self._env, self.by_priority = env, scheduler is not None
+        self.feeding = Feeding(env, deployment.scenario, packets)
+        self.in_rows: list[User] = []
+        self._row_of: dict[User, int] = {}
+        self._offered: dict[User, int] = {}  # packets that reached the queue of one that is gone
+        self.identity = np.zeros((2, 1), np.int64)  # [user or cell, row]
+        self.slots = _empty(deployment, _rules(deployment, scheduler))
+        self.changed = True  # Its users or arrays have, since this was last set to False.
+        self._reports_are_new = True
+        super().__init__(deployment)
+        self.sent_mw[:] = self.power_limit_mw * self.by_priority
+
+    def _lay_out_sent_mw(self) -> Floats:
+        return np.zeros(self.mask.shape)
+
+    def _bind_kernels(self) -> None:
+        super()._bind_kernels()
+        seats, slots = self.seats, self.slots
+        row_of = np.pad(slots.row_of, ((0, 0), (0, seats.room - slots.row_of.shape[1])))
+        self.slots = slots._replace(
+            row_of=row_of,
+            waiting=np.zeros(seats.room, np.int64),
+            cells=self.cells,
+            users=seats.users,
+            grants=seats.grants,
+            gain=self.air.gain,
+            limit_mw=self.power_limit_mw,
+        )
+        self._bind_slot_kernels()
+
+    def _bind_air(self) -> None:
+        """The slots credit what they deliver, so there are no rates to integrate."""
+        self.air = self.air._replace(
+            throughput_kbps=np.zeros(self.seats.id.shape), sent_mw=np.zeros((1, 1))
+        )
+        self.refresh = lambda now_us: None
+        self.transmit = lambda cell, grants, now_us: 0
+        if not self.by_priority:
+            self.transmit = bind(
+                reports.store_grants, [self.air, self.sent_mw], 0, self.seats.grants[0], 0
+            )
+
+    def _bind_slot_kernels(self) -> None:
+        s = self.slots = self.slots._replace(packets=self.feeding.pool.packets)
+        seats, heard_mw = self.seats, self.sent_mw
+        if self.deployment.scenario.cqi.interference == "pilots":
+            heard_mw = np.outer(
+                self.deployment.power_mw, np.full(heard_mw.shape[1], 1 / heard_mw.shape[1])
+            )
+        hearing = [s, heard_mw, seats.interference_mw]
+        self._sum_interference = bind(reports.measure_one, hearing, 0, 0)
+        self._measure = bind(
+            reports.measure, [*hearing, self.sent_mw, seats.throughput_kbps, self.by_priority]
+        )
+        self._quantise = bind(reports.quantise, [s, seats.reported_gain, seats.reported_mw])
+        self.changed = True
+
+    def exchange_reports(self, slot: int, measure: bool, weight: float) -> None:
+        if measure:
+            self._measure()
+        self._exchange(slot, measure, weight)
+        self._reports_are_new |= weight > 0
+
+    def update_cqis(self) -> None:
+        if self._reports_are_new and self.by_priority:
+            self._quantise()
+        self._reports_are_new = False
+
+    def restrict(self, cell: int, limit_mw: Floats, budget_mw: float, now_us: int) -> None:
+        super().restrict(cell, limit_mw, budget_mw, now_us)
+        self._reports_are_new = True
+        if self.by_priority and not now_us:
+            self.sent_mw[cell] = limit_mw
+
+    def demand_kbps(self, flow: Flow) -> float | None:
+        return self.feeding.sources.mean_kbps(flow)
+
+    def seat(self, user: User, now_us: int) -> None:
+        number = self._row_of[user] = self._new_row(user, now_us)
+        super().seat(user, now_us)
+        self.seats.users["has_packets"][user.cell, user.seat] = user.flow.kind != "full-buffer"
+        if (
+            self.by_priority
+        ):  # A newcomer starts from an equal share, or it would starve the others.
+            self.update_cqis()
+            equal_kbps = self.slots.rate_kbps[number].sum() / len(self.seated[user.cell])
+            self.slots.columns[arrays.AVERAGE, number] = equal_kbps
+        if user.flow.kind != "full-buffer":
+            self._env.process(self.feeding.feed(user, partial(self._row, user), self._follow_pool))
+
+    def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
+        cell, seat = user.cell, user.seat
+        assert seat is not None
+        if for_good:
+            self.abandon(user, now_us)
+        totals = super().unseat(user, now_us, for_good)
+        if seat < len(self.seated[cell]):
+            self._note_seat(self.seated[cell][seat])
+        if for_good:
+            self._free_row(user)
+        return totals
+
+    def abandon(self, user: User, now_us: int) -> None:
+        """Finish the user's packets."""
+        s = self.slots
+        queues.abandon(s.packets, s.rows, s.users, self._row_of[user], now_us)
+        self._offered[user] = int(self._row(user)["offered"])
+
+    def release(self, user: User, was_lost: bool, now_us: int) -> None:
+        if user.seat is not None:
+            self.abandon(user, now_us)
+        offered = self._offered.pop(user, 0)
+        self.feeding.release(user, offered if was_lost else None, now_us)
+
+    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
+        at = super()._take_seat(user, now_us)
+        self._note_seat(user)
+        number = self._row_of[user]
+        # A new cell knows nothing of the old one's corrections, turns or soft bits.
+        self.slots.rows["offset_db"][number] = self.slots.turns[number] = 0.0
+        self.slots.harq["sinr"][number] = 0.0
+        self._reports_are_new = True
+        return at
+
+    def _note_seat(self, user: User) -> None:
+        number = self.slots.row_of[user.cell, user.seat] = self._row_of[user]
+        row = self.slots.rows[number]
+        row["cell"], row["seat"], self.identity[:, number] = (
+            user.cell,
+            user.seat,
+            (user.id, user.cell),
+        )
+
+    def _row(self, user: User) -> np.void:
+        row: np.void = self.slots.rows[self._row_of[user]]
+        return row
+
+    def _by_row(self) -> list[NDArray[Any]]:
+        s = self.slots
+        return [s.rows, s.harq, s.cqi, s.rate_kbps, s.turns, s.columns.T, self.identity.T]
+
+    def _new_row(self, user: User, now_us: int) -> int:
+        number, flow = len(self.in_rows), user.flow
+        if number == len(self.slots.rows):
+            self._double_rows()
+        self.in_rows.append(user)
+        self.slots.counters["users"], self.changed = number + 1, True
+        for array in self._by_row():
+            array[number] = 0
+        row, columns = self.slots.rows[number], self.slots.columns[:, number]
+        for name in ("coming", "oldest", "head", "process"):
+            row[name] = NONE
+        row["full"], row["one_file"] = flow.kind == "full-buffer", flow.is_one_file
+        row["drops_late"], row["limit_bits"] = flow.drop_late, 8 * flow.queue_bytes
+        row["budget_us"] = to_us(flow.budget_ms / 1e3) if flow.budget_ms else NEVER
+        row["served_us"], row["repeat_slot"] = now_us, NEVER
+        row["dice"] = stream(self.deployment.scenario.seed, Purpose.BLOCK_ERRORS, user.id).integers(
+            2**63
+        )
+        columns[arrays.BUDGET], columns[arrays.QUEUE] = flow.budget_ms or np.inf, flow.queue_bytes
+        columns[arrays.DEMAND], columns[arrays.WEIGHT] = user.demand_kbps, flow.priority_weight
+        return number
+
+    def _free_row(self, user: User) -> None:
+        number, last = self._row_of.pop(user), self.in_rows.pop()
+        if last is not user:
+            for array in self._by_row():
+                array[number] = array[len(self.in_rows)]
+            self.in_rows[number], self._row_of[last] = last, number
+            self._note_seat(last)
+        self.slots.counters["users"], self.changed = len(self.in_rows), True
+
+    def _double_rows(self) -> None:
+        s = self.slots
+        rows, harq, cqi, rate_kbps, turns = (np.concatenate([a, a]) for a in self._by_row()[:5])
+        columns, self.identity = np.hstack([s.columns] * 2), np.hstack([self.identity] * 2)
+        self.slots = s._replace(
+            rows=rows, harq=harq, cqi=cqi, rate_kbps=rate_kbps, turns=turns, columns=columns
+        )
+        self._bind_slot_kernels()
+
+    def _follow_pool(self) -> None:
+        if self.slots.packets is not self.feeding.pool.packets:
+            self._bind_slot_kernels()
+
+
+def _rules(deployment: Deployment, scheduler: SlotScheduler | None) -> Rules:
+    scenario = deployment.scenario
+    keys, link, slot_us = scenario.slots, scenario.link, scenario.slot_us
+    step_db = _STEP_DB * (link.outer_loop and bool(scheduler))  # Shares come with their own MCSs.
+    return Rules(
+        slot_us=slot_us,
+        latency_us=3 * slot_us if keys.latency_ms is None else to_us(keys.latency_ms / 1e3),
+        round_trip=math.ceil(round(1e3 * keys.round_trip_ms / slot_us, 9)) or 1
+        if keys.round_trip_ms
+        else 8,
+        max_tries=keys.max_retransmissions + 1,
+        step_up_db=step_db * link.outer_loop_target / (1 - link.outer_loop_target),
+        step_down_db=step_db,
+        forgetting=min(slot_us / 1e6 / (scheduler or SlotScheduler).window_s, 1.0),
+        noise_mw=float(deployment.noise_mw),
+    )
+
+
+def _empty(deployment: Deployment, rules: Rules) -> Slots:
+    """With one row, and without the arrays that `State` has yet to make."""
+    scenario, cells = deployment.scenario, deployment.cells
+    subchannels = scenario.radio.subchannels
+    later: NDArray[Any] = np.zeros(0)
+    processes = scenario.slots.harq_processes or (16 if scenario.radio.standard == "nr" else 8)
+    return Slots(
+        counters=np.zeros(1, arrays.COUNTERS),
+        number=np.zeros((1, 1), np.int64),
+        rows=np.zeros(1, arrays.ROW),
+        harq=np.zeros((1, processes), arrays.HARQ),
+        columns=np.zeros((arrays.WEIGHT + 1, 1)),
+        cqi=np.zeros((1, subchannels), np.int64),
+        rate_kbps=np.zeros((1, subchannels)),
+        turns=np.zeros((1, subchannels)),
+        row_of=np.zeros((cells, 1), np.int64),
+        owner=np.zeros((cells, subchannels), np.int64),
+        owner_cqi=np.zeros((cells, subchannels), np.int64),
+        sending_mw=np.zeros((cells, subchannels)),
+        unreported_mw=np.zeros((cells, subchannels)),
+        idle_turns=np.zeros((cells, subchannels)),
+        sinr=np.zeros((subchannels, 2)),
+        like_last=np.zeros(subchannels, bool),
+        link=make_block_link(scenario),
+        rules=rules,
+        **dict.fromkeys(
+            ["packets", "waiting", "cells", "users", "grants", "gain", "limit_mw"], later
+        ),
+    )

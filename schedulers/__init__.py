@@ -3,7 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from .registry import BUILT_IN, find
-from .slot_scheduler import Slot, SlotScheduler
+from .slot import Slot
+from .slot_scheduler import SlotScheduler
 from .strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer, parameter
 from .views import Allocation, Cell, Network, Plan, Request
 

@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 from ..models.arrays import Bools, Floats, Ints, Records, kernel
 from ..models.hexagons import Lattice
 from ..models.link import Link, adapt_link, subchannels_in_steps
+from ..models.mains import Stations
 from ..models.units import from_db
+from .slot import Slot
 
 GRANT = np.dtype([("share", float), ("power_mw", float), ("mcs", np.int64)])
 
@@ -44,6 +46,7 @@ class Services(Protocol):
     def planning(self) -> Planning: ...
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
     def listen_mw(self, cell: int) -> Floats: ...
+    def slot(self) -> Slot | None: ...
     def sound(self, cell: int) -> Floats: ...
     def count(self, name: str, amount: float) -> None: ...
 
@@ -58,7 +61,7 @@ class Cell:
     budget_mw: float  # for the whole cell
     power_limit_mw: Floats  # [subchannel] the budget, spread evenly over the mask unless planned
     mask: Bools  # [subchannel] those it may use
-    pilot_mw: Floats  # [cell] each cell's nominal power on one subchannel
+    pilot_mw: Floats  # [cell] each cell's nominal power on one subchannel; 0 while it is off
     users: Ints  # [user] lasting identities
     demand_kbps: Floats  # [user]
     throughput_kbps: Floats  # [user] as acknowledged now
@@ -173,6 +176,9 @@ class Network:
     lattice: Lattice | None  # on a hexagonal layout
     nominal_power_mw: Floats  # [cell]
     max_power_mw: Floats  # [cell] what the amplifier can give
+    bias_db: Floats  # [cell] in force
+    asleep: Bools  # [cell] as ordered; one that is waking has no pilot yet
+    stations: Stations
     rng: np.random.Generator
     _services: Services = field(repr=False)
 
@@ -185,6 +191,11 @@ class Network:
         """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
         return self._services.planning.coverage_gain
 
+    @property
+    def slot(self) -> Slot | None:
+        """In slot mode, all users' queues as a slot scheduler last saw them."""
+        return self._services.slot()
+
     def sound(self, cell: int) -> Floats:
         """[user, cell, subchannel] the true gains of one cell's users now: ideal knowledge."""
         return self._services.sound(cell)
@@ -196,13 +207,28 @@ class Network:
 
 @dataclass(frozen=True)
 class Plan:
-    """A network strategy's orders. What it leaves out stays as it is."""
+    """A network strategy's orders. What it leaves out stays as it is.
 
-    mask: ArrayLike | None = None  # [cell, subchannel] those each cell may use
-    budget_mw: ArrayLike | None = None  # [cell]
-    power_limit_mw: ArrayLike | None = None  # [cell, subchannel] in place of those two
-    handovers: Mapping[int, int] = field(default_factory=dict)  # from a user to its new cell
-    allocations: Mapping[int, Allocation] = field(default_factory=dict)  # by cell, before handovers
+    Args:
+        mask: [cell, subchannel] those that each cell may use.
+        budget_mw: [cell] its power, up to `Network.max_power_mw`, spread over its mask.
+        power_limit_mw: [cell, subchannel] in place of those two.
+        handovers: From a user's identity to its new cell. If that refuses or is off, it stays.
+        allocations: By cell, from `Cell.allocate`. They apply before the handovers.
+        bias_db: [cell] added to its pilot when users attach and hand over.
+        asleep: [cell] a sleeping cell has no pilot, and its users go to the best other. It wakes
+            `energy.wake_s` after the order.
+        weights: In slot mode, from a user's identity to the factor on its priority.
+    """
+
+    mask: ArrayLike | None = None
+    budget_mw: ArrayLike | None = None
+    power_limit_mw: ArrayLike | None = None
+    handovers: Mapping[int, int] = field(default_factory=dict)
+    allocations: Mapping[int, Allocation] = field(default_factory=dict)
+    bias_db: ArrayLike | None = None
+    asleep: ArrayLike | None = None
+    weights: Mapping[int, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

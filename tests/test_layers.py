@@ -67,7 +67,7 @@ def test_the_simulator_imports_no_strategy():
     used = {name for name in used_by("simulator") if name.startswith("schedulers")}
     assert used == {
         f"schedulers.{name}"
-        for name in ("plugins", "registry", "slot_scheduler", "strategy", "views")
+        for name in ("plugins", "registry", "slot", "slot_scheduler", "strategy", "views")
     }
 
 

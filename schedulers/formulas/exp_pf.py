@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...models.arrays import Floats, kernel
-from ..slot_scheduler import Formula, SlotArrays
+from ..slot import SlotArrays
+from ..slot_scheduler import Formula
 from ..strategy import parameter
 from .terms import has_deadline, mean_in_cell, rate_times, urgency
 

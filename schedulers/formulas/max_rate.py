@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.arrays import Floats, kernel
-from ..slot_scheduler import SlotArrays
+from ..slot import SlotArrays
 from .terms import rate_times
 
 

@@ -1,7 +1,7 @@
 """Proportional fair: Jalali, Padovani and Pankaj (2000)."""
 
 from ...models.arrays import Floats, kernel
-from ..slot_scheduler import SlotArrays
+from ..slot import SlotArrays
 from .terms import rate_times
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.arrays import Bools, Floats, Ints, kernel
-from ..slot_scheduler import SlotArrays
+from ..slot import SlotArrays
 
 
 @kernel

@@ -21,6 +21,7 @@ USER = np.dtype(
         ("delivered_kbit", float),  # up to the demand
         ("uncapped_kbit", float),
         ("met_us", np.int64),
+        ("deaf_until_us", np.int64),  # after a handover
         ("window_kbit", float),  # uncapped, in the open window
         ("window_us", np.int64),  # when its part of that window began
         ("stay_us", np.int64),  # and when its part in this cell did
@@ -179,7 +180,9 @@ def update_rates(air: Air, cell: int, now_us: int) -> None:
                     sinr = signal_mw / (max(this[2], 0.0) + air.noise_mw)
                     rate_kbps, last = throughput_kbps(air.link, this[0], sinr), this
                 total_kbps += grant["share"] * rate_kbps
-        air.throughput_kbps[cell, seat] = total_kbps
+        air.throughput_kbps[cell, seat] = total_kbps * (
+            now_us >= air.users[cell, seat]["deaf_until_us"]
+        )
 
 
 @inline_kernel

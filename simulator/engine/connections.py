@@ -63,7 +63,8 @@ class Connections:
 
     def live(self, call: Call) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
-        point_m, gain, cell = call.place
+        point_m, gain, _ = call.place
+        cell = self._first_cell(call)
         demand_kbps = self._state.demand_kbps(call.flow) or call.demand_kbps
         speed_mps = call.mover.speed_mps if call.mover else 0.0
         users = [
@@ -101,25 +102,44 @@ class Connections:
                 self._end(user, "completed")
             self._release(user, was_lost)
 
-    def hand_over(self, user: User, cell: int) -> None:
-        """A user that the new cell refuses is dropped."""
-        if not self.hand_over_if_admitted(user, cell):
+    def _first_cell(self, call: Call) -> int:
+        """A rider joins its vehicle's cell. With every cell off, the home cell refuses."""
+        pilots, (_, gain, cell), mover = self._state.pilots, call.place, call.mover
+        rides = mover and mover.group is not None and pilots.attraction_mw[cell]
+        if pilots.as_built or rides or not pilots.attraction_mw.any():
+            return cell
+        cell = int((gain * pilots.attraction_mw).argmax())
+        if mover and mover.group is None:
+            mover.place = mover.place._replace(cell=cell)
+        return cell
+
+    def moves(self, user: User) -> bool:
+        return user in self._mover_of
+
+    def hand_over(self, user: User, cell: int | None) -> None:
+        """A user that the new cell refuses, or that has none, is dropped."""
+        if cell is None or not self.hand_over_if_admitted(user, cell):
             self._end(user, "handover_drop")
-            user.cell = cell
+            user.cell = user.cell if cell is None else cell
             self._lose(user, "handover_drops")
 
-    def hand_over_if_admitted(self, user: User, cell: int) -> bool:
-        """A user that the new cell refuses stays where it is."""
+    def hand_over_if_admitted(self, user: User, cell: int, lead: float = 1.0) -> bool:
+        """A user that the new cell refuses stays where it is. For `lead`, see `User`."""
         old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
         if cell == old or not self._admits(user, cell, mover, 1):
             return cell == old
         self._count("handovers", cell)
         if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
             self._count("ping_pongs", cell)
-        user.came_from, user.came_us = old, now_us
+        user.came_from, user.came_us, user.lead = old, now_us, lead
         self._state.reseat(user, cell, now_us)
+        if pause_us := to_us(self._handover.interruption_ms / 1e3):
+            self._state.interrupt(user, now_us, now_us + pause_us)
+            self._env.timeout(pause_us).callbacks.append(
+                lambda _: self._state.resume(user, self._now_us)
+            )
         if mover and mover.group is None:
-            mover.place = mover.place._replace(cell=cell)
+            mover.place, mover.lead = mover.place._replace(cell=cell), lead
         self._control.cell_changed(old)
         self._control.cell_changed(cell)
         return True
@@ -178,6 +198,8 @@ class Connections:
 
     def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
         handover, reserve = user.seat is not None, self._handover.reserve
+        if not self._state.pilots.attraction_mw[cell]:
+            return False
         if reserve and not handover and self._control.views[cell].load > 1 - reserve:
             return False
         if not self._control.admission:

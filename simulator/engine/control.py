@@ -15,7 +15,8 @@ from ...models.arrays import Floats
 from ...models.cpu_clock import CpuClock
 from ...models.errors import InputError, RunWarning, StrategyError
 from ...schedulers.registry import Lineup
-from ...schedulers.slot_scheduler import Slot, SlotScheduler, decides_by_slot
+from ...schedulers.slot import Slot
+from ...schedulers.slot_scheduler import SlotScheduler, decides_by_slot
 from ...schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
 from ...schedulers.views import GRANT, Cell, Network, Request
 from ..scenario.limits import MAX_EVENTS, refuse_over
@@ -23,9 +24,9 @@ from ..scenario.schema import Scenario
 from ..world.streams import Purpose, stream
 from . import air
 from .clock import US_PER_S, Process, to_us
-from .plans import BrokenRule, read_plan
+from .plans import BrokenRule, Orders, read_plan
 from .services import Services
-from .state import State, User
+from .state import State
 from .viewing import Views
 
 
@@ -76,8 +77,8 @@ class Control:
             "admission": [self.admission] if self.admission else [],
         }
 
-    def start(self, hand_over: Callable[[User, int], bool]) -> None:
-        self._hand_over = hand_over
+    def start(self, attach: Callable[[Orders], None]) -> None:
+        self._attach = attach
         for cell, scheduler in enumerate([] if self._cells_rest else self._schedulers):
             self._call("cell", cell, scheduler.start, self.views[cell])
             self.cell_changed(cell)
@@ -222,18 +223,19 @@ class Control:
             return
         stacked = planner is not self._planners[0]
         try:
-            limit_mw, budget_mw, moves = read_plan(plan, self._state, stacked)
+            orders = read_plan(plan, self._state, stacked)
         except BrokenRule as error:
             raise self._error(planner.place, None, str(error)) from None
-        state = self._state
+        state, limit_mw, budget_mw = self._state, orders.limit_mw, orders.budget_mw
         changed = (limit_mw != state.power_limit_mw).any(axis=1)
         for cell in np.flatnonzero(changed | (budget_mw != state.cells["budget_mw"])).tolist():
             state.restrict(cell, limit_mw[cell], budget_mw[cell], self.services.now_us)
             self.cell_changed(cell)
         for cell, grants in plan.allocations.items():
             self._apply(planner.place, self.views[cell], grants)
-        for user, cell in moves:
-            self._hand_over(user, cell)
+        for user, weight in orders.weights:
+            state.set_weight(user, weight)
+        self._attach(orders)
 
     def _timers(self, place: str, cell: int | None, declare: Callable[[], Any]) -> list[Timer]:
         timers: list[Timer] = self._call(place, cell, lambda: [Timer(*t) for t in declare()])

@@ -10,7 +10,7 @@ from .connections import COUNTS, Connections
 from .services import Services
 from .state import State
 
-TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits")
+TOTALS = (*air.TOTALS, *COUNTS, "messages", "message_bits", "asleep_s", "mains_j")
 """The rows of an array [total, cell]."""
 
 
@@ -24,9 +24,10 @@ class Ledger:
         self._state.integrate_all(services.now_us)
         # The integrals are the last fields of a cell's record.
         integrals = cells.view(float).reshape(len(cells), -1)[:, -len(air.TOTALS) :].T
-        return np.concatenate(
-            [integrals, self._connections.counts, [services.messages, services.message_bits]]
-        )
+        pilots, now_us = self._state.pilots, services.now_us
+        power = [pilots.slept_s(now_us), pilots.mains_j(cells["energy_mj"], now_us)]
+        messages = [services.messages, services.message_bits]
+        return np.concatenate([integrals, self._connections.counts, messages, power])
 
     def when_judged(self, tell: Callable[[Floats], None]) -> None:
         """`tell` gets the exact totals up to the present, as soon as they are known."""

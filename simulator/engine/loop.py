@@ -10,6 +10,7 @@ from ...schedulers.registry import Lineup
 from ..results.summary import summarise
 from ..results.traces import Trace
 from ..world.deployment import Deployment
+from .attachment import Attachment
 from .clock import US_PER_S, Process, to_us
 from .connections import Connections
 from .control import Control, slot_scheduler_of
@@ -101,7 +102,7 @@ class Engine:
 
     def _start(self) -> None:
         env, scenario, state = self._env, self._scenario, self._state
-        self._control.start(self._connections.hand_over_if_admitted)
+        self._control.start(Attachment(env, state, self._connections).follow)
         self._traffic.start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))
         env.process(reporting(env, lambda *how: state.exchange_reports(*how), scenario.cqi))
@@ -152,7 +153,7 @@ class Engine:
 def rehearse(deployment: Deployment, lineup: Lineup) -> None:
     """Start the strategies without running them, so that they can object to the network."""
     env = simpy.Environment()
-    Control(env, _make_state(env, deployment, lineup, None), lineup).start(lambda user, cell: True)
+    Control(env, _make_state(env, deployment, lineup, None), lineup).start(lambda orders: None)
 
 
 def _make_state(

@@ -21,6 +21,8 @@ _MEANS = (
     ("throughput_mbps", "delivered_kbit", 1e3),
     ("uncapped_mbps", "uncapped_kbit", 1e3),
     ("power_mw", "energy_mj", 1),
+    ("mains_power_w", "mains_j", 1),
+    ("asleep", "asleep_s", 1),
 )
 _COUNTED = (*COUNTS, "messages")
 _COLUMNS = (*(column for column, _, _ in _MEANS), *_COUNTED)

@@ -24,6 +24,7 @@ class Mover:
     group: int | None = None  # a vehicle's index in traffic.groups
     route_gain: Floats | None = None  # [point, cell] along a vehicle's path
     riders: dict[User, None] = field(default_factory=dict)  # those connected, in order
+    lead: float = 1.0  # its user's
     candidate: int = -1  # a cell that is better by the hysteresis
     candidate_since_us: int = 0
 
@@ -53,9 +54,13 @@ class Movement:
         rows = [row for _, row in rides]
         self._state.relocate([user for user, _ in rides], points_m[rows], gain[rows], now_us)
         # Event A3: another cell's pilot beats the serving one's by the hysteresis.
-        pilot_mw, best = gain * deployment.power_mw, deployment.server(points_m, gain)
+        pilots = self._state.pilots
+        pilot_mw = gain * pilots.attraction_mw
+        best = deployment.server(points_m, gain) if pilots.as_built else pilot_mw.argmax(axis=1)
         each, serving = np.arange(len(movers)), [mover.place.cell for mover in movers]
-        beaten = pilot_mw[each, best] > self._hysteresis * pilot_mw[each, serving]
+        beaten = pilot_mw[each, best] > self._hysteresis * pilot_mw[each, serving] * [
+            mover.lead for mover in movers
+        ]
         candidates = np.where(beaten, best, -1).tolist()
         for row, (mover, candidate) in enumerate(zip(movers, candidates, strict=True)):
             if candidate != mover.candidate:

@@ -1,26 +1,35 @@
 """Checks a network strategy's plan."""
 
-from typing import Any
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Floats
+from ...models.arrays import Bools, Floats
 from ...models.link import ROUNDING
 from ...schedulers.views import Plan
 from .state import State, User
+
+_MAX_BIAS_DB = 200
 
 
 class BrokenRule(Exception):
     pass
 
 
-def read_plan(
-    plan: object, state: State, stacked: bool
-) -> tuple[Floats, Floats, list[tuple[User, int]]]:
-    """Each [cell, subchannel]'s power limit, each cell's budget, and the handovers.
+class Orders(NamedTuple):
+    """A plan in full."""
 
-    A plan that is `stacked` on other strategies' keeps the shape that they gave to the powers.
-    """
+    limit_mw: Floats  # [cell, subchannel]
+    budget_mw: Floats  # [cell]
+    bias_db: Floats  # [cell]
+    asleep: Bools  # [cell]
+    handovers: list[tuple[User, int]]
+    weights: list[tuple[User, float]]
+
+
+def read_plan(plan: object, state: State, stacked: bool) -> Orders:
+    """A plan that is `stacked` on other strategies' keeps the shape that they gave the powers."""
     if not isinstance(plan, Plan):
         raise BrokenRule("return a Plan, or None")
     limit_mw, budget_mw = _powers(plan, state, stacked)
@@ -30,11 +39,30 @@ def read_plan(
         raise BrokenRule(f"cell {fits.argmin()}: power must lie between 0 and its max_power_mw")
     if any(cell not in range(len(budget_mw)) for cell in plan.allocations):
         raise BrokenRule("allocations must be by the index of a cell")
-    users = {user.id: user for seated in state.seated for user in seated} if plan.handovers else {}
+    bias_db = _shaped("bias_db", plan.bias_db, state.pilots.bias_db)
+    if not (fits := np.abs(bias_db) <= _MAX_BIAS_DB).all():
+        raise BrokenRule(f"cell {fits.argmin()}: bias_db must lie within ±{_MAX_BIAS_DB}")
+    asleep = _shaped("asleep", plan.asleep, state.pilots.asleep)
+    return Orders(limit_mw, budget_mw, bias_db, asleep, *_for_users(plan, state))
+
+
+def _for_users(plan: Plan, state: State) -> tuple[list[tuple[User, int]], list[tuple[User, float]]]:
+    named = plan.handovers or plan.weights
+    users = {user.id: user for seated in state.seated for user in seated} if named else {}
     for user, cell in plan.handovers.items():
-        if user not in users or cell not in range(len(budget_mw)):
+        if user not in users or cell not in range(len(state.cells)):
             raise BrokenRule(f"user {user} to cell {cell}: a handover needs both to exist")
-    return limit_mw, budget_mw, [(users[user], int(cell)) for user, cell in plan.handovers.items()]
+    if plan.weights and state.deployment.scenario.mode != "slots":
+        raise BrokenRule("weights need mode = 'slots'")
+    for user, weight in plan.weights.items():
+        if user not in users or not (isinstance(weight, Real) and 0 <= float(weight) < np.inf):
+            raise BrokenRule(
+                f"user {user}: a weight is a connected user's, finite and not negative"
+            )
+    return (
+        [(users[user], int(cell)) for user, cell in plan.handovers.items()],
+        [(users[user], float(weight)) for user, weight in plan.weights.items()],
+    )
 
 
 def _powers(plan: Plan, state: State, stacked: bool) -> tuple[Floats, Floats]:

@@ -100,6 +100,16 @@ class Snapshot:
         return self._state.mask.copy()
 
     @property
+    def asleep(self) -> NDArray[np.bool_]:
+        """[cell]"""
+        return self._state.pilots.asleep.copy()
+
+    @property
+    def bias_db(self) -> Floats:
+        """[cell]"""
+        return self._state.pilots.bias_db.copy()
+
+    @property
     def budget_mw(self) -> Floats:
         """[cell]"""
         return self._state.cells["budget_mw"].copy()

@@ -9,6 +9,7 @@ import numpy as np
 import simpy
 
 from ...models.arrays import Floats
+from ...schedulers.slot import Slot
 from ..world.streams import Purpose, stream
 from .clock import US_PER_S, to_us
 from .planning import Planning
@@ -49,6 +50,9 @@ class Services:
 
     def listen_mw(self, cell: int) -> Floats:
         return np.asarray(np.einsum("s,sk->k", self._site_gain[cell], self._state.sent_mw))
+
+    def slot(self) -> Slot | None:
+        return self._state.slot()
 
     def sound(self, cell: int) -> Floats:
         gain = self._state.seats.gain[cell, : len(self._state.seated[cell])]

@@ -9,11 +9,13 @@ import simpy
 from ...models import fading
 from ...models.arrays import Floats, Records, bind, lean_kernel
 from ...models.units import from_db
+from ...schedulers.slot import Slot
 from ..scenario.flows import Flow
 from ..world.deployment import Deployment
 from ..world.streams import Purpose, stream
 from . import air, cqi
 from .clock import US_PER_S, to_us
+from .pilots import Pilots
 from .seats import Seats
 from .windows import Windows, window_us
 
@@ -37,6 +39,9 @@ class User:
     seat: int | None = None  # None once refused, dropped or gone
     came_from: int = -1  # the cell before its last handover
     came_us: int = 0
+    # By how much the best pilot led when a strategy chose this cell. Only a further lead of the
+    # hysteresis makes the engine hand over, or it would undo the choice at once.
+    lead: float = 1.0
     finished: simpy.Event | None = None  # for one that stays until its file is delivered
 
     def finish(self) -> None:
@@ -49,6 +54,7 @@ class State:
         self.deployment = deployment
         scenario, cells = deployment.scenario, deployment.cells
         channel, subchannels = scenario.channel, scenario.radio.subchannels
+        self.pilots = Pilots(deployment)
         self.seated: list[list[User]] = [[] for _ in range(cells)]
         self.cells = np.zeros(cells, air.CELL)
         self.cells["budget_mw"] = deployment.power_mw
@@ -131,6 +137,27 @@ class State:
 
     def release(self, user: User, was_lost: bool, now_us: int) -> None:
         """A user's holding time or the run has ended."""
+
+    def heard_mw(self, user: User) -> Floats:
+        """[cell] the pilots with their biases."""
+        return user.mean_gain * self.pilots.attraction_mw
+
+    def slot(self) -> Slot | None:
+        """What a slot scheduler sees."""
+        return None
+
+    def set_weight(self, user: User, weight: float) -> None:
+        raise NotImplementedError("only slot mode has weights")
+
+    def interrupt(self, user: User, now_us: int, until_us: int) -> None:
+        """The user receives nothing until `resume` is called then."""
+        self.seats.users["deaf_until_us"][user.cell, user.seat] = until_us
+        self.resume(user, now_us)
+
+    def resume(self, user: User, now_us: int) -> None:
+        self.transmit(
+            user.cell, self.seats.grants[user.cell, : len(self.seated[user.cell])], now_us
+        )
 
     def integrate_all(self, now_us: int) -> None:
         self._integrate(0, len(self.cells), now_us)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...models.link import Link
+from ...models.mains import Stations
 from ...schedulers.views import Cell, Network
 from ..world.streams import Purpose, stream
 from .seats import Seats, read_only
@@ -20,7 +21,7 @@ class Views(Sequence[Cell]):
         deployment, seed = state.deployment, state.deployment.scenario.seed
         self._rngs = [stream(seed, Purpose.CELL_SCHEDULER, c) for c in range(deployment.cells)]
         self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
-        self._pilot_mw = read_only(deployment.power_mw / deployment.scenario.radio.subchannels)
+        self._pilot_mw = read_only(state.pilots.pilot_mw)
         self._mask, self._limit_mw = read_only(state.mask), read_only(state.power_limit_mw)
         self._seats = state.seats
         self._shown = _shown(state.seats)
@@ -31,6 +32,9 @@ class Views(Sequence[Cell]):
             lattice=copy.deepcopy(deployment.lattice),
             nominal_power_mw=read_only(deployment.power_mw),
             max_power_mw=read_only(deployment.max_power_mw),
+            bias_db=read_only(state.pilots.bias_db),
+            asleep=read_only(state.pilots.asleep),
+            stations=Stations._make(map(read_only, state.pilots.stations)),
             rng=stream(seed, Purpose.NETWORK_STRATEGY),
             _services=services,
         )

@@ -7,6 +7,7 @@ from pydantic import PrivateAttr, model_validator
 
 from ...models.validation import Keys, key
 from .channel import Channel
+from .energy import Energy
 from .layout import Antenna, Layout
 from .link import LinkCurves
 from .migration import FORMAT_VERSION, migrated
@@ -49,6 +50,7 @@ class Scenario(Keys):
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
     handover: Handover = Handover()
+    energy: Energy = Energy()
     slots: Slots = Slots()
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()

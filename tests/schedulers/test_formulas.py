@@ -16,7 +16,18 @@ def random_slot(seed, users=9):
     rate, cell = rng.uniform(1, 900, (users, 4)), rng.integers(0, 3, (users, 1))
     user = np.arange(users)[:, None]
     return Slot(
-        rate, average, delay, budget, queue, demand, weight, user, cell, np.array([[seed]]), 1.0
+        rate,
+        average,
+        delay,
+        budget,
+        queue,
+        demand,
+        weight,
+        user,
+        cell,
+        0 * cell,
+        np.array([[seed]]),
+        1.0,
     )
 
 

@@ -31,7 +31,7 @@ class Feeding:
         for arrival_us, bits in self._batches(user):
             if user.seat is None:
                 return
-            self.pool.append(row(), user.id, self._flow_number(user), arrival_us, bits)
+            self.pool.append(row(), user.id, self.flow_number(user), arrival_us, bits)
             fed()
             yield self._env.timeout(int(arrival_us[-1]) - self._env.now)
 
@@ -41,7 +41,7 @@ class Feeding:
             assert offered is not None
             missed = slice(offered, int(arrival_us.searchsorted(now_us, "right")))
             lost = np.zeros(len(bits[missed]), FATE)
-            lost["user"], lost["cell"], lost["flow"] = user.id, user.cell, self._flow_number(user)
+            lost["user"], lost["cell"], lost["flow"] = user.id, user.cell, self.flow_number(user)
             lost["arrival_us"] = lost["end_us"] = arrival_us[missed]
             lost["bits"], lost["fate"] = bits[missed], LOST
             if len(lost):
@@ -59,7 +59,7 @@ class Feeding:
             self.statistics.end_user(user.id, user.flow.kind)
         self._gone.clear()
 
-    def _flow_number(self, user: User) -> int:
+    def flow_number(self, user: User) -> int:
         return self._number_of.get(id(user.flow), 0)
 
     def _batches(self, user: User) -> Iterator[tuple[Ints, Floats]]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from ....models.arrays import Floats, index, inline_kernel, lean_kernel
-from ....schedulers.slot_scheduler import SlotArrays
+from ....schedulers.slot import SlotArrays
 from ..clock import US_PER_S
 from . import harq, queues
 from .arrays import AVERAGE, HEAD_DELAY, NONE, QUEUE, Slots

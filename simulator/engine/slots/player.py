@@ -7,14 +7,13 @@ import numpy as np
 import simpy
 
 from ....models.arrays import bind, specialised
-from ....schedulers.slot_scheduler import Formula, Slot, SlotArrays, SlotScheduler
+from ....schedulers.slot import Slot
+from ....schedulers.slot_scheduler import Formula, SlotScheduler
 from ...results.traces import Trace
-from ...world.streams import Purpose, stream
 from ..clock import US_PER_S, Process, to_us
 from ..control import Control
-from ..seats import read_only
 from ..state import User
-from . import arrays, play
+from . import play
 from .arrays import NONE
 from .state import SlotState
 
@@ -34,7 +33,6 @@ class Player:
         scenario = state.deployment.scenario
         self._slot_us = scenario.slot_us
         self._end, self._counted_from = to_us(scenario.duration_s) // self._slot_us, 0
-        self._rng = stream(scenario.seed, Purpose.SLOT_SCHEDULER)
         self._next = 0
 
     def playing(self) -> Process:
@@ -46,7 +44,8 @@ class Player:
                 yield env.timeout(0)
             if state.changed:
                 self._play, state.changed = self._bind(), False
-            state.update_cqis()
+            if state.by_priority:
+                state.update_cqis()
             first = self._next
             until = -int(-min(env.peek(), self._end * slot_us) // slot_us)
             self._next = self._play(first, min(until, max(grid_from, first + 1)))
@@ -85,30 +84,10 @@ class Player:
         s, scheduler = self._state.slots, self._control.slot_scheduler
         if scheduler is None:
             return bind(play.play_in_turns, [s], 0, 0)
-        view = self._view()
         if isinstance(scheduler, Formula) and type(scheduler).priorities is Formula.priorities:
             loop = specialised(play.play_by_formula, formula=type(scheduler).formula)
-            return bind(loop, [s, view, scheduler.arguments], 0, 0)
-        slot = Slot(*map(read_only, view[:-1]), view.length_ms)  # type: ignore[call-arg,arg-type]
-        slot.rng = self._rng
-        return self._by_python(scheduler, slot)
-
-    def _view(self) -> SlotArrays:
-        s, users = self._state.slots, len(self._state.in_rows)
-        columns, identity = s.columns[:, :users, None], self._state.identity[:, :users, None]
-        return SlotArrays(
-            rate_kbps=s.rate_kbps[:users],
-            average_kbps=columns[arrays.AVERAGE],
-            head_delay_ms=columns[arrays.HEAD_DELAY],
-            delay_budget_ms=columns[arrays.BUDGET],
-            queue_bytes=columns[arrays.QUEUE],
-            demand_kbps=columns[arrays.DEMAND],
-            weight=columns[arrays.WEIGHT],
-            user=identity[0],
-            cell=identity[1],
-            number=s.number,
-            length_ms=self._slot_us / 1e3,
-        )
+            return bind(loop, [s, self._state.view(), scheduler.arguments], 0, 0)
+        return self._by_python(scheduler, self._state.slot())
 
     def _by_python(self, scheduler: SlotScheduler, slot: Slot) -> Callable[[int, int], int]:
         s, control = self._state.slots, self._control

@@ -9,6 +9,7 @@ import simpy
 from numpy.typing import NDArray
 
 from ....models.arrays import Floats, bind
+from ....schedulers.slot import Slot, SlotArrays
 from ....schedulers.slot_scheduler import SlotScheduler
 from ...results.traces import Trace
 from ...scenario.flows import Flow
@@ -16,6 +17,7 @@ from ...world.deployment import Deployment
 from ...world.link import make_block_link
 from ...world.streams import Purpose, stream
 from ..clock import to_us
+from ..seats import read_only
 from ..state import State, User
 from . import arrays, queues, reports
 from .arrays import NEVER, NONE, Rules, Slots
@@ -39,11 +41,15 @@ class SlotState(State):
         self.in_rows: list[User] = []
         self._row_of: dict[User, int] = {}
         self._offered: dict[User, int] = {}  # packets that reached the queue of one that is gone
-        self.identity = np.zeros((2, 1), np.int64)  # [user or cell, row]
+        self.identity = np.zeros((3, 1), np.int64)  # [user or cell or flow, row]
+        self._rng = stream(deployment.scenario.seed, Purpose.SLOT_SCHEDULER)
         self.slots = _empty(deployment, _rules(deployment, scheduler))
         self.changed = True  # Its users or arrays have, since this was last set to False.
         self._reports_are_new = True
+        by_pilots = deployment.scenario.cqi.interference == "pilots"
+        self._pilots_mw = np.zeros(self.slots.owner.shape) if by_pilots else None
         super().__init__(deployment)
+        self._follow_pilots()
         self.sent_mw[:] = self.power_limit_mw * self.by_priority
 
     def _lay_out_sent_mw(self) -> Floats:
@@ -78,11 +84,7 @@ class SlotState(State):
 
     def _bind_slot_kernels(self) -> None:
         s = self.slots = self.slots._replace(packets=self.feeding.pool.packets)
-        seats, heard_mw = self.seats, self.sent_mw
-        if self.deployment.scenario.cqi.interference == "pilots":
-            heard_mw = np.outer(
-                self.deployment.power_mw, np.full(heard_mw.shape[1], 1 / heard_mw.shape[1])
-            )
+        seats, heard_mw = self.seats, self.sent_mw if self._pilots_mw is None else self._pilots_mw
         hearing = [s, heard_mw, seats.interference_mw]
         self._sum_interference = bind(reports.measure_one, hearing, 0, 0)
         self._measure = bind(
@@ -93,12 +95,17 @@ class SlotState(State):
 
     def exchange_reports(self, slot: int, measure: bool, weight: float) -> None:
         if measure:
+            self._follow_pilots()
             self._measure()
         self._exchange(slot, measure, weight)
         self._reports_are_new |= weight > 0
 
+    def _follow_pilots(self) -> None:
+        if self._pilots_mw is not None:
+            self._pilots_mw[:] = self.pilots.pilot_mw[:, None]
+
     def update_cqis(self) -> None:
-        if self._reports_are_new and self.by_priority:
+        if self._reports_are_new:
             self._quantise()
         self._reports_are_new = False
 
@@ -110,6 +117,47 @@ class SlotState(State):
 
     def demand_kbps(self, flow: Flow) -> float | None:
         return self.feeding.sources.mean_kbps(flow)
+
+    def view(self) -> SlotArrays:
+        s, users = self.slots, len(self.in_rows)
+        columns, identity = s.columns[:, :users, None], self.identity[:, :users, None]
+        return SlotArrays(
+            rate_kbps=s.rate_kbps[:users],
+            average_kbps=columns[arrays.AVERAGE],
+            head_delay_ms=columns[arrays.HEAD_DELAY],
+            delay_budget_ms=columns[arrays.BUDGET],
+            queue_bytes=columns[arrays.QUEUE],
+            demand_kbps=columns[arrays.DEMAND],
+            weight=columns[arrays.WEIGHT],
+            user=identity[0],
+            cell=identity[1],
+            flow=identity[2],
+            number=s.number,
+            length_ms=s.rules.slot_us / 1e3,
+        )
+
+    def slot(self) -> Slot:
+        self.update_cqis()
+        *columns, length_ms = self.view()
+        slot = Slot._make([*map(read_only, columns), length_ms])  # type: ignore[arg-type]
+        slot.rng = self._rng
+        return slot
+
+    def set_weight(self, user: User, weight: float) -> None:
+        self.slots.columns[arrays.WEIGHT, self._row_of[user]] = weight
+
+    def interrupt(self, user: User, now_us: int, until_us: int) -> None:
+        """No HARQ process is free or due until then."""
+        slot, row = -(-until_us // self.slots.rules.slot_us), self._row(user)
+        answer_slot = self.slots.harq["answer_slot"][self._row_of[user]]
+        np.maximum(answer_slot, slot, out=answer_slot)
+        row["free_slot"], row["repeat_slot"] = (
+            max(row["free_slot"], slot),
+            max(row["repeat_slot"], slot),
+        )
+
+    def resume(self, user: User, now_us: int) -> None:
+        pass
 
     def seat(self, user: User, now_us: int) -> None:
         number = self._row_of[user] = self._new_row(user, now_us)
@@ -161,11 +209,8 @@ class SlotState(State):
     def _note_seat(self, user: User) -> None:
         number = self.slots.row_of[user.cell, user.seat] = self._row_of[user]
         row = self.slots.rows[number]
-        row["cell"], row["seat"], self.identity[:, number] = (
-            user.cell,
-            user.seat,
-            (user.id, user.cell),
-        )
+        row["cell"], row["seat"] = user.cell, user.seat
+        self.identity[:, number] = user.id, user.cell, self.feeding.flow_number(user)
 
     def _row(self, user: User) -> np.void:
         row: np.void = self.slots.rows[self._row_of[user]]

@@ -1,0 +1,55 @@
+"""Which cells are on the air, and how strongly each draws users."""
+
+import numpy as np
+
+from ...models.arrays import Bools, Floats
+from ...models.units import from_db
+from ..world.deployment import Deployment
+from ..world.stations import stations_of
+from .clock import US_PER_S, to_us
+
+_NEVER = np.iinfo(np.int64).max
+
+
+class Pilots:
+    """All arrays are [cell], and are changed in place, since views look at them."""
+
+    def __init__(self, deployment: Deployment) -> None:
+        self.stations, cells = stations_of(deployment), deployment.cells
+        self._power_mw, self._subchannels = (
+            deployment.power_mw,
+            deployment.scenario.radio.subchannels,
+        )
+        self.bias_db = self.stations.bias_db.copy()
+        self.asleep = np.zeros(cells, bool)
+        self.on_from_us = np.zeros(cells, np.int64)  # later than now while it sleeps or wakes
+        self.pilot_mw = np.zeros(cells)  # on one subchannel
+        self.attraction_mw = np.zeros(cells)  # what attachment and handover go by
+        self.as_built = True
+        self._slept_s, self._since_us = np.zeros(cells), 0
+        self.update(0)
+
+    def order(self, bias_db: Floats, asleep: Bools, now_us: int) -> set[int]:
+        """Gives the later times at which cells will have woken."""
+        self._slept_s, self._since_us = self.slept_s(now_us), now_us
+        waking = np.flatnonzero(self.asleep & ~asleep)
+        self.on_from_us[waking] = [now_us + to_us(s) for s in self.stations.wake_s[waking]]
+        self.on_from_us[asleep] = _NEVER
+        self.bias_db[:], self.asleep[:] = bias_db, asleep
+        self.update(now_us)
+        return set(self.on_from_us[waking].tolist()) - {now_us}
+
+    def update(self, now_us: int) -> None:
+        on = self.on_from_us <= now_us
+        self.pilot_mw[:] = on * self._power_mw / self._subchannels
+        self.attraction_mw[:] = on * self._power_mw * from_db(self.bias_db)
+        self.as_built = bool(on.all() and (self.bias_db == self.stations.bias_db).all())
+
+    def slept_s(self, now_us: int) -> Floats:
+        return np.asarray(self._slept_s + self.asleep * ((now_us - self._since_us) / US_PER_S))
+
+    def mains_j(self, radiated_mj: Floats, now_us: int) -> Floats:
+        """Since the start. A cell that is waking draws as an idle one does."""
+        own, slept_s = self.stations, self.slept_s(now_us)
+        awake_j = own.idle_w * (now_us / US_PER_S - slept_s) + own.slope * radiated_mj / 1e3
+        return np.asarray(awake_j + own.sleep_w * slept_s)

@@ -3,9 +3,10 @@
 import warnings
 from typing import Any
 
-from ..models.errors import RunWarning, StrategyError
+from ..models.errors import RunWarning, ScenarioWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
 from ..schedulers.registry import Choice, line_up
+from ..schedulers.slot_scheduler import decides_by_slot
 from ..simulator.running import prepare, simulate
 
 _BASE = {"duration_s": 3, "traffic.users_per_cell": 4, "traffic.outage_s": 1, "probes.traces": []}
@@ -25,6 +26,12 @@ _CASES: dict[str, dict[str, Any]] = {
     "a lossy backhaul": _CHURN | {"backhaul.loss": 0.5},
     _TIGHT: _CHURN,
 }
+_IN_SLOTS = {"mode": "slots", "duration_s": 0.6, "radio.standard": "lte", "radio.bandwidth_mhz": 3}
+_FLOWS = [{"flow": kind} for kind in ("voip", "xr", "poisson", "full-buffer")]
+_SLOT_CASES: dict[str, dict[str, Any]] = {
+    "empty queues": {"traffic.flow": {"kind": "ftp", "files_per_s": 1e-3}},
+    "flows with and without delay budgets": _CHURN | {"traffic.classes": _FLOWS},
+}
 
 
 class _Squeeze(NetworkStrategy):
@@ -37,16 +44,21 @@ class _Squeeze(NetworkStrategy):
 
 
 def check_strategy(strategy: Choice) -> None:
-    """Run a strategy through awkward cases, in a few seconds.
+    """Run a strategy through awkward cases, in a few seconds. A slot scheduler runs in slots.
 
     Raises StrategyError, naming the case, if it breaks a rule, raises, or does not repeat itself.
     """
-    for case, overrides in _CASES.items():
-        scenario, lineup = prepare("enterprise", strategy, overrides=_BASE | overrides)
+    in_slots = decides_by_slot(prepare("enterprise", strategy)[1].picks["cell"].strategy)
+    base, cases = (_BASE | _IN_SLOTS, _CASES | _SLOT_CASES) if in_slots else (_BASE, _CASES)
+    for case, overrides in cases.items():
+        scenario, lineup = prepare("enterprise", strategy, overrides=base | overrides)
         if case == _TIGHT and "network" not in lineup.picks:
             lineup = line_up(_Squeeze, {}, lineup)
         try:
-            with warnings.catch_warnings(action="ignore", category=RunWarning):
+            with (
+                warnings.catch_warnings(action="ignore", category=RunWarning),
+                warnings.catch_warnings(action="ignore", category=ScenarioWarning),
+            ):
                 first, second = (simulate(scenario, lineup).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__

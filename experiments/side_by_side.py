@@ -41,7 +41,8 @@ def compare(
     A scheduler may be a list, which is one line-up. `labels` name them in tables and figures.
     `metrics` are your own, each a function of a run's Result, which has the traces of `probes` too.
     They and the strategies' counters are averaged and paired like the built-in metrics. `metric`
-    is the one to rank by, `unserved_pct` by default.
+    is the one to rank by: by default `unserved_pct`, or with packets `late_pct`, `perceived_mbps`
+    or `delay_p95_ms`, the first that the scenario has.
 
     With `precision`, replications are added until every 95 % interval of `metric`, for means and
     differences alike, is within ± that. With `out`, each run is stored as it finishes, the same

@@ -28,8 +28,8 @@ class Slot(SlotArrays):
     `rate_kbps` is [user, subchannel]: what the whole subchannel would carry by the user's last
     report, and 0 out of range or outside its cell's mask. These are [user, 1]: `average_kbps`
     (never 0), `head_delay_ms`, `delay_budget_ms` (inf without one), `queue_bytes`, `demand_kbps`,
-    `weight`, `flow`, `user`, `cell`. A full buffer shows a full queue, and the time since it was last
-    served. The arrays are read-only and change from slot to slot, so copy what you keep.
+    `weight`, `flow`, `user` and `cell`. A full buffer shows a full queue, and the time since it was
+    last served. The arrays are read-only and change from slot to slot, so copy what you keep.
     """
 
     rng: np.random.Generator

@@ -41,7 +41,7 @@ class Formula(SlotScheduler):
         return type(self).formula(SlotArrays(*slot), *self.arguments)
 
 
-def decides_by_slot(scheduler: CellScheduler) -> bool:
+def decides_by_slot(scheduler: object) -> bool:
     """Some classes can do both. Then the method that the most derived one defines counts."""
     for base in type(scheduler).__mro__:
         if vars(base).keys() & {"priorities", "formula"}:

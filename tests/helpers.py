@@ -23,3 +23,8 @@ class Silent(CellScheduler):
 
     def schedule(self, cell):
         return None
+
+
+def needs(name):
+    """The keys without which a built-in strategy cannot run."""
+    return {"mode": "slots"} if name in ("m-lwdf", "exp-pf", "log-rule") else {}

@@ -169,7 +169,7 @@ def compare(
     ] = None,
     warmup: Annotated[float | None, Option(help="Seconds at the start to leave out.")] = None,
     metric: Annotated[
-        str | None, Option(help="A metric or a counter to rank by; by default unserved_pct.")
+        str | None, Option(help="A metric or a counter to rank by; by default one that suits.")
     ] = None,
     precision: Annotated[
         float | None, Option(help="Replicate until the metric's intervals are within ± this.")

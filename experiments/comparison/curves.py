@@ -22,4 +22,7 @@ def curves_of(result: Result) -> dict[str, list[float]]:
         values = rows[column].to_numpy() if len(rows) else np.zeros(0)
         values = values[np.isfinite(values)]
         curves[column] = np.quantile(values, _QUANTILES).tolist() if len(values) else []
+    if "delays" in result.traces and len(delays := result.traces["delays"]):
+        for kind, own in delays.groupby("flow"):
+            curves[f"{kind}_delay_ms"] = own["delay_ms"].tolist()
     return curves

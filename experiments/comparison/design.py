@@ -29,7 +29,6 @@ from .outcome import COUNTER, RESERVED, Comparison, counter_column
 from .store import RunStore, claim, locked
 from .workers import ClusterLost, Workers
 
-DEFAULT_METRIC = "unserved_pct"
 MAX_RUNS = 1_000_000
 
 
@@ -79,7 +78,7 @@ class Design:
             fixed = {key: value for key, value in (overrides or {}).items() if key not in point}
             self._add_cases(point, prepare_all(source, schedulers, seed, fixed | point), labels)
         _refuse_idle_keys(self.cases)
-        self.metric = self._ranking_metric(metric or DEFAULT_METRIC)
+        self.metric = self._ranking_metric(metric or _suitable_metric(self.scenario))
         self.key = digest([case.key for case in self.cases])
         options = {"labels": labels, "seed": self.scenario.seed, "overrides": overrides}
         self.command = _as_python(source, self.cases, options | {"metric": metric}, measures)
@@ -188,6 +187,19 @@ def parse_sweeps(texts: Sequence[str]) -> dict[str, list[Any]]:
         plain_text = [parse_setting(f"_={value}")[1] for value in given.split(",")]
         sweep[key] = values if isinstance(values, list) else plain_text
     return sweep
+
+
+def _suitable_metric(scenario: Scenario) -> str:
+    traffic = scenario.traffic
+    flows = traffic.flows if scenario.mode == "slots" else []
+    if traffic.classes and all(kind.flow for kind in traffic.classes):
+        flows = flows[1:]  # No background user has the default.
+    flows = [flow for flow in flows if flow.kind != "full-buffer"]
+    if any(flow.budget_ms for flow in flows):
+        return "late_pct"
+    if any(flow.kind == "ftp" for flow in flows):
+        return "perceived_mbps"
+    return "delay_p95_ms" if flows else "unserved_pct"
 
 
 def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..figures.labels import HEADLINES, headings, label, quantity, with_inherited
+from ..figures.labels import headings, headlines, label, quantity, with_inherited
 from .statistics import MOST_FORESEEN, Estimate
 
 NO_DIFFERENCE = "no significant difference"
@@ -58,7 +58,7 @@ class Wording:
         point = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
         worse = -(quantity(self.metric).better or -1) * ranked["mean"]
         table = ranked.iloc[np.lexsort((worse, point))][[*keys, "scheduler", "n"]]
-        for name in dict.fromkeys([self.metric, *HEADLINES]):
+        for name in headlines(self.metric):
             if len(rows := means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]):
                 table = table.merge(rows.rename(columns={"text": name}), how="left")
         return self._in_words(table.rename(columns={"n": "runs"}))

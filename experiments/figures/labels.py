@@ -32,6 +32,15 @@ def _percent(words: str) -> Quantity:
     return Quantity(words, "%", LOWER, most=100)
 
 
+FLOWS = {"voip": "voice", "xr": "video", "ftp": "files", "poisson": "Poisson", "trace": "traces"}
+_PACKETS = {
+    "late_pct": _percent("Late packets"),
+    "lost_pct": _percent("Lost packets"),
+    "satisfied_pct": Quantity("Satisfied users", "%", HIGHER, most=100),
+    "delay_mean_ms": Quantity("Mean delay", "ms", LOWER),
+    "delay_p50_ms": Quantity("Median delay", "ms", LOWER),
+    "delay_p95_ms": Quantity("95th-percentile delay", "ms", LOWER),
+}
 # What comparisons average, in the order of their tables. One that no run has is left out there.
 METRICS = {
     "unserved_pct": _percent("Unserved time"),
@@ -45,6 +54,19 @@ METRICS = {
     "uncapped_mbps": Quantity("Total throughput", "Mbit/s", HIGHER),
     "p5_throughput_kbps": Quantity("5th-percentile throughput", "kbit/s", HIGHER),
     "jain_fairness": Quantity("Fairness by Jain's index", "", HIGHER, most=1),
+    **_PACKETS,
+    **{
+        f"{kind}_{name}": each._replace(words=f"{each.words}, {words}")
+        for kind, words in FLOWS.items()
+        for name, each in _PACKETS.items()
+    },
+    "perceived_mbps": Quantity("Perceived file throughput", "Mbit/s", HIGHER),
+    "perceived_p5_mbps": Quantity("5th-percentile file throughput", "Mbit/s", HIGHER),
+    "block_error_pct": _percent("Block errors"),
+    "resource_use_pct": _percent("Resource use"),
+    "mains_power_w": Quantity("Mains power", "W", LOWER),
+    "bits_per_joule": Quantity("Energy efficiency", "bit/J", HIGHER),
+    "asleep_pct": Quantity("Time asleep", "%", HIGHER, most=100),
     "mean_cell_power_dbm": Quantity("Mean cell power", "dBm", LOWER, -math.inf),
     "energy_nj_per_bit": Quantity("Radiated energy", "nJ/bit", LOWER),
     "messages_per_cell_s": Quantity("Message rate per cell", "1/s", LOWER),
@@ -56,11 +78,18 @@ METRICS = {
     "strategy_cpu_s": Quantity("CPU time in strategies", "s", LOWER),
     "cpu_s": Quantity("CPU time", "s", LOWER),
 }
-# A ranking shows these beside its own metric.
-HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps")
+_HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps")
+_PACKET_HEADLINES = (
+    "late_pct",
+    "satisfied_pct",
+    "delay_p95_ms",
+    "perceived_mbps",
+    "throughput_mbps",
+)
 COUNTERS = {
     "rap_stopped_short": Quantity("Searches stopped short"),
     "reassignments": Quantity("Subchannels reassigned"),
+    "hiis": Quantity("High interference indicators"),
     "planned_capacity": Quantity("Planned capacity"),
 }
 _OTHERS = {
@@ -70,6 +99,9 @@ _OTHERS = {
     "unserved_users": Quantity("Unserved users"),
     "sinr_db": Quantity("SINR on a user's grants", "dB"),
     "uncapped_kbps": Quantity("Mean throughput while connected", "kbit/s"),
+    **{f"{kind}_packets": Quantity(f"Packets, {words}") for kind, words in FLOWS.items()},
+    "delay_ms": Quantity("Delay", "ms"),
+    **{f"{kind}_delay_ms": Quantity(f"Delay of {words}", "ms") for kind, words in FLOWS.items()},
     "warmup_s": Quantity("Warm-up", "s"),
     "layout.kind": Quantity("Layout"),
     "layout.sites": Quantity("Sites"),
@@ -101,7 +133,7 @@ _OTHERS = {
 _UNITS = {"pct": "%", "db": "dB", "dbm": "dBm", "dbi": "dBi", "mw": "mW", "w": "W", "deg": "°"}
 _UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "kbaud": "kBd", "mps": "m/s", "bytes": "bytes"}
 _UNITS |= {unit.lower(): unit for unit in ("s", "ms", "ns", "m", "Hz", "kHz", "MHz", "GHz")}
-_CAPITALS = {"bler", "cqi", "mcs", "rap", "sinr"}
+_CAPITALS = {"bler", "cqi", "harq", "qam", "mcs", "rap", "sinr"}
 _SELF_EVIDENT = {"layout", "radio", "channel", "traffic", "counters"}  # add nothing to a key's name
 
 
@@ -122,6 +154,12 @@ def quantity(name: str) -> Quantity:
     text = " ".join(word.upper() if word in _CAPITALS else word for word in words if word) or name
     bounds = (0.0, 100.0) if unit == "%" else (-math.inf, math.inf)
     return Quantity(text[0].upper() + text[1:], unit, 0, *bounds)
+
+
+def headlines(metric: str) -> list[str]:
+    """What a ranking by this metric shows."""
+    of_packets = metric.endswith(tuple(_PACKETS)) or metric.startswith("perceived")
+    return list(dict.fromkeys([metric, *(_PACKET_HEADLINES if of_packets else _HEADLINES)]))
 
 
 def label(name: str) -> str:

@@ -23,6 +23,7 @@ from .maps import (
     survey,
 )
 from .measured import measured, varies
+from .slots import delay_cdfs, resource_grid
 from .style import COLOURS, house_style, in_a_column, panels, plot_cdf, stacked_panels
 
 # Long traces are thinned, so that drawing takes the same memory after any length of run.
@@ -52,6 +53,9 @@ def draw(result: Result, *, column: bool = False) -> dict[str, Figure]:
             figures["users"] = _users(subject, users)
         if len(connections := sample("connections")):
             figures["map"] = _connections(subject, connections, deployment, coverage)
+        if scenario.mode == "slots" and "grid" in traces:
+            figures["delays"] = delay_cdfs(subject, traces["delays"])
+            figures["resource-grid"] = resource_grid(subject, traces["grid"], scenario)
         if "cells" in traces:
             cells = history(result)
             figures["cell-curves"] = cell_curves(subject, cells)

@@ -13,13 +13,14 @@ from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import Estimate, estimate
 from ..comparison.wording import ALL_POINTS, overall
-from ..figures.labels import Quantity, label, quantity
+from ..figures.labels import FLOWS, Quantity, label, quantity
 from ..figures.maps import coverage_figure, survey
 from ..figures.measured import varies
-from ..figures.style import legend_below, line_style, panels, plot_cdf, usual_size, wrapped
+from ..figures.style import legend_below, line_style, log_x, panels, plot_cdf, usual_size, wrapped
 
 # By figure, the curve of each run that it draws. One that no run has is left out.
 _CDFS = {"cdf-throughput": "uncapped_kbps", "cdf-sinr": "sinr_db"}
+_DELAYS = {f"cdf-delay-{kind}": f"{kind}_delay_ms" for kind in FLOWS}
 _SERIES = {"unserved-over-time": "unserved_users", "throughput-over-time": "throughput_mbps"}
 
 
@@ -31,6 +32,7 @@ def draw_comparison(found: Comparison, deployment: Deployment) -> dict[str, Figu
         figures |= {"ranking": charts.ranking(), "differences": charts.differences()}
         figures |= {f"sweep-{n}": charts.sweep(key) for n, key in enumerate(found.sweep_keys, 1)}
         figures |= {name: charts.cdf(curve) for name, curve in _CDFS.items()}
+        figures |= {name: charts.cdf(curve, of_packets=True) for name, curve in _DELAYS.items()}
         figures |= {name: charts.series(curve) for name, curve in _SERIES.items()}
     title = f"The network of {found.scenario.name}, in the first replication"
     figures["network"] = coverage_figure(title, deployment, survey(deployment))
@@ -78,7 +80,7 @@ class _Charts:
         axes.set_xlabel(label(key))
         return self._finish(figure, str(self._metric), lines)
 
-    def cdf(self, curve: str) -> Figure | None:
+    def cdf(self, curve: str, of_packets: bool = False) -> Figure | None:
         pooled = {s: np.concatenate(runs) for s, runs in self._curves(curve).items()}
         if not (pooled := {s: values for s, values in pooled.items() if len(values)}):
             return None
@@ -89,7 +91,10 @@ class _Charts:
         for scheduler, values in pooled.items():
             plot_cdf(axes, values, **self._style(scheduler, along_a_curve=True))
         axes.set_xlabel(label(curve))
-        return self._finish(figure, "Share of users", dict(zip(pooled, axes.lines, strict=True)))
+        if of_packets:
+            log_x(axes)
+        share = "Share of delivered packets" if of_packets else "Share of users"
+        return self._finish(figure, share, dict(zip(pooled, axes.lines, strict=True)))
 
     def series(self, curve: str) -> Figure | None:
         # Runs stored by release 0.1 have their warm-up in their curves.

@@ -17,7 +17,7 @@ from ...simulator.results.result import load_result
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison, load_comparison
 from ..comparison.store import locked
-from ..figures.labels import HEADLINES, headings, quantity
+from ..figures.labels import headings, headlines, quantity
 from ..figures.runs import draw, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
 from ..figures.tables import as_figure, summary_table, write_csv, write_latex
@@ -153,7 +153,10 @@ def _run(folder: Path, stored: dict[str, Any], made: Path) -> Page:
     parameters = scenario_table(Deployment(result.scenario), {})
     write_latex(summary, made / "summary.tex")
     write_latex(parameters, made / "parameters.tex")
-    figures = {quantity(key): result.summary[key] for key in HEADLINES if key in result.summary}
+    shown = headlines("unserved_pct" if not result.summary.get("packets") else "delay_p50_ms")
+    figures = {
+        quantity(key): result.summary[key] for key in shown if result.summary.get(key) is not None
+    }
     said = (f"{what.in_a_sentence} {as_figure(v)} {what.unit}" for what, v in figures.items())
     return Page(
         title=subject_of(result),

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...simulator.scenario.flows import Flow
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
@@ -63,7 +64,11 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
         yield "channel.model"
         if channel.model == "log-distance":
             yield from ("channel.exponent", "channel.shadowing_db")
-    if scenario.link.model == "mcs" and not scenario.link.mcs and not scenario.link.mcs_file:
+    if scenario.mode == "slots":
+        yield from ("traffic.flow.kind", "link.outer_loop", "slots.max_retransmissions")
+    if scenario.radio.standard:
+        yield "radio.bandwidth_mhz"
+    elif scenario.link.model == "mcs" and not scenario.link.mcs and not scenario.link.mcs_file:
         yield "link.table"
     if channel.fading:
         yield from ("channel.doppler_hz", "channel.delay_spread_ns")
@@ -75,7 +80,7 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
 
 def _flat(keys: Mapping[str, Any], start: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in keys.items():
-        if isinstance(value, dict) and "path" in value:
+        if isinstance(value, dict) and value.get("path"):
             yield start + name, f"from {Path(value['path']).name}"
         elif isinstance(value, dict):
             yield from _flat(value, f"{start}{name}.")
@@ -85,6 +90,8 @@ def _flat(keys: Mapping[str, Any], start: str = "") -> Iterator[tuple[str, Any]]
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
+        if "queue_bytes" in value:  # a flow, most of whose keys are those of other kinds
+            value = Flow(**value).model_dump(exclude_defaults=True)
         given = [(quantity(key), _text(inner)) for key, inner in value.items() if inner is not None]
         return ", ".join(f"{key.in_a_sentence} {text} {key.unit}".strip() for key, text in given)
     if isinstance(value, list | tuple):

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ...simulator import ScenarioWarning, run
 from ..comparison.statistics import estimate
 from ..comparison.workers import Workers
-from ..figures.style import COLOURS, DASHES, log_y, panels
+from ..figures.style import COLOURS, DASHES, log_x, log_y, panels
 from . import packets_ns3 as ns3
 from . import packets_theory as theory
 from .femto_published import SCHEMES, TABLE_III
@@ -210,8 +210,7 @@ def _ns3_figure(replays: dict[str, ns3.Agreement]) -> Figure:
                 axes.plot(theirs, ours, marker, color=COLOURS[wasteful], markersize=4, label=label)
         if not saturated:
             log_y(axes)
-            axes.set_xscale("log")
-            axes.xaxis.set(major_formatter="{x:g}", minor_formatter="")
+            log_x(axes)
         axes.axline((1, 1), (10, 10), color="0.6", linewidth=0.8, zorder=0)
         axes.set(title=what, xlabel="ns-3", ylabel="rrmsim")
         axes.legend()

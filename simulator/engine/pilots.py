@@ -26,7 +26,8 @@ class Pilots:
         self.pilot_mw = np.zeros(cells)  # on one subchannel
         self.attraction_mw = np.zeros(cells)  # what attachment and handover go by
         self.as_built = True
-        self._slept_s, self._since_us = np.zeros(cells), 0
+        self._slept_s: Floats = np.zeros(cells)
+        self._since_us = 0
         self.update(0)
 
     def order(self, bias_db: Floats, asleep: Bools, now_us: int) -> set[int]:

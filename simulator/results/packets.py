@@ -27,7 +27,7 @@ FATE = np.dtype(
 )
 # A user is satisfied with at most this share of late packets: ITU-R M.2135 and 3GPP TR 38.838.
 _TOLERATED = {"voip": 0.02, "xr": 0.01}
-_QUANTILES = np.append(np.arange(1, 100), [99.5, 99.9]) / 100
+_QUANTILES = (np.arange(200) + 0.5) / 200
 
 
 class Histogram:

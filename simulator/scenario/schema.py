@@ -40,7 +40,9 @@ class Scenario(Keys):
     duration_s: float = key(600.0, "Simulated time, the warm-up included", ge=1e-6, le=1e9)
     warmup_s: float = key(0.0, "Time at the start that the summary leaves out", ge=0, le=1e9)
     seed: int = key(0, "Decides every random number", ge=0, lt=2**63)
-    scheduler: str = key("auraa", "Strategies joined by +, at most one for each place")
+    scheduler: str = key(
+        "auraa", "Joined by +: a cell scheduler, any network strategies, and an admission policy"
+    )
     strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")
     layout: Layout = Layout()
     antenna: Antenna = Antenna()

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrmsim.schedulers
-from helpers import short
+from helpers import needs, short
 from rrmsim.experiments import check_strategy
 from rrmsim.schedulers.registry import BUILT_IN, find
 from rrmsim.simulator import run
@@ -13,7 +13,7 @@ from rrmsim.simulator.scenario.loading import preset_names
 @pytest.mark.parametrize("users", [0, 30])
 @pytest.mark.parametrize("scheduler", BUILT_IN)
 def test_overload_and_empty_cells_are_ordinary_runs(scheduler, users):
-    summary = short(scheduler, 2.5, **{"traffic.users_per_cell": users}).summary
+    summary = short(scheduler, 2.5, **{"traffic.users_per_cell": users}, **needs(scheduler)).summary
     assert (summary["unserved_pct"] > 10) == (summary["throughput_mbps"] > 0) == (users > 0)
 
 
@@ -49,8 +49,10 @@ def test_no_line_up_breaks_a_rule(preset, cell, network, admission, users, deman
         "radio.subchannels": 6,
         "traffic": {"users_per_cell": users, "demand_kbps": demand_kbps, "holding_s": 1},
         "traffic.groups": [],
+        "radio.resource_blocks": 12,
         f"strategy.{network.partition('(')[0]}.period_s": 0.2,
         "probes.traces": [],
+        **needs(cell),
     }
     summary = run(preset, f"{cell}+{network}+{admission}", seed=seed, overrides=overrides).summary
     assert 0 <= summary["shortfall_pct"] <= 100 >= summary["unserved_pct"] >= 0

@@ -139,7 +139,7 @@ class SlotState(State):
     def slot(self) -> Slot:
         self.update_cqis()
         *columns, length_ms = self.view()
-        slot = Slot._make([*map(read_only, columns), length_ms])  # type: ignore[arg-type]
+        slot = Slot._make([*map(read_only, columns), length_ms])
         slot.rng = self._rng
         return slot
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from helpers import needs
 from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.models.group_outage import GroupCell, LogNormalGain
 from rrmsim.models.units import from_db
@@ -91,7 +92,7 @@ def test_gains_and_interference_follow_the_walkers(fading):
 @pytest.mark.parametrize("scheduler", BUILT_IN)
 def test_every_strategy_meets_the_same_moving_users(scheduler):
     overrides = {"duration_s": 3, "mobility": {"model": "waypoint", "speed_mps": 4}}
-    overrides |= {"traffic.users_per_cell": 3, "traffic.outage_s": 1}
+    overrides |= {"traffic.users_per_cell": 3, "traffic.outage_s": 1} | needs(scheduler)
     ours, reference = (run("enterprise", s, overrides=overrides) for s in (scheduler, "random"))
     both = ours.traces["users"].merge(reference.traces["users"], on=["time_s", "user"])
     assert len(both) > 20 and both["x_m_x"].equals(both["x_m_y"])

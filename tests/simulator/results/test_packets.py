@@ -28,8 +28,8 @@ def test_the_summary_agrees_with_the_trace_of_packets():
     late = due[due["flow"] == "voip"].groupby("user")["late"].mean()
     assert summary["voip_satisfied_pct"] == pytest.approx(100 * (late <= 0.02).mean())
     assert 0 < summary["voip_satisfied_pct"] < 100 and summary["ftp_late_pct"] is None
-    median = result.traces["delays"].query("flow == 'xr' and quantile == 0.5")["delay_ms"]
-    assert median.item() == summary["xr_delay_p50_ms"]
+    median = result.traces["delays"].query("flow == 'xr'")["delay_ms"].median()
+    assert median == pytest.approx(summary["xr_delay_p50_ms"], rel=0.02)
 
 
 def test_a_files_perceived_rate_is_its_size_over_its_delay():

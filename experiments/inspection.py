@@ -18,7 +18,11 @@ from ..simulator.scenario.loading import Source, load_scenario, preset_names
 from ..simulator.world.deployment import Deployment
 from .studies import STUDIES
 
-_TEMPLATES = {"scenario": "scenario.toml", "scheduler": "scheduler.py"}
+_TEMPLATES = {
+    "scenario": "scenario.toml",
+    "scheduler": "scheduler.py",
+    "slot-scheduler": "slot_scheduler.py",
+}
 
 
 def catalogue(plugins: Sequence[str] = ()) -> dict[str, list[dict[str, Any]]]:
@@ -100,7 +104,7 @@ def new(kind: str, path: Path) -> None:
     if kind not in _TEMPLATES:
         raise InputError(unknown("kind", kind, _TEMPLATES))
     template = Path(__file__).parent / "templates" / _TEMPLATES[kind]
-    if kind == "scheduler" and path.suffix != ".py":
+    if kind != "scenario" and path.suffix != ".py":
         raise InputError(f"{path}: a scheduler's file must end in .py")
     if os.path.lexists(path):
         raise InputError(f"{path} exists already; choose another name")

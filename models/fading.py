@@ -21,10 +21,19 @@ def draw_paths(
     return _unit_phasors(phase) / np.sqrt(PATHS), _unit_phasors(turn)
 
 
-def delay_phasors(subchannels: int, spacing_hz: float, delay_spread_s: float) -> Floats:
-    """exp(−j 2π f τ), as [subchannel, part, path]."""
-    delay_s = -delay_spread_s * np.log(1 - (np.arange(PATHS) + 0.5) / PATHS)
-    return _unit_phasors(-2 * np.pi * spacing_hz * np.outer(range(subchannels), delay_s))
+def delay_phasors(
+    subchannels: int, spacing_hz: float, delay_spread_s: float, sets: int = 1
+) -> Floats:
+    """exp(−j 2π f τ), as [set, subchannel, part, path].
+
+    A set has one delay from each of PATHS equally likely ranges. If all links had the same one,
+    its chance pattern would correlate distant subchannels in every link alike.
+    """
+    within = np.tile((np.arange(sets)[:, None] + 0.5) / sets, PATHS)
+    within = np.random.default_rng(0).permuted(within, axis=0)
+    delays_s = -delay_spread_s * np.log(1 - (np.arange(PATHS) + within) / PATHS)
+    angles = (-2 * np.pi * spacing_hz * np.outer(range(subchannels), own_s) for own_s in delays_s)
+    return np.array(list(map(_unit_phasors, angles)))
 
 
 def _unit_phasors(angle: Floats) -> Floats:
@@ -42,9 +51,12 @@ def advance(phasors: Floats, turns: Floats) -> None:
 
 
 @summing_kernel
-def faded_gain(mean_gain: Floats, phasors: Floats, delays: Floats, gain: Floats) -> None:
-    """Fill `gain[link, subchannel]` with mean_gain × |h|²."""
+def faded_gain(
+    mean_gain: Floats, phasors: Floats, delay_sets: Floats, gain: Floats, first_set: int = 0
+) -> None:
+    """Fill `gain[link, subchannel]` with mean_gain × |h|². Links take the delay sets in turn."""
     for link in range(gain.shape[0]):
+        delays = delay_sets[(first_set + link) % len(delay_sets)]
         for k in range(gain.shape[1]):
             real = imaginary = 0.0
             for path in range(PATHS):

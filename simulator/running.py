@@ -125,7 +125,7 @@ def _simulate(
     folder: Path | None,
     progress: Callable[[float], None] | None,
 ) -> Result:
-    scenario = deployment.tell().scenario
+    scenario = deployment.tell([deployment.written]).written
     kept: list[str] = list(dict.fromkeys(scenario.probes.traces))
     if scenario.mode == "slots" and "network" in kept:  # Both are small, and figures need them.
         kept += ["delays", "grid"]

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from ..studies import STUDIES
-from . import terminal
+from . import checking, terminal
 
 app = typer.Typer(
     help="A system-level simulator of OFDMA radio resource management.",
@@ -75,14 +75,15 @@ def list_(
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="scenario or scheduler")],
+    kind: Annotated[str, Argument(help="scenario, scheduler or slot-scheduler")],
     path: Annotated[Path, Argument(help="The file to write.")],
 ) -> None:
     """Write a short, commented, working starting point."""
     from ..inspection import new
 
     new(kind, path)
-    trial = "run" if kind == "scenario" else "compare enterprise --scheduler im --scheduler"
+    against = "enterprise --scheduler im" if kind == "scheduler" else "lte-mixed --scheduler m-lwdf"
+    trial = "run" if kind == "scenario" else f"compare {against} --scheduler"
     terminal.say(f"Wrote {path}. Try: rrmsim {trial} {shlex.quote(str(path))}")
 
 
@@ -103,12 +104,7 @@ def check(
     terminal.say(f"The maps are in {out}")
     if as_json:
         return terminal.print_json(found)
-    keys, strategies, notes = (found.pop(name) for name in ("scenario", "strategies", "notes"))
-    terminal.print_table("Keys", None, keys.items())
-    terminal.print_table("Strategies", None, ((p, *s.values()) for p, s in strategies.items()))
-    return terminal.print_table(
-        f"{found.pop('name')} is valid", None, [*found.items(), *(("note", note) for note in notes)]
-    )
+    return checking.show(found)
 
 
 @app.command()

@@ -14,6 +14,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ...models.printing import escaped_lines
+
 _WIDTH_IN_A_PIPE = 120
 _HEADING_WIDTH = 18
 
@@ -27,7 +29,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(message: str) -> None:
-    _console(stderr=True).print(message, soft_wrap=True)
+    _console(stderr=True).print(escaped_lines(message), soft_wrap=True)
 
 
 def print_text(text: str) -> None:
@@ -47,7 +49,7 @@ def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterabl
     for column in table.columns:
         column.overflow = "fold"
     console = _console()
-    console.print(title, style="bold")
+    console.print(escaped_lines(title), style="bold")
     console.print(table)
     console.print()
 
@@ -69,7 +71,7 @@ def _text(value: Any) -> str:
         return f"[{', '.join(map(_text, value))}]"
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
-    return "none" if value is None else str(value)
+    return "none" if value is None else escaped_lines(str(value))
 
 
 @contextlib.contextmanager

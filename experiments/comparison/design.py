@@ -92,7 +92,7 @@ class Design:
         self.scenario = prepared[0][0]
         _check_measures(self._measures, self.scenario, point)
         self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
-        deployment = Deployment(self.scenario).tell()
+        deployment = Deployment(self.scenario).tell([scenario for scenario, _ in prepared])
         for label, (scenario, lineup) in zip(_labels(labels, prepared), prepared, strict=True):
             self.cases.append(case := Case.pack(label, point, scenario, lineup, self._measures))
             with Reads() as reads, contextlib.suppress(StrategyError):  # Failed runs will show it.

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 import simpy
+from scipy.constants import speed_of_light
 
 from ...models import fading
-from ...models.arrays import Floats, Records, bind, lean_kernel
+from ...models.arrays import Floats, Ints, Records, bind, lean_kernel
 from ...models.units import from_db
 from ...schedulers.slot import Slot
 from ..scenario.flows import Flow
@@ -58,8 +59,8 @@ class State:
         self.seated: list[list[User]] = [[] for _ in range(cells)]
         self.cells = np.zeros(cells, air.CELL)
         self.cells["budget_mw"] = deployment.power_mw
-        self.mask = np.ones((cells, subchannels), bool)
-        self.power_limit_mw = self.mask * deployment.power_mw[:, None] / subchannels
+        self.mask = deployment.band.copy()
+        self.power_limit_mw = self.mask * (deployment.power_mw / self.mask.sum(axis=1))[:, None]
         self.sent_mw = self._lay_out_sent_mw()
         self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
         self._near, self._is_near = (
@@ -67,7 +68,10 @@ class State:
             np.zeros((cells, cells), bool),
         )
         self._delays = fading.delay_phasors(
-            subchannels, 1e3 * scenario.radio.subchannel_khz, 1e-9 * channel.delay_spread_ns
+            subchannels,
+            1e3 * scenario.radio.subchannel_khz,
+            1e-9 * channel.delay_spread_ns,
+            channel.delay_sets if channel.fading else 1,
         )
         self.windows = Windows(self.cells) if window_us(scenario) else None
         self.seats = Seats.empty(scenario, cells, max(int(scenario.traffic.users_per_cell), 1))
@@ -173,7 +177,7 @@ class State:
         self.seats.users[at] = 0
         totals = self.seats.users[at]
         totals["short_since_us"], totals["window_us"], totals["stay_us"] = air.MET, now_us, now_us
-        self._draw_channel(user.id, at)
+        self._draw_channel(user, at)
         self._first_report(*at)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
@@ -240,6 +244,7 @@ class State:
             self.cells,
             turn,
             self._delays,
+            seats.id,
             seats.mean_gain,
             seats.phasors,
             seats.turns,
@@ -271,18 +276,21 @@ class State:
         self._find_near(cell)
         return at
 
-    def _draw_channel(self, user_id: int, at: tuple[int, int]) -> None:
+    def _draw_channel(self, user: User, at: tuple[int, int]) -> None:
         seats, scenario = self.seats, self.deployment.scenario
         if not scenario.channel.fading:
             seats.gain[at][:, 0] = seats.mean_gain[at]
             return
+        moving_hz = user.speed_mps * scenario.radio.carrier_ghz * 1e9 / speed_of_light
         seats.phasors[at], seats.turns[at] = fading.draw_paths(
-            stream(scenario.seed, Purpose.FADING, user_id),
+            stream(scenario.seed, Purpose.FADING, user.id),
             len(self.cells),
-            scenario.channel.doppler_hz,
+            max(scenario.channel.doppler_hz, moving_hz * scenario.channel.doppler_from_speed),
             to_us(scenario.channel.fading_step_ms / 1e3) / US_PER_S,
         )
-        fading.faded_gain(seats.mean_gain[at], seats.phasors[at], self._delays, seats.gain[at])
+        fading.faded_gain(
+            seats.mean_gain[at], seats.phasors[at], self._delays, seats.gain[at], user.id
+        )
 
     def _first_report(self, cell: int, seat: int) -> None:
         """A user measures its channel as it connects, so the average never starts from nothing."""
@@ -301,6 +309,7 @@ def _fade(
     cells: Records,
     turn: bool,
     delays: Floats,
+    ids: Ints,
     mean_gain: Floats,
     phasors: Floats,
     turns: Floats,
@@ -311,5 +320,9 @@ def _fade(
             if turn:
                 fading.advance(phasors[cell, seat], turns[cell, seat])
             fading.faded_gain(
-                mean_gain[cell, seat], phasors[cell, seat], delays, gain[:, cell, seat]
+                mean_gain[cell, seat],
+                phasors[cell, seat],
+                delays,
+                gain[:, cell, seat],
+                ids[cell, seat],
             )

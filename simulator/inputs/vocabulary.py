@@ -155,6 +155,16 @@ BITS = Term("bits", "bits bitspersymbol", "", _BITS)
 CODE_RATE = Term("code_rate", "cod(?:e|ing)rate", r"target x?1024")
 BLER = Term("bler", "bler blockerrorrate", "", _SHARE)
 LOAD = Term("load", "load traffic erlangs? users", "offered total network cell site dl active erl")
+PACKET_SIZE = Term(
+    "size",
+    "bytes length len size",
+    "packet pkt frame ip payload",
+    _times(1, "b byte bytes") | _times(1 / 8, "bit bits") | _times(1e3, "kb kbytes"),
+)
+PACKET_TIME = Term(
+    "time", "time timestamp t ts epoch", "frame packet arrival relative epoch", SECONDS
+)
+DIRECTION = Term("direction", "direction dir destination dst", "ip address addr")
 
 CLOCK = Term(
     "time",

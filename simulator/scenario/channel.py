@@ -70,5 +70,9 @@ class Channel(Keys):
     )
     fading: bool = key(False, "Rayleigh fading on every link")
     doppler_hz: float = key(5.0, "Largest Doppler shift", ge=0, le=1e5)
+    doppler_from_speed: bool = key(False, "Each user's is that of its speed, where that is larger")
+    delay_sets: int = key(
+        32, "Sets of the paths' delays, of which each link has one", ge=1, le=1024
+    )
     delay_spread_ns: float = key(100.0, "RMS delay spread", ge=0, le=1e6)
     fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001, le=1e12)

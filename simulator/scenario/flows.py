@@ -5,13 +5,14 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from ...models.standards import FIVE_QI
-from ...models.validation import Keys, key
+from ...models.validation import key
+from .files import TableFile
 
 _BUDGET_MS = {"voip": 50.0, "xr": 10.0}  # on the radio link: ITU-R M.2135 and 3GPP TR 38.838
 _DEFAULT_LEVEL = FIVE_QI[9][0]
 
 
-class Flow(Keys):
+class Flow(TableFile):
     """In slot mode, a user's packets. A bare kind will do for the table."""
 
     kind: Literal["full-buffer", "poisson", "ftp", "voip", "xr", "trace"] = key(
@@ -43,20 +44,12 @@ class Flow(Keys):
     )
     rate_mbps: float = key(30.0, "XR: the video's mean rate", ge=1e-3, le=1e5)
     frames_per_s: float = key(60.0, "XR: its frame rate", ge=1, le=1000)
-    path: str | None = key(None, "Trace: a table of times and sizes, which repeats")
+    path: str | None = key(None, "Trace: its table of times and sizes")  # type: ignore[assignment]
     offset_s: float | None = key(
         None, "Trace: where a user starts in it; by default at random", ge=0, le=1e12
     )
-    where: dict[str, Any] = key(
-        {}, "Trace: keep the rows with this value in a column, as for one direction"
-    )
     time: str | None = key(None, "Trace: the column of times")
     size: str | None = key(None, "Trace: the column of sizes")
-    decimal: Literal[".", ","] | None = key(
-        None, "Trace: the decimal mark, if the file leaves it open"
-    )
-    encoding: str | None = key(None, "Trace: by default Unicode if it fits, and else Windows-1252")
-    sheet: str | None = key(None, "Trace: of a workbook")
 
     @property
     def budget_ms(self) -> float | None:

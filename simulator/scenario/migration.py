@@ -6,6 +6,7 @@ FORMAT_VERSION = 2
 
 FORMAT_1 = {
     "traffic": {"window_s": 0.0},
+    "channel": {"delay_sets": 1},
     "cqi": {"settling_rounds": 0},
     "strategy": {
         "random": {"jitter": 0.0},

@@ -30,6 +30,7 @@ from .idle import Facts, idle_keys, idle_warnings
 from .layouts import lay_out
 from .link import make_link
 from .placing import Placer, odd_spacing
+from .sources import Sources
 from .streams import Purpose, stream
 
 _SURVEY_BATCH = 1024
@@ -64,8 +65,10 @@ class Deployment:
         check_size(scenario, self.cells, peak, len(self.fixed_users))
         layout, radio = scenario.layout, scenario.radio
         self.power_mw, self.max_power_mw, lowered = _powers_mw(layout, self.layout.power_dbm)
+        self.band = np.ones((self.cells, radio.subchannels), bool)  # what each cell may ever use
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = make_link(scenario, self.findings)
+        self.sources = Sources(scenario, self.findings)
         self._channel = Channel(scenario, self.layout, self._read_walls(placer))
         self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
         self.findings.warn(lowered, odd_spacing(scenario, self.layout))

@@ -52,6 +52,10 @@ def _model(s: Scenario) -> str:
     return "own" if s.channel.path_loss else s.channel.model
 
 
+def _by_capacity(s: Scenario) -> bool:
+    return s.link.model == "shannon" and s.mode == "fluid"
+
+
 def _sized_by_keys(s: Scenario, f: Facts) -> bool:
     """A lone site from a file has no spacing to go by."""
     return not (s.channel.gain_map or s.layout.disc_radius_m or f.cells.site.max())
@@ -81,7 +85,40 @@ _GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
 _SIZES = "kind cell_width_m site_distance_m"
 _NO_MCS = "link.model is 'shannon', and these strategies need no MCS"
 
+_FLUID, _STANDARD = "mode is 'fluid'", "radio.standard stands in its place"
+_OF_A_KIND = {
+    "poisson": "packet_bytes packets_per_s",
+    "ftp": "model file_bytes files_per_s",
+    "xr": "rate_mbps frames_per_s",
+    "trace": "offset_s time size",
+}
+
 RULES = (
+    Rule("slots", "*", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("traffic", "flow", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("cqi", "interference", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("link", "outer_loop outer_loop_target", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule(
+        "radio",
+        "subchannels subchannel_khz symbol_rate_kbaud",
+        _STANDARD,
+        lambda s, f: s.radio.standard,
+    ),
+    Rule(
+        "link",
+        f"model table mcs mcs_file bler_file {_CURVES}",
+        _STANDARD,
+        lambda s, f: s.radio.standard,
+    ),
+    Rule("slots", "slot_ms", _STANDARD, lambda s, f: s.radio.standard),
+    Rule(
+        "radio",
+        "bandwidth_mhz spacing_khz resource_blocks group_size",
+        "radio.standard is not set",
+        lambda s, f: not s.radio.standard,
+    ),
+    Rule("link", "gap_db", "radio.standard is not set", lambda s, f: not s.radio.standard),
+    Rule("link", "max_qam", "radio.standard is not 'nr'", lambda s, f: s.radio.standard != "nr"),
     Rule(
         "channel",
         f"model path_loss walls floor_plan shadowing_db {_LOSS} {_ROOMS} {_SHADOWS} {_INDOORS}",
@@ -179,7 +216,7 @@ RULES = (
     ),
     Rule(
         "channel",
-        "doppler_hz delay_spread_ns fading_step_ms",
+        "doppler_hz doppler_from_speed delay_sets delay_spread_ns fading_step_ms",
         "channel.fading is false",
         lambda s, f: not s.channel.fading,
     ),
@@ -213,13 +250,13 @@ RULES = (
         "link",
         f"table mcs mcs_file bler_file {_CURVES}",
         _NO_MCS,
-        lambda s, f: s.link.model == "shannon" and f.runs_only(BY_RATE),
+        lambda s, f: _by_capacity(s) and f.runs_only(BY_RATE),
     ),
     Rule(
         "radio",
         "symbol_rate_kbaud",
         _NO_MCS,
-        lambda s, f: s.link.model == "shannon" and f.runs_only(BY_RATE),
+        lambda s, f: _by_capacity(s) and f.runs_only(BY_RATE),
     ),
     Rule(
         "backhaul",
@@ -252,11 +289,12 @@ RULES = (
     Rule("mobility", "pause_s", _MOVES, lambda s, f: s.mobility.model != "waypoint"),
     Rule("mobility", "path_m crs", _MOVES, lambda s, f: s.mobility.model != "path"),
     Rule("mobility", "step_ms", "nobody moves", lambda s, f: not s.has_movement),
+    Rule("handover", "time_to_trigger_ms", "nobody moves", lambda s, f: not s.has_movement),
     Rule(
         "handover",
-        "hysteresis_db time_to_trigger_ms",
+        "hysteresis_db",
         "nobody moves",
-        lambda s, f: not s.has_movement,
+        lambda s, f: not s.has_movement and f.runs_only(WITHOUT_MESSAGES),
     ),
 )
 """Of several rules for a key, the first that holds gives the reason."""
@@ -270,6 +308,10 @@ def idle_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -> 
             everything = vars(getattr(scenario, rule.section))
             for key in everything if rule.keys == "*" else rule.keys.split():
                 idle.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
+    kind = scenario.traffic.flow.kind
+    others = " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
+    if scenario.mode == "slots":
+        idle |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
     return idle | {f"{file.key}.{key}": why for file in accounts for key, why in file.idle.items()}
 
 

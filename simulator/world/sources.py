@@ -5,6 +5,7 @@ import numpy as np
 from ...models import packet_traffic
 from ...models.arrays import Floats
 from ...models.packet_traffic import Batches
+from ..inputs.findings import Findings
 from ..inputs.packet_trace import read_packet_trace
 from ..scenario.flows import Flow
 from ..scenario.schema import Scenario
@@ -12,13 +13,17 @@ from .streams import Purpose, stream
 
 
 class Sources:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, findings: Findings) -> None:
         self._seed = scenario.seed
         self._traces: dict[int, tuple[Floats, Floats]] = {}  # by the flow's id
         read: dict[str, tuple[Floats, Floats]] = {}
-        for flow in (flow for flow in scenario.traffic.flows if flow.kind == "trace"):
-            keys = flow.model_dump_json()
-            self._traces[id(flow)] = read[keys] = read.get(keys) or read_packet_trace(flow)
+        for flow in scenario.traffic.flows if scenario.mode == "slots" else ():
+            if flow.kind == "trace":
+                if (keys := flow.model_dump_json(exclude={"offset_s"})) not in read:
+                    read[keys] = read_packet_trace(
+                        flow, findings.about("traffic.flow", str(flow.path))
+                    )
+                self._traces[id(flow)] = read[keys]
 
     def mean_kbps(self, flow: Flow) -> float | None:
         """The rate of a flow that has one of its own. That is its user's demand."""

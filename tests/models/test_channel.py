@@ -5,7 +5,7 @@ from scipy import special, stats
 from rrmsim.models import fading, link, propagation
 from rrmsim.models.shadowing import Shadowing
 from rrmsim.models.units import from_db, thermal_noise_mw, to_db
-from rrmsim.simulator import load_scenario
+from rrmsim.simulator import Probe, load_scenario, run
 from rrmsim.simulator.world.deployment import Deployment
 
 
@@ -65,3 +65,38 @@ def test_bler_curves_are_scenario_data():
     table = Deployment(load_scenario("enterprise", {"link.mcs": mcs})).link
     rates = [link.throughput_kbps(table, 1, from_db(db)) / 374.4 for db in (0.0, 2.0, 3.0, 9.0)]
     assert rates == pytest.approx([0, 0.5, 0.8, 1], abs=1e-5)
+
+
+def test_fading_over_a_wide_band_has_the_exponential_profile():
+    phasors, _ = fading.draw_paths(np.random.default_rng(3), 20_000, 1.0, 1.0)
+    delays, gain = fading.delay_phasors(100, 180e3, 1e-6, 32), np.empty((20_000, 100))
+    fading.faded_gain(np.ones(20_000), phasors, delays, gain)
+    expected = 1 / (1 + (2 * np.pi * 180e3 * np.arange(100) * 1e-6) ** 2)
+    assert np.corrcoef(gain.T)[0] == pytest.approx(expected, abs=0.05)
+    near = fading.delay_phasors(2, 1.0, 1e-6, 32)[:, 1]
+    assert np.std(np.arctan2(near[:, 1], near[:, 0]) / (2 * np.pi)) == pytest.approx(1e-6, rel=0.01)
+
+
+@pytest.mark.parametrize("speed_mps", [1, 4])
+def test_doppler_can_follow_each_users_speed(speed_mps):
+    channel = {
+        "fading": True,
+        "doppler_hz": 0,
+        "doppler_from_speed": True,
+        "shadowing_db": 0,
+        "wall_loss_db": 0,
+    }
+    overrides = {"duration_s": 1, "channel": channel, "traffic": {"holding_s": 1e9, "outage_s": 9}}
+    overrides["mobility"] = {"model": "waypoint", "speed_mps": speed_mps, "step_ms": 1e6}
+    seen = []
+    run(
+        "enterprise",
+        "round-robin",
+        overrides=overrides,
+        probes=[Probe("look", lambda now: seen.append(now.gain[..., 0]) or {}, 0.01)],
+    )
+    gain = np.array(seen[:-1]) / np.mean(seen, axis=(0,)).clip(1e-99)
+    expected = special.j0(2 * np.pi * speed_mps / 0.15 * 0.01) ** 2
+    assert np.corrcoef(gain[1:].ravel(), gain[:-1].ravel())[0, 1] == pytest.approx(
+        expected, abs=0.06
+    )

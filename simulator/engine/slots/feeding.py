@@ -8,8 +8,7 @@ import simpy
 from ....models.arrays import Floats, Ints, Records
 from ...results.packets import FATE, LOST, PacketStatistics
 from ...results.traces import Trace
-from ...scenario.schema import Scenario
-from ...world.sources import Sources
+from ...world.deployment import Deployment
 from ..clock import US_PER_S, Process, to_us
 from ..state import User
 from .queues import Pool
@@ -18,12 +17,14 @@ _GONE_AT_MOST = 1024  # users that wait to be judged
 
 
 class Feeding:
-    def __init__(self, env: simpy.Environment, scenario: Scenario, packets: Trace | None) -> None:
-        self._env = env
+    def __init__(
+        self, env: simpy.Environment, deployment: Deployment, packets: Trace | None
+    ) -> None:
+        self._env, scenario = env, deployment.scenario
         self.statistics = PacketStatistics(
             scenario.traffic.flows, to_us(scenario.warmup_s), packets
         )
-        self.sources, self.pool = Sources(scenario), Pool(self._account)
+        self.sources, self.pool = deployment.sources, Pool(self._account)
         self._number_of = {id(flow): n for n, flow in enumerate(scenario.traffic.flows)}
         self._gone: list[User] = []
 

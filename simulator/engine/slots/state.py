@@ -37,7 +37,7 @@ class SlotState(State):
         packets: Trace | None,
     ) -> None:
         self._env, self.by_priority = env, scheduler is not None
-        self.feeding = Feeding(env, deployment.scenario, packets)
+        self.feeding = Feeding(env, deployment, packets)
         self.in_rows: list[User] = []
         self._row_of: dict[User, int] = {}
         self._offered: dict[User, int] = {}  # packets that reached the queue of one that is gone

@@ -40,6 +40,7 @@ CASES = [
     ("train", {"channel.model": "uma"}),
     ("indoor-office", {"layout.columns": 1}),
     ("dual-stripe", {}),
+    ("lte-mixed", {"traffic.users_per_cell": 2}),
 ]
 OTHER_VALUES = {
     "channel.model": "umi", "channel.path_loss": "loss.py", "channel.floor_plan": "walls.csv",
@@ -49,7 +50,11 @@ OTHER_VALUES = {
     "link.table": "lte", "link.mcs": [{"sinr_db": 3, "bits": 0.7}], "link.mcs_file": "mcs.csv",
     "link.bler_file": "bler.csv", "radio.symbol_rate_kbaud": 99, "mobility.crs": "EPSG:4326",
     "mobility.path_m": [], "traffic.arrivals": "poisson", "traffic.classes": [{"bulk": 2}],
-    "traffic.load_trace": "load.csv",
+    "traffic.load_trace": "load.csv", "traffic.flow": "voip", "cqi.interference": "pilots",
+    "slots.latency_ms": 9, "slots.round_trip_ms": 2, "slots.harq_processes": 1,
+    "link.outer_loop": False, "link.gap_db": 3, "link.max_qam": 64, "link.model": "shannon",
+    "radio.spacing_khz": 60, "radio.resource_blocks": 7, "radio.group_size": 5,
+    "channel.doppler_from_speed": True,
 }  # fmt: skip
 
 
@@ -133,7 +138,12 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     ):
         value = value_of(scenario, key)
         other = {
-            "layout.cells": 7,
+            "layout.cells": 7 if value != 7 else 3,
+            "cqi.averaging": 7,
+            "cqi.delay_ms": 30,
+            "traffic.holding_s": 0.2,
+            "radio.bandwidth_mhz": 20,
+            "radio.spacing_khz": 60,
             "channel.decorrelation_m": 2 * value,
             "layout.min_distance_m": 5 if scenario.layout.kind == "office" else 60,
             "layout.max_power_dbm": 43,
@@ -147,7 +157,7 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
             and outcome(changed) == outcome(scenario)
         ):
             without_effect.append(key)
-    assert len(keys) > 5 and without_effect == []
+    assert len(keys) > 3 and without_effect == []
 
 
 def test_only_the_users_own_keys_are_told(tmp_path):

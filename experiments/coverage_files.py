@@ -40,6 +40,7 @@ def _cells(deployment: Deployment) -> pd.DataFrame:
     layout, (x_m, y_m) = deployment.layout, deployment.sites_m.T
     cells = {"name": layout.names, "x_m": x_m, "y_m": y_m}
     cells |= {key: getattr(layout, key) for key in ("height_m", "power_dbm", "azimuth_deg")}
+    cells |= {"tier": layout.tier} if len(set(layout.tier)) > 1 else {}
     own = {key: v for key, v in layout.given.items() if key not in cells and np.isfinite(v).any()}
     return pd.DataFrame(cells | own)
 
@@ -73,7 +74,8 @@ def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[st
 
 
 def _sites(deployment: Deployment, cells: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    true_deg = deployment.layout.given.get("azimuth_deg", cells["azimuth_deg"])
+    true_deg = deployment.layout.own("azimuth_deg", np.nan)
+    true_deg = np.where(np.isnan(true_deg), cells["azimuth_deg"], true_deg)
     rows = cells.assign(azimuth_deg=true_deg).to_dict("records")
     for point, row in zip(_placed(deployment, deployment.sites_m).tolist(), rows, strict=True):
         yield _feature("Point", point, {k: None if pd.isna(v) else v for k, v in row.items()})

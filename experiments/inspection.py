@@ -1,6 +1,7 @@
 """`list`, `check` and `new`: what there is, what a scenario means, and where to start."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -71,18 +72,24 @@ def check(
     resolved, lineup = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
     rehearse(deployment, lineup)
-    gain = deployment.gain(deployment.draw_points(np.random.default_rng(0), 2000))
+    points_m = deployment.draw_points(np.random.default_rng(0), 2000)
+    gain = deployment.gain(points_m)
+    served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain))
     sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
     warnings = deployment.warnings([resolved])
     found = {
         "name": resolved.name,
         "cells": deployment.cells,
+        "tiers": {
+            name: {"cells": cells, "users_pct": 100 * served[name] / len(gain)}
+            for name, cells in Counter(deployment.tier).items()
+        },
         "extent_m": np.ptp(deployment.area.corners_m, axis=0).tolist(),
         "origin_lon_lat": deployment.layout.origin_deg,
         "subchannels": resolved.radio.subchannels,
         "bandwidth_mhz": resolved.radio.subchannels * resolved.radio.subchannel_khz / 1e3,
         "noise_dbm": float(to_db(deployment.noise_mw)),
-        "background_users": deployment.cells * resolved.traffic.users_per_cell,
+        "background_users": deployment.main_cells * resolved.traffic.users_per_cell,
         "files": {file.key: file.describe() for file in deployment.findings.accounts},
         "notes": deployment.findings.notes + warnings,
         "warnings": warnings,

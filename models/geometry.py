@@ -1,7 +1,10 @@
 """The ground that users stand on. A point is (x, y) in metres."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -27,6 +30,19 @@ class Area(ABC):
         """At most so many uniform points."""
         points_m = rng.uniform(self.corners_m[0], self.corners_m[1], (count, 2))
         return points_m[self.contains(points_m)]
+
+    def with_sites(self, sites_m: Floats) -> Self:
+        """The same ground, with other sites on it."""
+        other = copy.copy(self)
+        other.sites_m = sites_m
+        vars(other).pop("_sites", None)
+        return other
+
+    def images_m(self, points_m: Floats) -> Floats:
+        """The points, and on a torus then the same in each of the copies around it."""
+        if self.periods_m is None:
+            return points_m
+        return np.asarray((_SEAMS @ self._short_periods_m)[:, None] + points_m).reshape(-1, 2)
 
     def offsets_m(self, points_m: Floats) -> Floats:
         """[point, site, 2] from each site to each point, the shortest way on a torus."""
@@ -58,12 +74,12 @@ class Area(ABC):
         return site, offsets_m[np.arange(len(site)), site]
 
     def to_nearest_site_m(self, points_m: Floats) -> Floats:
-        """For points within the area, whose nearest site never lies across a torus's seam."""
+        """For points within the area."""
         return np.asarray(self._sites.query(points_m)[0])
 
     @cached_property
     def _sites(self) -> KDTree:
-        return KDTree(self.sites_m)
+        return KDTree(self.images_m(self.sites_m))
 
     @property
     def reach_m(self) -> float:
@@ -155,6 +171,41 @@ class WithCrowd(Area):
         anywhere_m, crowd_m = self._whole.draw(rng, count), self._part.draw(rng, count)
         count = min(len(anywhere_m), len(crowd_m))
         return np.where(rng.random((count, 1)) < self._share, crowd_m[:count], anywhere_m[:count])
+
+
+class Clusters(NamedTuple):
+    """A share of all users, spread evenly over a disc around each centre."""
+
+    centres_m: Floats
+    radius_m: float
+    share: float
+
+
+class WithClusters(Area):
+    """Ground with further sites on it, around which users may gather."""
+
+    def __init__(self, ground: Area, sites_m: Floats, clusters: Sequence[Clusters]) -> None:
+        super().__init__(sites_m, ground.periods_m)
+        self._ground, self._clusters, self.corners_m = ground, clusters, ground.corners_m
+
+    def contains(self, points_m: Floats) -> Bools:
+        return self._ground.contains(points_m)
+
+    def fold(self, points_m: Floats) -> Floats:
+        return self._ground.fold(points_m)
+
+    def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        points_m = self._ground.draw(rng, count)
+        if not self._clusters:
+            return points_m
+        odds = np.cumsum([each.share for each in self._clusters])
+        chosen = odds.searchsorted(rng.random(len(points_m)))
+        for number, (centres_m, radius_m, _) in enumerate(self._clusters):
+            area, turn = rng.random((2, (own := chosen == number).sum()))
+            heading = np.array([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
+            offsets_m = radius_m * (np.sqrt(area) * heading).T
+            points_m[own] = self.fold(rng.choice(centres_m, len(area)) + offsets_m)
+        return points_m[self.contains(points_m)]
 
 
 def spacing_m(points_m: Floats, percentile: float) -> float:

@@ -48,6 +48,12 @@ def distances_along_m(path_m: Floats) -> Floats:
     return np.append(0.0, np.hypot(*np.diff(path_m, axis=0).T).cumsum())
 
 
+def mean_speed_mps(waypoints: Floats, first_s: float) -> float:
+    """Over the first so many seconds of a way, whose rows are waypoints."""
+    time_s = waypoints[:, 0] - waypoints[0, 0]
+    return float(np.interp(first_s, time_s, distances_along_m(waypoints[:, 1:])) / first_s)
+
+
 def points_along_m(path_m: Floats, count: int) -> Floats:
     """Evenly spaced points of a path."""
     corners_m = distances_along_m(path_m)

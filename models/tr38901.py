@@ -87,16 +87,23 @@ def penetration_db(
     )
 
 
-def element_db(
-    off_axis_deg: Floats, below_deg: Floats, beamwidth_deg: float, gain_dbi: float
-) -> Floats:
+class Element(NamedTuple):
+    """One antenna element. Table 7.3-1 has 8 dBi, 65° both ways, and 30 dB."""
+
+    gain_dbi: Floats | float = 8.0
+    beamwidth_deg: Floats | float = 65.0
+    vertical_beamwidth_deg: float = 65.0
+    front_to_back_db: float = 30.0
+
+
+def element_db(off_axis_deg: Floats, below_deg: Floats, element: Element) -> Floats:
     """Table 7.3-1, at an angle from the boresight and an angle below the horizon."""
-    across_deg = (off_axis_deg + 180) % 360 - 180
-    loss_db = 12 * (across_deg / beamwidth_deg) ** 2 + 12 * (below_deg / 65) ** 2
-    return np.asarray(gain_dbi - np.minimum(loss_db, 30.0))
+    across = ((off_axis_deg + 180) % 360 - 180) / element.beamwidth_deg
+    loss_db = 12 * across**2 + 12 * (below_deg / element.vertical_beamwidth_deg) ** 2
+    return np.asarray(element.gain_dbi - np.minimum(loss_db, element.front_to_back_db))
 
 
-def column_db(below_deg: Floats, elements: int, tilt_deg: float) -> Floats:
+def column_db(below_deg: Floats, elements: int, tilt_deg: Floats | float) -> Floats:
     """Equation (7.3-1): elements half a wavelength apart, tilted down electrically."""
     half_cycles = (np.sin(np.radians(below_deg)) - np.sin(np.radians(tilt_deg))) / 2
     factor = elements * (np.sinc(elements * half_cycles) / np.sinc(half_cycles)) ** 2

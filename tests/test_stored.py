@@ -14,11 +14,14 @@ releases = pytest.mark.parametrize("stored", sorted(STORED.iterdir()), ids=lambd
 
 
 def assert_within(stored, loaded):
-    for key, value in stored.items():
-        if isinstance(value, dict):
+    if isinstance(stored, dict):
+        for key, value in stored.items():
             assert_within(value, loaded[key])
-        else:
-            assert loaded[key] == value
+    elif isinstance(stored, list):
+        for value, found in zip(stored, loaded, strict=True):
+            assert_within(value, found)
+    else:
+        assert loaded == stored
 
 
 @releases

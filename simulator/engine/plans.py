@@ -66,13 +66,18 @@ def _for_users(plan: Plan, state: State) -> tuple[list[tuple[User, int]], list[t
 
 
 def _powers(plan: Plan, state: State, stacked: bool) -> tuple[Floats, Floats]:
+    """Nothing is sent outside a cell's band. A mask that misses it gives the whole of it."""
+    band = state.deployment.band
     if plan.mask is None and plan.budget_mw is None:
         limit_mw = _shaped("power_limit_mw", plan.power_limit_mw, state.power_limit_mw)
+        limit_mw = np.where(band, limit_mw, 0.0)
         unchanged = plan.power_limit_mw is None
         return limit_mw, state.cells["budget_mw"].copy() if unchanged else limit_mw.sum(axis=1)
     if plan.power_limit_mw is not None:
         raise BrokenRule("give power_limit_mw, or mask and budget_mw, but not both")
     mask = _shaped("mask", plan.mask, state.mask)
+    missed = mask.any(axis=1) & ~(mask & band).any(axis=1)
+    mask = band & (mask | missed[:, None])
     budget_mw = _shaped("budget_mw", plan.budget_mw, state.cells["budget_mw"])
     weight = mask.astype(float)
     if stacked:  # A subchannel that is new to a cell has no part in a shape, so it starts afresh.

@@ -13,6 +13,7 @@ from ...models.mobility import Trajectory
 from ..inputs.load_trace import LoadTrace
 from ..scenario.flows import Flow
 from ..scenario.traffic import FixedUser, Group, Hotspot, UserClass
+from ..world.crowds import walk_with
 from ..world.deployment import Deployment, Place
 from ..world.hotspots import hotspot_arrivals
 from ..world.places import Places
@@ -41,12 +42,12 @@ class Traffic:
         self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 
     def start(self) -> None:
-        traffic, cells = self._traffic, self._deployment.cells
+        traffic, cells = self._traffic, self._deployment.main_cells
         if self._one_file:
             self._env.process(self._files(traffic.flow))
         elif trace := self._deployment.load_trace:
             self._env.process(self._follow(trace))
-        elif traffic.arrivals == "replacement":
+        elif traffic.arrivals == "replacement" and not self._deployment.scenario.tiers:
             for cell in range(cells):
                 self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
         else:
@@ -84,7 +85,7 @@ class Traffic:
 
     def _files(self, flow: Flow) -> Process:
         """FTP model 1. A user that is lost lacks its demand for as long as its file would take."""
-        gap_s = 1 / (flow.files_per_s * self._deployment.cells)
+        gap_s = 1 / (flow.files_per_s * self._deployment.main_cells)
         holding_us = to_us(8e-3 * flow.file_bytes / self._traffic.demand_kbps)
         while True:
             yield self._env.timeout(to_us(self._rng.exponential(gap_s)))
@@ -124,10 +125,16 @@ class Traffic:
         return call._replace(users=kind.bulk)
 
     def _crowd(self, hotspot: Hotspot, rng: np.random.Generator) -> Process:
-        for time_s, place in hotspot_arrivals(hotspot, self._deployment, rng):
+        for time_s, place, offset in hotspot_arrivals(hotspot, self._deployment, rng):
             yield self._env.timeout(to_us(time_s) - self._env.now)
-            call = self._call(place, hotspot, self._walker(place, on_path=False), rng)
-            self._env.process(self._calls.live(call))
+            call = self._call(place, hotspot, None, rng)
+            if hotspot.walk:
+                way = list(walk_with(hotspot, time_s, place.point_m, offset))
+                speed_mps = mobility.mean_speed_mps(np.array(way), call.holding_us / US_PER_S)
+                mover: Mover | None = Mover(Trajectory(iter(way)), place, speed_mps)
+            else:
+                mover = self._walker(place, on_path=False)
+            self._env.process(self._calls.live(call._replace(mover=mover)))
 
     def _vehicle(self, number: int, group: Group) -> Process:
         yield self._env.timeout(to_us(group.start_s))

@@ -10,6 +10,8 @@ from ...models.validation import Keys, key
 from .files import FunctionFile, GainMapFile, PlacesFile
 from .values import Placed
 
+Model = Literal["log-distance", "uma", "umi", "indoor-office", "dual-stripe"]
+
 
 class Wall(Placed):
     """A straight wall, with a material or a loss."""
@@ -38,7 +40,7 @@ class Wall(Placed):
 class Channel(Keys):
     """From a cell to a user."""
 
-    model: Literal["log-distance", "uma", "umi", "indoor-office", "dual-stripe"] = key(
+    model: Model = key(
         "log-distance", "The 3GPP models bring their own shadowing, and need no grid of rooms"
     )
     path_loss: FunctionFile | None = key(None, "Your own function, in place of the model")

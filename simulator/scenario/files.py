@@ -8,14 +8,16 @@ from pydantic import Field
 from ...models.validation import Keys, key
 
 FILE_KEYS = (
-    ("layout", "sites"),
-    ("link", "mcs_file"),
-    ("link", "bler_file"),
-    ("channel", "gain_map"),
-    ("channel", "floor_plan"),
-    ("channel", "path_loss"),
-    ("traffic", "load_trace"),
-    ("traffic", "users_file"),
+    "layout.sites",
+    "tiers.*.sites",
+    "tiers.*.channel.path_loss",
+    "link.mcs_file",
+    "link.bler_file",
+    "channel.gain_map",
+    "channel.floor_plan",
+    "channel.path_loss",
+    "traffic.load_trace",
+    "traffic.users_file",
 )
 
 MAX_VALUES = 50_000_000  # in a table

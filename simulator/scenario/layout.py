@@ -1,12 +1,26 @@
 """Where the cells stand, and their antennas."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, model_validator
 
 from ...models.validation import Keys, key
 from .files import SitesFile
 from .values import Pair
+
+
+def _rising_shares(band: list[float]) -> list[float]:
+    if not 0 <= band[0] < band[1] <= 1:
+        raise ValueError("give [from, to] as rising shares of the band, such as [0, 0.5]")
+    return band
+
+
+Band = Annotated[Pair, AfterValidator(_rising_shares)]
+
+
+def check_headroom(power_dbm: float, max_power_dbm: float | None) -> None:
+    if max_power_dbm is not None and max_power_dbm < power_dbm:
+        raise ValueError("max_power_dbm is below power_dbm; raise it or lower the other")
 
 
 class Layout(Keys):
@@ -45,6 +59,9 @@ class Layout(Keys):
     height_m: float = key(1.5, "Height of a cell's antenna", ge=0, le=1e4)
     user_height_m: float = key(1.5, "Height of a user's antenna", ge=0, le=1e4)
     min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0, le=1e6)
+    tier: str = key("main", "What these cells are called, beside those of `tiers`", min_length=1)
+    bias_db: float = key(0.0, "Added to their pilots in attachment and handover", ge=-100, le=100)
+    band: Band = key([0.0, 1.0], "The part of the band that they may use, as [from, to] of 1")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -54,8 +71,7 @@ class Layout(Keys):
             raise ValueError("wrap needs kind = 'hex'")
         if min(self.margin_m) < 0:
             raise ValueError("margin_m must not be negative")
-        if self.max_power_dbm is not None and self.max_power_dbm < self.power_dbm:
-            raise ValueError("max_power_dbm is below power_dbm; raise it or lower the other")
+        check_headroom(self.power_dbm, self.max_power_dbm)
         return self
 
 
@@ -65,4 +81,8 @@ class Antenna(Keys):
     elements: int = key(10, "Half a wavelength apart, one above another", ge=1, le=256)
     gain_dbi: float = key(8.0, "One element's largest gain", ge=-50, le=60)
     beamwidth_deg: float = key(65.0, "Its width at 3 dB down, from side to side", ge=1, le=360)
+    vertical_beamwidth_deg: float = key(
+        65.0, "Its width from top to bottom; 0 for the same gain at any elevation", ge=0, le=360
+    )
+    front_to_back_db: float = key(30.0, "The most that its gain falls", ge=0, le=100)
     tilt_deg: float = key(12.0, "Of the beam, below the horizon", ge=-80, le=80)

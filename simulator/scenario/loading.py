@@ -57,7 +57,8 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     try:
         scenario = Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
     except pydantic.ValidationError as error:
-        lines = (f"{_blame(layers, place)}: {text}" for place, text in explain(error, Scenario))
+        faults = explain(error, Scenario)
+        lines = (f"{_blame(layers, place)}: {_with_tier(place, text)}" for place, text in faults)
         raise InputError("\n".join(lines)) from None
     scenario._authorship = Authorship(frozenset(given))
     return scenario
@@ -112,10 +113,18 @@ def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
     if isinstance(layout := keys.get("layout"), dict) and {"columns", "rows"} & layout.keys():
         layout.setdefault("cells", None)  # An inherited count must not silence them.
-    for table, name in FILE_KEYS:
-        if isinstance(keys.get(table), dict) and isinstance(keys[table].get(name), str):
-            keys[table][name] = {"path": keys[table][name]}
+    for dotted_key in FILE_KEYS:
+        _spell_out_path(keys, *dotted_key.split("."))
     return dict(map_paths(keys, lambda path: str(folder.absolute() / _native(path))))
+
+
+def _spell_out_path(keys: Any, name: str, *rest: str) -> None:
+    """A bare path stands for a table that holds it."""
+    for own in keys if isinstance(keys, dict) else ():
+        if name in (own, "*") and rest:
+            _spell_out_path(keys[own], *rest)
+        elif name == own and isinstance(keys[own], str):
+            keys[own] = {"path": keys[own]}
 
 
 def _native(path: str) -> Path:
@@ -152,6 +161,12 @@ def _nest(dotted_key: str, value: Any) -> dict[str, Any]:
         raise InputError(f"setting: over the limit of {MAX_NESTING} levels of nesting")
     head, _, rest = dotted_key.partition(".")
     return {head: _nest(rest, value) if rest else plain(value)}
+
+
+def _with_tier(place: Location, text: str) -> str:
+    """A suggested key lacks the tier's name, which the schema does not know."""
+    name = place[1] if place[:1] == ("tiers",) and place[1:] else "NAME"
+    return text.replace("did you mean 'tiers.", f"did you mean 'tiers.{name}.")
 
 
 def _blame(layers: list[_Layer], place: Location) -> str:

@@ -16,6 +16,7 @@ from .probes import Probes
 from .radio import Radio
 from .signalling import Backhaul, Cqi
 from .slots import Slots
+from .tiers import Tier
 from .traffic import Traffic
 
 
@@ -57,6 +58,7 @@ class Scenario(Keys):
     cqi: Cqi = Cqi()
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()
+    tiers: dict[str, Tier] = key({}, "Further kinds of cell, by name")
 
     _authorship: Authorship = PrivateAttr(Authorship())
 
@@ -67,7 +69,21 @@ class Scenario(Keys):
 
     @property
     def has_movement(self) -> bool:
-        return bool(self.traffic.groups) or self.mobility.model != "static"
+        walking = any(hotspot.walk for hotspot in self.traffic.hotspots)
+        return walking or bool(self.traffic.groups) or self.mobility.model != "static"
+
+    def of_tier(self, name: str) -> Self:
+        """The scenario as if this tier's cells were the layout's."""
+        tier = self.tiers[name]
+        layout = {key: value for key, value in tier if key in Layout.model_fields}
+        channel = {key: value for key, value in tier.channel if value is not None}
+        if "model" in channel:
+            channel.setdefault("path_loss", None)
+        sections = {
+            "layout": self.layout.model_copy(update=layout | {"tier": name}),
+            "channel": self.channel.model_copy(update=channel),
+        }
+        return self.model_copy(update=sections | {"antenna": tier.antenna, "energy": tier.energy})
 
     @model_validator(mode="before")
     @classmethod
@@ -80,4 +96,18 @@ class Scenario(Keys):
             raise ValueError(
                 f"warmup_s ({self.warmup_s:g}) must be less than duration_s ({self.duration_s:g})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _tiers_fit(self) -> Self:
+        if self.tiers and self.channel.gain_map:
+            raise ValueError("channel.gain_map holds all the cells there are, so leave out tiers")
+        if self.tiers and self.channel.mean_interference:
+            raise ValueError("channel.mean_interference needs cells of one kind; leave out tiers")
+        if self.layout.tier in self.tiers:
+            raise ValueError(
+                f"'{self.layout.tier}' names the layout's own cells; set their keys under layout"
+            )
+        if sum(tier.user_share for tier in self.tiers.values()) > 1 + 1e-9:
+            raise ValueError("the tiers' user_share must not add up to more than 1")
         return self

@@ -18,6 +18,7 @@ class Hotspot(Placed):
     users: Amount | list[Amount] = key(..., "The offered load, in erlangs")
     path_m: list[Pair] = key(..., "The centre, as [x, y] points", min_length=1)
     radius_m: Amount | list[Amount] = key(..., "Standard deviation in x and y")
+    walk: bool = key(False, "Its users move with the centre, and spread with the radius")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
     flow: Flow | None = key(None, "By default traffic.flow")
 

@@ -11,10 +11,11 @@ Amount = Annotated[float, Field(ge=0, le=1e9)]
 Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]
 
 POINT_KEYS = (("x_m", "y_m"), ("x1_m", "y1_m"), ("x2_m", "y2_m"))
+LIST_KEYS = ("path_m", "points_m")
 
 
 class Placed(Keys):
-    """A table with places, in `path_m` or in POINT_KEYS. A deployment turns them into metres."""
+    """A table with places, in POINT_KEYS or LIST_KEYS. A deployment turns them into metres."""
 
     crs: str | None = key(
         None, "The system of its places, east first, such as 'EPSG:4326' for degrees"
@@ -29,9 +30,9 @@ class Placed(Keys):
         for x, y in POINT_KEYS:
             if point := _in_degrees([keys.get(x), keys.get(y)]):
                 found[x], found[y] = point
-        path = keys.get("path_m")
-        if isinstance(path, list) and any(map(_in_degrees, path)):
-            found["path_m"] = [_in_degrees(point) or point for point in path]
+        for name in LIST_KEYS:
+            if isinstance(points := keys.get(name), list) and any(map(_in_degrees, points)):
+                found[name] = [_in_degrees(point) or point for point in points]
         return keys | found | {"crs": keys.get("crs") or WGS84} if found else keys
 
 

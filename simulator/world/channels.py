@@ -16,9 +16,11 @@ from ...models.shadowing import Shadowing
 from ...schedulers.plugins import run_file
 from ..scenario.channel import Wall
 from ..scenario.files import FunctionFile
+from ..scenario.layout import Antenna
 from ..scenario.schema import Scenario
 from .layouts import BLOCK_CORNER_M, Cells
 from .streams import Purpose, stream
+from .tiers import Tier
 
 _BUILDING_M = 50.0  # TR 38.901, Table 7.6.3.1-2: over which the indoor state decorrelates
 _INDOOR_SPACING_M = 100.0  # Sites further apart than this are not in one building.
@@ -30,43 +32,49 @@ _FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis
 class Channel:
     """Losses are functions of place alone, so they hold for moving users and for maps."""
 
-    def __init__(self, scenario: Scenario, cells: Cells, walls: Sequence[Wall]) -> None:
-        self._scenario, self._keys, self._cells, self._site = (
-            scenario,
-            scenario.channel,
-            cells,
-            cells.site,
-        )
+    def __init__(self, tier: Tier, walls: Sequence[Wall], earlier: Sequence["Channel"]) -> None:
+        """The `earlier` tiers' channels have the same rooms and buildings."""
+        _, scenario, cells = tier
+        self._scenario, self._keys = scenario, scenario.channel
+        self._cells, self._site = cells, cells.site
         self._carrier_ghz = scenario.radio.carrier_ghz
         self._own_loss_db, own_arguments = _own_path_loss(scenario)
         self._environment = (
             None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
         )
-        rng, sites = stream(scenario.seed, Purpose.SHADOWING), int(self._site.max()) + 1
+        own = scenario.tiers.get(scenario.layout.tier)
+        rng = stream(scenario.seed, Purpose.SHADOWING, *(tier.key.encode() if own else ()))
+        sites = int(self._site.max()) + 1
         if environment := self._environment:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
             self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
-            self._buildings = Shadowing(rng, 6, 1.0, _BUILDING_M)
+            built = [other._buildings for other in earlier if other._environment]
+            self._buildings: Shadowing = built[0] if built else Shadowing(rng, 6, 1.0, _BUILDING_M)
         else:
             self._fields = [
                 Shadowing(rng, sites, 1.0, self._keys.decorrelation_m, self._keys.site_correlation)
             ]
-        self._all_round_db = np.isnan(cells.azimuth_deg) * cells.own("gain_dbi", 0.0)
-        self._tilt_deg, self._beamwidth_deg, self._element_dbi = _sector_antennas(scenario, cells)
+        self._all_round_db = np.isnan(cells.azimuth_deg) * cells.own(
+            "gain_dbi", own.gain_dbi if own else 0.0
+        )
+        self._tilt_deg = cells.own("tilt_deg", scenario.antenna.tilt_deg)
+        self._element = _element(scenario.antenna, cells)
         self._walls_m = np.array([(w.x1_m, w.y1_m, w.x2_m, w.y2_m) for w in walls])
         self._wall_db = np.array([wall.loss_at(self._carrier_ghz) for wall in walls])
         self.notes = [f"{len(walls)} walls stand in place of the grid of rooms"] * bool(walls)
-        self.has_rooms = not walls and self._keeps_rooms()
+        self.has_rooms = not walls and self._keeps_rooms(earlier)
         free_space = self._keys.model == "log-distance" and self._keys.loss_at_1m_db is None
         self.uses_carrier = any(wall.loss_db is None for wall in walls) or (
             "carrier_ghz" in own_arguments if self._own_loss_db else bool(environment or free_space)
         )
 
-    def _keeps_rooms(self) -> bool:
+    def _keeps_rooms(self, earlier: Sequence["Channel"]) -> bool:
         keys, cells = self._keys, self._cells
         # The other models hold the effect of typical walls already.
         if not keys.wall_loss_db or keys.model != "log-distance" or self._own_loss_db:
             return False
+        if earlier:
+            return earlier[0].has_rooms
         if not self._scenario.layout.sites:
             return True
         indoors = not cells.origin_deg and spacing_m(cells.area.sites_m, 50) <= _INDOOR_SPACING_M
@@ -188,22 +196,20 @@ class Channel:
         below_deg = np.degrees(np.arctan2(cells.height_m - user_m, ground_m))
         # A single element has no electrical tilt, so it is tilted bodily.
         element_deg = below_deg - self._tilt_deg * (antenna.elements == 1)
-        gain_db = tr38901.element_db(
-            off_axis_deg, element_deg, self._beamwidth_deg, self._element_dbi
-        )
+        gain_db = tr38901.element_db(off_axis_deg, element_deg, self._element)
         return np.nan_to_num(
             gain_db + tr38901.column_db(below_deg, antenna.elements, self._tilt_deg)
         )
 
 
-def _sector_antennas(scenario: Scenario, cells: Cells) -> tuple[Any, Any, Any]:
-    """[cell] the tilt, the beamwidth and one element's gain. A file gives the whole antenna's."""
-    antenna = scenario.antenna
+def _element(antenna: Antenna, cells: Cells) -> tr38901.Element:
+    """Each cell's. A file gives the gain of the whole antenna."""
     element_dbi = cells.own("gain_dbi", np.nan) - 10 * np.log10(antenna.elements)
-    return (
-        cells.own("tilt_deg", antenna.tilt_deg),
-        cells.own("beamwidth_deg", antenna.beamwidth_deg).clip(1),
+    return tr38901.Element(
         np.nan_to_num(element_dbi, nan=antenna.gain_dbi),
+        cells.own("beamwidth_deg", antenna.beamwidth_deg).clip(1),
+        antenna.vertical_beamwidth_deg or np.inf,
+        antenna.front_to_back_db,
     )
 
 

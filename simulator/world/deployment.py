@@ -20,7 +20,6 @@ from ..inputs.gain_map import GainMap, read_gain_map
 from ..inputs.load_trace import LoadTrace, read_load_trace
 from ..inputs.sites import Sites, read_sites
 from ..scenario.channel import Wall
-from ..scenario.layout import Layout
 from ..scenario.limits import check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
@@ -32,6 +31,7 @@ from .link import make_link
 from .placing import Placer, odd_spacing
 from .sources import Sources
 from .streams import Purpose, stream
+from .tiers import Builder, all_cells
 
 _SURVEY_BATCH = 1024
 _CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
@@ -51,11 +51,14 @@ class Deployment:
         self.written, self.findings = scenario, Findings()
         sites, gain_map = self._read_network(scenario)
         self.frame = Frame(*(file.points for file in (sites, gain_map) if file))
-        self.layout = lay_out(scenario, self.frame, sites, gain_map)
-        self.area, self.lattice = self.layout.area, self.layout.lattice
-        self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
-        placer = Placer(self.frame, self.area, self.findings)
+        main = lay_out(scenario, self.frame, sites, gain_map)
+        placer = Placer(self.frame, main.area, self.findings)
         self.scenario = scenario = placer.scenario(scenario)
+        self.tiers = Builder(scenario, main, self.frame, placer, self.findings).tiers()
+        self.layout = all_cells(self.tiers)
+        self.area, self.lattice, self.tier = self.layout.area, self.layout.lattice, self.layout.tier
+        self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
+        self.main_cells = len(main.names)  # for each of which the background's load is given
         self._map_db = gain_map.gain_db if gain_map else None
         if gain_map and sites:
             self._map_db = gain_map.gain_db[:, gain_map.columns_for(self.layout.roster)]
@@ -63,18 +66,28 @@ class Deployment:
         self.load_trace, self.fixed_users = self._read_load(), self._read_users(placer)
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
         check_size(scenario, self.cells, peak, len(self.fixed_users))
-        layout, radio = scenario.layout, scenario.radio
-        self.power_mw, self.max_power_mw, lowered = _powers_mw(layout, self.layout.power_dbm)
-        self.band = np.ones((self.cells, radio.subchannels), bool)  # what each cell may ever use
+        self._equip_cells()
+        radio = scenario.radio
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = make_link(scenario, self.findings)
         self.sources = Sources(scenario, self.findings)
-        self._channel = Channel(scenario, self.layout, self._read_walls(placer))
-        self._min_distance_m = 0.0 if gain_map else layout.min_distance_m
-        self.findings.warn(lowered, odd_spacing(scenario, self.layout))
-        if not gain_map:
-            self.findings.remarks += self._channel.notes
-            self.findings.warn(self._channel.out_of_range())
+        self._make_channels(self._read_walls(placer))
+
+    def _equip_cells(self) -> None:
+        tiers, counts = self.tiers, [len(tier.cells.names) for tier in self.tiers]
+        self.power_mw, self.max_power_mw = np.hstack([t.powers_mw(self.findings) for t in tiers])
+        self.band = np.vstack([tier.band() for tier in tiers])  # what each cell may ever use
+        self.bias_db = np.repeat([tier.scenario.layout.bias_db for tier in tiers], counts)
+        self._attraction_mw = self.power_mw * from_db(self.bias_db)
+
+    def _make_channels(self, walls: list[Wall]) -> None:
+        self._channels: list[Channel] = []
+        for tier in self.tiers:
+            self._channels.append(Channel(tier, walls, self._channels))
+        self.findings.warn(odd_spacing(self.scenario, self.tiers[0].cells))
+        if self._map_db is None:
+            self.findings.remarks += self._channels[0].notes
+            self.findings.warn(*(channel.out_of_range() for channel in self._channels))
 
     def _read_network(self, scenario: Scenario) -> tuple[Sites | None, GainMap | None]:
         sites, gain_map = None, None
@@ -90,9 +103,8 @@ class Deployment:
         if not (file := traffic.load_trace):
             return None
         account = self.findings.about("traffic.load_trace", file.path)
-        return read_load_trace(
-            file, account, self.layout.roster, traffic.users_per_cell, duration_s
-        )
+        users_per_cell = traffic.users_per_cell * (self.main_cells / self.cells)
+        return read_load_trace(file, account, self.layout.roster, users_per_cell, duration_s)
 
     def _read_users(self, placer: Placer) -> list[FixedUser]:
         users = self.scenario.traffic.fixed_users
@@ -112,7 +124,7 @@ class Deployment:
 
     def idle_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
         """Why each key has no effect. `running` has a scenario for each line-up of strategies."""
-        facts = Facts(self.layout, self._channel, self.fixed_users, running)
+        facts = Facts(self.tiers[0].cells, self._channels[0], self.fixed_users, running)
         return idle_keys(self.scenario, facts, self.findings.accounts)
 
     def warnings(self, running: Sequence[Scenario] = ()) -> list[str]:
@@ -139,10 +151,13 @@ class Deployment:
         return np.where(home[:, None] == np.arange(self.cells), gain, self._area_mean_gain[home])
 
     def server(self, points_m: Floats, gain: Floats) -> Ints:
-        """[point] the cell with the strongest pilot."""
+        """[point] the cell with the strongest pilot, after its tier's bias."""
         if self.scenario.channel.mean_interference:
             return self.area.nearest(points_m)[0]
-        return np.asarray((gain * self.power_mw).argmax(axis=1))
+        return self._strongest(gain)
+
+    def _strongest(self, gain: Floats) -> Ints:
+        return np.asarray((gain * self._attraction_mw).argmax(axis=1))
 
     def places(self, points_m: Floats) -> list[Place]:
         found: list[Place] = []
@@ -161,16 +176,22 @@ class Deployment:
             points_m = self.area.draw(rng, count)
             if (clear := self._clear_of_sites(points_m)).any():
                 return points_m[clear]
-        no_room = f"layout.min_distance_m ({self._min_distance_m:g}) leaves no room for users"
+        keys = (
+            f"{t.key}.min_distance_m ({t.scenario.layout.min_distance_m:g})" for t in self.tiers
+        )
+        no_room = f"{' with '.join(keys)} leaves no room for users"
         raise InputError(
             ": ".join(filter(None, [no_room, odd_spacing(self.scenario, self.layout)]))
         )
 
     def wideband_sinr(self, gain: Floats) -> Floats:
-        """[point] from the best server, with every cell at its nominal power."""
-        heard_mw = gain * self.power_mw / self.scenario.radio.subchannels
-        best_mw = heard_mw.max(axis=1)
-        return np.asarray(best_mw / (heard_mw.sum(axis=1) - best_mw + self.noise_mw))
+        """[point] in its server's band, with every cell's nominal power spread over its own."""
+        heard_mw, server = gain * self.power_mw / self.band.sum(axis=1), self._strongest(gain)
+        bands, kind = np.unique(self.band, axis=0, return_inverse=True)
+        overlap = (1.0 * bands) @ self.band.T / bands.sum(axis=1, keepdims=True)
+        own_mw = heard_mw[np.arange(len(gain)), server]
+        all_mw = (heard_mw * overlap[kind.ravel()[server]]).sum(axis=1)
+        return np.asarray(own_mw / (all_mw - own_mw + self.noise_mw))
 
     def survey(self, points_per_cell: int) -> Iterator[Floats]:
         """Points for an operator's planning, in batches of modest memory."""
@@ -182,11 +203,14 @@ class Deployment:
         if self._map_db is not None and isinstance(self.area, geometry.Patches):
             loss_db = -self._map_db[self.area.patch(points_m)]
         else:
-            loss_db = self._channel.loss_db(points_m, shadowed)
+            loss_db = np.hstack([each.loss_db(points_m, shadowed) for each in self._channels])
         return np.asarray(np.exp(-math.log(10) / 10 * loss_db.clip(0.0, _MAX_LOSS_DB)))
 
     def _clear_of_sites(self, points_m: Floats) -> Bools:
-        return self.area.to_nearest_site_m(points_m) >= self._min_distance_m
+        clear = np.ones(len(points_m), bool)
+        for _, own, cells in self.tiers if self._map_db is None else ():
+            clear &= cells.area.to_nearest_site_m(points_m) >= own.layout.min_distance_m
+        return clear
 
     @cached_property
     def _area_mean_gain(self) -> Floats:
@@ -197,13 +221,3 @@ class Deployment:
             np.add.at(total, home, self._gain(points_m, shadowed=False))
             np.add.at(points, home, 1)
         return total / np.maximum(points, 1)
-
-
-def _powers_mw(layout: Layout, power_dbm: Floats) -> tuple[Floats, Floats, str | None]:
-    """Each cell's nominal and largest power, and a note. A weak cell has no more headroom."""
-    if (limit_dbm := layout.max_power_dbm) is None:
-        return from_db(power_dbm), from_db(power_dbm), None
-    power_mw, over = from_db(np.minimum(power_dbm, limit_dbm)), (power_dbm > limit_dbm).sum()
-    max_mw = np.minimum(power_mw * from_db(limit_dbm - layout.power_dbm), from_db(limit_dbm))
-    note = f"{over} cell(s) are held down to layout.max_power_dbm = {limit_dbm:g}; raise that key"
-    return power_mw, np.maximum(max_mw, power_mw), note if over else None

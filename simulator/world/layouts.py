@@ -1,7 +1,7 @@
 """From a scenario's layout to its cells and the ground around them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -27,6 +27,7 @@ class Cells:
 
     area: geometry.Area
     names: list[str]
+    tier: list[str]
     height_m: Floats
     power_dbm: Floats
     azimuth_deg: Floats  # clockwise from north; NaN for an omnidirectional antenna
@@ -66,7 +67,7 @@ def lay_out(
     scenario: Scenario, frame: Frame, sites: Sites | None, gain_map: GainMap | None
 ) -> Cells:
     layout = scenario.layout
-    cells = _from_file(layout, frame, sites) if sites else None
+    cells = from_file(layout, frame, sites) if sites else None
     if gain_map:
         return _on_a_map(layout, frame, cells, gain_map)
     if cells:
@@ -74,21 +75,45 @@ def lay_out(
     refuse_over(MAX_CELLS, (layout.cells or layout.columns * layout.rows) * layout.sectors, "cells")
     if layout.kind == "office":
         tile_m = layout.cell_width_m, layout.cell_depth_m
-        return _alike(
+        return alike(
             layout, geometry.office_floor(layout.columns, layout.rows, *tile_m, layout.margin_m)
         )
     macro = _hexagons(layout)
     return macro if layout.kind == "hex" else _with_apartments(scenario, macro)
 
 
-def _alike(layout: Layout, area: geometry.Area) -> Cells:
+def joined(parts: Sequence[Cells], area: geometry.Area) -> Cells:
+    """One after another, on an area that has all their sites."""
+    kinds = dict.fromkeys(kind for part in parts for kind in part.labels)
+    keys = dict.fromkeys(key for part in parts for key in part.given)
+    return Cells(
+        area,
+        [name for part in parts for name in part.names],
+        [tier for part in parts for tier in part.tier],
+        np.hstack([part.height_m for part in parts]),
+        np.hstack([part.power_dbm for part in parts]),
+        np.hstack([part.azimuth_deg for part in parts]),
+        origin_deg=parts[0].origin_deg,
+        labels={
+            kind: [text for part in parts for text in part.labels.get(kind, part.names)]
+            for kind in kinds
+        },
+        given={key: np.hstack([part.own(key, np.nan) for part in parts]) for key in keys},
+    )
+
+
+def alike(layout: Layout, area: geometry.Area) -> Cells:
     sites, sectors = len(area.sites_m), layout.sectors
     turns_deg = layout.azimuth_deg + 360 * np.arange(sectors) / sectors if sectors > 1 else [np.nan]
-    area.sites_m = np.repeat(area.sites_m, sectors, axis=0)
     each = np.ones(sites * sectors)
     names = list(map(str, range(len(each))))
     return Cells(
-        area, names, layout.height_m * each, layout.power_dbm * each, np.tile(turns_deg, sites)
+        area.with_sites(np.repeat(area.sites_m, sectors, axis=0)),
+        names,
+        [layout.tier] * len(each),
+        layout.height_m * each,
+        layout.power_dbm * each,
+        np.tile(turns_deg, sites),
     )
 
 
@@ -100,7 +125,7 @@ def _hexagons(layout: Layout) -> Cells:
     distance_m = layout.site_distance_m
     shape = geometry.Discs if layout.disc_radius_m else geometry.Hexagons
     radius_m = layout.disc_radius_m or distance_m / math.sqrt(3)
-    cells = _alike(
+    cells = alike(
         layout, shape(lattice.sites_m(distance_m), radius_m, lattice.periods_m(distance_m))
     )
     return replace(cells, lattice=lattice if layout.sectors == 1 else None)
@@ -118,13 +143,14 @@ def _with_apartments(scenario: Scenario, macro: Cells) -> Cells:
     return Cells(
         geometry.WithCrowd(macro.area, block, layout.block_share),
         list(map(str, range(len(sites_m)))),
+        macro.tier + ["femto"] * count,
         np.append(macro.height_m, [layout.user_height_m] * count),
         np.append(macro.power_dbm, [layout.femto_power_dbm] * count),
         np.append(macro.azimuth_deg, [np.nan] * count),
     )
 
 
-def _from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
+def from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
     points_m, given = frame.metres(sites.points), sites.values
     alone_m = layout.cell_width_m if layout.kind == "office" else layout.site_distance_m
     radius_m = layout.disc_radius_m or geometry.spacing_m(points_m, 75) or alone_m / 2
@@ -133,6 +159,7 @@ def _from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
     return Cells(
         geometry.Discs(points_m, radius_m),
         [name or str(cell) for cell, name in enumerate(names)],
+        [layout.tier] * len(names),
         np.nan_to_num(given["height_m"], nan=layout.height_m),
         np.nan_to_num(given["power_dbm"], nan=layout.power_dbm),
         (given["azimuth_deg"] + north_deg) % 360,
@@ -148,6 +175,6 @@ def _on_a_map(layout: Layout, frame: Frame, cells: Cells | None, gain_map: GainM
     if cells:
         return replace(cells, area=geometry.Patches(cells.area.sites_m, points_m))
     area = geometry.Patches(points_m[gain_map.gain_db.argmax(axis=0)], points_m)
-    cells = _alike(layout.model_copy(update={"sectors": 1}), area)
+    cells = alike(layout.model_copy(update={"sectors": 1}), area)
     names = gain_map.names
     return replace(cells, names=names, origin_deg=frame.origin_deg, labels={"name": names})

@@ -11,7 +11,7 @@ from ...models.geometry import Area, spacing_m
 from ..inputs.findings import Findings
 from ..inputs.frame import Frame, Points
 from ..scenario.schema import Scenario
-from ..scenario.values import POINT_KEYS, Placed
+from ..scenario.values import LIST_KEYS, POINT_KEYS, Placed
 from .layouts import Cells
 
 _Placed = TypeVar("_Placed", bound=Placed)
@@ -38,6 +38,10 @@ class Placer:
             "traffic": traffic.model_copy(update=crowds),
             "channel": channel.model_copy(update={"walls": self.walls(channel.walls, "a wall")}),
             "mobility": self.all([scenario.mobility], "mobility.path_m")[0],
+            "tiers": {
+                name: self.all([tier], f"a site of tiers.{name}")[0]
+                for name, tier in scenario.tiers.items()
+            },
         }
         return scenario.model_copy(update=sections)
 
@@ -48,6 +52,9 @@ class Placer:
     def walls(self, tables: Sequence[_Placed], what: str) -> list[_Placed]:
         """A floor plan may reach beyond the area, so long as it lies on it."""
         return self._in_metres(tables, what, self._around(0.1), np.any)
+
+    def check_inside(self, points: Points, what: str) -> None:
+        self._check(points, self._frame.metres(points), what, self._area.contains, np.all)
 
     def check_sites_on_map(self, sites: Points) -> None:
         """Transmitters may stand outside what was surveyed, but not far outside."""
@@ -140,12 +147,13 @@ class Placer:
 
 def _points_of(table: Placed) -> list[list[float]]:
     keys = vars(table)
-    return keys.get("path_m") or [[keys[x], keys[y]] for x, y in POINT_KEYS if x in keys]
+    listed = [point for name in LIST_KEYS for point in keys.get(name, ())]
+    return listed or [[keys[x], keys[y]] for x, y in POINT_KEYS if x in keys]
 
 
 def _moved(table: _Placed, points_m: list[list[float]]) -> _Placed:
-    keys: dict[str, Any] = {"path_m": points_m}
-    if "path_m" not in vars(table):
+    keys: dict[str, Any] = {name: points_m for name in LIST_KEYS if name in vars(table)}
+    if not keys:
         names = [name for pair in POINT_KEYS for name in pair if name in vars(table)]
         keys = dict(zip(names, np.ravel(points_m).tolist(), strict=True))
     return table.model_copy(update=keys | {"crs": None})

@@ -8,6 +8,7 @@ from .deployment import Deployment
 
 
 def stations_of(deployment: Deployment) -> Stations:
-    energy = deployment.scenario.energy
-    rows = [(0.0, *energy.figures(dbm), energy.wake_s) for dbm in to_db(deployment.power_mw)]
+    energies = [tier.scenario.energy for tier in deployment.tiers for _ in tier.cells.names]
+    cells = zip(deployment.bias_db, energies, to_db(deployment.power_mw), strict=True)
+    rows = [(bias_db, *energy.figures(dbm), energy.wake_s) for bias_db, energy, dbm in cells]
     return Stations(*np.array(rows).T.copy())

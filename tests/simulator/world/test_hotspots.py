@@ -20,10 +20,26 @@ def test_a_crowd_follows_its_load_and_its_path():
     scenario = load_scenario("hotspot", {"traffic.hotspots": [crowd]})
     rng = np.random.default_rng(0)
     arrivals = list(hotspot_arrivals(scenario.traffic.hotspots[0], Deployment(scenario), rng))
-    time_s, x_m = np.array([(time_s, place.point_m[0]) for time_s, place in arrivals]).T
+    time_s, x_m = np.array([(time_s, place.point_m[0]) for time_s, place, _ in arrivals]).T
     assert len(time_s) == pytest.approx(2000 / 20 * 100, rel=0.03)
     assert time_s.mean() == pytest.approx(10 + 200 / 3, rel=0.01)
     assert np.std(x_m - 400 - 10 * (time_s - 10)) == pytest.approx(30, rel=0.03)
+
+
+@pytest.mark.parametrize("mode", ["fluid", "slots"])
+def test_a_crowd_that_walks_keeps_up_with_its_path_and_hands_over(mode):
+    crowd = {"times_s": [0, 2], "users": 60, "path_m": [[400, 500], [1400, 500]]}
+    keys = {"mode": mode, "duration_s": 2.05, "traffic": {"users_per_cell": 0, "holding_s": 1e6}}
+    standing, walking = (
+        run(
+            "hotspot",
+            overrides=keys | {"traffic.hotspots": [crowd | {"radius_m": [40, 10], "walk": walk}]},
+        )
+        for walk in (False, True)
+    )
+    before, after = (each.traces["connections"].sort_values("user") for each in (standing, walking))
+    assert (after["x_m"] - 1400).tolist() == pytest.approx(((before["x_m"] - 400) / 4).tolist())
+    assert standing.summary["handovers"] == 0 < len(after) <= walking.summary["handovers"]
 
 
 def test_the_engine_agrees_with_the_exact_outage_model():

@@ -3,7 +3,7 @@
 from ..models.errors import InputError, ScenarioWarning, StrategyError
 from .engine.probes import Probe, Snapshot
 from .results.result import Result, load_result
-from .running import run
+from .running import Simulation, run
 from .scenario.loading import load_scenario
 from .scenario.schema import Scenario
 
@@ -13,6 +13,7 @@ __all__ = [
     "Result",
     "Scenario",
     "ScenarioWarning",
+    "Simulation",
     "Snapshot",
     "StrategyError",
     "load_result",

@@ -1,32 +1,28 @@
-"""`run`: from a scenario and a strategy to a result."""
+"""`run` and `Simulation`: from a scenario and a strategy to a result."""
 
 import contextlib
 import dataclasses
 import gc
 import os
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..models.errors import InputError, blaming
 from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line_up
-from .engine.loop import Engine
-from .engine.probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
+from .engine.probes import Probe
 from .results.folders import new_folder
 from .results.result import (
     Result,
-    Traces,
     load_result,
     scenario_files,
     write_result,
     write_scenario,
 )
-from .results.traces import Trace
 from .scenario.loading import Source, load_scenario
 from .scenario.schema import Scenario
+from .stepping import Stepper
+from .stepping import check_probes as check_probes
 from .world.deployment import Deployment
 
 
@@ -54,6 +50,26 @@ def run(
         result = simulate_into(folder, resolved, lineup, probes, progress)
         write_result(folder, result)
     return dataclasses.replace(load_result(out), strategies=result.strategies)
+
+
+class Simulation(Stepper):
+    """A run that you can `advance`, look into, steer with `apply`, and `finish`.
+
+    The arguments are those of `run`, and in whatever pieces it is advanced, so is the result. It
+    starts at time 0, before any user has arrived.
+    """
+
+    def __init__(
+        self,
+        scenario: Source,
+        scheduler: Choice | None = None,
+        *,
+        seed: int | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        probes: Sequence[Probe] = (),
+    ) -> None:
+        resolved, lineup = prepare(scenario, scheduler, seed, overrides)
+        super().__init__(Deployment(resolved).tell([resolved]), lineup, probes)
 
 
 def prepare(
@@ -125,27 +141,12 @@ def _simulate(
     folder: Path | None,
     progress: Callable[[float], None] | None,
 ) -> Result:
-    scenario = deployment.tell([deployment.written]).written
-    kept: list[str] = list(dict.fromkeys(scenario.probes.traces))
-    if scenario.mode == "slots" and "network" in kept:  # Both are small, and figures need them.
-        kept += ["delays", "grid"]
-    check_probes(own_probes, kept)
-    probes = [BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES]
-    probes += map(_with_own_arrays, own_probes)
-    traces = {name: Trace(name, folder) for name in [*kept, *(p.name for p in own_probes)]}
-    try:
-        with _own_garbage_only():
-            engine = Engine(deployment, lineup, probes, traces)
-            summary, strategies = engine.run(progress), engine.strategies
-            del engine  # so that its arrays are freed here
-    except BaseException:
-        for trace in traces.values():
-            trace.abandon()
-        raise
-    head = {"scenario": scenario.name, "scheduler": lineup.label, "inherited": lineup.inherited}
-    summary = {**head, "seed": scenario.seed, **summary, "strategies": lineup.describe()}
-    closed = Traces({name: trace.close() for name, trace in traces.items()})
-    return Result(scenario, summary, closed, strategies)
+    deployment.tell([deployment.written])
+    with _own_garbage_only():
+        simulation = Stepper(deployment, lineup, own_probes, folder)
+        result = simulation._finish_telling(progress) if progress else simulation.finish()
+        del simulation  # so that its arrays are freed here
+    return result
 
 
 @contextlib.contextmanager
@@ -160,22 +161,3 @@ def _own_garbage_only() -> Iterator[None]:
     finally:
         if not theirs:
             gc.unfreeze()
-
-
-def _with_own_arrays(probe: Probe) -> Probe:
-    """A user's probe may give lists, or arrays that it will write to again."""
-
-    def sample(now: Snapshot) -> Columns:
-        return {name: np.array(values)[()] for name, values in probe.sample(now).items()}
-
-    return Probe(probe.name, sample, probe.period_s)
-
-
-def check_probes(probes: Sequence[Probe], built_in: Sequence[str]) -> None:
-    taken = {"connections", *built_in}
-    for probe in probes:
-        if not re.fullmatch(r"[\w-]+", probe.name) or probe.name.lower() in taken:
-            raise InputError(f"probe '{probe.name}' needs a name of its own, of letters and digits")
-        if probe.period_s is not None and not 1e-6 <= probe.period_s <= 1e12:
-            raise InputError(f"probe '{probe.name}' needs a period of at least 1 µs")
-        taken.add(probe.name.lower())

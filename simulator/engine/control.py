@@ -4,7 +4,8 @@ import dataclasses
 import heapq
 import itertools
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple, NoReturn
 
@@ -18,7 +19,7 @@ from ...schedulers.registry import Lineup
 from ...schedulers.slot import Slot
 from ...schedulers.slot_scheduler import SlotScheduler, decides_by_slot
 from ...schedulers.strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer
-from ...schedulers.views import GRANT, Cell, Network, Request
+from ...schedulers.views import GRANT, Cell, Network, Plan, Request
 from ..scenario.limits import MAX_EVENTS, refuse_over
 from ..scenario.schema import Scenario
 from ..world.streams import Purpose, stream
@@ -29,6 +30,8 @@ from .services import Services
 from .state import State
 from .viewing import Views
 
+_OUTSIDE = "outside"
+
 
 class _Planner(NamedTuple):
     """A network strategy at work."""
@@ -36,6 +39,19 @@ class _Planner(NamedTuple):
     place: str
     strategy: NetworkStrategy
     view: Network
+
+
+class Stepped(NetworkStrategy):
+    """Plans just as if it called `apply` on a `Simulation` that was advanced to each of its times.
+
+    A timer would act amid the other events of its instant, which can give another result.
+    """
+
+    def times_us(self) -> Iterable[int]:
+        raise NotImplementedError
+
+    def timers(self) -> Sequence[Timer]:
+        return []
 
 
 class Control:
@@ -57,6 +73,8 @@ class Control:
             _Planner(place, lineup.copy_of(place), self._network_view(number))
             for number, place in enumerate(lineup.network_places)
         ]
+        view = self._network_view(len(self._planners))
+        self.outsider = _Planner(_OUTSIDE, NetworkStrategy(), view)  # whoever steps the run
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
         self._cells_rest = bool(self._centralised or self.slot_scheduler)
         self._allocated = bool(self.slot_scheduler)
@@ -96,6 +114,12 @@ class Control:
             self._call("cell", None, self.slot_scheduler.start, self.views.network)
         if self.admission:
             self._call("admission", None, self.admission.start, self.views.network)
+
+    def steps(self) -> Iterator[tuple[Iterable[int], Callable[[], None]]]:
+        """For each `Stepped` strategy, its times and what makes it plan."""
+        for planner in self._planners:
+            if isinstance(strategy := planner.strategy, Stepped):
+                yield strategy.times_us(), partial(self._plan, planner, strategy.plan)
 
     def settling(self, rounds: int) -> Process:
         """The first users measure a silent network, and would all be short until reports caught up.
@@ -219,9 +243,11 @@ class Control:
 
     def _plan(self, planner: _Planner, action: Callable[[Network], Any]) -> None:
         plan = self._call(planner.place, None, action, planner.view)
-        if plan is None:
-            return
-        stacked = planner is not self._planners[0]
+        if plan is not None:
+            self.carry_out(planner, plan)
+
+    def carry_out(self, planner: _Planner, plan: Plan) -> None:
+        stacked = bool(self._planners) and planner is not self._planners[0]
         try:
             orders = read_plan(plan, self._state, stacked)
         except BrokenRule as error:
@@ -269,7 +295,8 @@ class Control:
     ) -> StrategyError:
         where = "" if cell is None else f" in cell {cell}"
         when_s = self.services.now_s if when_s is None else when_s
-        return StrategyError(f"strategy {self._picks[place].text} at {when_s:.6f} s{where}: {what}")
+        who = "the plan applied" if place == _OUTSIDE else f"strategy {self._picks[place].text}"
+        return StrategyError(f"{who} at {when_s:.6f} s{where}: {what}")
 
 
 def slot_scheduler_of(lineup: Lineup, scenario: Scenario) -> SlotScheduler | None:

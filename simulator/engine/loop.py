@@ -1,12 +1,17 @@
 """One run: starts the SimPy processes, and sums up what they did."""
 
-from collections.abc import Callable, Mapping, Sequence
+import heapq
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import simpy
 
+from ...models.arrays import Floats
 from ...schedulers.registry import Lineup
+from ...schedulers.views import Network, Plan
 from ..results.summary import summarise
 from ..results.traces import Trace
 from ..world.deployment import Deployment
@@ -15,10 +20,11 @@ from .clock import US_PER_S, Process, to_us
 from .connections import Connections
 from .control import Control, slot_scheduler_of
 from .cqi import reporting
+from .kept import Kept
 from .ledger import TOTALS, Ledger
 from .meters import Meters
 from .pace import Pace
-from .probes import Probe, Sampler
+from .probes import Probe, Sampler, Snapshot
 from .slots.player import Player
 from .slots.state import SlotState
 from .state import State
@@ -26,7 +32,6 @@ from .traffic import Traffic
 
 _REFRESH_US = 5 * US_PER_S
 _WEAK_LINKS_US = US_PER_S // 2
-_STRETCHES = 100  # between reports of progress
 
 
 class Engine:
@@ -48,30 +53,84 @@ class Engine:
         self._connections = Connections(self._env, self._state, self._control, record)
         self._traffic = Traffic(self._env, deployment, self._connections)
         self._ledger = Ledger(self._state, self._connections, self._control.services)
-        self._end_us, self._carried_over = to_us(self._scenario.duration_s), 0
-        self._pace = Pace(lineup.label, self._end_us)
+        self.end_us, self._carried_over = to_us(self._scenario.duration_s), 0
+        self._warmup_us = to_us(self._scenario.warmup_s)
+        self._pace = Pace(lineup.label, self.end_us)
+        self._start()
+        self._before, self._control.strategy_s = self._ledger.so_far(), 0.0
+        self._snapshot_us, self._at_snapshot = 0, self._before.copy()
+        self._stops = self._own_stops()
+        self._next_stop = next(self._stops, None)
+
+    @property
+    def now_us(self) -> int:
+        return int(self._env.now)
+
+    @property
+    def network(self) -> Network:
+        return self._control.outsider.view
 
     @property
     def strategies(self) -> dict[str, list[Any]]:
         return self._control.strategies
 
-    def run(self, progress: Callable[[float], None] | None = None) -> dict[str, Any]:
-        warmup_us = to_us(self._scenario.warmup_s)
-        stops_us = np.linspace(0, self._end_us, _STRETCHES + 1, dtype=int).tolist()
-        self._start()
-        self._before, self._control.strategy_s = self._ledger.so_far(), 0.0
-        clock, told_us = self._control.clock, {warmup_us, *stops_us}
-        for stop_us in sorted({*told_us, *self._pace.stops_us()} - {0}):
-            with clock:
-                self._run_until(stop_us)
-            self._pace.look(stop_us, clock.wall_s, self._control.strategy_s / clock.wall_s)
-            if stop_us == warmup_us:
-                self._end_warmup()
-            if progress and stop_us in told_us:
-                progress(stop_us / self._end_us)
-        return self._finish((self._end_us - warmup_us) / US_PER_S)
+    def advance(self, until_us: int) -> None:
+        until_us = min(until_us, self.end_us)
+        while self._next_stop and self._next_stop[0] <= until_us:
+            stop_us, action = self._next_stop
+            self._reach(stop_us)
+            action()
+            self._next_stop = next(self._stops, None)
+        self._reach(until_us)
+        self._play_instant()
+
+    def apply(self, plan: Plan) -> None:
+        self._control.carry_out(self._control.outsider, plan)
+
+    def snapshot(self) -> Snapshot:
+        totals, interval_s = self._ledger.so_far(), (self.now_us - self._snapshot_us) / US_PER_S
+        now = Snapshot(self._state, self.now_us / US_PER_S, interval_s, totals - self._at_snapshot)
+        self._snapshot_us, self._at_snapshot = self.now_us, totals
+        return Kept(now)
+
+    def measured(self) -> Floats:
+        """[total, cell] since the warm-up. Those in `air.JUDGED` lack the open window."""
+        return self._ledger.so_far() - self._before
+
+    def _own_stops(self) -> Iterator[tuple[int, Callable[[], None]]]:
+        """What the engine does between stretches of SimPy's events, and when."""
+        times_us: list[tuple[Iterable[int], Callable[[], None]]] = [
+            ([self._warmup_us] if self._warmup_us else [], self._end_warmup),
+            (self._pace.stops_us(), self._look_at_pace),
+            *((own, partial(self._take_step, plan)) for own, plan in self._control.steps()),
+        ]
+        stops = (zip(own, itertools.repeat(action)) for own, action in times_us)
+        in_order = heapq.merge(*stops, key=lambda stop: stop[0])
+        return itertools.takewhile(lambda stop: stop[0] < self.end_us, in_order)
+
+    def _look_at_pace(self) -> None:
+        wall_s = self._control.clock.wall_s
+        self._pace.look(self.now_us, wall_s, self._control.strategy_s / wall_s)
+
+    def _take_step(self, plan: Callable[[], None]) -> None:
+        """All that happens between two calls of `advance`, down to the rounding of the totals."""
+        self._play_instant()
+        with self._control.clock:
+            self._ledger.so_far()
+            plan()
+
+    def _reach(self, time_us: int) -> None:
+        """Stop before all that falls due then."""
+        if time_us > self._env.now:
+            self._run_until(time_us)
+
+    def _play_instant(self) -> None:
+        """What is due now, and then the cells' answers to it. A slot that starts now waits."""
+        for _ in range(2 if self._env.now < self.end_us else 0):
+            self._run_until(self._env.timeout(0))
 
     def _end_warmup(self) -> None:
+        self._before = self._ledger.so_far()
         self._ledger.when_judged(lambda totals: np.copyto(self._before, totals))
         self._carried_over = int(self._state.cells["users"].sum())
         self._control.services.counters.clear()
@@ -79,13 +138,14 @@ class Engine:
         if self._player:
             self._player.end_warmup()
 
-    def _finish(self, measured_s: float) -> dict[str, Any]:
-        self._meters.sample(self._end_us)
-        self._state.close_window(self._end_us)
+    def finish(self) -> dict[str, Any]:
+        """The summary. Call this once, at the end."""
+        measured_s = (self.end_us - self._warmup_us) / US_PER_S
+        self._meters.sample(self.end_us)
+        self._state.close_window(self.end_us)
         for sampler in self._samplers:
-            sampler.sample(self._end_us)
-        measured = self._ledger.so_far() - self._before
-        total = dict(zip(TOTALS, measured.sum(axis=1), strict=True))
+            sampler.sample(self.end_us)
+        total = dict(zip(TOTALS, self.measured().sum(axis=1), strict=True))
         control, calls, cells = self._control, self._connections, len(self._state.cells)
         calls.close()
         if total["user_s"]:
@@ -95,7 +155,7 @@ class Engine:
             **(self._player.finish() if self._player else {}),
             "counters": dict(control.services.counters),
             "cells": cells,
-            "simulated_s": self._end_us / US_PER_S,
+            "simulated_s": self.end_us / US_PER_S,
             "cpu_s": control.clock.cpu_s,
             "strategy_cpu_s": control.clock.cpu_s * control.strategy_s / control.clock.wall_s,
         }
@@ -138,9 +198,10 @@ class Engine:
             yield self._env.timeout(period_us)
             action(int(self._env.now))
 
-    def _run_until(self, stop_us: int) -> None:
+    def _run_until(self, stop: int | simpy.Event) -> None:
         try:
-            self._env.run(stop_us)
+            with self._control.clock:
+                self._env.run(stop)
             return
         except Exception as error:
             # SimPy raises a copy of a process's exception, with the original as its cause.

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .figures.cells import animate
     from .figures.runs import draw
     from .inspection import catalogue, check
+    from .learning.making import as_strategy, gym_env, parallel_env
     from .plugin_check import check_strategy
     from .problems.solving import solve
     from .reports.page import report
@@ -19,12 +20,15 @@ __all__ = [
     "Comparison",
     "Study",
     "animate",
+    "as_strategy",
     "catalogue",
     "check",
     "check_strategy",
     "compare",
     "draw",
+    "gym_env",
     "load_comparison",
+    "parallel_env",
     "report",
     "reproduce",
     "solve",
@@ -34,12 +38,15 @@ _HOMES = {
     "Comparison": "comparison.outcome",
     "Study": "studies.findings",
     "animate": "figures.cells",
+    "as_strategy": "learning.making",
     "catalogue": "inspection",
     "check": "inspection",
     "check_strategy": "plugin_check",
     "compare": "side_by_side",
     "draw": "figures.runs",
+    "gym_env": "learning.making",
     "load_comparison": "comparison.outcome",
+    "parallel_env": "learning.making",
     "report": "reports.page",
     "reproduce": "studies.reproducing",
     "solve": "problems.solving",

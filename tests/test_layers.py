@@ -10,7 +10,16 @@ LAYERS = ["models", "schedulers", "simulator", "experiments"]
 # "" stands for the modules that lie directly in the layer.
 FOLDERS = {
     "simulator": ["scenario", "inputs", "world", "results", "engine", ""],
-    "experiments": ["figures", "comparison", "reports", "problems", "studies", "", "cli"],
+    "experiments": [
+        "figures",
+        "comparison",
+        "reports",
+        "problems",
+        "studies",
+        "learning",
+        "",
+        "cli",
+    ],
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

@@ -1,0 +1,124 @@
+"""What an agent can set: from its numbers for each cell to a `Plan`."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ...models.arrays import Floats, Ints
+from ...models.units import from_db
+from ...schedulers.views import Network, Plan
+from .observations import cell_features, squashed, subchannel_features
+from .users import joined, mean_by, pilot_sinr
+
+
+@dataclass(frozen=True)
+class Knob:
+    """One thing to set. Its action is [cell, width]: from -1 to 1, or if `binary` 0 or 1."""
+
+    range_db: float
+    subchannels: int
+    flow_weights: tuple[float, ...]
+
+    binary: ClassVar[bool] = False
+    reward: ClassVar[str] = "service"
+
+    @property
+    def width(self) -> int:
+        return 1
+
+    def observe(self, network: Network) -> Floats:
+        """[cell, feature] between -1 and 1."""
+        return cell_features(network)
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        raise NotImplementedError
+
+
+class Power(Knob):
+    """0 is the nominal power, 1 the amplifier's limit, and -1 `range_db` below nominal."""
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        level, nominal_mw = action[:, 0], network.nominal_power_mw
+        reach = np.where(level > 0, network.max_power_mw / nominal_mw, from_db(self.range_db))
+        return Plan(budget_mw=nominal_mw * reach**level)
+
+
+class Mask(Knob):
+    """1 for each subchannel that a cell may use."""
+
+    binary = True
+
+    @property
+    def width(self) -> int:
+        return self.subchannels
+
+    def observe(self, network: Network) -> Floats:
+        return np.hstack([cell_features(network), subchannel_features(network)])
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        return Plan(mask=action > 0)
+
+
+class Bias(Knob):
+    """Up to `range_db` either side of the cell's own bias."""
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        return Plan(bias_db=network.stations.bias_db + self.range_db * action[:, 0])
+
+
+class Sleep(Knob):
+    """1 for asleep."""
+
+    binary = True
+    reward = "energy"
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        return Plan(asleep=action[:, 0] > 0)
+
+
+class Weights(Knob):
+    """Up to `range_db` either side of a flow's own weight, for its centre and its edge users.
+
+    Users come and go, so an action is for such a group. With one flow there are still two.
+    """
+
+    @property
+    def width(self) -> int:
+        return 2 * len(self.flow_weights)
+
+    def observe(self, network: Network) -> Floats:
+        slot, cells = network.slot, len(network.cells)
+        assert slot is not None
+        group, groups = self._groups(network), cells * self.width
+        patience_ms = np.where(np.isinf(slot.delay_budget_ms), 1e3, slot.delay_budget_ms)
+        ratios = slot.head_delay_ms / patience_ms, slot.average_kbps / slot.demand_kbps
+        features = [
+            squashed(np.bincount(group, None, groups) / 3),
+            *(mean_by(group, squashed(ratio[:, 0]), groups) for ratio in ratios),
+        ]
+        return np.hstack([cell_features(network), *(own.reshape(cells, -1) for own in features)])
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        slot = network.slot
+        assert slot is not None
+        weight = np.repeat(self.flow_weights, 2) * from_db(self.range_db * action)
+        by_user = weight.ravel()[self._groups(network)]
+        return Plan(weights=dict(zip(slot.user[:, 0].tolist(), by_user.tolist(), strict=True)))
+
+    def _groups(self, network: Network) -> Ints:
+        """By the slot's rows, an index into [cell, flow, centre or edge]."""
+        slot = network.slot
+        assert slot is not None
+        home, users, mean_gain = joined(network, "users", "mean_gain")
+        quality = np.log(pilot_sinr(network, home, mean_gain) + 1e-30)
+        at_edge = users[quality < mean_by(home, quality, len(network.cells))[home]]
+        group = slot.cell * self.width + 2 * slot.flow + np.isin(slot.user, at_edge)
+        return np.asarray(group[:, 0])
+
+
+CONTROLS = {"power": Power, "mask": Mask, "bias": Bias, "sleep": Sleep, "weights": Weights}
+
+
+def env_id(control: str) -> str:
+    return f"rrmsim/{control.title()}-v0"

@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from .guard import Guard
     from .im import InterferenceMinimisation
     from .joint import Joint
+    from .load_balance import LoadBalance
     from .nlm import NetworkListening
     from .planned_admission import PlannedAdmission
     from .power_balance import DraPower, PowerBalance
     from .random_assignment import RandomAssignment
     from .shares import DemandShare, MaxRate, ProportionalFair, RoundRobin
+    from .sleep import Sleep
     from .stolyar import Stolyar
 
 __all__ = [
@@ -47,6 +49,7 @@ __all__ = [
     "Guard",
     "InterferenceMinimisation",
     "Joint",
+    "LoadBalance",
     "LogRule",
     "MLwdf",
     "MaxRate",
@@ -60,6 +63,7 @@ __all__ = [
     "RandomAssignment",
     "Request",
     "RoundRobin",
+    "Sleep",
     "Slot",
     "SlotScheduler",
     "SoftReuse",

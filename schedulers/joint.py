@@ -23,18 +23,22 @@ class Joint(NetworkStrategy):
             raise InputError(unknown("method", self.method, JOINT_METHODS))
 
     def plan(self, network: Network) -> Plan | None:
-        cells, budget_mw = network.cells, network.nominal_power_mw
+        cells = network.cells
         users = np.concatenate([cell.users for cell in cells])
         if not len(users):
             return None
+        on = np.flatnonzero(cells[0].pilot_mw)
+        budget_mw = network.nominal_power_mw[on, None]
         # Budgets go into the gains, since the solver has one power limit for all cells.
-        mean_gain = np.concatenate([cell.mean_gain for cell in cells]) * budget_mw
-        gain = np.concatenate([network.sound(cell.index) for cell in cells]) * budget_mw[:, None]
+        mean_gain = np.concatenate([cell.mean_gain for cell in cells])[:, on] * budget_mw.T
+        gain = np.concatenate([network.sound(cell.index) for cell in cells])[:, on] * budget_mw
         strongest = np.argsort(-mean_gain.max(axis=1), kind="stable")[: gain[0].size]
         problem = JointProblem(
             gain[strongest].transpose(1, 0, 2), mean_gain[strongest].T, cells[0].noise_mw, 1.0
         )
         solution = problem.solve(self.method, self.trials)
         served = solution.user_bps > 0
-        moves = zip(users[strongest][served].tolist(), solution.cell[served].tolist(), strict=True)
-        return Plan(power_limit_mw=solution.power_mw * budget_mw[:, None], handovers=dict(moves))
+        moved, to = users[strongest][served].tolist(), on[solution.cell[served]].tolist()
+        limit_mw = np.array([cell.power_limit_mw for cell in cells])
+        limit_mw[on] = solution.power_mw * budget_mw
+        return Plan(power_limit_mw=limit_mw, handovers=dict(zip(moved, to, strict=True)))

@@ -38,6 +38,8 @@ BUILT_IN = {
     "dra": "dra:Dra",
     "power-balance": "power_balance:PowerBalance",
     "dra-power": "power_balance:DraPower",
+    "load-balance": "load_balance:LoadBalance",
+    "sleep": "sleep:Sleep",
     "joint": "joint:Joint",
     "central": "central:Central",
     "admit-all": "admission:AdmitAll",

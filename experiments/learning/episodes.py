@@ -69,7 +69,6 @@ class Episodes:
         times_us = to_us(written.warmup_s), to_us(step_s)
         self.interface = Interface(knob, observation, deployment.cells, *times_us)
         self._reward = reward or knob.reward
-        self._sweep_after_s = 0.0
         self._simulation: Stepper | None = None
         self.result: Result | None = None
         self.shape: tuple[int, ...] = ()
@@ -80,7 +79,7 @@ class Episodes:
     def reset(self, seed: int | None, rng: np.random.Generator) -> tuple[Seen, dict[str, Any]]:
         seed = int(rng.integers(*_DRAWN_SEEDS) if seed is None else seed)
         self.close()
-        self._sweep()
+        _SWEEPER.sweep_if_due()
         self._deployment = Deployment(self._scenario.model_copy(update={"seed": seed}))
         simulation = Stepper(self._deployment, self._lineup)
         self._account = Account(self._scenario, self.interface.cells)
@@ -139,11 +138,21 @@ class Episodes:
             raise InputError(f"a reward is one number or one for each cell, not {reward.shape}")
         return reward
 
-    def _sweep(self) -> None:
-        """A run's arrays hang in cycles, which Python would let pile up. But a sweep is slow."""
-        if (started_s := time.process_time()) >= self._sweep_after_s:
+
+class _Sweeper:
+    """A run's arrays hang in cycles, which Python would let pile up. But a sweep is slow."""
+
+    def __init__(self) -> None:
+        self._last_s = self._took_s = 0.0
+
+    def sweep_if_due(self) -> None:
+        started_s = time.monotonic()
+        if (started_s - self._last_s) * _SWEEPING >= self._took_s:
             gc.collect()
-            self._sweep_after_s = started_s + (time.process_time() - started_s) / _SWEEPING
+            self._last_s, self._took_s = started_s, time.monotonic() - started_s
+
+
+_SWEEPER = _Sweeper()  # One serves all the environments of a process.
 
 
 def _figures(result: Result) -> dict[str, float]:

@@ -15,6 +15,15 @@ MATERIALS = {
 }
 
 
+class Indoors(NamedTuple):
+    """Tables 7.4.3-2 and 7.5-6, for users in buildings."""
+
+    shadowing_db: float
+    decorrelation_m: float
+    depth_m: float  # the most from the outer wall
+    urban: bool  # with upper floors, and some with high-loss walls
+
+
 class Environment(NamedTuple):
     """Tables 7.4.1-1, 7.5-6 and 7.6.3.1-2. Pairs are with line of sight, and without."""
 
@@ -23,25 +32,33 @@ class Environment(NamedTuple):
     sight_decorrelation_m: float
     distance_m: tuple[float, float]  # the stated range
     user_height_m: tuple[float, float]  # likewise
+    indoors: Indoors | None = None
+    carrier_ghz: tuple[float, float] = (0.5, 100.0)
 
 
+_URBAN, _RURAL = Indoors(7.0, 7.0, 25.0, True), Indoors(8.0, 120.0, 10.0, False)
 ENVIRONMENTS = {
-    "uma": Environment((4.0, 6.0), (37.0, 50.0), 50.0, (10.0, 5000.0), (1.5, 22.5)),
-    "umi": Environment((4.0, 7.82), (10.0, 13.0), 50.0, (10.0, 5000.0), (1.5, 22.5)),
+    "uma": Environment((4.0, 6.0), (37.0, 50.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
+    "umi": Environment((4.0, 7.82), (10.0, 13.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
+    "rma": Environment((4.0, 8.0), (37.0, 120.0), 60.0, (10.0, 1e4), (1, 10), _RURAL, (0.5, 30)),
     "indoor-office": Environment((3.0, 8.03), (10.0, 6.0), 10.0, (0.0, 150.0), (0.0, np.inf)),
 }
-CARRIER_GHZ = (0.5, 100.0)
-INDOOR_USER_SHADOWING_DB = 7.0
+_RURAL_BUILDING_M, _RURAL_STREET_M = 5.0, 20.0  # their usual height and width
 
 
 def path_loss_db(
     model: str, sight: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
 ) -> Floats:
     """Table 7.4.1-1, for heights `site_m` and `user_m`. The effective environment is 1 m high."""
-    log_d = np.log10(np.maximum(np.hypot(ground_m, site_m - user_m), 1.0))
-    log_f = np.log10(carrier_ghz)
+    distance_m = np.maximum(np.hypot(ground_m, site_m - user_m), 1.0)
+    log_d, log_f = np.log10(distance_m), np.log10(carrier_ghz)
     if model == "indoor-office":
         clear, blocked = 32.4 + 17.3 * log_d + 20 * log_f, 17.3 + 38.3 * log_d + 24.9 * log_f
+    elif model == "rma":
+        clear = _rural_clear_db(
+            distance_m, _rural_break_m(site_m, user_m, carrier_ghz), carrier_ghz
+        )
+        blocked = _rural_blocked_db(log_d, np.maximum(site_m, 1), np.maximum(user_m, 1), log_f)
     else:
         break_m = 4 * np.maximum(site_m - 1, 0.1) * np.maximum(user_m - 1, 0.1) * carrier_ghz / 0.3
         start, slope, drop = (28.0, 22, 9.0) if model == "uma" else (32.4, 21, 9.5)
@@ -54,6 +71,38 @@ def path_loss_db(
     return np.asarray(np.where(sight, clear, np.maximum(clear, blocked)))
 
 
+def _rural_break_m(site_m: Floats, user_m: Floats, carrier_ghz: float) -> Floats:
+    return 2 * np.pi * np.maximum(site_m, 1) * np.maximum(user_m, 1) * carrier_ghz / 0.3
+
+
+def _rural_clear_db(distance_m: Floats, break_m: Floats, carrier_ghz: float) -> Floats:
+    near_m, clutter = np.minimum(distance_m, break_m), _RURAL_BUILDING_M**1.72
+    near_db = 20 * np.log10(40 * np.pi * near_m * carrier_ghz / 3)
+    near_db += 0.03 * clutter * np.log10(near_m) - 0.044 * clutter
+    near_db += 0.002 * np.log10(_RURAL_BUILDING_M) * near_m
+    return np.asarray(near_db + 40 * np.log10(distance_m / near_m))
+
+
+def _rural_blocked_db(log_d: Floats, site_m: Floats, user_m: Floats, log_f: float) -> Floats:
+    ground_db = 161.04 - 7.1 * np.log10(_RURAL_STREET_M) + 7.5 * np.log10(_RURAL_BUILDING_M)
+    site_db = (24.37 - 3.7 * (_RURAL_BUILDING_M / site_m) ** 2) * np.log10(site_m)
+    user_db = 3.2 * np.log10(11.75 * user_m) ** 2 - 4.97
+    slope = 43.42 - 3.1 * np.log10(site_m)
+    return np.asarray(ground_db - site_db - user_db + slope * (log_d - 3) + 20 * log_f)
+
+
+def shadowing_db(
+    model: str, sight: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
+) -> Floats:
+    """Table 7.4.1-1: the standard deviation outdoors. RMa's grows beyond its breakpoint."""
+    sigma_db = np.where(sight, *ENVIRONMENTS[model].shadowing_db)
+    if model == "rma":
+        return np.where(
+            sight & (ground_m > _rural_break_m(site_m, user_m, carrier_ghz)), 6, sigma_db
+        )
+    return sigma_db
+
+
 def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
     """Table 7.4.2-1. The office is the open one."""
     if model == "indoor-office":
@@ -62,6 +111,8 @@ def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
             0.54 * np.exp(-(outdoor_m - 49) / 211.7),
         )
         return np.where(outdoor_m <= 49, near, far)
+    if model == "rma":
+        return np.exp(-np.maximum(outdoor_m - 10, 0) / 1000)
     d = np.maximum(outdoor_m, 18.0)
     probability = 18 / d + np.exp(-d / (63 if model == "uma" else 36)) * (1 - 18 / d)
     if model == "uma":

@@ -10,7 +10,7 @@ from ...models.validation import Keys, key
 from .files import FunctionFile, GainMapFile, PlacesFile
 from .values import Placed
 
-Model = Literal["log-distance", "uma", "umi", "indoor-office", "dual-stripe"]
+Model = Literal["log-distance", "uma", "umi", "rma", "indoor-office", "dual-stripe"]
 
 
 class Wall(Placed):
@@ -49,8 +49,15 @@ class Channel(Keys):
     )
     walls: list[Wall] = key([], "In place of the grid of rooms; for a file, see floor_plan")
     floor_plan: PlacesFile | None = key(None, "Further walls, with the same columns")
-    indoor_share: float = key(0.0, "UMa and UMi: share of the ground within buildings", ge=0, le=1)
-    high_loss_share: float = key(0.5, "Share of those with high-loss walls", ge=0, le=1)
+    indoor_share: float = key(
+        0.0, "UMa, UMi and RMa: share of the ground within buildings", ge=0, le=1
+    )
+    high_loss_share: float = key(
+        0.5, "UMa and UMi: share of those with high-loss walls", ge=0, le=1
+    )
+    indoor_decorrelation: Literal["standard", "outdoor"] = key(
+        "standard", "Indoors, losses change over TR 38.901's short distances, or as outdoors"
+    )
     loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)
     exponent: float = key(2.0, "Path-loss exponent", ge=0, le=10)
     wall_loss_db: float = key(0.0, "Loss in each wall between rooms", ge=0, le=100)

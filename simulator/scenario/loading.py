@@ -13,7 +13,7 @@ from ...models.errors import InputError, blaming, unknown
 from ...models.validation import Location, explain, plain
 from ...schedulers.registry import anchor
 from .files import FILE_KEYS
-from .migration import FORMAT_1, FORMAT_VERSION, is_format_1, merge
+from .migration import FORMAT_1, FORMAT_1_PRESETS, FORMAT_VERSION, is_format_1, merge
 from .paths import map_paths
 from .schema import Authorship, Scenario
 from .text import read_text
@@ -52,8 +52,8 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     given |= {key for layer in settings for key in _given(layer.keys)}
     versions = [layer.keys for layer in layers if "format_version" in layer.keys]
     if versions and is_format_1(versions[-1]):  # over the presets, and under the user's own
-        presets = sum(layer.is_preset for layer in layers)
-        layers.insert(presets, _Layer("format 1", FORMAT_1))
+        presets = [FORMAT_1_PRESETS.get(layer.origin, {}) for layer in layers if layer.is_preset]
+        layers.insert(len(presets), _Layer("format 1", functools.reduce(merge, presets, FORMAT_1)))
     try:
         scenario = Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
     except pydantic.ValidationError as error:

@@ -6,7 +6,7 @@ FORMAT_VERSION = 2
 
 FORMAT_1 = {
     "traffic": {"window_s": 0.0},
-    "channel": {"delay_sets": 1},
+    "channel": {"delay_sets": 1, "indoor_decorrelation": "outdoor"},
     "cqi": {"settling_rounds": 0},
     "strategy": {
         "random": {"jitter": 0.0},
@@ -18,6 +18,19 @@ FORMAT_1 = {
     },
 }
 """What format 1 meant where it was silent, in place of today's defaults and presets."""
+
+FORMAT_1_PRESETS = {
+    "dual-stripe": {
+        "antenna": {
+            "elements": 4,
+            "gain_dbi": 8.0,
+            "vertical_beamwidth_deg": 65.0,
+            "front_to_back_db": 30.0,
+            "tilt_deg": 10.0,
+        }
+    }
+}
+"""What it meant by these presets, beyond that."""
 
 
 def merge(base: Any, over: Any) -> Any:

@@ -18,15 +18,12 @@ from ..scenario.channel import Wall
 from ..scenario.files import FunctionFile
 from ..scenario.layout import Antenna
 from ..scenario.schema import Scenario
+from .buildings import Buildings
 from .layouts import BLOCK_CORNER_M, Cells
 from .streams import Purpose, stream
 from .tiers import Tier
 
-_BUILDING_M = 50.0  # TR 38.901, Table 7.6.3.1-2: over which the indoor state decorrelates
 _INDOOR_SPACING_M = 100.0  # Sites further apart than this are not in one building.
-_FLOORS = np.arange(1, 9)
-# A building has 4 to 8 floors, and a user is on any of them.
-_FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis=0)
 
 
 class Channel:
@@ -49,7 +46,9 @@ class Channel:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
             self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
             built = [other._buildings for other in earlier if other._environment]
-            self._buildings: Shadowing = built[0] if built else Shadowing(rng, 6, 1.0, _BUILDING_M)
+            self._buildings: Buildings = built[0] if built else Buildings(rng, self._keys)
+            if environment.indoors and self._keys.indoor_share:
+                self._fields.append(Shadowing(rng, sites, 1.0, environment.indoors.decorrelation_m))
         else:
             self._fields = [
                 Shadowing(rng, sites, 1.0, self._keys.decorrelation_m, self._keys.site_correlation)
@@ -109,7 +108,7 @@ class Channel:
         )
         if environment := self._environment:
             checks = [
-                ("carrier_ghz", self._carrier_ghz, tr38901.CARRIER_GHZ),
+                ("carrier_ghz", self._carrier_ghz, environment.carrier_ghz),
                 ("user_height_m", layout.user_height_m, environment.user_height_m),
                 ("min_distance_m", layout.min_distance_m, environment.distance_m),
                 ("the longest link in metres", reach_m, (0, environment.distance_m[1])),
@@ -155,27 +154,24 @@ class Channel:
     ) -> tuple[Floats, Floats, Floats]:
         """The path loss, the shadowing, and the users' heights."""
         assert self._environment
-        model, normal = self._keys.model, self._buildings.loss_db(points_m).T[..., None]
-        where, wall, floor, first, second = ndtr(normal[:5])
-        indoors = (where < self._keys.indoor_share) & (model != "indoor-office")
-        indoor_m = indoors * 25 * np.minimum(first, second)
-        user_m = user_m + indoors * 3 * np.searchsorted(_FLOOR_CDF, floor)
+        model, kind = self._keys.model, self._environment.indoors
+        indoors, indoor_m, wall_db = np.zeros(len(points_m), bool), 0 * user_m, 0 * user_m
+        if kind and self._keys.indoor_share:
+            inside = self._buildings.at(points_m)
+            indoors, indoor_m = inside.indoors[:, 0], inside.indoors * kind.depth_m * inside.depth
+            user_m = user_m + (inside.indoors & kind.urban) * inside.floor_m
+            wall_db = inside.indoors * tr38901.penetration_db(
+                inside.high_loss & kind.urban, indoor_m, inside.wall_spread, self._carrier_ghz
+            )
         likely = tr38901.sight_probability(model, ground_m - indoor_m, user_m)
         sight = ndtr(self._sight.loss_db(points_m))[:, self._site] < likely
-        loss_db = tr38901.path_loss_db(
-            model, sight, ground_m, self._cells.height_m, user_m, self._carrier_ghz
-        )
-        high_loss = wall < self._keys.high_loss_share
-        loss_db += indoors * tr38901.penetration_db(
-            high_loss, indoor_m, normal[5], self._carrier_ghz
-        )
-        sigma_db = np.where(sight, *self._environment.shadowing_db)
-        sigma_db = np.where(indoors, tr38901.INDOOR_USER_SHADOWING_DB, sigma_db)
-        return (
-            loss_db,
-            sigma_db * np.where(sight, self._field(0, points_m), self._field(1, points_m)),
-            user_m,
-        )
+        link = model, sight, ground_m, self._cells.height_m, user_m, self._carrier_ghz
+        sigma_db, normal = tr38901.shadowing_db(*link), np.empty(sight.shape)
+        own = indoors & (self._keys.indoor_decorrelation == "standard")
+        normal[~own] = np.where(sight[~own], *(self._field(n, points_m[~own]) for n in (0, 1)))
+        if kind and indoors.any():
+            sigma_db[indoors], normal[own] = kind.shadowing_db, self._field(2, points_m[own])
+        return tr38901.path_loss_db(*link) + wall_db, sigma_db * normal, user_m
 
     def _walls_db(self, points_m: Floats) -> Floats | float:
         keys, sites_m = self._keys, self._cells.area.sites_m

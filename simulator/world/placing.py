@@ -17,7 +17,7 @@ from .layouts import Cells
 _Placed = TypeVar("_Placed", bound=Placed)
 
 _HUDDLED = 1 / 300  # of the network's extent
-_LEAST_SPACING_M = {"uma": 50.0, "umi": 20.0}
+_LEAST_SPACING_M = {"rma": 200.0, "uma": 50.0, "umi": 20.0}
 _MOST_SPACING_M = {"indoor-office": 150.0, "umi": 5e3, "uma": 2e4}
 _FURTHEST_M = 1e5  # between sites that hear each other under any model
 

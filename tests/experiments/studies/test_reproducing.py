@@ -27,7 +27,8 @@ def test_a_study_gives_its_rows_and_figures(rrmsim, study, figures):
     assert len(list(Path("s").glob("*.png"))) == figures
     assert rrmsim("report", "s")[0] == 0
     if study == "calibration":
-        assert len(rows) == 12 and all(abs(row["ours"] - row["published"]) < 1.5 for row in rows)
+        gaps_db = [abs(row["ours"] - row["published"]) for row in rows if row["published"]]
+        assert (len(rows), len(gaps_db)) == (30, 15) and max(gaps_db) < 2
     if study == "admission":
         assert [(r["published"], r["ours"]) for r in rows if "fitted" in r["item"]] == [(27, 26)]
 

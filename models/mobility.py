@@ -48,6 +48,11 @@ def distances_along_m(path_m: Floats) -> Floats:
     return np.append(0.0, np.hypot(*np.diff(path_m, axis=0).T).cumsum())
 
 
+def rows_as_waypoints(waypoints: Floats) -> Iterator[Waypoint]:
+    """One by one, since Python's numbers take several times an array's memory."""
+    return ((time_s, x_m, y_m) for time_s, x_m, y_m in map(np.ndarray.tolist, waypoints))
+
+
 def mean_speed_mps(waypoints: Floats, first_s: float) -> float:
     """Over the first so many seconds of a way, whose rows are waypoints."""
     time_s = waypoints[:, 0] - waypoints[0, 0]

@@ -1,5 +1,6 @@
 """The tables that say what was simulated, as a paper would print them."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ...simulator.scenario.flows import Flow
+from ...simulator.scenario.layout import Layout
 from ...simulator.scenario.schema import Scenario
+from ...simulator.scenario.tiers import Tier
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
 from ..figures.labels import label, quantity
@@ -26,7 +29,10 @@ _MAX_LISTED = 3
 def scenario_table(deployment: Deployment, swept: Mapping[str, Sequence[Any]]) -> pd.DataFrame:
     """The keys that every paper gives, and all others that differ from their defaults."""
     scenario = deployment.scenario
-    keys, defaults = (dict(_flat(each.model_dump())) for each in (scenario, Scenario()))
+    usual = Scenario(
+        tiers=dict.fromkeys(scenario.tiers, Tier()), layout=Layout(tier=scenario.layout.tier)
+    )
+    keys, defaults = (dict(_flat(each.model_dump())) for each in (scenario, usual))
     wanted = {*_ALWAYS, *_in_force(scenario)}
     shown = {
         key: _text(value)
@@ -35,7 +41,12 @@ def scenario_table(deployment: Deployment, swept: Mapping[str, Sequence[Any]]) -
         if key in wanted or value != defaults.get(key)
     }
     shown |= {key: f"{', '.join(map(_text, values))} (swept)" for key, values in swept.items()}
-    rows = [("Cells", str(deployment.cells)), *((label(key), text) for key, text in shown.items())]
+    tiers = Counter(deployment.tier)
+    kinds = f" ({', '.join(f'{n} {name}' for name, n in tiers.items())})" * (len(tiers) > 1)
+    rows = [
+        ("Cells", f"{deployment.cells}{kinds}"),
+        *((label(key), text) for key, text in shown.items()),
+    ]
     return pd.DataFrame(rows, columns=["Parameter", "Value"])
 
 
@@ -64,6 +75,8 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
         yield "channel.model"
         if channel.model == "log-distance":
             yield from ("channel.exponent", "channel.shadowing_db")
+    for name in scenario.tiers:
+        yield from (f"tiers.{name}.{key}" for key in ("power_dbm", "height_m", "bias_db"))
     if scenario.mode == "slots":
         yield from ("traffic.flow.kind", "link.outer_loop", "slots.max_retransmissions")
     if scenario.radio.standard:

@@ -13,13 +13,15 @@ from ..world.deployment import Place
 from .clock import US_PER_S, Process, to_us
 from .state import State, User
 
+_LINKS_AT_ONCE = 4_000_000  # between movers and cells, whose gains take 32 MB
+
 
 @dataclass(eq=False)
 class Mover:
     """One user on the move, or a vehicle whose riders share its place, gains and cell."""
 
     trajectory: Trajectory
-    place: Place
+    place: Place  # A single user's keeps the gains of its arrival.
     speed_mps: float
     group: int | None = None  # a vehicle's index in traffic.groups
     route_gain: Floats | None = None  # [point, cell] along a vehicle's path
@@ -43,8 +45,9 @@ class Movement:
     def moving(self) -> Process:
         while True:
             yield self._env.timeout(self._step_us)
-            if self.movers:
-                self._step(list(self.movers), int(self._env.now))
+            movers, most = list(self.movers), _LINKS_AT_ONCE // self._state.deployment.cells or 1
+            for first in range(0, len(movers), most):
+                self._step(movers[first : first + most], int(self._env.now))
 
     def _step(self, movers: list[Mover], now_us: int) -> None:
         deployment = self._state.deployment
@@ -66,6 +69,8 @@ class Movement:
             if candidate != mover.candidate:
                 mover.candidate, mover.candidate_since_us = candidate, now_us
             due = candidate >= 0 and now_us - mover.candidate_since_us >= self._trigger_us
-            mover.place = Place(points_m[row], gain[row], candidate if due else serving[row])
+            # Only a vehicle needs its gains later, and a row would keep all the others alive.
+            own = mover.place.gain if mover.group is None else gain[row].copy()
+            mover.place = Place(points_m[row], own, candidate if due else serving[row])
             for user in list(mover.riders) if due else ():
                 self._hand_over(user, candidate)

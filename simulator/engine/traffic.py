@@ -9,6 +9,7 @@ import numpy as np
 import simpy
 
 from ...models import mobility
+from ...models.arrays import Floats
 from ...models.mobility import Trajectory
 from ..inputs.load_trace import LoadTrace
 from ..scenario.flows import Flow
@@ -24,6 +25,7 @@ from .movement import Mover
 from .seats import read_only
 
 _ROUTE_POINTS = 1000
+_TRACKS_AT_ONCE = 128  # whose first gains are worked out together
 _ORDINARY = UserClass()
 _Kind = UserClass | FixedUser | Hotspot | Group
 
@@ -61,6 +63,10 @@ class Traffic:
             self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
         for number, group in enumerate(traffic.groups):
             self._env.process(self._vehicle(number, group))
+        if (tracks := self._deployment.tracks) and (
+            file := self._deployment.scenario.mobility.trace
+        ):
+            self._env.process(self._recorded(tracks.ways, file.demand_kbps or traffic.demand_kbps))
 
     def _offer(self, users: float, next_call: Callable[[], Call], rng: np.random.Generator) -> None:
         if self._traffic.arrivals == "replacement":
@@ -129,9 +135,8 @@ class Traffic:
             yield self._env.timeout(to_us(time_s) - self._env.now)
             call = self._call(place, hotspot, None, rng)
             if hotspot.walk:
-                way = list(walk_with(hotspot, time_s, place.point_m, offset))
-                speed_mps = mobility.mean_speed_mps(np.array(way), call.holding_us / US_PER_S)
-                mover: Mover | None = Mover(Trajectory(iter(way)), place, speed_mps)
+                way = walk_with(hotspot, time_s, place.point_m, offset)
+                mover: Mover | None = _following(way, place, call.holding_us)
             else:
                 mover = self._walker(place, on_path=False)
             self._env.process(self._calls.live(call._replace(mover=mover)))
@@ -148,6 +153,18 @@ class Traffic:
         )
         self._calls.movement.movers[vehicle] = None
         self._offer(group.users, lambda: self._call(vehicle.place, group, vehicle, rng), rng)
+
+    def _recorded(self, ways: list[Floats], demand_kbps: float) -> Process:
+        for first in range(0, len(ways), _TRACKS_AT_ONCE):
+            some = ways[first : first + _TRACKS_AT_ONCE]
+            places = self._deployment.places(np.array([way[0, 1:] for way in some]))
+            for way, place in zip(some, places, strict=True):
+                start_s, end_s = way[[0, -1], 0].tolist()
+                yield self._env.timeout(to_us(start_s) - self._env.now)
+                holding_us = max(to_us(end_s) - to_us(start_s), 1)
+                mover = _following(way, place, holding_us)
+                call = Call(place, demand_kbps, self._flow, holding_us, mover)
+                self._env.process(self._calls.live(call))
 
     def _call(
         self, place: Place, kind: _Kind, mover: Mover | None, rng: np.random.Generator
@@ -175,3 +192,8 @@ class Traffic:
             start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
         )
         return Mover(Trajectory(waypoints), place, how.speed_mps)
+
+
+def _following(way: Floats, place: Place, holding_us: int) -> Mover:
+    speed_mps = mobility.mean_speed_mps(way, holding_us / US_PER_S)
+    return Mover(Trajectory(mobility.rows_as_waypoints(way)), place, speed_mps)

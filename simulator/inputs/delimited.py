@@ -9,7 +9,17 @@ from collections.abc import Iterator
 from ...models.errors import InputError
 from ..scenario.files import MAX_VALUES, TableFile
 from .findings import Account
-from .headers import LOOK_AHEAD, Expected, Quoted, Row, header_at, is_comment, to_table, uncommented
+from .headers import (
+    LOOK_AHEAD,
+    Expected,
+    Quoted,
+    Row,
+    continued,
+    header_at,
+    is_comment,
+    to_table,
+    uncommented,
+)
 from .table import Table
 
 _DELIMITERS = ";\t|, \0"  # Commas may be decimal marks, so come late. NUL stands for one column.
@@ -21,11 +31,20 @@ def text_table(text: str, file: TableFile, account: Account, expected: Expected)
     if stated := re.match(r'"?sep=([^"])"?\W*?\n', text, re.IGNORECASE):
         text = "\n" + text[stated.end() :]
     delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda d: _fit(text, d, expected))
+    return to_table(_all_rows(text, delimiter, file.path), file, account, expected, delimiter)
+
+
+def further_table(text: str, first: Table, lines_above: int) -> Table:
+    """A later piece of a long file."""
+    rows = _all_rows(text, first.delimiter, first.account.path)
+    return continued(first, [(lines_above + line, cells) for line, cells in rows])
+
+
+def _all_rows(text: str, delimiter: str, path: str) -> list[Row]:
     try:
-        rows = list(_rows(text, delimiter))
+        return list(_rows(text, delimiter))
     except (csv.Error, ValueError) as error:
-        raise InputError(f"{file.path}: not a table: {error}; look for an unclosed quote") from None
-    return to_table(rows, file, account, expected, delimiter)
+        raise InputError(f"{path}: not a table: {error}; look for an unclosed quote") from None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -81,7 +81,7 @@ def kml_table(text: str, account: Account, ends: int) -> Table:
     if (name := root[1].lower() if root else "kml") not in ("kml", "document", "folder"):
         other = f"XML of the kind <{name}>", "save it as KML, GeoJSON or CSV"
         raise refusal(account.path, *_OTHER_XML.get(name, other))
-    found = list(elements(account.path, [text.lstrip()], ("Placemark", "NetworkLink")))
+    found = [e for _, e in elements(account.path, [text.lstrip()], ("Placemark", "NetworkLink"))]
     features = [_placemark(element) for element in found if element.tag == "Placemark"]
     if links := len(found) - len(features):
         unread = f"its {links} network link(s) are never followed; save their places in the file"

@@ -78,7 +78,7 @@ def open_content(path: str) -> Content:
                 data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(text.MAX_FILE_BYTES + 1)
                 _hold_to_limit(path, len(data))
             elif not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-                return Content(_format_of(path, data), data)
+                return Content(format_of(path, data), data)
             elif found := _format_of_archive(path, archive := zipfile.ZipFile(io.BytesIO(data))):
                 return Content(found, data)
             else:
@@ -96,7 +96,7 @@ def _hold_to_limit(path: str, size: int) -> None:
         raise InputError(f"{path}: over {limit}, once unpacked")
 
 
-def _format_of(path: str, data: bytes) -> Format:
+def format_of(path: str, data: bytes) -> Format:
     for start, found in _READ.items():
         if re.match(start, data, re.DOTALL):
             return found

@@ -115,6 +115,16 @@ def to_table(
     return table
 
 
+def continued(first: Table, rows: list[Row]) -> Table:
+    """Further rows of a table, without comments and the headers of files joined together."""
+    header = [title for title in first.header if title]
+    table = first.with_rows(
+        [row for row in rows if not is_comment(row[1]) and row[1][: len(header)] != header]
+    )
+    _square_off(table)
+    return table
+
+
 def _header_and_body(
     rows: list[Row], start: int, file: TableFile, expected: Expected
 ) -> tuple[list[str], list[Row]]:

@@ -66,7 +66,8 @@ def _refuse_tracks(table: Table) -> None:
         raise table.error(
             None,
             f"holds tracks, not users that stand still: each '{table.header[column]}' comes again "
-            f"at another '{table.header[clocks[0]]}'; for one moment, {table.choice(clocks[0])}",
+            f"at another '{table.header[clocks[0]]}'; give it as mobility.trace, or for one moment "
+            f"{table.choice(clocks[0])}",
         )
     table.warn(f"'{table.header[clocks[0]]}' is not used: each row is a user for the whole run")
 

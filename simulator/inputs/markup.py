@@ -1,15 +1,21 @@
 """XML, read as a stream. Nothing that it refers to is fetched, and no entity is expanded."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from ...models.errors import InputError
 
 
-def elements(path: str, chunks: Iterable[str | bytes], tags: Collection[str]) -> Iterator[Element]:
-    """Each outermost element with one of these tags, whole. Tags lose their namespace's prefix."""
-    collector, parser = _Collector(tags), expat.ParserCreate()
+def elements(
+    path: str, chunks: Iterable[str | bytes], tags: Collection[str], marks: Collection[str] = ()
+) -> Iterator[tuple[int, Element]]:
+    """Each outermost element with one of these tags, whole, after the line on which it ends.
+
+    One of the `marks` comes as it begins, without its content. Tags lose their namespace's prefix.
+    """
+    parser = expat.ParserCreate()
+    collector = _Collector(tags, marks, lambda: parser.CurrentLineNumber)
 
     def refuse(name: str, *_: object) -> None:
         raise InputError(f"{path}: has the XML entity '{name}', which is never expanded; remove it")
@@ -29,14 +35,19 @@ def elements(path: str, chunks: Iterable[str | bytes], tags: Collection[str]) ->
 
 
 class _Collector:
-    def __init__(self, tags: Collection[str]) -> None:
+    def __init__(
+        self, tags: Collection[str], marks: Collection[str], line: Callable[[], int]
+    ) -> None:
         self._tags, self._builder, self._depth = tags, TreeBuilder(), 0
-        self._done: list[Element] = []
+        self._marks, self._line = marks, line
+        self._done: list[tuple[int, Element]] = []
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         if self._depth or _local(tag) in self._tags:
             self._builder.start(_local(tag), attributes)
             self._depth += 1
+        elif _local(tag) in self._marks:
+            self._done.append((self._line(), Element(_local(tag), attributes)))
 
     def data(self, text: str) -> None:
         if self._depth:
@@ -46,10 +57,10 @@ class _Collector:
         if self._depth:
             element, self._depth = self._builder.end(_local(tag)), self._depth - 1
             if not self._depth:
-                self._done.append(element)
+                self._done.append((self._line(), element))
                 self._builder = TreeBuilder()
 
-    def drain(self) -> list[Element]:
+    def drain(self) -> list[tuple[int, Element]]:
         done, self._done = self._done, []
         return done
 

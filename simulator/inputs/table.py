@@ -1,7 +1,9 @@
 """A table of texts, from any kind of file, that keeps account of what its columns become."""
 
+import contextlib
 import fnmatch
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,6 +27,8 @@ from .numbers import (
     starts_as_number,
     tidy,
 )
+
+_PLAIN = re.compile(r"[-+.0-9eE ]*")
 
 
 @dataclass(frozen=True)
@@ -197,6 +201,10 @@ class Table:
 
     def numbers(self, column: int, missing: Any = None, infinite: bool = False) -> Floats:
         """An empty cell takes the value `missing`, and without one it is an error."""
+        if self._decimal == "." and _PLAIN.fullmatch(" ".join(texts := self.texts(column))):
+            with contextlib.suppress(ValueError):  # Most columns are plain, and this is far faster.
+                if (np.abs(values := np.array(list(map(float, texts)))) < 1e100).all():
+                    return values
         values = np.empty(len(self.rows))
         known: dict[str, float] = {}
         for row, text in enumerate(self.texts(column)):
@@ -291,6 +299,10 @@ class Table:
         wide = self.derived([*(self.header[column] for column in keys), *names], body)
         units = {n: self.units[column] for n, column in enumerate(keys) if column in self.units}
         return replace(wide, lines=lines, units=units)
+
+    def with_rows(self, rows: Sequence[tuple[int, list[str]]]) -> "Table":
+        """Another piece of the same file. Each row comes with its number."""
+        return replace(self, rows=[cells for _, cells in rows], lines=[line for line, _ in rows])
 
     def derived(self, header: list[str], rows: list[list[str]]) -> "Table":
         """With other columns. What becomes of those is no part of the file's account."""

@@ -1,5 +1,6 @@
 """When each row of a table begins: from steps, from timestamps in any spelling, or their parts."""
 
+import contextlib
 import re
 import warnings
 from collections.abc import Collection
@@ -24,6 +25,7 @@ _DAY_OR_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _TIME_OF_DAY = re.compile(r"'?\d\d?:[\d:.]+[ a-z]*([+-][\d:]+)?", re.IGNORECASE)
 _MILITARY = re.compile(r"([01]\d|2[0-4])[0-5]\d")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
 _YEAR = re.compile(r"\d{4}")
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _ZONE_HOURS = {
@@ -59,7 +61,7 @@ def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
     for name in first.keys() & {"date", "time"}:
         if ":" in first[name] and not _TIME_OF_DAY.fullmatch(first[name]):
             return [parts[name]]
-    if "time" in parts and "date" not in parts and not _is_time_of_day(table, parts["time"]):
+    if "time" in parts and "date" not in parts and not is_time_of_day(table, parts["time"]):
         return [parts["time"]]
     repeats = ("year", "month", "day") * ("date" in parts) + _PARTS[-3:] * ("time" in parts)
     columns = [column for name, column in parts.items() if name not in repeats]
@@ -67,17 +69,24 @@ def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
     return columns if step is None or "date" in parts or "time" in parts else [step]
 
 
-def read_times(table: Table, columns: list[int], day_first: bool | None) -> tuple[Floats, bool]:
-    """Each row's time, and whether that is in seconds and not in steps of unknown length."""
+def read_times(
+    table: Table, columns: list[int], day_first: bool | None, in_order: bool = True
+) -> tuple[Floats, bool]:
+    """Each row's time, and whether that is in seconds and not in steps of unknown length.
+
+    Rows that are `in_order` may pass midnight, or leave out the year.
+    """
     named = {normal(table.header[column]): column for column in columns}
-    if len(columns) == 1 and not named.keys() & _UNIT_S and _is_plain_number(table, columns[0]):
+    if len(columns) == 1 and not named.keys() & _UNIT_S and is_plain_number(table, columns[0]):
         return table.numbers(columns[0]), bool(named.keys() & _SECONDS)
     calendar = {name: named.pop(name) for name in list(named) if name in _CALENDAR}
     times_s = _months_s(table, calendar) + sum(
         _part_s(table, name, column, day_first) for name, column in named.items()
     )
+    if not in_order:
+        return times_s, True
     first = columns[0]
-    if _is_time_of_day(table, first) or (named.get("hour") == first and times_s.max() <= _DAY_S):
+    if is_time_of_day(table, first) or (named.get("hour") == first and times_s.max() <= _DAY_S):
         return _past_midnight(times_s), True
     steps = np.diff(times_s, prepend=times_s[0])
     if (steps > 0).any() and not all(map(_YEAR.search, table.texts(first))):
@@ -93,14 +102,14 @@ def seconds_in_a_step(table: Table, column: int) -> float | None:
     return float(SECONDS[unit](np.ones(1))[0]) if unit in SECONDS else None
 
 
-def _is_plain_number(table: Table, column: int) -> bool:
+def is_plain_number(table: Table, column: int) -> bool:
     text = tidy(table.rows[0][column])
     return (
-        is_number(text) and not _COMPACT_DATE.fullmatch(text) and not _is_time_of_day(table, column)
+        is_number(text) and not _COMPACT_DATE.fullmatch(text) and not is_time_of_day(table, column)
     )
 
 
-def _is_time_of_day(table: Table, column: int) -> bool:
+def is_time_of_day(table: Table, column: int) -> bool:
     """As in 14:30, or in 0930 and 1430 under a name that says so."""
     texts = table.texts(column)
     if normal(table.header[column]) in ("time", "hour") and all(map(_MILITARY.fullmatch, texts)):
@@ -119,22 +128,21 @@ def _months_s(table: Table, calendar: dict[str, int]) -> Floats:
 
 
 def _part_s(table: Table, name: str, column: int, day_first: bool | None) -> Floats:
-    if _is_plain_number(table, column):
+    if is_plain_number(table, column):
         # A spreadsheet's dates count days, and its times are fractions of one.
         values = table.numbers(column)
         return values * _UNIT_S.get(name, _DAY_S if name == "date" or values.max() < 1 else 3600)
     texts = table.texts(column)
-    if _is_time_of_day(table, column) and texts[0].isdigit():
+    if is_time_of_day(table, column) and texts[0].isdigit():
         return np.array([3600.0 * int(text[:2]) + 60 * int(text[2:]) for text in texts])
     dates = {row: found for row, text in enumerate(texts) if (found := _DAY_OR_MONTH.search(text))}
     if day_first is None and dates:
         day_first = _settle_order(table, column, dates)
-    return np.array(
-        [
-            _parse_s(table, column, row, bool(day_first and row in dates))
-            for row in range(len(texts))
-        ]
-    )
+    parsed: dict[str, float] = {}
+    for row, text in enumerate(texts):
+        if text not in parsed:
+            parsed[text] = _parse_s(table, column, row, bool(day_first and row in dates))
+    return np.array([parsed[text] for text in texts])
 
 
 def _past_midnight(times_s: Floats) -> Floats:
@@ -165,11 +173,13 @@ def _settle_order(table: Table, column: int, dates: dict[int, re.Match[str]]) ->
 
 def _parse_s(table: Table, column: int, row: int, day_first: bool) -> float:
     """Seconds since _SOME_DAY began, which is also the day of a bare time."""
+    if _ISO.match(text := table.rows[row][column]):
+        with contextlib.suppress(ValueError):  # This is fifty times as fast, where it works.
+            exact = datetime.fromisoformat(text)
+            return (exact.replace(tzinfo=exact.tzinfo or UTC) - _SOME_DAY).total_seconds()
     from dateutil import parser
 
-    text, ends_day = re.subn(
-        r"(?<![\d:])24(:00(:00)?)$", r"00\1", table.rows[row][column].lstrip("'")
-    )
+    text, ends_day = re.subn(r"(?<![\d:])24(:00(:00)?)$", r"00\1", text.lstrip("'"))
     try:
         with warnings.catch_warnings(action="error"):  # An unknown time zone is only a warning.
             moment: datetime = parser.parse(

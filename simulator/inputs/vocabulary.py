@@ -88,7 +88,8 @@ ID = Term("id", "id")
 ROW = Term("id", "id index no nr")
 MOVER = Term(
     "id",
-    f"(?:user|ue|vehicle|veh|car|bus|taxi|pedestrian|device|node|person|track|trip)"
+    f"(?:user|ue|vehicle|veh|car|bus|taxi|pedestrian|device|node|person|track|trip"
+    "|trajectory|traj|agent|object|train)"
     f"(?:name|{_NUMBERED})? imsi id name",
 )
 SCAN = Term("scan", f"scan{_NUMBERED}?")

@@ -18,6 +18,7 @@ FILE_KEYS = (
     "channel.path_loss",
     "traffic.load_trace",
     "traffic.users_file",
+    "mobility.trace",
 )
 
 MAX_VALUES = 50_000_000  # in a table

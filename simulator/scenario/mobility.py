@@ -7,7 +7,28 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ...models.validation import Keys, key
+from .files import PlacesFile
 from .values import Pair, Placed
+
+
+class TraceFile(PlacesFile):
+    """Tracks from a table, SUMO's floating car data, ns-2 or GPX. Each is a user while it lasts."""
+
+    start_s: float = key(
+        0.0, "The file's time at which the run begins; for dates, from the first", ge=-1e12, le=1e12
+    )
+    together: bool = key(False, "Each track counts its time from its own first record")
+    step_s: float | None = key(
+        None, "Seconds in one step, where the time is a bare number", ge=1e-9, le=1e12
+    )
+    day_first: bool | None = key(None, "Whether 01/02/2024 is in February")
+    max_gap_s: float | None = key(
+        None, "A longer gap between two records ends a user, and begins another", gt=0, le=1e12
+    )
+    inside_only: bool = key(False, "Tracks are users only while they are within the area")
+    centre: bool = key(False, "Lay the middle of the tracks on that of the network")
+    shift_m: Pair = key([0.0, 0.0], "Then move them by so much in x and y")
+    demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
 
 
 class Mobility(Placed):
@@ -19,6 +40,7 @@ class Mobility(Placed):
     speed_mps: float = key(1.0, "Every moving user's speed", ge=1e-3, le=1e4)
     pause_s: float = key(0.0, "Waypoint: the stay at each one", ge=0, le=1e12)
     path_m: list[Pair] = key([], "Path: its [x, y] points. Background users arrive anywhere on it")
+    trace: TraceFile | None = key(None, "Further users, who follow recorded tracks")
     step_ms: float = key(100.0, "Time between updates of places and gains", ge=0.001, le=1e12)
 
     @model_validator(mode="after")

@@ -70,7 +70,11 @@ class Scenario(Keys):
     @property
     def has_movement(self) -> bool:
         walking = any(hotspot.walk for hotspot in self.traffic.hotspots)
-        return walking or bool(self.traffic.groups) or self.mobility.model != "static"
+        return (
+            walking
+            or bool(self.traffic.groups or self.mobility.trace)
+            or self.mobility.model != "static"
+        )
 
     def of_tier(self, name: str) -> Self:
         """The scenario as if this tier's cells were the layout's."""

@@ -22,13 +22,17 @@ _MARKS = (
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > MAX_FILE_BYTES
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            refuse_if_large(path)
+            data = file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: over the limit of {MAX_FILE_BYTES >> 20} MB for a file")
+    refuse_if_large(path, len(data))  # A pipe or a device states no size.
     return data
+
+
+def refuse_if_large(path: Path, size: int | None = None) -> None:
+    if (path.stat().st_size if size is None else size) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: over the limit of {MAX_FILE_BYTES >> 20} MB for a file")
 
 
 def read_json(path: Path) -> Any:
@@ -60,20 +64,17 @@ def read_text(path: Path) -> str:
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     try:
-        text = data.decode(used := encoding or _encoding(data))
+        text = data.decode(encoding or encoding_of(data, path))
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'; try one like 'cp1250'") from None
     except ValueError:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read; save it as UTF-8 text or CSV")
-    if used == "cp1252" and not encoding:
-        note = f"{path.name} is not Unicode, so it is read as Windows-1252; if names look wrong, "
-        warnings.warn(f"{note}save it as UTF-8", ScenarioWarning, stacklevel=1)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -82,5 +83,10 @@ def _encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
+        if b"\0" not in data:
+            note = (
+                f"{path.name} is not Unicode, so it is read as Windows-1252; if names look wrong, "
+            )
+            warnings.warn(f"{note}save it as UTF-8", ScenarioWarning, stacklevel=1)
         return "cp1252"
     return "utf-8"

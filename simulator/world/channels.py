@@ -39,7 +39,7 @@ class Channel:
         self._environment = (
             None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
         )
-        own = scenario.tiers.get(scenario.layout.tier)
+        own = scenario.tiers.get(tier.name)
         rng = stream(scenario.seed, Purpose.SHADOWING, *(tier.key.encode() if own else ()))
         sites = int(self._site.max()) + 1
         if environment := self._environment:

@@ -1,12 +1,9 @@
 """Where a hotspot's users are. Each has an offset from the centre, counted in radii."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...models.arrays import Floats
-from ...models.mobility import Waypoint
 from ..scenario.traffic import Hotspot
 
 _SAMPLES = 4000
@@ -25,12 +22,12 @@ def crowd_points_m(hotspot: Hotspot, time_s: Floats, offsets: Floats) -> Floats:
     return np.asarray(centre_m + value_at(hotspot, hotspot.radius_m, time_s)[:, None] * offsets)
 
 
-def walk_with(hotspot: Hotspot, now_s: float, here_m: Floats, offset: Floats) -> Iterator[Waypoint]:
-    """A user keeps its offset, so the crowd has the hotspot's centre and radius at all times."""
+def walk_with(hotspot: Hotspot, now_s: float, here_m: Floats, offset: Floats) -> Floats:
+    """[waypoint, 3] a user keeps its offset, so the crowd keeps the hotspot's centre and radius."""
     time_s = np.array([now_s, *(later for later in hotspot.times_s if later > now_s)])
     points_m = crowd_points_m(hotspot, time_s, offset)
-    points_m += here_m - points_m[0]  # On a torus, it arrived at an image of its place.
-    return zip(time_s.tolist(), points_m[:, 0].tolist(), points_m[:, 1].tolist(), strict=True)
+    # On a torus, it arrived at an image of its place.
+    return np.column_stack([time_s, points_m + (here_m - points_m[0])])
 
 
 def crowd_samples_m(hotspot: Hotspot) -> Floats:

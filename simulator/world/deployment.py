@@ -26,15 +26,18 @@ from ..scenario.schema import Scenario
 from ..scenario.traffic import FixedUser
 from .channels import Channel
 from .idle import Facts, idle_keys, idle_warnings
+from .idle_tiers import with_tiers
 from .layouts import lay_out
 from .link import make_link
 from .placing import Placer, odd_spacing
 from .sources import Sources
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
+from .tracks import Tracks
 
 _SURVEY_BATCH = 1024
 _CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
+_LINKS_AT_ONCE = 250_000  # The models take some twenty arrays of this size.
 _MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.
 
 
@@ -54,7 +57,7 @@ class Deployment:
         main = lay_out(scenario, self.frame, sites, gain_map)
         placer = Placer(self.frame, main.area, self.findings)
         self.scenario = scenario = placer.scenario(scenario)
-        self.tiers = Builder(scenario, main, self.frame, placer, self.findings).tiers()
+        self.tiers = Builder(scenario, main, placer, self.findings).tiers()
         self.layout = all_cells(self.tiers)
         self.area, self.lattice, self.tier = self.layout.area, self.layout.lattice, self.layout.tier
         self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
@@ -65,7 +68,9 @@ class Deployment:
             placer.check_sites_on_map(sites.points)
         self.load_trace, self.fixed_users = self._read_load(), self._read_users(placer)
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
-        check_size(scenario, self.cells, peak, len(self.fixed_users))
+        self.tracks = self._read_tracks(placer)
+        further = len(self.fixed_users) + (self.tracks.peak if self.tracks else 0)
+        check_size(scenario, self.cells, peak, further)
         self._equip_cells()
         radio = scenario.radio
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
@@ -114,6 +119,12 @@ class Deployment:
         further = lists.read_users(file, account, mapped=bool(self.frame.plane))
         return users + placer.all(further, f"a fixed user of {account.name}")
 
+    def _read_tracks(self, placer: Placer) -> Tracks | None:
+        if not (file := self.scenario.mobility.trace):
+            return None
+        account = self.findings.about("mobility.trace", file.path)
+        return Tracks(file, account, placer, self.scenario.duration_s)
+
     def _read_walls(self, placer: Placer) -> list[Wall]:
         walls = self.scenario.channel.walls
         if not (file := self.scenario.channel.floor_plan):
@@ -124,8 +135,12 @@ class Deployment:
 
     def idle_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
         """Why each key has no effect. `running` has a scenario for each line-up of strategies."""
-        facts = Facts(self.tiers[0].cells, self._channels[0], self.fixed_users, running)
-        return idle_keys(self.scenario, facts, self.findings.accounts)
+        main, *others = (
+            idle_keys(own, Facts(cells, channel, self.fixed_users, running), self.findings.accounts)
+            for (_, own, cells), channel in zip(self.tiers, self._channels, strict=True)
+        )
+        tiers = zip(self.tiers[1:], others, strict=True)
+        return with_tiers(self.scenario, main, {t.name: (t.cells, idle) for t, idle in tiers})
 
     def warnings(self, running: Sequence[Scenario] = ()) -> list[str]:
         """What needs the user's attention. A clean scenario has nothing."""
@@ -200,6 +215,11 @@ class Deployment:
             yield self.draw_points(rng, _SURVEY_BATCH)
 
     def _gain(self, points_m: Floats, shadowed: bool) -> Floats:
+        if len(points_m) > 1 and len(points_m) * self.cells > _LINKS_AT_ONCE:
+            gain, step = np.empty((len(points_m), self.cells)), _LINKS_AT_ONCE // self.cells or 1
+            for first in range(0, len(points_m), step):
+                gain[first : first + step] = self._gain(points_m[first : first + step], shadowed)
+            return gain
         if self._map_db is not None and isinstance(self.area, geometry.Patches):
             loss_db = -self._map_db[self.area.patch(points_m)]
         else:

@@ -71,15 +71,23 @@ def _all_have_demands(s: Scenario, f: Facts) -> bool:
     demands = [kind.demand_kbps for kind in traffic.classes] or [None]
     demands *= _has_background(s)
     demands += [spot.demand_kbps for spot in traffic.hotspots]
-    demands += [group.demand_kbps for group in traffic.groups]
+    demands += [kind.demand_kbps for kind in (*traffic.groups, s.mobility.trace) if kind]
     return all(demands + [user.demand_kbps for user in f.fixed_users])
+
+
+def _only_tracks(s: Scenario, f: Facts) -> bool:
+    others = s.traffic.hotspots or s.traffic.groups or f.fixed_users or _has_background(s)
+    return bool(s.mobility.trace and not others)
 
 
 _MAP, _SITES = "channel.gain_map stands in its place", "layout.sites stands in its place"
 _MODEL, _KIND = "channel.model is '{s.channel.model}'", "layout.kind is '{s.layout.kind}'"
 _OWN, _MOVES = "channel.path_loss stands in its place", "mobility.model is '{s.mobility.model}'"
 _LOSS, _ROOMS = "loss_at_1m_db exponent", "wall_loss_db room_width_m room_depth_m"
-_SHADOWS, _INDOORS = "decorrelation_m site_correlation", "indoor_share high_loss_share"
+_SHADOWS, _INDOORS = (
+    "decorrelation_m site_correlation",
+    "indoor_share high_loss_share indoor_decorrelation",
+)
 _FEMTO, _CURVES = "femtocells femto_power_dbm block_share", "bler_at_threshold waterfall_db"
 _GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
 _SIZES = "kind cell_width_m site_distance_m"
@@ -157,6 +165,13 @@ RULES = (
     Rule(
         "antenna", "*", "no cell has an azimuth", lambda s, f: np.isnan(f.cells.azimuth_deg).all()
     ),
+    Rule("layout", "bias_db", "there are no tiers, so all cells have it", lambda s, f: not s.tiers),
+    Rule(
+        "antenna",
+        "tilt_deg",
+        "it has the same gain at any elevation",
+        lambda s, f: s.antenna.elements == 1 and not s.antenna.vertical_beamwidth_deg,
+    ),
     Rule(
         "antenna",
         "tilt_deg",
@@ -195,10 +210,11 @@ RULES = (
         "channel.shadowing_db is 0",
         lambda s, f: _model(s) != "dual-stripe" and not s.channel.shadowing_db,
     ),
-    Rule("channel", _INDOORS, _MODEL, lambda s, f: _model(s) not in ("uma", "umi")),
+    Rule("channel", _INDOORS, _MODEL, lambda s, f: _model(s) not in ("uma", "umi", "rma")),
+    Rule("channel", "high_loss_share", _MODEL, lambda s, f: _model(s) == "rma"),
     Rule(
         "channel",
-        "high_loss_share",
+        "high_loss_share indoor_decorrelation",
         "channel.indoor_share is 0",
         lambda s, f: not s.channel.indoor_share,
     ),
@@ -285,6 +301,7 @@ RULES = (
         lambda s, f: not _has_background(s),
     ),
     Rule("traffic", "demand_kbps", "every user has a demand of its own", _all_have_demands),
+    Rule("traffic", "holding_s", "each user stays as long as its track", _only_tracks),
     Rule("mobility", "speed_mps", _MOVES, lambda s, f: s.mobility.model == "static"),
     Rule("mobility", "pause_s", _MOVES, lambda s, f: s.mobility.model != "waypoint"),
     Rule("mobility", "path_m crs", _MOVES, lambda s, f: s.mobility.model != "path"),

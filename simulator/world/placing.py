@@ -24,7 +24,7 @@ _FURTHEST_M = 1e5  # between sites that hear each other under any model
 
 class Placer:
     def __init__(self, frame: Frame, area: Area, findings: Findings) -> None:
-        self._frame, self._area, self._findings = frame, area, findings
+        self.frame, self.area, self._findings = frame, area, findings
 
     def scenario(self, scenario: Scenario) -> Scenario:
         """A copy whose own places are all in metres."""
@@ -47,22 +47,32 @@ class Placer:
 
     def all(self, tables: Sequence[_Placed], what: str) -> list[_Placed]:
         """Places of users, each of which should lie in the area."""
-        return self._in_metres(tables, what, self._area.contains, np.all)
+        return self._in_metres(tables, what, self.area.contains, np.all)
 
     def walls(self, tables: Sequence[_Placed], what: str) -> list[_Placed]:
         """A floor plan may reach beyond the area, so long as it lies on it."""
         return self._in_metres(tables, what, self._around(0.1), np.any)
 
     def check_inside(self, points: Points, what: str) -> None:
-        self._check(points, self._frame.metres(points), what, self._area.contains, np.all)
+        self._check(points, self.frame.metres(points), what, self.area.contains, np.all)
+
+    def check_mostly_inside(self, points: Points, what: str) -> None:
+        """Tracks may stray over the edge. On a torus, they come back in at the other."""
+        self._check(
+            points,
+            self.frame.metres(points),
+            what,
+            lambda points_m: self.area.contains(self.area.fold(points_m)),
+            lambda within: within.mean() >= 0.95,
+        )
 
     def check_sites_on_map(self, sites: Points) -> None:
         """Transmitters may stand outside what was surveyed, but not far outside."""
-        points_m = self._frame.metres(sites)
+        points_m = self.frame.metres(sites)
         self._check(sites, points_m, "a site", self._around(3), np.all)
         on_map = self._around(0.1)
         if self._around(3)(points_m).all() and on_map(points_m).mean() <= 0.5:
-            swapped_m = self._frame.trying(sites.values[:, ::-1], sites.crs)
+            swapped_m = self.frame.trying(sites.values[:, ::-1], sites.crs)
             if len(points_m) > 1 and swapped_m is not None and on_map(swapped_m).all():
                 self._findings.warn("the sites would lie on the gain map with their axes swapped")
 
@@ -79,7 +89,7 @@ class Placer:
         ):
             alike = [n for n, table in enumerate(tables) if table.crs == crs and given[n]]
             points = Points(np.vstack([given[n] for n in alike]), crs, what)
-            self._check(points, points_m := self._frame.metres(points), what, inside, enough)
+            self._check(points, points_m := self.frame.metres(points), what, inside, enough)
             ends = np.cumsum([len(given[n]) for n in alike])
             for n, own_m in zip(alike, np.split(points_m, ends[:-1]), strict=True):
                 placed[n] = _moved(tables[n], own_m.tolist())
@@ -87,7 +97,7 @@ class Placer:
 
     def _around(self, margin: float) -> Callable[[Floats], Bools]:
         """The box around the area, widened by a share of its size."""
-        low_m, high_m = self._area.corners_m
+        low_m, high_m = self.area.corners_m
         spare_m = margin * (high_m - low_m).max()
         return lambda points_m: np.asarray(
             ((points_m >= low_m - spare_m) & (points_m <= high_m + spare_m)).all(axis=1)
@@ -101,7 +111,7 @@ class Placer:
         inside: Callable[[Floats], Bools],
         enough: Callable[[Bools], Any],
     ) -> None:
-        within, extent_m = inside(points_m), np.ptp(self._area.corners_m, axis=0).max()
+        within, extent_m = inside(points_m), np.ptp(self.area.corners_m, axis=0).max()
         causes = self._causes(given)
         if not enough(within):
             fitting = (
@@ -141,7 +151,7 @@ class Placer:
             }
             if not self._around(100)(values).all():
                 slips["it is in millimetres, or the network in kilometres"] = values / 1e3, None
-        tried = {cause: self._frame.trying(*slip) for cause, slip in slips.items()}
+        tried = {cause: self.frame.trying(*slip) for cause, slip in slips.items()}
         return {cause: points_m for cause, points_m in tried.items() if points_m is not None}
 
 

@@ -12,7 +12,6 @@ from ...models.arrays import Bools, Floats
 from ...models.errors import InputError
 from ...models.units import from_db
 from ..inputs.findings import Findings
-from ..inputs.frame import Frame
 from ..inputs.sites import read_sites
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
@@ -27,6 +26,10 @@ class Tier(NamedTuple):
     key: str  # of its table in the scenario
     scenario: Scenario  # as if these cells were the layout's
     cells: Cells
+
+    @property
+    def name(self) -> str:
+        return self.scenario.layout.tier
 
     def band(self) -> Bools:
         """[cell, subchannel] those whose middles lie in the tier's part of the band."""
@@ -54,10 +57,8 @@ class Tier(NamedTuple):
 class Builder:
     """Sets the tiers' cells on the layout's ground. The scenario's places must be in metres."""
 
-    def __init__(
-        self, scenario: Scenario, main: Cells, frame: Frame, placer: Placer, findings: Findings
-    ) -> None:
-        self._scenario, self._main, self._frame = scenario, main, frame
+    def __init__(self, scenario: Scenario, main: Cells, placer: Placer, findings: Findings) -> None:
+        self._scenario, self._main = scenario, main
         self._placer, self._findings = placer, findings
 
     def tiers(self) -> list[Tier]:
@@ -74,7 +75,7 @@ class Builder:
         if file := keys.sites:
             sites = read_sites(file, self._findings.about(f"tiers.{name}.sites", file.path))
             self._placer.check_inside(sites.points, f"a site of tiers.{name}")
-            parts.append(from_file(own.layout, self._frame, sites))
+            parts.append(from_file(own.layout, self._placer.frame, sites))
         sites_m = [np.reshape(keys.points_m, (-1, 2))]
         for hotspot in self._scenario.traffic.hotspots if keys.per_hotspot else ():
             sites_m.append(self._at_hotspot(hotspot, keys.per_hotspot))
@@ -123,7 +124,7 @@ def all_cells(tiers: Sequence[Tier]) -> Cells:
     clusters = [
         geometry.Clusters(tier.cells.area.sites_m, keys.user_radius_m, keys.user_share)
         for tier in tiers[1:]
-        if (keys := tier.scenario.tiers[tier.scenario.layout.tier]).user_share
+        if (keys := tier.scenario.tiers[tier.name]).user_share
     ]
     parts = [tier.cells for tier in tiers]
     sites_m = np.vstack([part.area.sites_m for part in parts])

@@ -26,7 +26,7 @@ def test_users_demands_come_in_any_unit(deploy):
 
 def test_tracks_are_no_crowd_unless_one_moment_is_chosen(deploy):
     content = "Time (s),VehicleID,x,y\n0,a,5,8\n0,b,5,28\n1,a,11,8\n1,b,11,28"
-    with pytest.raises(InputError, match="holds tracks"):
+    with pytest.raises(InputError, match=r"holds tracks.*mobility\.trace"):
         deploy("traffic.users_file", content)
     assert len(deploy("traffic.users_file", content, where={"Time (s)": 1}).fixed_users) == 2
     assert "'t' is not used" in deploy("traffic.users_file", "t,x,y\n0,5,8\n1,6,8").warnings()[0]

@@ -21,6 +21,7 @@ FILES = {
     "walls.csv": "x1,y1,x2,y2,loss_db\n9,0,9,30,9",
     "bler.csv": "mcs,sinr_db,bler\n1,-9,0.6\n1,30,0.5",
     "load.csv": "step,load\n0,9\n1,2",
+    "tracks.csv": "t,id,x,y\n0,a,5,5\n1,a,50,30",
     "loss.py": "def path_loss_db(distance_m): return 60 + distance_m / 9",
 }
 SLOW = ("outage_s", "window_s")  # longer than these runs; the engine's tests show their effect
@@ -36,6 +37,8 @@ CASES = [
         "enterprise",
         {"traffic": {"users_per_cell": 0, "fixed_users": [{"x_m": 1, "y_m": 1, "demand_kbps": 9}]}},
     ),
+    ("enterprise", {"traffic.users_per_cell": 0, "mobility.trace": "tracks.csv"}),
+    ("train", {"channel": {"model": "rma", "indoor_share": 0.5}}),
     ("hotspot", {"layout.columns": 2}),
     ("train", {"channel.model": "uma"}),
     ("indoor-office", {"layout.columns": 1}),
@@ -54,7 +57,7 @@ OTHER_VALUES = {
     "slots.latency_ms": 9, "slots.round_trip_ms": 2, "slots.harq_processes": 1,
     "link.outer_loop": False, "link.gap_db": 3, "link.max_qam": 64, "link.model": "shannon",
     "radio.spacing_khz": 60, "radio.resource_blocks": 7, "radio.group_size": 5,
-    "channel.doppler_from_speed": True,
+    "channel.doppler_from_speed": True, "channel.indoor_decorrelation": "outdoor",
 }  # fmt: skip
 
 

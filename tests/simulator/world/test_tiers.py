@@ -140,6 +140,29 @@ def test_check_tells_of_tiers_and_of_sites_without_room():
 
 
 @pytest.mark.parametrize(
+    ("overrides", "idle"),
+    [
+        ({"tiers.pico.antenna.tilt_deg": 3}, "tiers.pico.antenna.tilt_deg"),
+        ({"tiers.pico": {"sectors": 2, "gain_dbi": 9}}, "tiers.pico.gain_dbi"),
+        ({"tiers.pico.channel": {"model": "umi", "exponent": 2}}, "tiers.pico.channel.exponent"),
+        ({"tiers.pico.per_hotspot": 2}, "tiers.pico.per_hotspot"),
+        ({"tiers.other.power_dbm": 3}, "tiers.other.power_dbm"),
+        ({"channel.indoor_share": 0.5}, "channel.indoor_share"),
+        ({"channel.indoor_share": 0.5, "tiers.pico.channel.model": "umi"}, None),
+    ],
+)
+def test_a_key_is_told_as_idle_if_it_changes_no_gain(overrides, idle):
+    base = load_scenario(load_scenario("hetnet", SMALL), overrides)
+    told = [text.split()[0] for text in Deployment(base).warnings() if "no effect" in text]
+    assert told == [idle] * bool(idle)
+    other = load_scenario(base, {idle or "channel.indoor_share": 1})
+    gains = [
+        Deployment(each).gain(np.linspace(0, 200, 40).reshape(-1, 2)) for each in (base, other)
+    ]
+    assert np.array_equal(*gains) == bool(idle)
+
+
+@pytest.mark.parametrize(
     ("overrides", "message"),
     [
         ({"tiers.pico.band": [0.6, 0.2]}, "rising shares"),

@@ -1,0 +1,107 @@
+"""Recorded tracks as users: in the network's metres, and cut to the run."""
+
+import numpy as np
+
+from ...models.arrays import Bools, Floats
+from ...models.errors import InputError
+from ...models.geometry import Area
+from ..inputs.findings import Account
+from ..inputs.frame import Frame, Points
+from ..inputs.tracks import Records, read_records
+from ..scenario.mobility import TraceFile
+from .placing import Placer
+
+_FASTEST_MPS = 170.0  # beyond any train
+_CHECKED = 2000  # places that are held against the area
+
+
+class Tracks:
+    """`ways` has the waypoints [waypoint, (time_s, x_m, y_m)] of each, in order of their starts."""
+
+    def __init__(
+        self, file: TraceFile, account: Account, placer: Placer, duration_s: float
+    ) -> None:
+        self._file, self._account, area = file, account, placer.area
+        records = read_records(file, account, bool(placer.frame.plane), duration_s)
+        points_m = self._in_metres(records.points, placer.frame, area)
+        ways = (_cut(way, duration_s) for way in self._split(records, points_m, area))
+        self.ways = sorted((way for way in ways if len(way)), key=lambda way: way[0, 0])
+        if not self.ways:
+            raise InputError(f"{file.path}: {self._why_none(records, duration_s)}")
+        starts_s, ends_s = np.sort([way[[0, -1], 0] for way in self.ways], axis=0).T
+        self.peak = int(
+            (np.arange(len(starts_s)) + 1 - ends_s.searchsorted(starts_s, "right")).max()
+        )
+        self._tell(records.points, placer)
+
+    def _in_metres(self, points: Points, frame: Frame, area: Area) -> Floats:
+        if not self._file.centre and points.crs and not frame.plane:
+            raise InputError(
+                f"{points.what} is in {points.crs}, but the network has no place on the Earth; "
+                "give layout.sites in degrees, or set mobility.trace.centre = true"
+            )
+        points_m = (Frame(points) if self._file.centre else frame).metres(points)
+        if self._file.centre:
+            middle_m = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+            points_m = points_m + area.corners_m.mean(axis=0) - middle_m
+        return np.asarray(points_m + self._file.shift_m)
+
+    def _split(self, records: Records, points_m: Floats, area: Area) -> list[Floats]:
+        """Of several records at one time, the first counts."""
+        kept: Bools = np.append(True, (np.diff(records.track) != 0) | (np.diff(records.time_s) > 0))
+        track, waypoints = records.track[kept], np.column_stack([records.time_s, points_m])[kept]
+        ends = (np.diff(track) != 0) | (np.diff(waypoints[:, 0]) > (self._file.max_gap_s or np.inf))
+        if self._file.inside_only:
+            inside = area.contains(waypoints[:, 1:])
+            ends |= ~(inside[1:] & inside[:-1])
+        firsts = np.flatnonzero(np.append(True, ends))
+        bounds = zip(firsts, [*firsts[1:], len(track)], strict=True)
+        return [waypoints[first:end] for first, end in bounds if end - first > 1]
+
+    def _why_none(self, records: Records, duration_s: float) -> str:
+        file, first_s, last_s = self._file, records.time_s.min(), records.time_s.max()
+        if first_s >= duration_s or last_s <= 0:
+            edge = (
+                f"begins at {first_s + file.start_s:g}"
+                if last_s > 0
+                else f"ends at {last_s + file.start_s:g}"
+            )
+            return (
+                f"it {edge} s, so the run from {file.start_s:g} s meets no track; set its start_s"
+            )
+        keys = [
+            "start_s",
+            *["max_gap_s"] * bool(file.max_gap_s),
+            *["inside_only"] * file.inside_only,
+        ]
+        return (
+            "no track has two places at different times within the run; see its "
+            f"{', '.join(keys)}, or name the tracks' column with columns = {{ id = '…' }}"
+        )
+
+    def _tell(self, given: Points, placer: Placer) -> None:
+        file, ways = self._file, self.ways
+        legs = np.vstack([np.diff(way, axis=0) for way in ways])
+        lengths_m = np.hypot(legs[:, 1], legs[:, 2])
+        self._account.remarks.append(
+            f"the run has {len(ways):,} track(s), at most {self.peak:,} at once, from "
+            f"{ways[0][0, 0]:g} s on, at a mean of {lengths_m.sum() / legs[:, 0].sum():.3g} m/s"
+        )
+        if (usual_mps := np.median(lengths_m / legs[:, 0])) > _FASTEST_MPS:
+            self._account.warnings.append(
+                f"its tracks move at about {usual_mps:,.0f} m/s; are the units of time and place "
+                "right, and does each id name one track?"
+            )
+        if file.centre or any(file.shift_m) or file.inside_only:
+            given = Points(np.vstack(ways)[:, 1:].round(1), None, given.what)
+        some = given.values[:: len(given.values) // _CHECKED + 1]
+        placer.check_mostly_inside(given._replace(values=some), f"a track of {self._account.name}")
+
+
+def _cut(way: Floats, duration_s: float) -> Floats:
+    """To the run's start. One that outlasts the run keeps its next waypoint."""
+    time_s = way[:, 0]
+    if time_s[-1] <= 0 or time_s[0] >= duration_s:
+        return way[:0]
+    first = [np.interp(max(time_s[0], 0), time_s, column) for column in way.T]
+    return np.vstack([[max(time_s[0], 0), *first[1:]], way[1:][time_s[1:] > 0]])

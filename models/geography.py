@@ -25,7 +25,7 @@ _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _WHOLE, _PART = r"(\d{1,3}(?:[.,]\d+)?)", r"(\d\d?(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW]?) ?([+-]?){_WHOLE}(?: {_PART}(?: {_PART})?)? ?([NSEW]?)")
 _PACKED = re.compile(r"^(\d{2,3})(\d\d)(\d\d(?:\.\d+)? ?[NSEW])$")  # as in 493618N
-_MARKS = re.compile(r"""(?:DEG|(?<=\d)-|[°D:'"′’”´\s])+""")
+_MARKS = re.compile(r"""(?:DEG|(?<=\d)-(?!$)|[°D:'"′’”´\s])+""")
 
 
 class Angle(NamedTuple):

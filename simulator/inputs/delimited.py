@@ -52,6 +52,7 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
 
     def lines() -> Iterator[str]:
         for number, line in enumerate(io.StringIO(text), 1):
+            line = line.rstrip(" \n") + "\n"  # Where spaces part cells, one would begin another.
             if line[0] == '"':
                 quoted.add(number)
             # A lone quote in a comment must not swallow the rows below it.

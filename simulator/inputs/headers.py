@@ -16,6 +16,7 @@ from .vocabulary import is_unit
 
 LOOK_AHEAD = 200
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A$)|//|%")  # but not a spreadsheet's #REF! or #N/A
+_TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|sum|summe|gesamt):?")
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells, of which some are not empty."""
@@ -93,6 +94,7 @@ def to_table(
     body = uncommented(below := body)
     if comments := len(below) - len(body):
         account.remarks.append(f"{comments} commented row(s) left out")
+    body = _without_total(body, account)
     units = _units(body.pop(0)[1]) if body and _are_units(body[0][1]) else {}
     if not body:
         raise InputError(f"{file.path}: needs a header and at least one row below it")
@@ -118,11 +120,19 @@ def to_table(
 def continued(first: Table, rows: list[Row]) -> Table:
     """Further rows of a table, without comments and the headers of files joined together."""
     header = [title for title in first.header if title]
-    table = first.with_rows(
-        [row for row in rows if not is_comment(row[1]) and row[1][: len(header)] != header]
-    )
+    body = [row for row in rows if not is_comment(row[1]) and row[1][: len(header)] != header]
+    table = first.with_rows(_without_total(body, first.account))
     _square_off(table)
     return table
+
+
+def _without_total(body: list[Row], account: Account) -> list[Row]:
+    """A spreadsheet's last row of sums would pass for data."""
+    totals = (_TOTAL.fullmatch(cells[0]) for _, cells in reversed(body))
+    if len(body) < 3 or not next(totals) or any(totals):
+        return body
+    account.remarks.append(f"the row '{body[-1][1][0]}' is left out")
+    return body[:-1]
 
 
 def _header_and_body(

@@ -179,9 +179,9 @@ class Table:
             raise self.error(None, f"{title} is in '{self.units[column]}', but must be in {known}")
         found, (stem, _, last) = term.match(title), normal(title).rpartition("_")
         named = found.unit if found else last if stem and last in term.units else ""
-        return below or named or squashed(self._typed_unit(column, term))
+        return below or named or squashed(self.typed_unit(column, term))
 
-    def _typed_unit(self, column: int, term: Term) -> str:
+    def typed_unit(self, column: int, term: Term) -> str:
         """The one that stands beside the first number, as in '25 m'."""
         first = next(filter(None, (row[column] for row in self.rows)), "")
         typed = first.lstrip("+-−0123456789., \u00a0")
@@ -189,7 +189,7 @@ class Table:
 
     def values(self, column: int, term: Term, missing: float | None = None) -> Floats:
         """Numbers in the unit of the term's key."""
-        unit, typed = self.unit(column, term), self._typed_unit(column, term)
+        unit, typed = self.unit(column, term), self.typed_unit(column, term)
         if typed and term.units[squashed(typed)](np.ones(1)) == term.units[unit](np.ones(1)):
             bare = [[text.removesuffix(typed)] for text in self.texts(column)]
             values = self.derived([self.header[column]], bare).numbers(0, missing)

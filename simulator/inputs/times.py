@@ -79,6 +79,8 @@ def read_times(
     named = {normal(table.header[column]): column for column in columns}
     if len(columns) == 1 and not named.keys() & _UNIT_S and is_plain_number(table, columns[0]):
         return table.numbers(columns[0]), bool(named.keys() & _SECONDS)
+    if len(columns) == 1 and not named.keys() & _UNIT_S and table.typed_unit(columns[0], CLOCK):
+        return table.values(columns[0], CLOCK), True
     calendar = {name: named.pop(name) for name in list(named) if name in _CALENDAR}
     times_s = _months_s(table, calendar) + sum(
         _part_s(table, name, column, day_first) for name, column in named.items()

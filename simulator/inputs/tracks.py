@@ -15,6 +15,7 @@ from .findings import Account
 from .frame import Points
 from .headers import Expected
 from .names import normal, words
+from .numbers import MISSING
 from .table import Table
 from .times import is_plain_number, is_time_of_day, read_times, seconds_in_a_step, time_columns
 from .track_formats import track_tables
@@ -52,6 +53,7 @@ class _Reader:
         self.clocks = _time_columns(first, self.ids)
         self._unit_s, self._stamped = _clock(first, self.clocks, file)
         self.crs: str | None = None
+        self.unplaced = 0
         self._tracks: dict[tuple[str, ...], int] = {}
 
     def read(self, tables: Iterable[Table]) -> Floats:
@@ -61,7 +63,9 @@ class _Reader:
         for number, table in enumerate(tables):
             if number and self._file.day_first is None:
                 _refuse_open_dates(table, self.clocks[0])
-            fresh.append(self._records(table))
+            placed = _with_a_place(table)
+            self.unplaced += len(table.rows) - len(placed.rows)
+            fresh.append(self._records(placed))
             if sum(map(len, fresh)) >= len(kept):  # so that all the sorting takes n log n
                 kept, fresh = self._pruned(np.vstack([kept, *fresh])), []
             if len(kept) > MAX_RECORDS:
@@ -101,6 +105,21 @@ class _Reader:
         if not (self._stamped or self._file.together):
             needless[:-1] |= same & (time_s[1:] < 0)
         return records[~needless]
+
+
+def _with_a_place(table: Table) -> Table:
+    """A receiver goes on logging without a fix. If no row has a place, reading them says so."""
+    pairs = [(table.find(east), table.find(north)) for east, north in (AXES[:2], AXES[2:])]
+    placed = np.zeros(len(table.rows), bool)
+    for x, y in pairs:
+        if x is not None and y is not None:
+            placed |= [
+                row[x].lower() not in MISSING and row[y].lower() not in MISSING
+                for row in table.rows
+            ]
+    if placed.all() or not placed.any():
+        return table
+    return table.with_rows([*itertools.compress(zip(table.lines, table.rows, strict=True), placed)])
 
 
 def _same_track(records: Floats) -> Bools:
@@ -144,7 +163,9 @@ def _clock(table: Table, columns: list[int], file: TraceFile) -> tuple[float, bo
     """Seconds in one of the times as they are read, and whether they tell the date or the hour."""
     times, in_seconds = read_times(table, columns, file.day_first, in_order=False)
     title, first = table.header[columns[0]], abs(float(times[0]))
-    bare = len(columns) == 1 and is_plain_number(table, columns[0])
+    bare = len(columns) == 1 and (
+        is_plain_number(table, columns[0]) or table.typed_unit(columns[0], known.CLOCK)
+    )
     unit_s = 1.0 if in_seconds else seconds_in_a_step(table, columns[0])
     if unit_s is not None:
         table.account.idle["step_s"] = f"'{title}' has a unit"
@@ -187,6 +208,8 @@ def _check(first: Table, file: TraceFile, reader: _Reader, records: Floats) -> N
         first.warn(
             f"{clashes:,} row(s) put a track in a second place at one time, and are left out"
         )
+    if reader.unplaced:
+        first.warn(f"{reader.unplaced:,} row(s) have no place, and are left out")
     first.warn_if_mixed(known.STOREY, "all users move on one storey")
     if first.account.form.startswith("SUMO"):
         first.use("for `where`", *first.account.unused)

@@ -60,15 +60,13 @@ class Tracks:
 
     def _why_none(self, records: Records, duration_s: float) -> str:
         file, first_s, last_s = self._file, records.time_s.min(), records.time_s.max()
-        if first_s >= duration_s or last_s <= 0:
-            edge = (
-                f"begins at {first_s + file.start_s:g}"
-                if last_s > 0
-                else f"ends at {last_s + file.start_s:g}"
-            )
+        if first_s >= duration_s:
             return (
-                f"it {edge} s, so the run from {file.start_s:g} s meets no track; set its start_s"
+                f"it begins at {first_s + file.start_s:g} s, after the run; set its start_s, or if "
+                "its times are not seconds step_s, which is 86400 for a spreadsheet's dates"
             )
+        if last_s <= 0:
+            return f"it ends at {last_s + file.start_s:g} s, before the run; lower its start_s"
         keys = [
             "start_s",
             *["max_gap_s"] * bool(file.max_gap_s),

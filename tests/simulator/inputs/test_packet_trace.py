@@ -67,3 +67,12 @@ def test_a_users_trace_travels_with_results_and_to_workers(tmp_path):
     (tmp_path / "t.csv").unlink()
     found = compare(load_result(tmp_path / "r").scenario, ["round-robin"], replications=1, jobs=1)
     assert found.metric == "delay_p95_ms" and found.runs["packets"][0] == first["packets"] > 100
+
+
+@pytest.mark.parametrize(
+    "content", ["0 90 \n0.5 80 \n", "No.,Time,Length\n1,0,90\n2,0.5,80\nTotal,0.5,170"]
+)
+def test_trailing_spaces_and_a_row_of_sums_are_no_data(file, content):
+    path = str(file(content))
+    time_s, size_bytes = read_packet_trace(Flow(path=path), Account("flow", path))
+    assert (time_s.tolist(), size_bytes.tolist()) == ([0, 0.5], [90, 80])

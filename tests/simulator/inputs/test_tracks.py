@@ -64,12 +64,14 @@ def ways(deploy):
         (table("user,date,time,x,y", "{0},01.03.2024,10:00:0{1},{2},{3}"), {}),
         (table("user,time,x,y", "{0},10:00:0{1},{2},{3}"), {}),
         (table("user,timestamp,x,y", "{0},170000000{1}000,{2},{3}"), {}),
+        (table("id,t,x,y", "{0},{1}000 ms,{2},{3}"), {}),
+        (TABLE + "\nTotal,12,190,90", {}),
         (table("id,time_ms,x,y", "{0},{1}000,{2},{3}"), {}),
         (table("frame,node,x,y", "{1}0,{0},{2},{3}"), {"step_s": 0.1}),
         (table("who,when,x,y", "{0},{1},{2},{3}"), {"columns": {"id": "who", "time": "when"}}),
         (table("id,t,x,y", "{0},720{1},{2},{3}"), {"start_s": 7200}),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_each_form_gives_the_same_tracks(ways, content, options):
     assert ways(content, **options) == WAYS
@@ -174,6 +176,7 @@ def test_sumos_file_is_read_only_as_far_as_the_run(ways, small_pieces):
         ("id,frame,x,y\na,0,1,1\na,1,9,9", "step_s"),
         ("id,t,x,y\na,7200,1,1\na,7300,9,9", "begins at 7200 s.*start_s"),
         ("id,t,x,y\na,0,8.01,50\na,9,8.02,50", "look like degrees"),
+        ("t,lon,lat\n0,2.9-,53\n9,2.8-,53", "lon is '2.9-'"),
         ("id,time,x,y\na,23:59:50,1,1\na,00:00:10,9,9", "pass midnight"),
         (gpx([(0, 8, 50), (9, 8.1, 50)]), "centre = true"),
         ('<gpx><rte><rtept lat="1" lon="1"/></rte></gpx>', "no track point with a time"),
@@ -182,7 +185,7 @@ def test_sumos_file_is_read_only_as_far_as_the_run(ways, small_pieces):
         (NS2.replace("30 30 10", "30 30"), "row 6: .* is not like"),
         (NS2.replace("$node_(0) set Y_ 10", ""), "node 0 needs"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_a_file_that_cannot_be_read_names_the_cause(ways, content, message):
     with pytest.raises(InputError, match=message):
@@ -192,6 +195,7 @@ def test_a_file_that_cannot_be_read_names_the_cause(ways, content, message):
 @pytest.mark.parametrize(
     ("content", "told"),
     [
+        (TABLE + "\na,3,NaN,", "1 row(s) have no place"),
         (TABLE + "\na,2,31,11", "second place at one time"),
         ("id,t,x,y\na,0,1,1\na,0.001,60,30", "are the units"),
         ("id,t,x,y\na,0,500,1\na,90,600,30", "outside the network's area"),

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from rrmsim.experiments import load_comparison
+from rrmsim.simulator import Simulation
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -37,6 +38,9 @@ def test_the_examples_run(page, rrmsim):
         paired = load_comparison("study").differences.query("metric == 'unserved_pct'")
         assert set(paired["verdict"]) == {"lower"}
         assert "lower with Mine" in Path("study/report.html").read_text("utf-8")
+    if page.name == "learning.md":
+        paired = load_comparison("learned").differences.query("metric == 'unserved_pct'")
+        assert list(paired["verdict"]) == ["lower"]
 
 
 def test_links_lead_somewhere():
@@ -63,3 +67,12 @@ def test_the_reference_lists_just_the_public_names(package):
     first_column = " ".join(re.findall(r"^\| (`.*?) \|", table, re.M))
     assert sorted(re.findall(r"`(\w+)[^`]*`", first_column)) == sorted(module.__all__)
     assert all(getattr(module, name) for name in module.__all__)
+
+
+def test_the_worked_example_of_learning_fits_its_scenario():
+    """Its training needs PyTorch and minutes, so only what it assumes is checked."""
+    folder = ROOT / "docs" / "learning"
+    network = Simulation(folder / "crowd.toml").network
+    cell_w = network.stations.idle_w + network.stations.slope * network.nominal_power_mw / 1e3
+    assumed = re.search(r"^CELL_W = ([\d.]+)", (folder / "ppo.py").read_text("utf-8"), re.M)
+    assert list(cell_w) == pytest.approx([float(assumed[1])] * 7)

@@ -1,3 +1,4 @@
+import functools
 import pickle
 import threading
 
@@ -27,12 +28,17 @@ def brief(scheduler="round-robin", **more):
     return Simulation("enterprise", scheduler, overrides={"duration_s": 3}, **more)
 
 
+@functools.cache
+def in_one_go(world):
+    scheduler, overrides = WORLDS[world]
+    return run("enterprise", scheduler, seed=3, overrides=overrides)
+
+
 @pytest.mark.parametrize("world", WORLDS)
 @settings(max_examples=4)
 @given(st.lists(st.sampled_from([0, 1e-6, 0.01, 0.4, 0.5]) | st.floats(0, 0.7), min_size=3))
 def test_any_pieces_give_the_result_of_run_to_the_last_bit(world, pieces_s):
-    scheduler, overrides = WORLDS[world]
-    whole = run("enterprise", scheduler, seed=3, overrides=overrides)
+    (scheduler, overrides), whole = WORLDS[world], in_one_go(world)
     simulation = Simulation("enterprise", scheduler, seed=3, overrides=overrides)
     for piece_s in pieces_s:
         simulation.advance(piece_s)

@@ -64,10 +64,17 @@ def check(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Validate a scenario, and say what was understood.
+    """Validate a scenario without running it, and say what was understood.
 
-    `files` gives what each column became, and `warnings` those of the `notes` that need attention.
-    `out` names a folder for the coverage and the sites, as a figure, as CSV and as GeoJSON.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        overrides: Values by dotted key, such as `{"traffic.users_per_cell": 4}`.
+        out: A folder for the coverage and the sites, as a figure, as CSV and as GeoJSON.
+        overwrite: Whether to replace earlier results in that folder.
+
+    Returns:
+        What `rrmsim check --json` prints. `files` gives what each column became, and `warnings`
+        those of the `notes` that need attention.
     """
     resolved, lineup = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)

@@ -46,7 +46,9 @@ class _Squeeze(NetworkStrategy):
 def check_strategy(strategy: Choice) -> None:
     """Run a strategy through awkward cases, in a few seconds. A slot scheduler runs in slots.
 
-    Raises StrategyError, naming the case, if it breaks a rule, raises, or does not repeat itself.
+    `strategy` is anything that `run` takes as its scheduler: a name, a file, a function, a class,
+    an instance, or a list of those. Raises StrategyError, naming the case, if it breaks a rule,
+    raises, or gives two results for one seed.
     """
     in_slots = decides_by_slot(prepare("enterprise", strategy)[1].picks["cell"].strategy)
     base, cases = (_BASE | _IN_SLOTS, _CASES | _SLOT_CASES) if in_slots else (_BASE, _CASES)

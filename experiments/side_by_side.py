@@ -36,18 +36,34 @@ def compare(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run each scheduler at each point of the sweep. Replication n has the seed `seed` + n.
+    """Run several line-ups on the same users and channels, and give means and paired differences.
 
-    A scheduler may be a list, which is one line-up. `labels` name them in tables and figures.
-    `metrics` are your own, each a function of a run's Result, which has the traces of `probes` too.
-    They and the strategies' counters are averaged and paired like the built-in metrics. `metric`
-    is the one to rank by: by default `unserved_pct`, or with packets `late_pct`, `perceived_mbps`
-    or `delay_p95_ms`, the first that the scenario has.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        schedulers: The line-ups, each as for `run`, so that one may be a list. The first is the
+            baseline.
+        labels: A name for each, in tables and figures.
+        replications: The runs of each line-up at each point of the sweep.
+        seed: In place of the scenario's. Replication n, from 0, has this seed + n.
+        overrides: Values by dotted key, such as `{"duration_s": 60}`.
+        sweep: Lists of values by dotted key. Every combination is a point.
+        metric: The one to rank by: by default `unserved_pct`, or with packets `late_pct`,
+            `perceived_mbps` or `delay_p95_ms`, the first that the scenario has.
+        metrics: Your own by name, each a function from a run's `Result` to a number or None. They
+            and the strategies' counters are averaged and paired like the built-in metrics.
+        probes: Your own traces, for those functions to read.
+        precision: If given, replications are added until every 95 % interval of `metric`, for means
+            and differences alike, is within ± this, in the metric's unit.
+        max_replications: Where `precision` gives up.
+        jobs: Runs at a time; by default one for each core. With 1, they run in this process.
+        cluster: The address of a Dask scheduler to run on.
+        out: A folder. Each run is stored there as it finishes, the same call resumes or extends the
+            comparison, and a report is written.
+        overwrite: Whether to replace results of something else in that folder.
+        progress: Is called with what is being done, and the share of it that is finished.
 
-    With `precision`, replications are added until every 95 % interval of `metric`, for means and
-    differences alike, is within ± that. With `out`, each run is stored as it finishes, the same
-    call resumes or extends the comparison, and a report is written. A run that fails is listed
-    in `failures`.
+    Returns:
+        The `Comparison`. A run that failed is listed in its `failures`.
     """
     measures = Measures(metrics or {}, tuple(probes))
     study = Design(

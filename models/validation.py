@@ -24,7 +24,13 @@ class Keys(pydantic.BaseModel):
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
-    """Declare a key or a parameter. The limits are pydantic's: `ge`, `gt`, `le`, `lt`."""
+    """Declare a strategy's parameter, or a scenario's key.
+
+    Args:
+        default: Its value unless it is set.
+        description: A line for `rrmsim list` or the reference.
+        limits: Those of pydantic: `ge` (≥), `gt` (>), `le` (≤) and `lt` (<).
+    """
     return pydantic.Field(default, description=description, **limits)
 
 

@@ -17,11 +17,21 @@ parameter = key
 
 
 class Timer(NamedTuple):
-    """Calls `action` with the strategy's view, and applies what it returns."""
+    """Something that a strategy does again and again. Return a list of them from `timers`.
+
+    In a cell, it first fires at a random time within one wait, since cells are not synchronised.
+    In a network strategy, it first fires after one whole wait.
+
+    Args:
+        action: Is called with the strategy's `Cell` or `Network`. What it returns is applied: an
+            allocation in a cell, a `Plan` in the network, or None for no change.
+        period_s: The wait between calls.
+        up_to_s: If given, each wait is drawn uniformly between `period_s` and this.
+    """
 
     action: Callable[[Any], Any]
     period_s: float
-    up_to_s: float | None = None  # if given, each wait is uniform between the two
+    up_to_s: float | None = None
 
 
 class Strategy:
@@ -42,11 +52,21 @@ class Strategy:
             setattr(cls, name, field.default)
 
     def __init__(self, **parameters: Any) -> None:
+        """Set `parameters` by name. `rrmsim list` shows each strategy's, with their defaults."""
         configure(self, parameters)
 
 
 class CellScheduler(Strategy):
-    """Shares one cell's subchannels and power among its users. Each cell has its own copy."""
+    """Shares one cell's subchannels and power among its users. Each cell has its own copy.
+
+    `start` is called once at time 0, before any user arrives. `schedule` is then called:
+
+    - at time 0, and up to `cqi.settling_rounds` times 1 µs later, while the reports settle;
+    - every `period_s` (0.1 s by default), from a random time within the first period;
+    - whenever the cell's users, mask or budget have changed, before any other method.
+
+    None of this happens under a network strategy with `schedules_cells`.
+    """
 
     place = "cell"
     period_s: float = parameter(0.1, "Time between runs", ge=1e-6, le=1e9)
@@ -57,26 +77,37 @@ class CellScheduler(Strategy):
         return 0.0
 
     def start(self, cell: Cell) -> None:
-        """Set up state, before any user arrives."""
+        """Set up state from the `cell`, which has no users yet and no plan applied."""
 
     def timers(self) -> Sequence[Timer]:
+        """What to call when; by default `schedule` every `period_s`. Asked once, after `start`."""
         return [Timer(self.schedule, self.period_s)]
 
     def schedule(self, cell: Cell) -> Allocation | None:
-        """The new allocation, or None to keep the present one.
+        """The new allocation, from `cell.allocate`, or None to keep the present one.
 
-        Besides its timer, this runs first whenever the cell's users, mask or budget have changed,
-        and at the start. The cell may be empty.
+        The `cell` may be empty, and its rows may have changed places since the last call.
         """
         raise NotImplementedError(f"{type(self).__name__} must define schedule(self, cell)")
 
     def receive(self, cell: Cell, sender: int, message: Any) -> Allocation | None:
-        """Take a message from another cell."""
+        """Take a `message` that the cell with the index `sender` sent with `Cell.send`.
+
+        `cell` is the receiver's own view. Return a new allocation, or None to keep the present one.
+        """
         return None
 
 
 class NetworkStrategy(Strategy):
-    """Hands masks and power budgets to the cells. Several act in their line-up's order."""
+    """Hands masks and power budgets to the cells. One copy serves the whole network.
+
+    `start` is called once at time 0, before any user arrives. `plan` is first called after one
+    `period_s` (1 s by default), and every `period_s` from then on. Strategies that are due together
+    act in their line-up's order.
+
+    With the class attribute `schedules_cells = True`, cell schedulers rest, and `plan` is also
+    called whenever a cell's users, mask or budget have changed. It must then give `allocations`.
+    """
 
     place = "network"
     schedules_cells: ClassVar[bool] = False
@@ -84,25 +115,33 @@ class NetworkStrategy(Strategy):
     period_s: float = parameter(1.0, "Time between plans", ge=1e-6, le=1e9)
 
     def start(self, network: Network) -> Plan | None:
-        """Set up state, and give the plan that the run starts with."""
+        """Set up state from the `network`, and give the plan that the run starts with, or None."""
         return None
 
     def timers(self) -> Sequence[Timer]:
+        """What to call when; by default `plan` every `period_s`. Asked once, after `start`."""
         return [Timer(self.plan, self.period_s)]
 
     def plan(self, network: Network) -> Plan | None:
+        """New orders for the `network`, or None to leave everything as it is."""
         raise NotImplementedError(f"{type(self).__name__} must define plan(self, network)")
 
 
 class AdmissionPolicy(Strategy):
-    """Accepts or refuses connections. One copy serves all cells."""
+    """Accepts or refuses connections. One copy serves all cells.
+
+    `start` is called once at time 0. `admit` has no timer: it is called for each arrival, from the
+    first users at time 0 on, and for each handover. It is not asked where the engine refuses
+    already, because the cell is off or because of `handover.reserve`.
+    """
 
     place = "admission"
 
     def start(self, network: Network) -> None:
-        """Set up state, before any user arrives."""
+        """Set up state from the `network`, before any user arrives."""
 
     def admit(self, cell: Cell, request: Request) -> bool:
+        """True to accept the `request`. Its users are not yet among those of the `cell`."""
         raise NotImplementedError(f"{type(self).__name__} must define admit(self, cell, request)")
 
 

@@ -53,28 +53,52 @@ class Services(Protocol):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cell:
-    """One base station's knowledge. Rows are its users, whose order can change between calls."""
+    """One base station's knowledge. Rows are its users, whose order can change between calls.
+
+    The arrays are read-only and change as the run goes on, so copy what you keep. Gains and SINRs
+    are ratios, not dB.
+
+    Attributes:
+        index: Which cell this is, from 0.
+        link: `link.sinr` has each MCS's threshold, and `link.goodput_kbps` what a whole subchannel
+            carries on that threshold. Both are [MCS - 1].
+        noise_mw: A user's noise in one subchannel.
+        budget_mw: The most that the whole cell may send.
+        power_limit_mw: [subchannel] the budget spread over the mask: evenly, or as planned.
+        mask: [subchannel] True for those that it may use.
+        pilot_mw: [cell] each cell's nominal power on one subchannel; 0 while that cell is off.
+        users: [user] identities, which last while the rows change.
+        demand_kbps: [user] the rate that each wants.
+        throughput_kbps: [user] the rate that each gets now; in slot mode its running average.
+        gain: [user, subchannel] from this cell. It is reported, and so averaged and late.
+        interference_mw: [user, subchannel] from all other cells, without noise. Reported likewise.
+        mean_gain: [user, cell] from each cell's pilot, without fast fading.
+        allocation: [user, subchannel] the grants in force, with the fields share, power_mw and mcs.
+        share_step: That of its scheduler: 1 for whole subchannels, and 0 for any share.
+        rng: Random numbers of its own, which leave the traffic's undisturbed.
+    """
 
     index: int
     link: Link
-    noise_mw: float  # in one subchannel
-    budget_mw: float  # for the whole cell
-    power_limit_mw: Floats  # [subchannel] the budget, spread evenly over the mask unless planned
-    mask: Bools  # [subchannel] those it may use
-    pilot_mw: Floats  # [cell] each cell's nominal power on one subchannel; 0 while it is off
-    users: Ints  # [user] lasting identities
-    demand_kbps: Floats  # [user]
-    throughput_kbps: Floats  # [user] as acknowledged now
-    gain: Floats  # [user, subchannel] from this cell; reported, so averaged and late
-    interference_mw: Floats  # [user, subchannel] without noise; reported likewise
-    mean_gain: Floats  # [user, cell] from each cell's pilot, without fast fading
-    allocation: Allocation  # the one in force
-    share_step: float  # its scheduler's
+    noise_mw: float
+    budget_mw: float
+    power_limit_mw: Floats
+    mask: Bools
+    pilot_mw: Floats
+    users: Ints
+    demand_kbps: Floats
+    throughput_kbps: Floats
+    gain: Floats
+    interference_mw: Floats
+    mean_gain: Floats
+    allocation: Allocation
+    share_step: float
     rng: np.random.Generator
     _services: Services = field(repr=False)
 
     @property
     def now_s(self) -> float:
+        """The simulated time."""
         return self._services.now_s
 
     @property
@@ -93,12 +117,12 @@ class Cell:
         return self._services.planning.neighbours[self.index]
 
     def colour(self, reuse: int = 3) -> int:
-        """Which of so many parts of the band a static reuse plan gives it, counted from 0."""
+        """Which of `reuse` parts of the band a static reuse plan gives it, counted from 0."""
         return int(self._services.planning.colours(reuse)[self.index])
 
     @property
     def unit_power_mw(self) -> Floats:
-        """[user, subchannel] the power that gives an SINR of one: (w + σ²) / Γ."""
+        """[user, subchannel] the power for an SINR of one: (interference + noise) / gain."""
         return unit_power_mw(self.gain, self.interference_mw, self.noise_mw)
 
     @property
@@ -122,7 +146,8 @@ class Cell:
     def adapt(self, margin_db: float = 0.0) -> tuple[Ints, Floats]:
         """[user, subchannel] the best MCS at `power_limit_mw`, and its kbit/s if used whole.
 
-        The rate is 0 outside the mask, and where the SINR less the margin reaches no MCS.
+        Both go by the reported SINR less `margin_db`. The rate is 0 outside the mask, and where
+        that SINR reaches no MCS.
         """
         power_mw = self.power_limit_mw / from_db(margin_db)
         return adapt_link(self.link, power_mw / self.unit_power_mw)
@@ -130,10 +155,13 @@ class Cell:
     def allocate(
         self, share: ArrayLike, power_mw: ArrayLike | None = None, mcs: ArrayLike | None = None
     ) -> Allocation:
-        """Grants from anything that broadcasts to [user, subchannel].
+        """An allocation to return. Each argument is anything that broadcasts to [user, subchannel].
 
-        Power is `power_limit_mw` unless given. The MCS is, unless given, the highest that each
-        grant's reported SINR reaches.
+        Args:
+            share: The part of the time for which the user has the subchannel, from 0 to 1.
+            power_mw: The subchannel's power during that time. By default `power_limit_mw`.
+            mcs: The modulation and coding scheme, from 1. By default the highest that each grant's
+                reported SINR reaches.
         """
         grants = np.empty(self.allocation.shape, GRANT)
         grants["share"] = share
@@ -146,7 +174,13 @@ class Cell:
         return grants
 
     def send(self, receiver: int, message: object, bits: int = 0) -> None:
-        """Send another cell's scheduler a message over the backhaul, which may lose it."""
+        """Send another cell's scheduler a message over the backhaul, which may lose it.
+
+        Args:
+            receiver: That cell's index. Its `receive` is called `backhaul.delay_ms` later.
+            message: Any object. It is not copied, so do not change it afterwards.
+            bits: Its size, which only counts towards `signalling_kbps_per_cell`.
+        """
         self._services.send(self.index, receiver, message, bits)
 
     def listen_mw(self) -> Floats:
@@ -154,7 +188,7 @@ class Cell:
         return self._services.listen_mw(self.index)
 
     def count(self, name: str, amount: float = 1) -> None:
-        """Add to a counter in the run's summary."""
+        """Add `amount`, a finite number, to the counter `name` in the run's summary."""
         self._services.count(name, amount)
 
 
@@ -169,21 +203,37 @@ def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Flo
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Network:
-    """A central controller's knowledge: every cell's reports, and what the operator built."""
+    """A central controller's knowledge: every cell's reports, and what the operator built.
 
-    cells: Sequence[Cell]  # always up to date
-    sites_m: Floats  # [cell, 2]
-    lattice: Lattice | None  # on a hexagonal layout
-    nominal_power_mw: Floats  # [cell]
-    max_power_mw: Floats  # [cell] what the amplifier can give
-    bias_db: Floats  # [cell] in force
-    asleep: Bools  # [cell] as ordered; one that is waking has no pilot yet
+    The arrays are read-only and change as the run goes on, so copy what you keep.
+
+    Attributes:
+        cells: Each cell's `Cell`, which is up to date when you take it from here.
+        sites_m: [cell, 2] the (x, y) of each mast.
+        lattice: The cells' places on a hexagonal layout, or None on any other.
+        nominal_power_mw: [cell] the scenario's power, which is the budget until a plan sets one.
+        max_power_mw: [cell] what the amplifier can give.
+        bias_db: [cell] what is now added to each pilot when users choose a cell.
+        asleep: [cell] as ordered. One that is waking is False here, but has no pilot yet.
+        stations: Each [cell]'s `idle_w`, `slope`, `sleep_w` and `wake_s` in the model of mains
+            power, and the `bias_db` that the scenario gives it.
+        rng: Random numbers of its own, which leave the traffic's undisturbed.
+    """
+
+    cells: Sequence[Cell]
+    sites_m: Floats
+    lattice: Lattice | None
+    nominal_power_mw: Floats
+    max_power_mw: Floats
+    bias_db: Floats
+    asleep: Bools
     stations: Stations
     rng: np.random.Generator
     _services: Services = field(repr=False)
 
     @property
     def now_s(self) -> float:
+        """The simulated time."""
         return self._services.now_s
 
     @property
@@ -193,15 +243,15 @@ class Network:
 
     @property
     def slot(self) -> Slot | None:
-        """In slot mode, all users' queues as a slot scheduler last saw them."""
+        """All users' queues as a slot scheduler last saw them, or None in fluid mode."""
         return self._services.slot()
 
     def sound(self, cell: int) -> Floats:
-        """[user, cell, subchannel] the true gains of one cell's users now: ideal knowledge."""
+        """[user, cell, subchannel] the true gains now of the users of `cell`: ideal knowledge."""
         return self._services.sound(cell)
 
     def count(self, name: str, amount: float = 1) -> None:
-        """Add to a counter in the run's summary."""
+        """Add `amount`, a finite number, to the counter `name` in the run's summary."""
         self._services.count(name, amount)
 
 
@@ -209,16 +259,20 @@ class Network:
 class Plan:
     """A network strategy's orders. What it leaves out stays as it is.
 
+    Each array may be anything that broadcasts to its shape.
+
     Args:
-        mask: [cell, subchannel] those that each cell may use.
+        mask: [cell, subchannel] True for those that each cell may use.
         budget_mw: [cell] its power, up to `Network.max_power_mw`, spread over its mask.
-        power_limit_mw: [cell, subchannel] in place of those two.
+        power_limit_mw: [cell, subchannel] in place of those two. A cell's budget becomes the sum of
+            its row, and its mask the subchannels with any power.
         handovers: From a user's identity to its new cell. If that refuses or is off, it stays.
-        allocations: By cell, from `Cell.allocate`. They apply before the handovers.
+        allocations: From a cell's index to its `Cell.allocate`. They apply before the handovers.
         bias_db: [cell] added to its pilot when users attach and hand over.
-        asleep: [cell] a sleeping cell has no pilot, and its users go to the best other. It wakes
-            `energy.wake_s` after the order.
-        weights: In slot mode, from a user's identity to the factor on its priority.
+        asleep: [cell] True to sleep. A sleeping cell has no pilot, and its users go to the best
+            other. It is back `energy.wake_s` after the order to wake.
+        weights: In slot mode, from a user's identity to its new `Slot.weight`. The built-in slot
+            schedulers, except round robin, multiply its priority by that.
     """
 
     mask: ArrayLike | None = None
@@ -242,10 +296,20 @@ class Group:
 
 @dataclass(frozen=True)
 class Request:
-    """Users that ask a cell for service, and are admitted or refused as one."""
+    """Users that ask a cell for service, and are admitted or refused as one.
 
-    demand_kbps: float  # of each
-    mean_gain: Floats  # [cell]
+    Attributes:
+        demand_kbps: The rate that each of them wants.
+        mean_gain: [cell] from each cell to their place, as a ratio, without fast fading.
+        users: How many they are: 1, unless they arrive as a bulk.
+        handover: True if they come from another cell. If refused, they are dropped when they have
+            moved or their cell sleeps, and stay where they are when a plan only sent them.
+        group: The vehicle that they ride, or None. It has an `index`, the number of `connected`
+            riders, and `route_gain`, which is [point, cell] along its route.
+    """
+
+    demand_kbps: float
+    mean_gain: Floats
     users: int
-    handover: bool  # If refused, they are dropped.
+    handover: bool
     group: Group | None

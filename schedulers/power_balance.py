@@ -1,25 +1,31 @@
 """Power balancing in the engine: Hasselbach, Klein and Gaspard (PIMRC 2009)."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..models.arrays import Bools, Floats
+from ..models.arrays import Bools, Floats, Ints
 from ..models.link import Link
 from ..models.units import from_db, to_db
 from .dra import Dra
 from .fixed_reuse import FixedReuse
+from .forecast import Forecast
 from .solvers.power import balance
 from .strategy import parameter
 from .views import Cell, Network, Plan
 
 _RATIOS_BELOW_TOP_DB = np.linspace(-120.0, 0.0, 121)
+_CAPACITIES = (0.7, 0.85, 1.0)  # The lower ones stand for the users that are yet to come.
+_LEAST_GAIN = 0.05  # A smaller one is within the error of the forecast.
 
 
 class PowerBalance(FixedReuse):
     """Keeps the static plan, and sets the cells' powers so that the worst outage is least."""
 
+    method: Literal["guarded", "paper"] = parameter(
+        "guarded", "Balance only as far as the reports say that it serves more users, or always"
+    )
     floor_db: float = parameter(
         -3.0, "The least budget against the nominal power, so newcomers are heard", ge=-100, le=0
     )
@@ -40,27 +46,18 @@ class PowerBalance(FixedReuse):
     def balanced_mw(self, network: Network, mask: Bools, nominal_mw: Floats) -> Floats:
         """Budgets for these masks. The balance is struck in power per subchannel."""
         width = np.maximum(mask.sum(axis=1), 1)
+        plain_mw, max_mw = nominal_mw / width, network.max_power_mw / width
         coupling = self._coupling * (mask.astype(int) @ mask.T) / width[:, None]
-        noise_mw, max_mw = network.cells[0].noise_mw, network.max_power_mw / width
-        ratio_db = to_db(float(max_mw.max()) / noise_mw) + _RATIOS_BELOW_TOP_DB
-        overload = np.array([_overload(c, width[c.index], ratio_db) for c in network.cells])
-        power_mw = np.empty(len(width))
-        count, group = connected_components(coupling > 0, directed=False)
-        for own in (group == number for number in range(count)):
-            among = coupling[np.ix_(own, own)]
-            power_mw[own], _ = balance(ratio_db, overload[own], among, noise_mw, max_mw[own])
-        wanted_mw = np.maximum(power_mw, nominal_mw / width * from_db(self.floor_db))
+        _, group = connected_components(coupling > 0, directed=False)
+        wanted_mw = _min_max_mw(network, width, coupling, group)
+        wanted_mw = np.maximum(wanted_mw, plain_mw * from_db(self.floor_db))
+        wanted_mw = np.where(network.asleep, plain_mw, wanted_mw)
+        if self.method == "guarded":
+            wanted_mw = _guarded_mw(Forecast(network), mask, group, plain_mw, wanted_mw)
         present_mw = np.array([cell.power_limit_mw.max() for cell in network.cells])
         step = from_db(self.max_step_db)
-        return np.asarray(
-            np.minimum(
-                wanted_mw.clip(
-                    present_mw / step, np.where(present_mw > 0, present_mw * step, np.inf)
-                ),
-                max_mw,
-            )
-            * width
-        )
+        most_mw = np.where(present_mw > 0, present_mw * step, np.inf)
+        return np.asarray(np.minimum(wanted_mw.clip(present_mw / step, most_mw), max_mw) * width)
 
 
 class DraPower(PowerBalance, Dra):
@@ -69,6 +66,36 @@ class DraPower(PowerBalance, Dra):
     def plan(self, network: Network) -> Plan:
         mask = self.reassign(network)
         return Plan(mask, self.balanced_mw(network, mask, self.even_budget_mw(network, mask)))
+
+
+def _min_max_mw(network: Network, width: Ints, coupling: Floats, group: Ints) -> Floats:
+    """Problem (15), for each group of cells that interfere with each other."""
+    noise_mw, max_mw = network.cells[0].noise_mw, network.max_power_mw / width
+    ratio_db = to_db(float(max_mw.max()) / noise_mw) + _RATIOS_BELOW_TOP_DB
+    overload = np.array([_overload(c, width[c.index], ratio_db) for c in network.cells])
+    power_mw = np.empty(len(width))
+    for own in group == np.unique(group)[:, None]:
+        among = coupling[np.ix_(own, own)]
+        power_mw[own], _ = balance(ratio_db, overload[own], among, noise_mw, max_mw[own])
+    return power_mw
+
+
+def _guarded_mw(
+    forecast: Forecast, mask: Bools, group: Ints, plain_mw: Floats, balanced_mw: Floats
+) -> Floats:
+    """For each group, the powers that leave out the fewest users: plain, balanced or between.
+
+    The worst cell's outage says nothing of how many users the others lose by helping it.
+    """
+    raised_mw = np.maximum(balanced_mw, plain_mw)
+    choices_mw = np.array([plain_mw, np.sqrt(plain_mw * raised_mw), raised_mw, balanced_mw])
+    risk = np.empty((len(choices_mw), group.max() + 1))
+    for choice, power_mw in enumerate(choices_mw):
+        outlook = forecast.after(limit_mw=mask * power_mw[:, None])
+        left_out = sum(map(outlook.left_out, _CAPACITIES))
+        risk[choice] = np.bincount(group[outlook.serving], left_out, risk.shape[1])
+    risk[0] *= 1 - _LEAST_GAIN
+    return np.asarray(choices_mw[np.argmin(risk, axis=0)[group], np.arange(len(group))])
 
 
 def _overload(cell: Cell, subchannels: int, ratio_db: Floats) -> Floats:

@@ -9,6 +9,13 @@ COMMAND = [sys.executable, "-c", "from rrmsim.experiments.cli import main; main(
 ONE_CELL = {"layout.columns": 1, "layout.rows": 1}
 STATIC = {"traffic.holding_s": 1e9}
 INSTANT = {"traffic.window_s": 0}
+SMALL_CROWD = {  # on the preset `hotspot`
+    "layout": {"columns": 3, "rows": 3},
+    "duration_s": 30,
+    "traffic.hotspots": [
+        {"times_s": [0, 40], "users": 120, "path_m": [[650, 375]], "radius_m": 100}
+    ],
+}
 FEMTO = ["random", "nlm", "im", "stolyar", "auraa", "coraa"]
 
 

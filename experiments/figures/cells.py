@@ -16,14 +16,15 @@ from ...models.units import to_db
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment
 from .labels import label
-from .maps import Coverage, map_panels, mark_borders, paint, regions, survey
+from .maps import Coverage, map_legend, map_panels, mark_borders, paint, regions, survey
 from .measured import measured, varies
+from .scene import Scene, users_at
 from .style import house_style, in_a_column, legend_below, line_style, stacked_panels
 
 _FRAMES = 100
 _NAMED_CELLS = 4
-_COLUMNS = ["offered_users", "subchannels", "budget_mw", "power_mw", "unserved_users"]
-_COLOUR_MAPS = {"offered_users": "Blues", "unserved_users": "Oranges"}
+_COLUMNS = ["offered_users", "subchannels", "budget_mw", "power_mw", "unserved_users", "asleep"]
+_COLOUR_MAPS = {"offered_users": "Blues", "unserved_users": "Oranges", "asleep": "Greys"}
 
 History = dict[str, pd.DataFrame]
 """By trace column, a frame with a row for each time and a column for each cell."""
@@ -34,7 +35,8 @@ def history(result: Result) -> History:
     scenario, sums = result.scenario, pd.DataFrame()
     stretch_s = max((scenario.duration_s - scenario.warmup_s) / _FRAMES, scenario.probes.period_s)
     for whole in result.traces.batches("cells"):
-        batch = measured(whole, scenario).assign(samples=1)
+        # Results of format 1 have no column `asleep`.
+        batch = measured(whole, scenario).assign(samples=1, asleep=lambda b: b.get("asleep", 0.0))
         time_s = np.minimum(
             stretch_s * np.ceil(batch["time_s"] / stretch_s - 1e-9), scenario.duration_s
         )
@@ -93,27 +95,32 @@ def cell_maps(
 
 
 def animate(result: Result, path: Path) -> None:
-    """Write the maps of the cells as a GIF."""
+    """Write a GIF of the users, their handovers and the sleeping cells, beside the cells' maps."""
     if "cells" not in result.traces:
         raise InputError("an animation needs 'cells' in probes.traces")
     cells, deployment = history(result), Deployment(result.scenario)
+    times_s, asleep = cells["offered_users"].index, cells.pop("asleep")
     columns = [c for c in cells if varies(_as_shown(c, cells[c])[1])] or ["offered_users"]
     coverage = survey(deployment)
-    region, times_s = regions(deployment, coverage), cells["offered_users"].index
+    region, rows = regions(deployment, coverage), 1 + (len(columns) > 1)
     with house_style():
-        figure, all_axes = map_panels(" ", deployment, 1, len(columns))
-        meshes = []
-        for axes, column in zip(all_axes, columns, strict=True):
+        figure, all_axes = map_panels(" ", deployment, rows, -(-(len(columns) + 1) // rows))
+        scene, meshes = Scene(all_axes[0], deployment, coverage, region), []
+        for axes, column in zip(all_axes[1:], columns, strict=False):
             name, frame = _as_shown(column, cells[column])
             mesh = paint(axes, coverage, np.zeros(region.shape), **_scale(column, frame))
             mark_borders(axes, coverage, region, "0.6")
             figure.colorbar(mesh, ax=axes, shrink=0.6)
             axes.set_title(name)
             meshes.append((mesh, frame))
+        for axes in all_axes[len(columns) + 1 :]:
+            axes.set_axis_off()
+        map_legend(figure, all_axes[0])
         writer = PillowWriter(fps=8)
         with writer.saving(figure, path, dpi=100):
-            for time_s in times_s:
+            for time_s, users in zip(times_s, users_at(result, times_s.to_numpy()), strict=True):
                 figure.suptitle(f"{result.scenario.name} at {time_s:.4g} s")
+                scene.show(users, asleep.loc[time_s].to_numpy() > 0.5)
                 for mesh, frame in meshes:
                     values = _pixels(frame, time_s, region)
                     mesh.set_array(np.ma.masked_where(coverage.server < 0, values))
@@ -125,7 +132,7 @@ def _as_shown(column: str, frame: pd.DataFrame) -> tuple[str, Any]:
     """Its label and its values, with powers in dBm."""
     if column.endswith("_mw"):
         return label(column.replace("_mw", "_dbm")), to_db(frame.where(frame > 0))
-    return label(column), frame
+    return ("Share of the time asleep" if column == "asleep" else label(column)), frame
 
 
 def _changes(frame: pd.DataFrame) -> bool:

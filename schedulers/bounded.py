@@ -17,7 +17,7 @@ class Bounded(NetworkStrategy):
 
     def timers(self) -> Sequence[Timer]:
         bounding = [Timer(self._snapshot, self.bound_every_s)] if self.bound_every_s else []
-        return [*super().timers(), *bounding]
+        return [*bounding, *super().timers()]  # Just after a plan, grants would be missing.
 
     def _bound(self, forecast: Forecast, served: int) -> dict[str, int]:
         """Counters by name, for a snapshot in which so many users fit into their cells."""

@@ -2,6 +2,7 @@
 
 A user needs the share demand / rate of a cell, and a cell interferes for the share of the time
 that it sends. Loads and interference thus depend on each other, and are found by iteration.
+Schedulers keep margins, so needs are scaled by what the cells grant for each share that is needed.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from ..models.link import adapt_link, subchannels_in_steps
 from .views import Cell, Network
 
 _ROUNDS = 4
+_MOST_OVERHEAD = 2.0
 _ALWAYS = 0.999  # A cell that sends for more of the time does so whatever its users need.
 
 
@@ -48,7 +50,13 @@ class Forecast:
         if not duty.any():  # Slot schedulers leave no grants to read.
             duty = np.array([_busy_share(cell) for cell in cells])
         serving = np.repeat(np.arange(len(cells)), [len(cell.users) for cell in cells])
-        self.now = self._outlook(serving, self.limit_mw, duty)
+        self._overhead = 1.0
+        need = self._need(serving, self.limit_mw, duty)
+        granted = np.concatenate([cell.allocation["share"].any(axis=1) for cell in cells])
+        if (telling := granted & (need <= 1) & (duty < _ALWAYS)[serving]).any():
+            taken = duty[np.unique(serving[telling])].sum()
+            self._overhead = float(np.clip(taken / need[telling].sum(), 1, _MOST_OVERHEAD))
+        self.now = _outlook(serving, need * self._overhead, duty)
 
     def need_in(self, cells: Ints, duty: Floats) -> Floats:
         """[user] the share that each would need of its cell in `cells`, at these [cell] duties."""
@@ -71,13 +79,9 @@ class Forecast:
         for _ in range(_ROUNDS):
             more = np.minimum(outlook.load, 1) - np.minimum(now.load, 1)
             duty = np.where(now.duty > _ALWAYS, 1.0, np.clip(now.duty + more, 0, 1))
-            outlook = self._outlook(serving, limit_mw, duty * has_users)
+            duty = duty * has_users
+            outlook = _outlook(serving, self._need(serving, limit_mw, duty), duty)
         return outlook
-
-    def _outlook(self, serving: Ints, limit_mw: Floats, duty: Floats) -> Outlook:
-        need = self._need(serving, limit_mw, duty)
-        load = np.bincount(serving, np.where(need <= 1, need, 0.0), len(duty)).astype(float)
-        return Outlook(serving, need, load, duty)
 
     def _need(self, cells: Ints, limit_mw: Floats, duty: Floats) -> Floats:
         own = np.arange(len(cells)), cells
@@ -87,7 +91,12 @@ class Forecast:
         width = np.maximum((limit_mw > 0).sum(axis=1), 1)[cells]
         rate_kbps = adapt_link(self._any.link, sinr)[1].sum(axis=1) / width
         subchannels = subchannels_in_steps(self.demand_kbps, rate_kbps, self._any.share_step)
-        return np.asarray(subchannels / width)
+        return np.asarray(self._overhead * subchannels / width)
+
+
+def _outlook(serving: Ints, need: Floats, duty: Floats) -> Outlook:
+    load = np.bincount(serving, np.where(need <= 1, need, 0.0), len(duty)).astype(float)
+    return Outlook(serving, need, load, duty)
 
 
 def _granted_duty(cell: Cell) -> float:

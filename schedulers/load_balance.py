@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..models.arrays import Floats, Ints
+from ..models.arrays import Bools, Floats, Ints
 from .bounded import Bounded, need_everywhere
 from .forecast import Forecast
 from .strategy import parameter
@@ -16,33 +16,50 @@ class LoadBalance(Bounded):
     """Moves users out of full cells, least extra need first, and back when there is room."""
 
     period_s: float = parameter(0.5, "Time between plans", ge=1e-6, le=1e9)
-    full_load: float = parameter(0.92, "A cell above this load gives users away", gt=0, le=10)
-    room_load: float = parameter(0.9, "A cell takes users up to this load", gt=0, le=10)
+    full_load: float = parameter(0.95, "A cell above this load gives users away", gt=0, le=10)
+    room_load: float = parameter(0.92, "A cell takes users up to this load", gt=0, le=10)
     return_load: float = parameter(
         0.5, "Up to this load, it also takes users that it serves more cheaply", ge=0, le=10
     )
+
+    hold_s: float = parameter(
+        2.0, "A user that has changed cell is left there for this long", ge=0, le=1e9
+    )
+
+    def start(self, network: Network) -> None:
+        self._stays: dict[int, tuple[int, float]] = {}  # by user, its cell and when it may leave
 
     def plan(self, network: Network) -> Plan | None:
         forecast = Forecast(network)
         now = forecast.now
         cells, need = forecast.options(_NEIGHBOURS)
+        need[self._held(forecast, network.now_s), 1:] = np.inf
         serving = self._reassign(cells, need, now.load.copy())
         if not (moved := serving != now.serving).any():
             return None
         moves = zip(forecast.users[moved].tolist(), serving[moved].tolist(), strict=True)
         return Plan(handovers=dict(moves))
 
+    def _held(self, forecast: Forecast, now_s: float) -> Bools:
+        """[user] whether it was seen to change cell lately, on whoever's order."""
+        before, self._stays = self._stays, {}
+        for user, cell in zip(forecast.users.tolist(), forecast.now.serving.tolist(), strict=True):
+            stay = before.get(user, (cell, 0.0))
+            self._stays[user] = stay if stay[0] == cell else (cell, now_s + self.hold_s)
+        return np.array([until_s > now_s for _, until_s in self._stays.values()], bool)
+
     def _reassign(self, cells: Ints, need: Floats, load: Floats) -> Ints:
         """[user] its new cell, from [user, option] cells and needs. Option 0 is its own."""
         serving, own = cells[:, 0].copy(), need[:, :1]
         cheaper, beyond_reach = need < _WORTH_A_HANDOVER * own, own[:, 0] > 1
-        wanted = (need <= self.room_load) & (cheaper | (load[serving] > self.full_load)[:, None])
+        room = min(self.room_load, self.full_load)  # or users would be passed to and fro
+        wanted = (need <= room) & (cheaper | (load[serving] > self.full_load)[:, None])
         wanted[:, 0] = False
         extra = need - np.minimum(own, 1)
         for user, option in np.argwhere(wanted)[np.argsort(extra[wanted], kind="stable")].tolist():
             old, new = cells[user, 0], cells[user, option]
             pressed = load[old] > self.full_load or beyond_reach[user]
-            most = self.room_load if pressed else self.return_load * cheaper[user, option]
+            most = room if pressed else min(self.return_load, room) * cheaper[user, option]
             if serving[user] == old and load[new] + need[user, option] <= most:
                 serving[user] = new
                 load[new] += need[user, option]

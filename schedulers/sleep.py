@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..models.arrays import Bools, Floats, Ints
+from ..models.arrays import Bools, Floats
 from ..models.units import from_db
 from .bounded import Bounded, need_everywhere
 from .forecast import Forecast, Outlook
@@ -10,6 +10,7 @@ from .strategy import parameter
 from .views import Network, Plan
 
 _SURVEY_LINKS = 1e6  # A larger survey is thinned.
+_UNCHANGED = 1.02  # Any sleeper shifts the interference on all cells a little.
 
 
 class Sleep(Bounded):
@@ -57,10 +58,10 @@ class Sleep(Bounded):
         need, woken = np.minimum(now.need, 1), np.zeros(len(asleep), bool)
         prefers = heard_mw > heard_mw[users, now.serving, None]  # [user, cell]
         # Help that is on its way counts, or each look would wake yet another cell.
-        stays = ~prefers[:, ~asleep & ~forecast.on].any(axis=1)
+        stays = np.asarray(~prefers[:, ~asleep & ~forecast.on].any(axis=1))
         while True:
-            load = np.bincount(now.serving, need * stays, len(asleep))
-            relief = (need * stays * (load > self.wake_load)[now.serving]) @ prefers * asleep
+            strained = _strain(now, stays) > self.wake_load
+            relief = (need * stays * strained[now.serving]) @ prefers * asleep
             if not relief.any():
                 return woken
             woken[relief.argmax()] = True
@@ -76,20 +77,23 @@ class Sleep(Bounded):
             cell = np.flatnonzero(untried)[missed[untried].argmin()]
             untried[cell] = False
             trial = asleep | (np.arange(len(asleep)) == cell)
-            if not (takers := forecast.on & ~trial).any():
+            if not (on := forecast.on & ~trial).any():
                 break
-            after = forecast.after(_rehomed(outlook.serving, heard_mw, takers))
-            mains_w = (_mains_w(network, forecast, *c) for c in ((after, trial), (outlook, asleep)))
-            if self._has_room(outlook, after) and next(mains_w) < next(mains_w):
+            best = (heard_mw * on).argmax(axis=1)
+            after = forecast.after(np.where(on[outlook.serving], outlook.serving, best))
+            before_w = _mains_w(network, forecast, outlook, asleep)
+            saves = _mains_w(network, forecast, after, trial) < before_w
+            if saves and self._has_room(outlook, after):
                 asleep, outlook = trial, after
                 missed, lost = self._coverage.without_each(~asleep)
         return asleep
 
     def _has_room(self, before: Outlook, after: Outlook) -> bool:
         """A cell that is above `sleep_load` already may stay so, if it gets no new users."""
-        takes = np.isin(np.arange(len(after.load)), after.serving[after.serving != before.serving])
-        most = np.where(takes, self.sleep_load, np.maximum(before.load * 1.02, self.sleep_load))
-        return bool((after.load <= most).all() and ((after.need <= 1) | (before.need > 1)).all())
+        room = min(self.sleep_load, self.wake_load)  # or the cell would be woken at once
+        most = np.maximum(_strain(before) * _UNCHANGED, room)
+        most[after.serving[after.serving != before.serving]] = room
+        return bool((_strain(after) <= most).all())
 
     def _bound(self, forecast: Forecast, served: int) -> dict[str, int]:
         """The fewest cells that could serve as many users, even without any interference."""
@@ -126,9 +130,10 @@ class _Coverage:
         return missed, (lost_already + lost) / len(snr)
 
 
-def _rehomed(serving: Ints, heard_mw: Floats, on: Bools) -> Ints:
-    """[user] its cell if that stays on, and else the best that does."""
-    return np.where(on[serving], serving, (heard_mw * on).argmax(axis=1))
+def _strain(outlook: Outlook, counted: Bools | bool = True) -> Floats:
+    """[cell] the load of these users. One that its cell cannot serve counts as a whole cell."""
+    need = np.minimum(outlook.need, 1) * counted
+    return np.bincount(outlook.serving, need, len(outlook.load)).astype(float)
 
 
 def _mains_w(network: Network, forecast: Forecast, outlook: Outlook, asleep: Bools) -> float:

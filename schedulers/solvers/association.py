@@ -2,10 +2,11 @@
 
 `need[user, cell]` is the share of that cell that the user would take, and x[user, cell] is 1 if it
 does. A user has at most one cell. Both problems are NP-hard, so the search stops after a fixed
-number of nodes, and gives what it has proved by then.
+number of nodes, and gives what it has proved by then. Large ones get the linear relaxation.
 """
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from ...models.arrays import Floats
 
 _NODES = 20
+_MOST_BINARIES = 1000  # With more, the first node alone takes seconds.
 _TOLERANCE = 1e-4  # well above HiGHS's own
 
 
@@ -53,12 +55,11 @@ def _least(cost: Floats, rules: list[LinearConstraint]) -> int:
     """A lower bound on a whole-numbered cost of binary variables."""
     if not len(cost):
         return 0
-    found = milp(
-        cost, integrality=1, bounds=Bounds(0, 1), constraints=rules, options={"node_limit": _NODES}
-    )
-    proved = found.mip_dual_bound
-    if proved is None:  # SciPy withholds the bound unless it has a solution too.
-        proved = milp(cost, bounds=Bounds(0, 1), constraints=rules).fun
+    solve, proved = partial(milp, cost, bounds=Bounds(0, 1), constraints=rules), None
+    if len(cost) <= _MOST_BINARIES:
+        proved = solve(integrality=1, options={"node_limit": _NODES}).mip_dual_bound
+    if proved is None:  # SciPy also withholds the bound of a search that found no solution.
+        proved = solve().fun
     if proved is None:
         raise ValueError("no association serves so many users")
     return math.ceil(float(proved) - _TOLERANCE)

@@ -4,6 +4,7 @@ STUDIES = {
     "femto": "Power minimisation in enterprise femtocells (López-Pérez et al. 2014)",
     "dra": "Dynamic resource assignment with minimum outage (Hasselbach et al. 2008)",
     "hotspot-power": "Transmit power allocation for hotspots (Hasselbach et al. 2009)",
+    "hotspots": "Static plans, load balancing and sleep under crowds and a day's load",
     "joint": "Joint cell, channel and power allocation (Fallgren, Fodor and Forsgren)",
     "admission": "Capacity planning for users that move as a group (Lee and Leung 2006)",
     "packets": "Slot mode against ns-3 and queueing theory, and its schedulers side by side",

@@ -159,7 +159,7 @@ def _degrees(table: Table, axes: tuple[Term, ...], x: int, y: int) -> Floats:
 
 def _angles(table: Table, column: int, term: Term, axis: str) -> Floats:
     table.use(term.key, column)
-    angles = [parse_degrees(text) for text in table.texts(column)]
+    angles = [] if table.is_plain(column) else list(map(parse_degrees, table.texts(column)))
     if not any(angles):
         values = table.values(column, term)
     else:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...models.errors import InputError
 from ...models.mobility import Trajectory, Waypoint
 from ...models.printing import escaped
+from .headers import Row
 
 _ORDER = re.compile(
     r"""(?:\$ns_?\s+at\s+(\S+)\s+["{]\s*)?\\?\$node_\(\s*(\w+)\s*\)\s+(setdest|set\s+[XY]_)\s+([^"};#]*)"""
@@ -26,7 +27,7 @@ class _Order(NamedTuple):
     values: tuple[float, ...]
 
 
-def ns2_rows(path: str, pieces: Iterable[str], end_s: float) -> Iterator[tuple[int, list[str]]]:
+def ns2_rows(path: str, pieces: Iterable[str], end_s: float) -> Iterator[Row]:
     """Time, node, x and y at each turn. Every node is there from 0 to `end_s`."""
     by_node: dict[str, list[_Order]] = defaultdict(list)
     lines = itertools.chain.from_iterable(piece.removesuffix("\n").split("\n") for piece in pieces)

@@ -28,7 +28,7 @@ from .numbers import (
     tidy,
 )
 
-_PLAIN = re.compile(r"[-+.0-9eE ]*")
+_PLAIN = re.compile(r"(?:-?[0-9]+(?:\.[0-9]*)?\n)*+")
 
 
 @dataclass(frozen=True)
@@ -169,6 +169,10 @@ class Table:
     def holds_numbers(self, column: int) -> bool:
         return any(is_number(tidy(row[column])) for row in self.rows)
 
+    def is_plain(self, column: int) -> bool:
+        """Whether it holds nothing but numbers such as -12.5."""
+        return bool(_PLAIN.fullmatch("\n".join(self.texts(column)) + "\n"))
+
     def unit(self, column: int, term: Term) -> str:
         """Which of the term's units the title or the row of units states, if any."""
         title, written = self.header[column], self.units.get(column, "")
@@ -201,9 +205,9 @@ class Table:
 
     def numbers(self, column: int, missing: Any = None, infinite: bool = False) -> Floats:
         """An empty cell takes the value `missing`, and without one it is an error."""
-        if self._decimal == "." and _PLAIN.fullmatch(" ".join(texts := self.texts(column))):
+        if self._decimal == "." and self.is_plain(column):
             with contextlib.suppress(ValueError):  # Most columns are plain, and this is far faster.
-                if (np.abs(values := np.array(list(map(float, texts)))) < 1e100).all():
+                if (np.abs(values := np.array(list(map(float, self.texts(column))))) < 1e100).all():
                     return values
         values = np.empty(len(self.rows))
         known: dict[str, float] = {}

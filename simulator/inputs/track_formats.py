@@ -9,7 +9,7 @@ from ...models.errors import InputError
 from ..scenario.mobility import TraceFile
 from .findings import Account
 from .formats import Content
-from .headers import Expected
+from .headers import Expected, Row
 from .markup import elements
 from .ns2 import ns2_rows
 from .reading import chosen_columns, filtered, read_tables, text_in_pieces
@@ -36,7 +36,8 @@ def track_tables(
     if root == "fcd-export":
         axes = ["lon", "lat"] if _IN_DEGREES.search(head) else ["x", "y"]
         form, header = "SUMO floating car data", ["time_s", "id", *axes, "kind", "type"]
-        rows = _fcd_rows(file.path, pieces, math.inf if file.together else end_s)
+        span_s = (-math.inf, math.inf) if file.together else (file.start_s, end_s)
+        rows = _fcd_rows(file.path, pieces, *span_s)
     elif root == "gpx":
         form, header = "GPX", ["timestamp", "id", "lon", "lat"]
         rows = _gpx_rows(file.path, pieces, account)
@@ -56,7 +57,7 @@ def track_tables(
     return filtered(_tables(blank, rows), file)
 
 
-def _tables(blank: Table, rows: Iterator[tuple[int, list[str]]]) -> Iterator[Table]:
+def _tables(blank: Table, rows: Iterator[Row]) -> Iterator[Table]:
     if not (some := list(itertools.islice(rows, _ROWS))):
         raise blank.error(None, "holds no place with a time before the run's end; see its start_s")
     while some:
@@ -64,18 +65,24 @@ def _tables(blank: Table, rows: Iterator[tuple[int, list[str]]]) -> Iterator[Tab
         some = list(itertools.islice(rows, _ROWS))
 
 
-def _fcd_rows(path: str, pieces: Iterable[str], end_s: float) -> Iterator[tuple[int, list[str]]]:
-    time, last = "", False
+def _fcd_rows(path: str, pieces: Iterable[str], start_s: float, end_s: float) -> Iterator[Row]:
+    """Of the time before the start, only each one's last place counts."""
+    before: dict[str, Row] = {}
+    time_s, time = -math.inf, ""
     for line, element in elements(path, pieces, ("vehicle", "person"), marks=("timestep",)):
         kind, get = element.tag, element.attrib.get
-        if kind != "timestep":  # A vehicle and a person may have one id.
-            place = get("x", ""), get("y", "")
-            yield line, [time, f"{kind} {get('id')}", *place, kind, get("type", "")]
-        elif last:
-            return
+        if kind == "timestep" and time_s >= end_s:
+            break
+        if kind == "timestep":
+            time = repr(time_s := _sumo_seconds(path, line, get("time", "")))
+            continue
+        name = f"{kind} {get('id')}"  # A vehicle and a person may have one id.
+        row = line, [time, name, get("x", ""), get("y", ""), kind, get("type", "")]
+        if time_s < start_s:
+            before[name] = row
         else:
-            time_s = _sumo_seconds(path, line, get("time", ""))
-            time, last = repr(time_s), time_s >= end_s
+            yield row
+    yield from before.values()
 
 
 def _sumo_seconds(path: str, line: int, text: str) -> float:
@@ -87,9 +94,7 @@ def _sumo_seconds(path: str, line: int, text: str) -> float:
         raise InputError(f"{path}, row {line}: a timestep's time is {text!r}") from None
 
 
-def _gpx_rows(
-    path: str, pieces: Iterable[str], account: Account
-) -> Iterator[tuple[int, list[str]]]:
+def _gpx_rows(path: str, pieces: Iterable[str], account: Account) -> Iterator[Row]:
     """Each segment is a track, since the receiver was off or lost between two of them."""
     segment, points, untimed = 0, 0, 0
     for line, element in elements(path, pieces, ("trkpt",), marks=("trkseg",)):

@@ -11,7 +11,7 @@ from rrmsim.simulator import run
 
 @pytest.fixture(autouse=True)
 def no_raw_mathtext(monkeypatch):
-    def checked(figure, path, save=Figure.savefig):
+    def checked(figure, path, save=Figure.savefig, **options):
         save(figure, path, **options)
         assert not [text for text in figure.findobj(Text) if "$" in text.get_text()], path
 

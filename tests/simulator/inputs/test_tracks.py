@@ -114,7 +114,8 @@ def test_segments_trips_and_gaps_part_tracks(ways):
 
 
 def test_tracks_are_cut_to_the_run_and_the_area(ways):
-    assert ways(TABLE, start_s=3) == [[[0, 30, 20], [1, 30, 30]], [[0, 60, 20], [1, 60, 5]]]
+    late = [[[0, 30, 20], [1, 30, 30]], [[0, 60, 20], [1, 60, 5]]]
+    assert ways(TABLE, start_s=3) == ways(FCD, start_s=3) == late
     assert ways(TABLE, also={"duration_s": 1}) == [WAYS[0][:2]]
     assert ways(TABLE, inside_only=True, shift_m=[-20, 0])[0] == [[2, 10, 10], [4, 10, 30]]
 

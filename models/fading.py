@@ -55,7 +55,7 @@ def faded_gain(
     mean_gain: Floats, phasors: Floats, delay_sets: Floats, gain: Floats, first_set: int = 0
 ) -> None:
     """Fill `gain[link, subchannel]` with mean_gain × |h|². Links take the delay sets in turn."""
-    for link in range(gain.shape[0]):
+    for link in range(len(phasors)):
         delays = delay_sets[(first_set + link) % len(delay_sets)]
         for k in range(gain.shape[1]):
             real = imaginary = 0.0

@@ -1,15 +1,14 @@
 """The truth on the air: interference, SINR and throughput from what all cells really send.
 
-A user sits on a *seat* of its cell, and a cell's users fill its first seats. So a strategy's view
-is a slice of these arrays, and needs no copy. State is constant between events, and each kernel
-integrates a cell up to the present before it changes it.
+State is constant between events, and each kernel integrates a cell up to the present before it
+changes it. A cell's change of power at once reaches its *listeners*: the users who hear it well.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models.arrays import Bools, Floats, Ints, Records, dot, index, inline_kernel, lean_kernel
+from ...models.arrays import Bools, Floats, Ints, Records, index, inline_kernel, lean_kernel
 from ...models.link import ROUNDING, Link, throughput_kbps
 from .clock import US_PER_S
 
@@ -17,6 +16,11 @@ MET = np.iinfo(np.int64).max  # `short_since_us` of a user whose demand is met
 
 USER = np.dtype(
     [
+        ("cell", np.uint64),
+        ("own", np.uint64),  # its link to that cell
+        ("first", np.uint64),  # Its grants lie on subchannels from this one
+        ("stop", np.uint64),  # to before this one.
+        ("row", np.int64),  # in slot mode
         ("short_since_us", np.int64),
         ("delivered_kbit", float),  # up to the demand
         ("uncapped_kbit", float),
@@ -29,8 +33,6 @@ USER = np.dtype(
         ("window_idle", np.bool_),  # at some time it had nothing waiting,
         ("window_late", np.bool_),  # a packet was late,
         ("window_lost_kbit", float),  # and so much was lost.
-        ("first", np.uint64),  # Its grants lie on subchannels from this one
-        ("stop", np.uint64),  # to before this one.
     ],
     align=True,
 )
@@ -41,9 +43,9 @@ CELL = np.dtype(
     [
         ("users", np.int64),
         ("lost", np.int64),  # refused or dropped here, and their holding time still runs
-        ("near", np.int64),  # how many entries of `Air.near` are in use
-        ("first", np.int64),  # Its users can hear the cells from this one
-        ("stop", np.int64),  # to before this one.
+        ("first", np.int64),  # Its block of seats begins here,
+        ("room", np.int64),  # and has so many.
+        ("listeners", np.int64),
         ("since_us", np.int64),
         ("lost_kbps", float),  # the demand of the lost
         ("budget_mw", float),
@@ -53,20 +55,25 @@ CELL = np.dtype(
 )
 
 
+LISTENER = np.dtype([("seat", np.uint32), ("link", np.uint32), ("gain", float)])  # without fading
+
+
 class Air(NamedTuple):
     cells: Records  # [cell] CELL
     mask: Bools  # [cell, subchannel]
-    sent_mw: Floats  # [subchannel, cell] power × share, summed over the grants
-    users: Records  # [cell, seat] USER
-    demand_kbps: Floats  # [cell, seat]
-    throughput_kbps: Floats  # [cell, seat]
-    grants: Records  # [cell, seat, subchannel] GRANT
-    interference_mw: Floats  # [cell, seat, subchannel]
-    gain: Floats  # [source cell, cell, seat, subchannel]; the last axis is 1 long without fading
-    near: Ints  # [source cell, n] the cells that feel its changes at once, not at `refresh`
+    sent_mw: Floats  # [source, subchannel] power × share, summed over the grants
+    listeners: Records  # [cell, n] LISTENER
+    users: Records  # These are those of `Seats`.
+    demand_kbps: Floats
+    throughput_kbps: Floats
+    grants: Records
+    interference_mw: Floats
+    source: Ints
+    gain: Floats
     change_mw: Floats  # [subchannel] room for `transmit` to work in
     noise_mw: float
     link: Link
+    fades: bool
     windowed: bool  # If not, demands are judged at each instant.
 
 
@@ -114,11 +121,16 @@ def transmit(air: Air, cell: int, grants: Records, now_us: int) -> int:
     if rule:
         return rule
     first, stop = _store(air, source, grants, now_us)
-    update_rates(air, source, now_us)
-    for victim in air.near[source, : air.cells[source]["near"] * (first < stop)]:
-        if _add_interference(air, index(victim), source, first, stop):
-            update_rates(air, index(victim), now_us)
+    for seat in seats_of(air.cells[source]):
+        update_rate(air, seat, now_us)
+    for n in range(air.cells[source]["listeners"] * (first < stop)):
+        _hear(air, air.listeners[source, n], first, stop, now_us)
     return 0
+
+
+@inline_kernel
+def seats_of(cell: np.void) -> range:
+    return range(index(cell["first"]), index(cell["first"] + cell["users"]))
 
 
 @inline_kernel
@@ -126,22 +138,11 @@ def _store(air: Air, cell: int, grants: Records, now_us: int) -> tuple[int, int]
     """Take over the grants. Gives the span of subchannels whose power has changed."""
     integrate(air, cell, now_us)
     change_mw, subchannels = air.change_mw, grants.shape[1]
-    change_mw[:] = 0.0
-    for seat in range(grants.shape[0]):
-        first, stop = subchannels, 0
-        for k in range(subchannels):
-            given, kept = grants[seat, k], air.grants[cell, seat, k]
-            if given["share"] > 0:
-                air.grants[cell, seat, k] = given
-                change_mw[k] += given["share"] * given["power_mw"]
-                first, stop = min(first, k), k + 1
-            else:
-                kept["share"], kept["power_mw"], kept["mcs"] = 0.0, 0.0, 0
-        air.users[cell, seat]["first"], air.users[cell, seat]["stop"] = first, stop
+    copy_grants(air, cell, grants, change_mw)
     first, stop, total_mw = subchannels, 0, 0.0
     for k in range(subchannels):
         total_mw += change_mw[k]
-        change_mw[k], air.sent_mw[k, cell] = change_mw[k] - air.sent_mw[k, cell], change_mw[k]
+        change_mw[k], air.sent_mw[cell, k] = change_mw[k] - air.sent_mw[cell, k], change_mw[k]
         if change_mw[k]:
             first, stop = min(first, k), k + 1
     air.cells[cell]["power_mw"] = total_mw
@@ -149,40 +150,53 @@ def _store(air: Air, cell: int, grants: Records, now_us: int) -> tuple[int, int]
 
 
 @inline_kernel
-def _add_interference(air: Air, cell: int, source: int, first: int, stop: int) -> bool:
-    """Pass a source's change on to a cell's users. True if any has a grant within that span."""
-    touched, total_mw, change_mw = False, air.interference_mw[cell], air.change_mw
-    for seat in range(air.cells[cell]["users"]):
-        if air.gain.shape[3] == 1:
-            gain = air.gain[source, cell, seat, 0]
-            for k in range(first, stop):
-                total_mw[seat, k] += change_mw[k] * gain
-        else:
-            for k in range(first, stop):
-                total_mw[seat, k] += change_mw[k] * air.gain[source, cell, seat, k]
-        touched |= air.users[cell, seat]["first"] < stop and first < air.users[cell, seat]["stop"]
-    return touched
+def copy_grants(air: Air, cell: int, grants: Records, sent_mw: Floats) -> None:
+    """Also fill `sent_mw[subchannel]` with their power × share."""
+    subchannels = grants.shape[1]
+    for k in range(subchannels):
+        sent_mw[k] = 0.0
+    for row in range(grants.shape[0]):
+        seat, first, stop = index(air.cells[cell]["first"] + row), subchannels, 0
+        for k in range(subchannels):
+            given, kept = grants[row, k], air.grants[seat, k]
+            if given["share"] > 0:
+                air.grants[seat, k] = given
+                sent_mw[k] += given["share"] * given["power_mw"]
+                first, stop = min(first, k), k + 1
+            else:
+                kept["share"], kept["power_mw"], kept["mcs"] = 0.0, 0.0, 0
+        air.users[seat]["first"], air.users[seat]["stop"] = first, stop
 
 
 @inline_kernel
-def update_rates(air: Air, cell: int, now_us: int) -> None:
-    """Equations (1) and (3) of López-Pérez et al. (2014), for each of a cell's users."""
-    integrate(air, cell, now_us)
-    selective = index(air.gain.shape[3] > 1)
-    for seat in range(air.cells[cell]["users"]):
-        total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
-        for k in range(air.users[cell, seat]["first"], air.users[cell, seat]["stop"]):
-            grant = air.grants[cell, seat, k]
-            if grant["share"] > 0:
-                signal_mw = grant["power_mw"] * air.gain[cell, cell, seat, k * selective]
-                this = grant["mcs"], signal_mw, air.interference_mw[cell, seat, k]
-                if this != last:  # On a flat channel a user's grants are often alike.
-                    sinr = signal_mw / (max(this[2], 0.0) + air.noise_mw)
-                    rate_kbps, last = throughput_kbps(air.link, this[0], sinr), this
-                total_kbps += grant["share"] * rate_kbps
-        air.throughput_kbps[cell, seat] = total_kbps * (
-            now_us >= air.users[cell, seat]["deaf_until_us"]
-        )
+def _hear(air: Air, listener: np.void, first: int, stop: int, now_us: int) -> None:
+    """Pass a source's change on to one user, and to its rate if it has a grant within that span."""
+    seat, link, gain = index(listener["seat"]), index(listener["link"]), listener["gain"]
+    gain = air.gain[seat, link, 0] if air.fades else gain
+    for k in range(first, stop):
+        faded = air.gain[seat, link, k] if air.gain.shape[2] > 1 else gain
+        air.interference_mw[seat, k] += air.change_mw[k] * faded
+    user = air.users[seat]
+    if user["first"] < stop and first < user["stop"]:
+        integrate(air, user["cell"], now_us)
+        update_rate(air, seat, now_us)
+
+
+@inline_kernel
+def update_rate(air: Air, seat: int, now_us: int) -> None:
+    """Equations (1) and (3) of López-Pérez et al. (2014). Integrate the user's cell first."""
+    user, selective = air.users[seat], index(air.gain.shape[2] > 1)
+    total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
+    for k in range(user["first"], user["stop"]):
+        grant = air.grants[seat, k]
+        if grant["share"] > 0:
+            signal_mw = grant["power_mw"] * air.gain[seat, user["own"], k * selective]
+            this = grant["mcs"], signal_mw, air.interference_mw[seat, k]
+            if this != last:  # On a flat channel a user's grants are often alike.
+                sinr = signal_mw / (max(this[2], 0.0) + air.noise_mw)
+                rate_kbps, last = throughput_kbps(air.link, this[0], sinr), this
+            total_kbps += grant["share"] * rate_kbps
+    air.throughput_kbps[seat] = total_kbps * (now_us >= user["deaf_until_us"])
 
 
 @inline_kernel
@@ -193,8 +207,8 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
     if not elapsed_us:
         return
     elapsed_s, uncapped_kbps = elapsed_us * (1 / US_PER_S), 0.0
-    for seat in range(totals["users"]):
-        user, rate_kbps = air.users[cell, seat], air.throughput_kbps[cell, seat]
+    for seat in seats_of(totals):
+        user, rate_kbps = air.users[seat], air.throughput_kbps[seat]
         user["uncapped_kbit"] += rate_kbps * elapsed_s
         user["window_kbit"] += rate_kbps * elapsed_s
         uncapped_kbps += rate_kbps
@@ -212,15 +226,13 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
 def _judge_instants(air: Air, cell: int, elapsed_us: int) -> int:
     """Gives the users that were short. A state that lasts no time cannot reset an outage clock."""
     totals, elapsed_s, short = air.cells[cell], elapsed_us * (1 / US_PER_S), 0
-    for seat in range(totals["users"]):
-        rate_kbps, demand_kbps = air.throughput_kbps[cell, seat], air.demand_kbps[cell, seat]
+    for seat in seats_of(totals):
+        rate_kbps, demand_kbps = air.throughput_kbps[seat], air.demand_kbps[seat]
         lacking_kbps, delivered_kbps = (
             lack_kbps(rate_kbps, demand_kbps),
             min(rate_kbps, demand_kbps),
         )
-        record(
-            air.users[cell, seat], lacking_kbps == 0, delivered_kbps, totals["since_us"], elapsed_us
-        )
+        record(air.users[seat], lacking_kbps == 0, delivered_kbps, totals["since_us"], elapsed_us)
         short += lacking_kbps > 0
         totals["delivered_kbit"] += delivered_kbps * elapsed_s
         totals["lacking_kbit"] += lacking_kbps * elapsed_s
@@ -247,54 +259,47 @@ def integrate_cells(air: Air, first: int, stop: int, now_us: int) -> None:
         integrate(air, cell, now_us)
 
 
-@lean_kernel
-def sum_interference(air: Air, mean_gain: Floats, cell: int, seat: int) -> None:
-    """One user's interference from scratch. `mean_gain` is [cell, seat, source cell]."""
-    total_mw, gain = air.interference_mw[cell, seat], mean_gain[cell, seat]
-    first, stop = air.cells[cell]["first"], air.cells[cell]["stop"]
-    if air.gain.shape[3] == 1:
-        for k in range(len(total_mw)):
-            total_mw[k] = dot(gain[first:cell], air.sent_mw[k, first:cell])
-            total_mw[k] += dot(gain[cell + 1 : stop], air.sent_mw[k, cell + 1 : stop])
-        return
-    total_mw[:] = 0.0
-    for source in range(first, stop):
-        for k in range(len(total_mw) if source != cell else 0):
-            total_mw[k] += air.sent_mw[k, source] * air.gain[source, cell, seat, k]
+@inline_kernel
+def add_up(source: Ints, gain: Floats, own: int, sent_mw: Floats, total_mw: Floats) -> None:
+    """Fill `total_mw[subchannel]` with what one user hears over all its links but its own."""
+    for k in range(len(total_mw)):
+        total_mw[k] = 0.0
+    for link in range(len(source)):
+        if link == np.int64(own):
+            continue
+        row = index(source[link])
+        if gain.shape[1] == 1:
+            flat = gain[link, 0]
+            for k in range(len(total_mw)):
+                total_mw[k] += sent_mw[row, k] * flat
+        else:
+            for k in range(len(total_mw)):
+                total_mw[k] += sent_mw[row, k] * gain[link, k]
 
 
 @lean_kernel
-def refresh(air: Air, mean_gain: Floats, now_us: int) -> None:
+def sum_interference(air: Air, seat: int) -> None:
+    """One user's, from scratch."""
+    add_up(
+        air.source[seat],
+        air.gain[seat],
+        air.users[seat]["own"],
+        air.sent_mw,
+        air.interference_mw[seat],
+    )
+
+
+@lean_kernel
+def refresh(air: Air, now_us: int) -> None:
     """Work everything out from scratch: after gains change, for weak links, and for rounding."""
     for cell in range(len(air.cells)):
-        for seat in range(air.cells[cell]["users"]):
-            sum_interference(air, mean_gain, cell, seat)
-        update_rates(air, cell, now_us)
-
-
-@lean_kernel
-def find_near(
-    air: Air, mean_gain: Floats, is_near: Bools, strong_ratio: float, least_gain: float, cell: int
-) -> None:
-    """List a cell under each source that is strong for any of its users, and under no other.
-
-    Also find the span of sources that reach any of them with `least_gain`.
-    """
-    own = air.cells[cell]
-    own["first"] = own["stop"] = cell
-    for source in range(len(air.cells)):
-        strong = heard = False
-        for seat in range(own["users"] if source != cell else 0):
-            strong |= mean_gain[cell, seat, source] >= strong_ratio * mean_gain[cell, seat, cell]
-            heard |= mean_gain[cell, seat, source] >= least_gain
-        if strong or heard:
-            own["first"], own["stop"] = min(own["first"], source), source + 1
-        if strong == is_near[cell, source]:
-            continue
-        is_near[cell, source], listed, count = strong, air.near[source], air.cells[source]["near"]
-        if strong:
-            listed[count] = cell
-        for n in range(0 if strong else count):
-            if listed[n] == cell:
-                listed[n] = listed[count - 1]
-        air.cells[source]["near"] += 1 if strong else -1
+        integrate(air, cell, now_us)
+        for seat in seats_of(air.cells[cell]):
+            add_up(
+                air.source[seat],
+                air.gain[seat],
+                air.users[seat]["own"],
+                air.sent_mw,
+                air.interference_mw[seat],
+            )
+            update_rate(air, seat, now_us)

@@ -1,6 +1,5 @@
 """Carries out the part of a plan that says which users belong to which cells."""
 
-import numpy as np
 import simpy
 
 from ...models.units import from_db
@@ -22,8 +21,8 @@ class Attachment:
             self._env.timeout(on_us - now_us).callbacks.append(self._wake)
         for user, cell in orders.handovers:
             if cell != user.cell and pilots.attraction_mw[cell]:
-                heard_mw = self._state.heard_mw(user)
-                self._connections.hand_over_if_admitted(user, cell, heard_mw.max() / heard_mw[cell])
+                lead = self._strongest(user)[1] / self._heard_mw(user, cell)
+                self._connections.hand_over_if_admitted(user, cell, lead)
         if changed:
             self._reattach()
 
@@ -35,11 +34,18 @@ class Attachment:
         """Users leave a cell that is off. Those that stand still also follow a stronger pilot."""
         connections = self._connections
         for user in [user for seated in self._state.seated for user in seated]:
-            heard_mw = self._state.heard_mw(user)
-            best, own_mw = int(np.argmax(heard_mw)), heard_mw[user.cell]
+            (best, best_mw), own_mw = self._strongest(user), self._heard_mw(user, user.cell)
             if not own_mw:
-                connections.hand_over(user, best if heard_mw[best] else None)
-            elif heard_mw[best] > self._hysteresis * user.lead * own_mw and not connections.moves(
-                user
-            ):
+                connections.hand_over(user, best if best_mw else None)
+            elif best_mw > self._hysteresis * user.lead * own_mw and not connections.moves(user):
                 connections.hand_over_if_admitted(user, best)
+
+    def _strongest(self, user: User) -> tuple[int, float]:
+        state = self._state
+        return state.reach.strongest(user.point_m, state.links(user), state.pilots.attraction_mw)
+
+    def _heard_mw(self, user: User, cell: int) -> float:
+        state, links = self._state, self._state.links(user)
+        kept = links.gain[links.source == cell]
+        gain = kept[0] if len(kept) else state.reach.every_gain(user.point_m, links)[cell]
+        return float(gain * state.pilots.attraction_mw[cell])

@@ -13,11 +13,12 @@ from ...schedulers.views import Group, Request
 from ..results.summary import Cohort
 from ..scenario.flows import Flow
 from ..world.deployment import Place
+from ..world.reach import Links
 from . import air
 from .clock import US_PER_S, LongWaits, Process, to_us
 from .control import Control
 from .movement import Movement, Mover
-from .seats import read_only
+from .seats import read_only, taken_seats
 from .state import State, User
 from .windows import window_us
 
@@ -63,38 +64,13 @@ class Connections:
 
     def live(self, call: Call) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
-        point_m, gain, _ = call.place
-        cell = self._first_cell(call)
-        demand_kbps = self._state.demand_kbps(call.flow) or call.demand_kbps
-        speed_mps = call.mover.speed_mps if call.mover else 0.0
-        users = [
-            User(
-                next(self._ids),
-                point_m,
-                gain,
-                demand_kbps,
-                self._now_us,
-                cell,
-                call.flow,
-                speed_mps,
-            )
-            for _ in range(call.users)
-        ]
-        self._count("connections", cell, call.users)
-        self.cohort.connections += call.users
-        admitted = self._admits(users[0], cell, call.mover, call.users)
-        for user in users:
-            self._uncapped_kbit[user] = 0.0
-            if admitted:
-                self._connect(user, call.mover)
-            else:
-                self._log(user, "blocked", _NO_SERVICE)
-                self._lose(user, "blocked")
-        if call.flow.is_one_file and admitted:
+        users, holding_us = self._arrive(call), call.holding_us
+        del call  # Its gains from every cell need not last as long.
+        if users[0].flow.is_one_file and users[0].seat is not None:
             users[0].finished = self._env.event()
             yield users[0].finished
         if not users[0].finished or users[0].seat is None:
-            yield self._holding.timeout(call.holding_us)
+            yield self._holding.timeout(holding_us)
         for user in users:
             if was_lost := user.seat is None:
                 self._state.count_lost(user, -1, self._now_us)
@@ -102,13 +78,34 @@ class Connections:
                 self._end(user, "completed")
             self._release(user, was_lost)
 
-    def _first_cell(self, call: Call) -> int:
+    def _arrive(self, call: Call) -> list[User]:
+        links = self._state.reach.links_at(call.place)
+        cell, demand_kbps = (
+            self._first_cell(call, links),
+            self._state.demand_kbps(call.flow) or call.demand_kbps,
+        )
+        alike = call.place.point_m, demand_kbps, self._now_us, cell, call.flow
+        speed_mps = call.mover.speed_mps if call.mover else 0.0
+        users = [User(next(self._ids), *alike, speed_mps) for _ in range(call.users)]
+        self._count("connections", cell, call.users)
+        self.cohort.connections += call.users
+        admitted = self._admits(users[0], links, cell, call.mover, call.users)
+        for user in users:
+            self._uncapped_kbit[user] = 0.0
+            if admitted:
+                self._connect(user, links, call.mover)
+            else:
+                self._log(user, "blocked", _NO_SERVICE)
+                self._lose(user, "blocked")
+        return users
+
+    def _first_cell(self, call: Call, links: Links) -> int:
         """A rider joins its vehicle's cell. With every cell off, the home cell refuses."""
-        pilots, (_, gain, cell), mover = self._state.pilots, call.place, call.mover
+        pilots, (point_m, _, cell), mover = self._state.pilots, call.place, call.mover
         rides = mover and mover.group is not None and pilots.attraction_mw[cell]
         if pilots.as_built or rides or not pilots.attraction_mw.any():
             return cell
-        cell = int((gain * pilots.attraction_mw).argmax())
+        cell = self._state.reach.strongest(point_m, links, pilots.attraction_mw)[0]
         if mover and mover.group is None:
             mover.place = mover.place._replace(cell=cell)
         return cell
@@ -126,7 +123,7 @@ class Connections:
     def hand_over_if_admitted(self, user: User, cell: int, lead: float = 1.0) -> bool:
         """A user that the new cell refuses stays where it is. For `lead`, see `User`."""
         old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
-        if cell == old or not self._admits(user, cell, mover, 1):
+        if cell == old or not self._admits(user, self._state.links(user), cell, mover, 1):
             return cell == old
         self._count("handovers", cell)
         if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
@@ -157,10 +154,13 @@ class Connections:
     def _drop_the_overdue(self) -> int:
         """Gives the earliest time since which any other user has been short, or the present."""
         state = self._state
-        since_us = np.minimum(state.seats.users["short_since_us"], self._now_us)
-        since_us[np.arange(since_us.shape[1]) >= state.cells["users"][:, None]] = self._now_us
+        seats = taken_seats(state.cells)
+        since_us = np.minimum(state.seats.users["short_since_us"][seats], self._now_us)
         overdue = since_us <= self._now_us - self._outage_us
-        for user in [state.seated[cell][seat] for cell, seat in np.argwhere(overdue)]:
+        cells, first = state.seats.users["cell"], state.cells["first"]
+        for user in [
+            state.seated[cells[seat]][seat - first[cells[seat]]] for seat in seats[overdue]
+        ]:
             self._end(user, "outage")
             self._lose(user, "outages")
         return int(since_us[~overdue].min(initial=self._now_us))
@@ -171,7 +171,7 @@ class Connections:
         self.rates, self._rates_from_us = RateHistogram(), self._now_us
         seated_kbit = self._state.seats.users["uncapped_kbit"]
         self._kbit_before = {
-            user: kbit if user.seat is None else float(seated_kbit[user.cell, user.seat])
+            user: kbit if user.seat is None else float(seated_kbit[user.seat])
             for user, kbit in self._uncapped_kbit.items()
         }
         self._cohort_from_us = self._now_us - self._outage_us
@@ -184,8 +184,9 @@ class Connections:
     def close(self) -> None:
         """Account for the connections that outlast the run."""
         for cell, seated in enumerate(self._state.seated):
-            for seat, user in enumerate(seated):
-                self._log(user, "ongoing", self._state.seats.users[cell, seat])
+            totals = self._state.seats.users[self._state.seats_of(cell)]
+            for user, own in zip(seated, totals, strict=True):
+                self._log(user, "ongoing", own)
         for user in list(self._uncapped_kbit):
             self._release(user, was_lost=user.seat is None)
 
@@ -196,7 +197,7 @@ class Connections:
         kbit = self._uncapped_kbit.pop(user) - self._kbit_before.pop(user, 0.0)
         self.rates.add(kbit / (wanted_us / US_PER_S))
 
-    def _admits(self, user: User, cell: int, mover: Mover | None, users: int) -> bool:
+    def _admits(self, user: User, links: Links, cell: int, mover: Mover | None, users: int) -> bool:
         handover, reserve = user.seat is not None, self._handover.reserve
         if not self._state.pilots.attraction_mw[cell]:
             return False
@@ -207,11 +208,12 @@ class Connections:
         group = None
         if mover and mover.group is not None and mover.route_gain is not None:
             group = Group(mover.group, len(mover.riders), mover.route_gain)
-        request = Request(user.demand_kbps, read_only(user.mean_gain), users, handover, group)
+        gain = self._state.reach.every_gain(user.point_m, links)
+        request = Request(user.demand_kbps, read_only(gain), users, handover, group)
         return self._control.admits(cell, request)
 
-    def _connect(self, user: User, mover: Mover | None) -> None:
-        self._state.seat(user, self._now_us)
+    def _connect(self, user: User, links: Links, mover: Mover | None) -> None:
+        self._state.seat(user, links, self._now_us)
         self._control.cell_changed(user.cell)
         if mover:
             self._mover_of[user] = mover

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import simpy
 
-from ...models.arrays import Floats, Records, inline_kernel, lean_kernel
+from ...models.arrays import Floats, Records, index, inline_kernel, lean_kernel
 from ..scenario.signalling import Cqi
 from .clock import Process, to_us
 
 
 class Reports(NamedTuple):
-    """All arrays but `gain` have seats and subchannels as one axis, so that the loops are long."""
+    """From `interference_mw` on, seats and subchannels are one axis, for long loops."""
 
     cells: Records  # [cell]
-    gain: Floats  # [source cell, cell, seat, subchannel]
-    interference_mw: Floats  # [cell, n] as it is
-    in_flight: Floats  # [report, gain or interference, cell, n]
-    reported_gain: Floats  # [cell, n]
-    reported_mw: Floats  # [cell, n]
+    users: Records  # [seat]
+    gain: Floats  # [seat, link, subchannel]
+    interference_mw: Floats  # as it is
+    in_flight: Floats  # [report, gain or interference, …]
+    reported_gain: Floats
+    reported_mw: Floats
     gains_change: bool
 
 
@@ -44,19 +45,24 @@ def reporting(
 @lean_kernel
 def exchange(reports: Reports, slot: int, measure: bool, weight: float) -> None:
     """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`."""
-    cells, gain, interference_mw, in_flight, reported_gain, reported_mw, gains_change = reports
-    oldest, subchannels = (slot + 1) % len(in_flight), in_flight.shape[3] // gain.shape[2]
-    for cell in range(len(cells)):
-        size = cells[cell]["users"] * subchannels
-        for n in range(size if measure else 0):
-            in_flight[slot, 1, cell, n] = interference_mw[cell, n]
-        _average(in_flight[oldest, 1, cell, :size], reported_mw[cell], weight)
+    cells, users, gain, interference_mw, in_flight, reported_gain, reported_mw, gains_change = (
+        reports
+    )
+    oldest, subchannels = (slot + 1) % len(in_flight), len(reported_mw) // len(users)
+    for cell in cells:
+        first, stop = cell["first"] * subchannels, (cell["first"] + cell["users"]) * subchannels
+        for n in range(index(first), index(stop if measure else first)):
+            in_flight[slot, 1, n] = interference_mw[n]
+        _average(in_flight[oldest, 1, first:stop], reported_mw[first:stop], weight)
         if gains_change:
-            for seat in range(cells[cell]["users"] if measure else 0):
-                report, own = in_flight[slot, 0, cell, seat * subchannels :], gain[cell, cell, seat]
+            for seat in range(cell["first"], cell["first"] + cell["users"] * measure):
+                report, own = (
+                    in_flight[slot, 0, seat * subchannels :],
+                    gain[seat, users[seat]["own"]],
+                )
                 for k in range(subchannels):
                     report[k] = own[k if len(own) > 1 else 0]
-            _average(in_flight[oldest, 0, cell, :size], reported_gain[cell], weight)
+            _average(in_flight[oldest, 0, first:stop], reported_gain[first:stop], weight)
 
 
 @inline_kernel

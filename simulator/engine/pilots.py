@@ -5,6 +5,7 @@ import numpy as np
 from ...models.arrays import Bools, Floats
 from ...models.units import from_db
 from ..world.deployment import Deployment
+from ..world.reach import Reach
 from ..world.stations import stations_of
 from .clock import US_PER_S, to_us
 
@@ -14,7 +15,8 @@ _NEVER = np.iinfo(np.int64).max
 class Pilots:
     """All arrays are [cell], and are changed in place, since views look at them."""
 
-    def __init__(self, deployment: Deployment) -> None:
+    def __init__(self, deployment: Deployment, reach: Reach) -> None:
+        self._reach = reach
         self.stations, cells = stations_of(deployment), deployment.cells
         self._power_mw, self._subchannels = (
             deployment.power_mw,
@@ -23,7 +25,8 @@ class Pilots:
         self.bias_db = self.stations.bias_db.copy()
         self.asleep = np.zeros(cells, bool)
         self.on_from_us = np.zeros(cells, np.int64)  # later than now while it sleeps or wakes
-        self.pilot_mw = np.zeros(cells)  # on one subchannel
+        self.source_mw = np.zeros(reach.sources)  # with the zones of far fields
+        self.pilot_mw = self.source_mw[:cells]  # on one subchannel
         self.attraction_mw = np.zeros(cells)  # what attachment and handover go by
         self.as_built = True
         self._slept_s: Floats = np.zeros(cells)
@@ -43,6 +46,7 @@ class Pilots:
     def update(self, now_us: int) -> None:
         on = self.on_from_us <= now_us
         self.pilot_mw[:] = on * self._power_mw / self._subchannels
+        self._reach.fill_zones(self.source_mw.reshape(-1, 1))
         self.attraction_mw[:] = on * self._power_mw * from_db(self.bias_db)
         self.as_built = bool(on.all() and (self.bias_db == self.stations.bias_db).all())
 

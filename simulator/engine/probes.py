@@ -12,6 +12,7 @@ from ...models.units import to_db
 from ..results.traces import Trace
 from .clock import US_PER_S
 from .ledger import TOTALS, Ledger
+from .seats import taken_seats
 from .state import State
 
 Columns = Mapping[str, ArrayLike]
@@ -25,9 +26,7 @@ class Snapshot:
 
     def __init__(self, state: State, time_s: float, interval_s: float, totals: Floats) -> None:
         self._state, self._seats = state, state.seats
-        taken = np.arange(state.seats.room) < state.cells["users"][:, None]
-        self._rows = taken.ravel().nonzero()[0]
-        self._at = np.divmod(self._rows, taken.shape[1])
+        self._rows = taken_seats(state.cells)
         self.time_s, self.interval_s, self._totals = time_s, interval_s, totals
         self.noise_mw = state.deployment.noise_mw
 
@@ -40,7 +39,7 @@ class Snapshot:
         return dict(zip(TOTALS, self._totals.copy(), strict=True))
 
     def _of_users(self, seats: NDArray[Any]) -> NDArray[Any]:
-        return seats.reshape(-1, *seats.shape[2:]).take(self._rows, axis=0)
+        return seats.take(self._rows, axis=0)
 
     @property
     def user(self) -> Ints:
@@ -50,7 +49,7 @@ class Snapshot:
     @property
     def cell(self) -> Ints:
         """[user] the serving cell."""
-        return self._at[0].copy()
+        return self._seats.users["cell"][self._rows].astype(np.int64)
 
     @property
     def point_m(self) -> Floats:
@@ -80,12 +79,12 @@ class Snapshot:
     @property
     def gain(self) -> Floats:
         """[user, cell, subchannel] with fading. Without fading, the last axis is one long."""
-        return self._seats.gain[self._at]
+        return self._state.true_gain(self._rows)
 
     @property
     def sinr(self) -> Floats:
         """[user, subchannel] as a ratio; 0 where there is no grant."""
-        own_gain = self._seats.gain[(*self._at, self._at[0])]
+        own_gain = self._seats.gain[self._rows, self._seats.users["own"][self._rows]]
         signal_mw: Floats = self.grants["power_mw"] * own_gain
         return signal_mw / (self.interference_mw + self.noise_mw)
 
@@ -143,7 +142,7 @@ class Sampler:
 def _users(now: Snapshot) -> Columns:
     point_m, state = now.point_m, now._state.air
     over_grants = _over_grants(
-        state.grants, state.gain, state.interference_mw, now.noise_mw, *now._at
+        state.grants, state.gain, state.interference_mw, now.noise_mw, state.users, now._rows
     )
     return {
         "user": now.user,
@@ -163,22 +162,20 @@ def _over_grants(
     gain: Floats,
     interference_mw: Floats,
     noise_mw: float,
-    cells: Ints,
+    users: Records,
     seats: Ints,
 ) -> Floats:
     """Each user's shares and power, and its mean interference and SINR: NaN without grants."""
-    found = np.empty((4, len(cells)))
-    for row in range(len(cells)):
-        cell, seat = cells[row], seats[row]
+    found = np.empty((4, len(seats)))
+    for row in range(len(seats)):
+        seat, own = seats[row], users[seats[row]]["own"]
         shares = power_mw = heard_mw = sinr = 0.0
-        for k in range(grants.shape[2]):
-            grant, others_mw = grants[cell, seat, k], max(interference_mw[cell, seat, k], 0.0)
+        for k in range(grants.shape[1]):
+            grant, others_mw = grants[seat, k], max(interference_mw[seat, k], 0.0)
             sent_mw = grant["share"] * grant["power_mw"]
             shares, power_mw = shares + grant["share"], power_mw + sent_mw
             heard_mw += grant["share"] * others_mw
-            sinr += (
-                sent_mw * gain[cell, cell, seat, min(k, gain.shape[3] - 1)] / (others_mw + noise_mw)
-            )
+            sinr += sent_mw * gain[seat, own, min(k, gain.shape[2] - 1)] / (others_mw + noise_mw)
         found[0, row], found[1, row] = shares, power_mw
         found[2, row], found[3, row] = heard_mw / shares, 10 * np.log10(sinr / shares)
     return found

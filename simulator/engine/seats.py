@@ -1,4 +1,8 @@
-"""What the engine keeps for each connected user, in arrays that are indexed [cell, seat, …]."""
+"""What the engine keeps for each connected user, in arrays that are indexed by its *seat*.
+
+A cell has a block of seats, and its users fill the first of them. So a strategy's view is a slice
+of these arrays, and needs no copy. A cell that outgrows its block moves to a larger one.
+"""
 
 from typing import Any, NamedTuple
 
@@ -9,6 +13,7 @@ from ...models import fading
 from ...models.arrays import Floats, Ints, Records
 from ...schedulers.views import GRANT
 from ..scenario.schema import Scenario
+from ..world.reach import Reach
 from . import air, cqi
 
 
@@ -23,20 +28,21 @@ class Seats(NamedTuple):
     reported_gain: Floats  # [subchannel]
     reported_mw: Floats  # [subchannel]
     in_flight: Floats  # [report, gain or interference, subchannel]
-    mean_gain: Floats  # [source cell]
-    gain: Floats  # [source cell, subchannel]; the last axis is 1 long without fading
-    phasors: Floats  # [source cell, part, path]; empty without fading
+    source: Ints  # [link] see `Reach`
+    mean_gain: Floats  # [link]
+    gain: Floats  # [link, subchannel]; the last axis is 1 long without fading
+    listed: NDArray[np.int32]  # [link] its place among its source's listeners, or -1
+    phasors: Floats  # [link to a cell, part, path]; empty without fading
     turns: Floats  # likewise
 
     @classmethod
-    def empty(cls, scenario: Scenario, cells: int, seats: int) -> "Seats":
+    def empty(cls, scenario: Scenario, reach: Reach, seats: int) -> "Seats":
         def zeros(*shape: int, kind: Any = float) -> NDArray[Any]:
-            return np.zeros((cells, seats, *shape), kind)
+            return np.zeros((seats, *shape), kind)
 
         subchannels, fades = scenario.radio.subchannels, scenario.channel.fading
-        # These two lie in memory in the order in which the kernels go through them.
-        gain = np.zeros((cells, cells, seats, subchannels if fades else 1))
-        in_flight = np.zeros((cqi.reports_in_flight(scenario.cqi), 2, cells, seats, subchannels))
+        # This lies in memory in the order in which its kernel goes through it.
+        in_flight = np.zeros((cqi.reports_in_flight(scenario.cqi), 2, seats, subchannels))
         return cls(
             id=zeros(kind=np.int64),
             point_m=zeros(2),
@@ -47,21 +53,26 @@ class Seats(NamedTuple):
             interference_mw=zeros(subchannels),
             reported_gain=zeros(subchannels),
             reported_mw=zeros(subchannels),
-            in_flight=in_flight.transpose(2, 3, 0, 1, 4),
-            mean_gain=zeros(cells),
-            gain=gain.transpose(1, 2, 0, 3),
-            phasors=zeros(cells * fades, 2, fading.PATHS),
-            turns=zeros(cells * fades, 2, fading.PATHS),
+            in_flight=in_flight.transpose(2, 0, 1, 3),
+            source=zeros(reach.links, kind=np.int64),
+            mean_gain=zeros(reach.links),
+            gain=zeros(reach.links, subchannels if fades else 1),
+            listed=zeros(reach.cell_links, kind=np.int32),
+            phasors=zeros(reach.cell_links * fades, 2, fading.PATHS),
+            turns=zeros(reach.cell_links * fades, 2, fading.PATHS),
         )
 
-    @property
-    def room(self) -> int:
-        """Seats in each cell."""
-        return int(self.id.shape[1])
+    def copy_from(self, other: "Seats", origin: Any, target: Any) -> None:
+        for own, theirs in zip(self, other, strict=True):
+            own[target] = theirs[origin]
 
-    def copy_seat(self, cell: int, origin: int, target: int) -> None:
-        for array in self:
-            array[cell, target] = array[cell, origin]
+
+def taken_seats(cells: Records) -> Ints:
+    """By cell, and then in each cell's order."""
+    users = cells["users"]
+    return np.asarray(
+        np.repeat(cells["first"] - users.cumsum() + users, users) + np.arange(users.sum())
+    )
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

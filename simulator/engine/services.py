@@ -13,6 +13,7 @@ from ...schedulers.slot import Slot
 from ..world.streams import Purpose, stream
 from .clock import US_PER_S, to_us
 from .planning import Planning
+from .seats import read_only
 from .state import State
 
 
@@ -51,11 +52,21 @@ class Services:
     def listen_mw(self, cell: int) -> Floats:
         return np.asarray(np.einsum("s,sk->k", self._site_gain[cell], self._state.sent_mw))
 
+    def mean_gain(self, cell: int) -> Floats:
+        return read_only(self._state.mean_gain(cell))
+
+    def wideband_sinr(self, cell: int) -> Floats:
+        """From the links that are kept, as `Cell.wideband_sinr` is from all."""
+        state, seats = self._state, self._state.seats_of(cell)
+        heard_mw = state.seats.mean_gain[seats] * state.pilots.source_mw[state.seats.source[seats]]
+        own_mw = heard_mw[np.arange(len(heard_mw)), state.seats.users["own"][seats]]
+        return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + state.deployment.noise_mw))
+
     def slot(self) -> Slot | None:
         return self._state.slot()
 
     def sound(self, cell: int) -> Floats:
-        gain = self._state.seats.gain[cell, : len(self._state.seated[cell])]
+        gain = self._state.true_gain(self._state.seats_of(cell))
         return np.broadcast_to(gain, (*gain.shape[:2], self._state.mask.shape[1])).copy()
 
     def count(self, name: str, amount: float) -> None:

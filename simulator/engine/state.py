@@ -1,136 +1,92 @@
-"""Who sits where: the arrays behind the air and the reports, and how users enter and leave them."""
+"""The arrays behind the air and the reports, and how users enter and leave them."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import simpy
-from scipy.constants import speed_of_light
 
-from ...models import fading
-from ...models.arrays import Floats, Ints, Records, bind, lean_kernel
-from ...models.units import from_db
+from ...models.arrays import Floats, Records, bind
 from ...schedulers.slot import Slot
 from ..scenario.flows import Flow
 from ..world.deployment import Deployment
-from ..world.streams import Purpose, stream
+from ..world.reach import Links, Reach
 from . import air, cqi
-from .clock import US_PER_S, to_us
+from .fading import Fading
 from .pilots import Pilots
-from .seats import Seats
+from .seating import Seating
+from .user import User
 from .windows import Windows, window_us
 
-_ALWAYS_EXACT = 40  # cells: up to here, leaving weak links out would save little
 _SETTLED = 0.01  # of interference plus noise
-_INAUDIBLE = 1e-6  # of the noise: the most that all the sources left out of a sum could add
-
-
-@dataclass(slots=True, eq=False)
-class User:
-    """One connection, from its request to the end of its holding time."""
-
-    id: int
-    point_m: Floats
-    mean_gain: Floats  # [cell]
-    demand_kbps: float
-    arrival_us: int
-    cell: int
-    flow: Flow
-    speed_mps: float
-    seat: int | None = None  # None once refused, dropped or gone
-    came_from: int = -1  # the cell before its last handover
-    came_us: int = 0
-    # By how much the best pilot led when a strategy chose this cell. Only a further lead of the
-    # hysteresis makes the engine hand over, or it would undo the choice at once.
-    lead: float = 1.0
-    finished: simpy.Event | None = None  # for one that stays until its file is delivered
-
-    def finish(self) -> None:
-        if self.finished and not self.finished.triggered:
-            self.finished.succeed()
 
 
 class State:
     def __init__(self, deployment: Deployment) -> None:
-        self.deployment = deployment
-        scenario, cells = deployment.scenario, deployment.cells
-        channel, subchannels = scenario.channel, scenario.radio.subchannels
-        self.pilots = Pilots(deployment)
-        self.seated: list[list[User]] = [[] for _ in range(cells)]
-        self.cells = np.zeros(cells, air.CELL)
+        self.deployment, scenario = deployment, deployment.scenario
+        self.reach = Reach(deployment)
+        self.pilots = Pilots(deployment, self.reach)
+        self.cells = np.zeros(deployment.cells, air.CELL)
         self.cells["budget_mw"] = deployment.power_mw
         self.mask = deployment.band.copy()
         self.power_limit_mw = self.mask * (deployment.power_mw / self.mask.sum(axis=1))[:, None]
-        self.sent_mw = self._lay_out_sent_mw()
-        self.strong_ratio = from_db(-channel.strong_within_db) if cells > _ALWAYS_EXACT else 0.0
-        self._near, self._is_near = (
-            np.zeros((cells, cells), np.int64),
-            np.zeros((cells, cells), bool),
-        )
-        self._delays = fading.delay_phasors(
-            subchannels,
-            1e3 * scenario.radio.subchannel_khz,
-            1e-9 * channel.delay_spread_ns,
-            channel.delay_sets if channel.fading else 1,
-        )
+        self.source_mw = np.zeros((self.reach.sources, scenario.radio.subchannels))
+        self.sent_mw = self.source_mw[: deployment.cells]  # [cell, subchannel] power × share
         self.windows = Windows(self.cells) if window_us(scenario) else None
-        self.seats = Seats.empty(scenario, cells, max(int(scenario.traffic.users_per_cell), 1))
-        self._bind_kernels()
-
-    def _lay_out_sent_mw(self) -> Floats:
-        """[cell, subchannel], in the order in which the kernels go through it."""
-        return np.zeros(self.mask.shape[::-1]).T
-
-    def _grow(self) -> None:
-        old, room = self.seats, self.seats.room
-        self.seats = Seats.empty(self.deployment.scenario, len(self.cells), room + room // 2 + 1)
-        for new_array, old_array in zip(self.seats, old, strict=True):
-            new_array[:, :room] = old_array
+        self._fading = Fading(scenario) if scenario.channel.fading else None
+        self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
+        self._seating = Seating(deployment, self.reach, self.cells, self._bind_kernels, self._moved)
+        self.seated, self.strong_ratio = self._seating.seated, self._seating.strong_ratio
         self._bind_kernels()
 
     def _bind_kernels(self) -> None:
-        seats, deployment, scenario = self.seats, self.deployment, self.deployment.scenario
+        seats = self.seats = self._seating.seats
+        deployment, scenario = self.deployment, self.deployment.scenario
         self.air = air.Air(
             cells=self.cells,
             mask=self.mask,
-            sent_mw=self.sent_mw.T,
+            sent_mw=self.source_mw,
+            listeners=self._seating.listeners,
             users=seats.users,
             demand_kbps=seats.demand_kbps,
             throughput_kbps=seats.throughput_kbps,
             grants=seats.grants,
             interference_mw=seats.interference_mw,
-            gain=seats.gain.transpose(2, 0, 1, 3),
-            near=self._near,
+            source=seats.source,
+            gain=seats.gain,
             change_mw=np.zeros(self.mask.shape[1]),
             noise_mw=deployment.noise_mw,
             link=deployment.link,
+            fades=bool(self._fading),
             windowed=bool(self.windows),
         )
         self._bind_air()
         if self.windows:
             self.windows.use(self.air)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
-        with_gains = [self.air, seats.mean_gain]
-        least_gain = _INAUDIBLE * deployment.noise_mw / float(deployment.max_power_mw.sum())
-        self._find_near = bind(
-            air.find_near, [*with_gains, self._is_near, self.strong_ratio, least_gain], 0
-        )
         reports = cqi.Reports(
             cells=self.cells,
-            gain=self.air.gain,
-            interference_mw=_merge_last_axes(seats.interference_mw),
-            in_flight=_merge_last_axes(seats.in_flight.transpose(2, 3, 0, 1, 4)),
-            reported_gain=_merge_last_axes(seats.reported_gain),
-            reported_mw=_merge_last_axes(seats.reported_mw),
+            users=seats.users,
+            gain=seats.gain,
+            interference_mw=seats.interference_mw.ravel(),
+            in_flight=seats.in_flight.transpose(1, 2, 0, 3).reshape(-1, 2, seats.reported_mw.size),
+            reported_gain=seats.reported_gain.ravel(),
+            reported_mw=seats.reported_mw.ravel(),
             gains_change=scenario.channel.fading or scenario.has_movement,
         )
         self._exchange = bind(cqi.exchange, [reports], 0, True, 0.0)
 
+    # Slot mode does these in its own way.
+
     def _bind_air(self) -> None:
-        with_gains = [self.air, self.seats.mean_gain]
-        self.transmit = bind(air.transmit, [self.air], 0, self.seats.grants[0], 0)
-        self.refresh = bind(air.refresh, with_gains, 0)
-        self._sum_interference = bind(air.sum_interference, with_gains, 0, 0)
+        self.transmit = bind(air.transmit, [self.air], 0, self.seats.grants, 0)
+        self._refresh = bind(air.refresh, [self.air], 0)
+        self._sum_interference = bind(air.sum_interference, [self.air], 0)
+
+    def _moved(self, user: User) -> None:
+        """The user has another seat."""
+
+    def refresh(self, now_us: int) -> None:
+        self.reach.fill_zones(self.source_mw)
+        self._refresh(now_us)
 
     def exchange_reports(self, slot: int, measure: bool, weight: float) -> None:
         self._exchange(slot, measure, weight)
@@ -142,10 +98,6 @@ class State:
     def release(self, user: User, was_lost: bool, now_us: int) -> None:
         """A user's holding time or the run has ended."""
 
-    def heard_mw(self, user: User) -> Floats:
-        """[cell] the pilots with their biases."""
-        return user.mean_gain * self.pilots.attraction_mw
-
     def slot(self) -> Slot | None:
         """What a slot scheduler sees."""
         return None
@@ -155,13 +107,40 @@ class State:
 
     def interrupt(self, user: User, now_us: int, until_us: int) -> None:
         """The user receives nothing until `resume` is called then."""
-        self.seats.users["deaf_until_us"][user.cell, user.seat] = until_us
+        self.seats.users["deaf_until_us"][user.seat] = until_us
         self.resume(user, now_us)
 
     def resume(self, user: User, now_us: int) -> None:
-        self.transmit(
-            user.cell, self.seats.grants[user.cell, : len(self.seated[user.cell])], now_us
-        )
+        self.transmit(user.cell, self.grants(user.cell), now_us)
+
+    # Looking
+
+    def seats_of(self, cell: int) -> slice:
+        seated = self.seated[cell]
+        return slice(seated[0].seat, seated[-1].seat + 1) if seated else slice(0)  # type: ignore[operator]
+
+    def grants(self, cell: int) -> Records:
+        return self.seats.grants[self.seats_of(cell)]
+
+    def links(self, user: User) -> Links:
+        return Links(self.seats.source[user.seat], self.seats.mean_gain[user.seat])
+
+    def mean_gain(self, cell: int) -> Floats:
+        """[user, cell] for one cell's users, if not all links are kept. It follows their moves."""
+        if cell not in self._every_gain:
+            self._every_gain[cell] = self.deployment.gain(self.seats.point_m[self.seats_of(cell)])
+        return self._every_gain[cell]
+
+    def true_gain(self, seats: Any) -> Floats:
+        """[user, cell, subchannel] in a new array. Without fading, the last axis is one long."""
+        own, near = self.seats, self.reach.cell_links
+        if self.reach.is_whole:
+            return np.array(own.gain[seats])
+        gain = self.deployment.gain(own.point_m[seats])[..., None].repeat(own.gain.shape[2], axis=2)
+        gain[np.arange(len(gain))[:, None], own.source[seats, :near]] = own.gain[seats, :near]
+        return gain
+
+    # Changing
 
     def integrate_all(self, now_us: int) -> None:
         self._integrate(0, len(self.cells), now_us)
@@ -171,48 +150,44 @@ class State:
         if self.windows:
             self.windows.close(lambda: [user.id for own in self.seated for user in own], now_us)
 
-    def seat(self, user: User, now_us: int) -> None:
+    def seat(self, user: User, links: Links, now_us: int) -> None:
         """Connect a user to its cell."""
-        at = self._take_seat(user, now_us)
-        self.seats.users[at] = 0
-        totals = self.seats.users[at]
+        seat = self._take_seat(user, now_us)
+        self.seats.users[seat] = 0
+        totals = self.seats.users[seat]
         totals["short_since_us"], totals["window_us"], totals["stay_us"] = air.MET, now_us, now_us
-        self._draw_channel(user, at)
-        self._first_report(*at)
+        if self._fading:
+            self._fading.draw(self.seats, user)
+        self._tune_in(user, seat, links)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
         """Move a user to another cell, with its fading and its totals."""
-        old, was = self.seats, (user.cell, user.seat)
-        channel = old.gain[was].copy(), old.phasors[was].copy(), old.turns[was].copy()
+        old, links = self.seats, Links._make(map(np.copy, self.links(user)))
+        paths = old.phasors[user.seat].copy(), old.turns[user.seat].copy()
         totals = self.unseat(user, now_us, for_good=False)
         user.cell = cell
-        at, seats = self._take_seat(user, now_us), self.seats
-        seats.users[at], (seats.gain[at], seats.phasors[at], seats.turns[at]) = totals, channel
-        self._first_report(*at)
+        seat, seats = self._take_seat(user, now_us), self.seats
+        seats.users[seat], (seats.phasors[seat], seats.turns[seat]) = totals, paths
+        self._tune_in(user, seat, links)
 
     def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
         """Disconnect a user, silence its grants, and give its USER totals."""
-        cell, seated = user.cell, self.seated[user.cell]
-        assert user.seat is not None
+        cell, seat = user.cell, user.seat
+        assert seat is not None
         self._integrate(cell, cell + 1, now_us)
         if self.windows:
-            end_stay = self.windows.leave if for_good else self.windows.hand_over
-            end_stay(user.id, cell, user.seat, now_us)
-        totals: np.void = self.seats.users[cell, user.seat].copy()
-        last = seated.pop()
-        if last is not user:
-            self.seats.copy_seat(cell, len(seated), user.seat)
-            seated[user.seat], last.seat = last, user.seat
-        user.seat = None
-        self.cells["users"][cell] -= 1
-        self.transmit(cell, self.seats.grants[cell, : len(seated)], now_us)
+            (self.windows.leave if for_good else self.windows.hand_over)(user.id, seat, now_us)
+        totals: np.void = self.seats.users[seat].copy()
+        self._every_gain.pop(cell, None)
+        self._seating.remove(user)
+        self.transmit(cell, self.grants(cell), now_us)
         return totals
 
     def restrict(self, cell: int, limit_mw: Floats, budget_mw: float, now_us: int) -> None:
         """Change a cell's subchannels and budget, and cut its grants down to fit them."""
         self.power_limit_mw[cell], mask = limit_mw, limit_mw > 0
         self.mask[cell], self.cells["budget_mw"][cell] = mask, budget_mw
-        grants = self.seats.grants[cell, : len(self.seated[cell])].copy()
+        grants = self.grants(cell).copy()
         grants["share"] *= mask
         if (power_mw := (grants["share"] * grants["power_mw"]).sum()) > budget_mw:
             grants["power_mw"] *= budget_mw / power_mw
@@ -225,104 +200,69 @@ class State:
         own["lost_kbps"] = own["lost_kbps"] + change * user.demand_kbps if own["lost"] else 0.0
 
     def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> None:
-        for user, point_m, mean_gain in zip(users, points_m, gain, strict=True):
-            user.point_m, user.mean_gain = point_m, mean_gain
-        at: Any = [user.cell for user in users], [user.seat for user in users]
-        self.seats.point_m[at], self.seats.mean_gain[at] = points_m, gain
-        for cell in set(at[0]):
-            self._find_near(cell)
-        if self.deployment.scenario.channel.fading:
-            self.fade(now_us, turn=False)
-        else:
-            self.seats.gain[at] = gain[..., None]
-            self.refresh(now_us)
+        """`gain` is [user, cell]."""
+        seats, at = self.seats, np.array([user.seat for user in users], np.int64)
+        seats.point_m[at] = points_m
+        for user, point_m in zip(users, points_m, strict=True):
+            user.point_m = point_m
+            self._seating.stop_listening(user.seat)
+        if self.reach.is_whole:
+            seats.mean_gain[at] = gain
+        for user, own in zip(users, gain, strict=True) if not self.reach.is_whole else ():
+            self.reach.choose(own, user.cell, self.links(user))
+            if user.cell in self._every_gain:
+                self._every_gain[user.cell][user.seat - self.cells["first"][user.cell]] = own
+        seats.gain[at] = seats.mean_gain[at, :, None]
+        for seat in at.tolist():
+            self._seating.listen(seat)
+        self.fade(now_us, turn=False)
 
     def fade(self, now_us: int, turn: bool = True) -> None:
-        """Work out the faded gains, after moving the fading on by one step."""
-        seats = self.seats
-        _fade(
-            self.cells,
-            turn,
-            self._delays,
-            seats.id,
-            seats.mean_gain,
-            seats.phasors,
-            seats.turns,
-            self.air.gain,
-        )
+        """Work out the gains anew, after moving the fading on by one step."""
+        if self._fading:
+            self._fading.apply_to_all(self.seats, self.cells, turn)
         self.refresh(now_us)
 
     def report_at_once(self, cell: int) -> bool:
         """Replace a cell's averages by the truth. True if that moves any by much."""
-        seats, rows = self.seats, (cell, slice(len(self.seated[cell])))
-        before_mw = seats.reported_mw[rows] + self.deployment.noise_mw
-        for seat in range(len(self.seated[cell])):
-            self._first_report(cell, seat)
-        ratio = (seats.reported_mw[rows] + self.deployment.noise_mw) / before_mw
+        if not cell:
+            self.reach.fill_zones(self.source_mw)
+        seats, reported_mw = self.seats_of(cell), self.seats.reported_mw
+        before_mw = reported_mw[seats] + self.deployment.noise_mw
+        for seat in range(len(reported_mw))[seats]:
+            self._first_report(seat)
+        ratio = (reported_mw[seats] + self.deployment.noise_mw) / before_mw
         return bool((np.abs(ratio - 1) > _SETTLED).any())
 
-    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
-        at = cell, seat = user.cell, len(self.seated[user.cell])
-        if seat == self.seats.room:
-            self._grow()
-        self._integrate(cell, cell + 1, now_us)
-        user.seat = seat
-        self.seated[cell].append(user)
-        self.cells["users"][cell] += 1
-        seats = self.seats
-        seats.id[at], seats.point_m[at] = user.id, user.point_m
-        seats.demand_kbps[at], seats.mean_gain[at] = user.demand_kbps, user.mean_gain
-        seats.grants[at], seats.throughput_kbps[at] = 0, 0.0
-        self._find_near(cell)
-        return at
-
-    def _draw_channel(self, user: User, at: tuple[int, int]) -> None:
-        seats, scenario = self.seats, self.deployment.scenario
-        if not scenario.channel.fading:
-            seats.gain[at][:, 0] = seats.mean_gain[at]
-            return
-        moving_hz = user.speed_mps * scenario.radio.carrier_ghz * 1e9 / speed_of_light
-        seats.phasors[at], seats.turns[at] = fading.draw_paths(
-            stream(scenario.seed, Purpose.FADING, user.id),
-            len(self.cells),
-            max(scenario.channel.doppler_hz, moving_hz * scenario.channel.doppler_from_speed),
-            to_us(scenario.channel.fading_step_ms / 1e3) / US_PER_S,
+    def _take_seat(self, user: User, now_us: int) -> int:
+        self._integrate(user.cell, user.cell + 1, now_us)
+        self._every_gain.pop(user.cell, None)
+        seat, seats = self._seating.add(user), self.seats
+        seats.id[seat], seats.point_m[seat], seats.demand_kbps[seat] = (
+            user.id,
+            user.point_m,
+            user.demand_kbps,
         )
-        fading.faded_gain(
-            seats.mean_gain[at], seats.phasors[at], self._delays, seats.gain[at], user.id
-        )
+        seats.grants[seat], seats.throughput_kbps[seat] = 0, 0.0
+        return seat
 
-    def _first_report(self, cell: int, seat: int) -> None:
-        """A user measures its channel as it connects, so the average never starts from nothing."""
-        seats, at = self.seats, (cell, seat)
-        self._sum_interference(cell, seat)
-        seats.reported_gain[at] = seats.in_flight[at][:, 0] = seats.gain[at][cell]
-        seats.reported_mw[at] = seats.in_flight[at][:, 1] = seats.interference_mw[at]
-
-
-def _merge_last_axes(array: Floats) -> Floats:
-    return array.reshape(*array.shape[:-2], -1)
-
-
-@lean_kernel
-def _fade(
-    cells: Records,
-    turn: bool,
-    delays: Floats,
-    ids: Ints,
-    mean_gain: Floats,
-    phasors: Floats,
-    turns: Floats,
-    gain: Floats,
-) -> None:
-    for cell in range(len(cells)):
-        for seat in range(cells[cell]["users"]):
-            if turn:
-                fading.advance(phasors[cell, seat], turns[cell, seat])
-            fading.faded_gain(
-                mean_gain[cell, seat],
-                phasors[cell, seat],
-                delays,
-                gain[:, cell, seat],
-                ids[cell, seat],
+    def _tune_in(self, user: User, seat: int, links: Links) -> None:
+        seats, totals = self.seats, self.seats.users[seat]
+        totals["cell"], (seats.source[seat], seats.mean_gain[seat]) = user.cell, links
+        if not self.reach.is_whole and user.cell not in links.source:
+            self.reach.choose(
+                self.reach.every_gain(user.point_m, links), user.cell, self.links(user)
             )
+        seats.gain[seat] = seats.mean_gain[seat, :, None]
+        if self._fading:
+            self._fading.apply(seats, seat)
+        self._seating.listen(seat)
+        self._moved(user)
+        self._first_report(seat)
+
+    def _first_report(self, seat: int) -> None:
+        """A user measures its channel as it connects, so the average never starts from nothing."""
+        seats, in_flight = self.seats, self.seats.in_flight[seat]
+        self._sum_interference(seat)
+        seats.reported_gain[seat] = in_flight[:, 0] = seats.gain[seat, seats.users["own"][seat]]
+        seats.reported_mw[seat] = in_flight[:, 1] = seats.interference_mw[seat]

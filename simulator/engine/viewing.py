@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...models.arrays import Floats
 from ...models.link import Link
 from ...models.mains import Stations
 from ...schedulers.views import Cell, Network
@@ -13,6 +14,25 @@ from ..world.streams import Purpose, stream
 from .seats import Seats, read_only
 from .services import Services
 from .state import State
+
+
+class _CellOfMany(Cell):
+    """Where users keep only some links, their gains from all cells are worked out on demand."""
+
+    __slots__ = ()
+    _services: Services
+
+    @property
+    def mean_gain(self) -> Floats:
+        return self._services.mean_gain(self.index)
+
+    @mean_gain.setter
+    def mean_gain(self, _: Floats) -> None:
+        pass
+
+    @property
+    def wideband_sinr(self) -> Floats:
+        return self._services.wideband_sinr(self.index)
 
 
 class Views(Sequence[Cell]):
@@ -56,8 +76,8 @@ class Views(Sequence[Cell]):
 
     def _build(self, cell: int) -> Cell:
         state, seats = self._state, self._shown
-        rows = cell, slice(len(state.seated[cell]))
-        view = self.built[cell] = Cell(
+        rows = state.seats_of(cell)
+        view = self.built[cell] = (Cell if state.reach.is_whole else _CellOfMany)(
             index=cell,
             link=self._link,
             noise_mw=state.deployment.noise_mw,

@@ -45,25 +45,25 @@ class Windows:
     def use(self, state: air.Air) -> None:
         """Call this whenever the arrays have been made anew."""
         self._air = state
-        self._judge = bind(_judge, [state], 0, 0, 0, 0, self._stays)
+        self._judge = bind(_judge, [state], 0, 0, self._stays)
 
-    def hand_over(self, user: int, cell: int, seat: int, now_us: int) -> None:
+    def hand_over(self, user: int, seat: int, now_us: int) -> None:
         """End the user's stay, but not its window."""
-        totals = self._air.users[cell, seat]
-        self._room_for(1)[0] = cell, totals["stay_us"], now_us, 0, 0.0, 0.0
+        totals = self._air.users[seat]
+        self._room_for(1)[0] = totals["cell"], totals["stay_us"], now_us, 0, 0.0, 0.0
         self._unjudged.setdefault(user, []).append(self._count)
         self._count += 1
         totals["stay_us"] = now_us
 
-    def leave(self, user: int, cell: int, seat: int, now_us: int) -> None:
+    def leave(self, user: int, seat: int, now_us: int) -> None:
         """Judge the part of the window for which the user was connected."""
-        self._count += self._judge(cell, cell + 1, seat, now_us, self._room_for(1))
+        self._count += self._judge(seat, now_us, self._room_for(1))
         self._share_verdict(user, self._count - 1)
 
     def close(self, users: Callable[[], list[int]], now_us: int) -> None:
         """End the window. `users` gives the connected ones, by cell and seat."""
         first, room = self._count, self._room_for(self._air.users.size)
-        self._count += self._judge(0, len(self._cells), -1, now_us, room)
+        self._count += self._judge(-1, now_us, room)
         for row, user in enumerate(users() if self._unjudged else (), first):
             self._share_verdict(user, row)
         stays, self._count = self._stays[: self._count], 0
@@ -95,19 +95,26 @@ class Windows:
 
 
 @lean_kernel
-def _judge(state: air.Air, first: int, stop: int, only: int, now_us: int, stays: Records) -> int:
-    """End the windows of those cells' users, or of the seat `only`. Gives the stays written."""
+def _judge(state: air.Air, only: int, now_us: int, stays: Records) -> int:
+    """End the window of the seat `only`, or for -1 of all. Gives the stays written."""
+    if only >= 0:
+        _end_window(state.users[only], state.demand_kbps[only], now_us, stays[0])
+        return 1
     count = 0
-    for cell in range(first, stop):
-        for seat in range(max(only, 0), state.cells[cell]["users"] if only < 0 else only + 1):
-            user, stay = state.users[cell, seat], stays[count]
-            stay["cell"], stay["start_us"], stay["end_us"] = cell, user["stay_us"], now_us
-            _verdict(user, state.demand_kbps[cell, seat], now_us - user["window_us"], stay)
-            user["window_kbit"] = user["window_lost_kbit"] = 0.0
-            user["window_idle"] = user["window_late"] = False
-            user["window_us"] = user["stay_us"] = now_us
+    for cell in state.cells:
+        for seat in air.seats_of(cell):
+            _end_window(state.users[seat], state.demand_kbps[seat], now_us, stays[count])
             count += 1
     return count
+
+
+@inline_kernel
+def _end_window(user: np.void, demand_kbps: float, now_us: int, stay: np.void) -> None:
+    stay["cell"], stay["start_us"], stay["end_us"] = user["cell"], user["stay_us"], now_us
+    _verdict(user, demand_kbps, now_us - user["window_us"], stay)
+    user["window_kbit"] = user["window_lost_kbit"] = 0.0
+    user["window_idle"] = user["window_late"] = False
+    user["window_us"] = user["stay_us"] = now_us
 
 
 @inline_kernel

@@ -6,10 +6,36 @@ from ...models.errors import InputError
 from ...models.fading import PATHS
 from .schema import Scenario
 
-MAX_CELLS = 5_000
-MAX_USERS = 200_000
+MAX_CELLS = 50_000
+MAX_USERS = 1_000_000
 MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
+# Measured: a user's and a cell's objects, seats for each user, and places that wait for each cell.
+_USER_BYTES, _CELL_BYTES, _SPARE_SEATS, _WAITING = 2500, 20_000, 1.5, 16
+
+EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
+CELL_LINKS, ZONE_LINKS = 64, 16  # that a user keeps
+
+
+def cell_links(scenario: Scenario, cells: int) -> int:
+    """Where a far field would save little, or the user asks for exactness, all are kept."""
+    whole = cells <= CELL_LINKS + ZONE_LINKS or scenario.channel.strong_within_db >= 1000
+    return cells if whole else CELL_LINKS
+
+
+def state_gb(scenario: Scenario, cells: int, users: float) -> float:
+    """What a run adds to the program's own memory, without what its strategies keep."""
+    channel, cqi, subchannels = scenario.channel, scenario.cqi, scenario.radio.subchannels
+    near = cell_links(scenario, cells)
+    links = near if near == cells else near + ZONE_LINKS + 1
+    numbers: float = (
+        links * (5 + (subchannels if channel.fading else 1)) + near * 4 * PATHS * channel.fading
+    )
+    numbers += subchannels * (8 + 2 * cqi.delay_ms / cqi.period_ms + 3 * (scenario.mode == "slots"))
+    numbers += cells * (scenario.mobility.model != "static")
+    user_bytes = 8 * _SPARE_SEATS * numbers + _USER_BYTES
+    waiting = _WAITING * (scenario.traffic.arrivals == "replacement")
+    return 1e-9 * (users * user_bytes + cells * (_CELL_BYTES + waiting * (700 + 16 * links)))
 
 
 def check_size(
@@ -20,10 +46,6 @@ def check_size(
     users += fixed_users + sum(np.max(spot.users) for spot in traffic.hotspots)
     users *= max((kind.bulk for kind in traffic.classes), default=1)
     users += sum(group.users for group in traffic.groups)
-    subchannels = scenario.radio.subchannels
-    per_link = 1 + (subchannels + 4 * PATHS if channel.fading else 1)
-    per_subchannel = 8 + 2 * cqi.delay_ms / cqi.period_ms
-    numbers = max(users, cells) * (cells * per_link + subchannels * per_subchannel)
     events_per_s = 1e3 / cqi.period_ms + users / traffic.holding_s + 1 / scenario.probes.period_s
     events_per_s += channel.fading * 1e3 / channel.fading_step_ms
     events_per_s += 1e3 / scenario.mobility.step_ms
@@ -31,7 +53,7 @@ def check_size(
     refuse_over(MAX_CELLS, cells, "cells")
     refuse_over(MAX_USERS, users, "users")
     refuse_over(MAX_EVENTS, events_per_s * scenario.duration_s, "events")
-    refuse_over(MAX_STATE_GB, 8e-9 * numbers, "GB of state")
+    refuse_over(MAX_STATE_GB, state_gb(scenario, cells, users), "GB of state")
 
 
 def refuse_over(limit: float, size: float, what: str) -> None:

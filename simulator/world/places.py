@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.errors import ScenarioWarning
 from .deployment import Deployment, Place
+from .reach import Reach
 from .streams import Purpose, stream
 
 _BATCH = 128
@@ -19,6 +20,7 @@ class Places:
     def __init__(self, deployment: Deployment) -> None:
         self._deployment = deployment
         self._rng = stream(deployment.scenario.seed, Purpose.PLACES)
+        self._compact = Reach(deployment).compact
         self._anywhere: list[Place] = []
         self._waiting: list[deque[Place]] = [deque() for _ in range(deployment.cells)]
         self._hits, self._draws = [0] * deployment.cells, 0
@@ -29,7 +31,7 @@ class Places:
             self._anywhere = self._deployment.places(
                 self._deployment.draw_points(self._rng, _BATCH)
             )
-        return self._anywhere.pop()
+        return self._compact(self._anywhere.pop())
 
     def covered_by(self, cell: int) -> Place:
         """A place where this cell's pilot is the strongest, if there is any."""
@@ -46,8 +48,8 @@ class Places:
         return waiting.popleft() if waiting else self.anywhere()
 
     def _keep(self, place: Place) -> None:
-        if len(self._waiting[place.cell]) < _KEPT:  # A view would keep its whole batch alive.
-            self._waiting[place.cell].append(Place(place.point_m, place.gain.copy(), place.cell))
+        if len(self._waiting[place.cell]) < _KEPT:
+            self._waiting[place.cell].append(self._compact(place))
 
     def _search_around(self, cell: int) -> None:
         """Uniform draws seldom hit a tiny cell, so look in ever smaller squares around its site."""

@@ -98,20 +98,20 @@ class Slots(NamedTuple):
     rate_kbps: Floats  # [row, subchannel] by that
     turns: Floats  # [row, subchannel] owed to it under shares, or else had since the last report
     packets: Records  # [packet] PACKET
-    row_of: Ints  # [cell, seat]
     owner: Ints  # [cell, subchannel] the row that is sent to in this slot,
     owner_cqi: Ints  # [cell, subchannel] the CQI that its block was planned with,
-    sending_mw: Floats  # [cell, subchannel] and the power
+    sending_mw: Floats  # [source, subchannel] and the power; a zone's is its mean
     unreported_mw: Floats  # [cell, subchannel] that, summed since the last report
     idle_turns: Floats  # [cell, subchannel] owed to silence under shares
-    waiting: Ints  # [seat] room for a cell to list rows in
+    waiting: Ints  # room for a cell to list rows in
     sinr: Floats  # [subchannel, 2] room to list a block's SINRs and resource blocks in
     like_last: Bools  # [subchannel] see `harq.find_alike`
     # These are the engine's own, as in fluid mode.
     cells: Records  # [cell] air.CELL
-    users: Records  # [cell, seat] air.USER
-    grants: Records  # [cell, seat, subchannel]
-    gain: Floats  # [source cell, cell, seat, subchannel]
+    users: Records  # [seat] air.USER
+    grants: Records  # [seat, subchannel]
+    source: Ints  # [seat, link]
+    gain: Floats  # [seat, link, subchannel]
     limit_mw: Floats  # [cell, subchannel]
     link: BlockLink
     rules: Rules

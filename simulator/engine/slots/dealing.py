@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ....models.arrays import Floats, index, inline_kernel
+from ..air import seats_of
 from .arrays import AVERAGE, NONE, Slots
 
 _GOLDEN = 0.381966
@@ -15,8 +16,8 @@ _DB_PER_NEPER = 10 / math.log(10)
 def deal_by_priority(s: Slots, cell: int, priority: Floats, slot: int) -> int:
     """Gives a row whose priority is NaN, if there is any."""
     count, subchannels = 0, s.owner.shape[1]
-    for seat in range(index(s.cells[cell]["users"])):
-        number = index(s.row_of[cell, seat])
+    for seat in seats_of(s.cells[cell]):
+        number = index(s.users[seat]["row"])
         if s.rows[number]["repeat_slot"] <= slot and _repeat_on_the_best(s, cell, number):
             continue
         s.waiting[index(count)] = number
@@ -60,8 +61,8 @@ def deal_in_turns(s: Slots, cell: int, slot: int) -> None:
     """Play out shares: a subchannel goes to whom it is owed most, which may be nobody."""
     for k in range(s.owner.shape[1]):
         best, most, shares = NONE, -np.inf, 0.0
-        for seat in range(s.cells[cell]["users"]):
-            share, number = s.grants[cell, seat, k]["share"], s.row_of[cell, seat]
+        for seat in seats_of(s.cells[cell]):
+            share, number = s.grants[seat, k]["share"], s.users[seat]["row"]
             if share > 0:
                 shares += share
                 s.turns[number, k] += share
@@ -83,7 +84,7 @@ def _take_turn(s: Slots, cell: int, k: int, number: int, slot: int) -> None:
     if not row["blocks"] and row["repeat_slot"] <= slot:
         row["process"] = _due_process(s, number)
     if (row["process"] != NONE or _can_take_new_data(row, slot)) and not _has_enough(s, number):
-        grant = s.grants[cell, row["seat"], k]
+        grant = s.grants[row["seat"], k]
         _give(s, cell, k, number, grant["mcs"], grant["power_mw"])
 
 

@@ -32,7 +32,7 @@ def transmit(s: Slots, number: int, slot: int) -> None:
     if block["tries"] == 1:
         _learn(s, row, block)
     if not failed:
-        user, kbit = s.users[row["cell"], row["seat"]], block["bits"] / 1e3
+        user, kbit = s.users[row["seat"]], block["bits"] / 1e3
         user["uncapped_kbit"] += kbit
         user["window_kbit"] += kbit
         s.cells[row["cell"]]["uncapped_kbit"] += kbit
@@ -63,14 +63,16 @@ def _effective_sinr(s: Slots, number: int, beta: float) -> float:
     """EESM: −β ln mean(exp(−SINR / β)) over the block's resource blocks."""
     cell, seat, sinr = index(s.rows[number]["cell"]), index(s.rows[number]["seat"]), s.sinr
     count, least, most, own, known = 0, np.inf, 0.0, 0.0, False
-    selective = index(s.gain.shape[3] > 1)
+    selective = index(s.gain.shape[2] > 1)
     for k in range(s.owner.shape[1]):
         known &= s.like_last[k]
         if s.owner[cell, k] != np.int64(number):
             continue
         if not known:
-            signal_mw = s.sending_mw[cell, k] * s.gain[cell, cell, seat, index(k) * selective]
-            own = signal_mw / (interference_mw(s, s.sending_mw, cell, seat, k) + s.rules.noise_mw)
+            signal_mw = (
+                s.sending_mw[cell, k] * s.gain[seat, s.users[seat]["own"], index(k) * selective]
+            )
+            own = signal_mw / (interference_mw(s, s.sending_mw, seat, k) + s.rules.noise_mw)
             least, most, known = min(least, own), max(most, own), True
         sinr[index(count), 0], sinr[index(count), 1] = own, s.link.group_blocks[k]
         count += 1
@@ -83,19 +85,19 @@ def _effective_sinr(s: Slots, number: int, beta: float) -> float:
 
 
 @inline_kernel
-def interference_mw(s: Slots, sent_mw: Floats, cell: int, seat: int, k: int) -> float:
-    """What one user hears on one subchannel of `sent_mw[cell, subchannel]`."""
-    total_mw, faded = 0.0, index(k * (s.gain.shape[3] > 1))
-    for source in range(index(s.cells[cell]["first"]), index(s.cells[cell]["stop"])):
-        if source != cell:
-            total_mw += sent_mw[source, index(k)] * s.gain[source, cell, seat, faded]
+def interference_mw(s: Slots, sent_mw: Floats, seat: int, k: int) -> float:
+    """What one user hears on one subchannel of `sent_mw[source, subchannel]`."""
+    total_mw, faded, own = 0.0, index(k * (s.gain.shape[2] > 1)), s.users[seat]["own"]
+    for link in range(index(s.source.shape[1])):
+        if link != own:
+            total_mw += sent_mw[index(s.source[seat, link]), index(k)] * s.gain[seat, link, faded]
     return total_mw
 
 
 @inline_kernel
 def find_alike(s: Slots, sent_mw: Floats) -> None:
     """Without fading, a subchannel on which all send as on the last needs no sum of its own."""
-    for k in range(1, len(s.like_last) if s.gain.shape[3] == 1 else 0):
+    for k in range(1, len(s.like_last) if s.gain.shape[2] == 1 else 0):
         alike = True
         for cell in range(len(sent_mw)):
             alike &= sent_mw[cell, index(k)] == sent_mw[cell, index(k - 1)]
@@ -133,7 +135,7 @@ def give_up(s: Slots, number: int, block: np.void) -> None:
         return
     if row["budget_us"] != NEVER:
         queues.doom(s.packets, row, start_bits, start_bits + bits)
-        s.users[row["cell"], row["seat"]]["window_lost_kbit"] += bits / 1e3
+        s.users[row["seat"]]["window_lost_kbit"] += bits / 1e3
         return
     queues.send_again(s.packets, row, bits)
     for later in s.harq[number]:  # Only the number of bits matters, so the later ones move up.
@@ -155,5 +157,5 @@ def settle(s: Slots, number: int, slot: int) -> None:
     row["repeat_slot"], row["free_slot"] = repeat_slot, free_slot
     if row["oldest"] != NONE:
         at_us = slot * s.rules.slot_us + s.rules.latency_us
-        queues.deliver(s.packets, row, s.users[row["cell"], row["seat"]], settled_bits, at_us)
+        queues.deliver(s.packets, row, s.users[row["seat"]], settled_bits, at_us)
         s.counters[0]["file_done"] |= row["one_file"] and row["oldest"] == NONE

@@ -62,7 +62,7 @@ def begin(s: Slots, slot: int) -> bool:
 @inline_kernel
 def _update_queue(s: Slots, number: int, slot: int) -> bool:
     row, now_us = s.rows[number], slot * s.rules.slot_us
-    user = s.users[row["cell"], row["seat"]]
+    user = s.users[row["seat"]]
     queues.admit(s.packets, row, user, now_us)
     changed = row["drops_late"] and queues.drop_late(
         s.packets, row, user, now_us + s.rules.latency_us

@@ -125,7 +125,7 @@ def deliver(packets: Records, row: np.void, user: np.void, settled_bits: int, at
 def abandon(packets: Records, rows: Records, users: Records, number: int, now_us: int) -> None:
     """Finish all that have arrived for a user that goes, and free those to come."""
     row = rows[number]
-    admit(packets, row, users[row["cell"], row["seat"]], now_us)
+    admit(packets, row, users[row["seat"]], now_us)
     while row["oldest"] != NONE:
         packet = packets[row["oldest"]]
         unsent_bits = min(max(packet["end_bits"] - row["sent_bits"], 0), packet["bits"])

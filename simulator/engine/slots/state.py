@@ -15,6 +15,7 @@ from ...results.traces import Trace
 from ...scenario.flows import Flow
 from ...world.deployment import Deployment
 from ...world.link import make_block_link
+from ...world.reach import Links
 from ...world.streams import Purpose, stream
 from ..clock import to_us
 from ..seats import read_only
@@ -43,66 +44,67 @@ class SlotState(State):
         self._offered: dict[User, int] = {}  # packets that reached the queue of one that is gone
         self.identity = np.zeros((3, 1), np.int64)  # [user or cell or flow, row]
         self._rng = stream(deployment.scenario.seed, Purpose.SLOT_SCHEDULER)
-        self.slots = _empty(deployment, _rules(deployment, scheduler))
+        self._rules = _rules(deployment, scheduler)
         self.changed = True  # Its users or arrays have, since this was last set to False.
         self._reports_are_new = True
-        by_pilots = deployment.scenario.cqi.interference == "pilots"
-        self._pilots_mw = np.zeros(self.slots.owner.shape) if by_pilots else None
         super().__init__(deployment)
-        self._follow_pilots()
         self.sent_mw[:] = self.power_limit_mw * self.by_priority
-
-    def _lay_out_sent_mw(self) -> Floats:
-        return np.zeros(self.mask.shape)
+        self._follow_sources()
 
     def _bind_kernels(self) -> None:
         super()._bind_kernels()
-        seats, slots = self.seats, self.slots
-        row_of = np.pad(slots.row_of, ((0, 0), (0, seats.room - slots.row_of.shape[1])))
-        self.slots = slots._replace(
-            row_of=row_of,
-            waiting=np.zeros(seats.room, np.int64),
+        seats, by_pilots = self.seats, self.deployment.scenario.cqi.interference == "pilots"
+        if not hasattr(self, "slots"):
+            self.slots = _empty(self.deployment, self.reach.sources, self._rules)
+            self._heard_mw = self.source_mw.copy() if by_pilots else self.source_mw
+        self.slots = self.slots._replace(
+            waiting=np.zeros(len(seats.id), np.int64),
             cells=self.cells,
             users=seats.users,
             grants=seats.grants,
-            gain=self.air.gain,
+            source=seats.source,
+            gain=seats.gain,
             limit_mw=self.power_limit_mw,
         )
         self._bind_slot_kernels()
 
     def _bind_air(self) -> None:
         """The slots credit what they deliver, so there are no rates to integrate."""
-        self.air = self.air._replace(
-            throughput_kbps=np.zeros(self.seats.id.shape), sent_mw=np.zeros((1, 1))
-        )
-        self.refresh = lambda now_us: None
+        self.air = self.air._replace(throughput_kbps=np.zeros(len(self.seats.id)))
         self.transmit = lambda cell, grants, now_us: 0
         if not self.by_priority:
             self.transmit = bind(
-                reports.store_grants, [self.air, self.sent_mw], 0, self.seats.grants[0], 0
+                reports.store_grants, [self.air, self.sent_mw], 0, self.seats.grants, 0
             )
 
     def _bind_slot_kernels(self) -> None:
         s = self.slots = self.slots._replace(packets=self.feeding.pool.packets)
-        seats, heard_mw = self.seats, self.sent_mw if self._pilots_mw is None else self._pilots_mw
-        hearing = [s, heard_mw, seats.interference_mw]
-        self._sum_interference = bind(reports.measure_one, hearing, 0, 0)
-        self._measure = bind(
-            reports.measure, [*hearing, self.sent_mw, seats.throughput_kbps, self.by_priority]
+        seats, self.changed = self.seats, True
+        self._average = bind(
+            reports.average_sent, [s, self.sent_mw, seats.throughput_kbps, self.by_priority]
+        )
+        self._sum_interference = bind(
+            reports.measure, [s, self._heard_mw, seats.interference_mw], 0
         )
         self._quantise = bind(reports.quantise, [s, seats.reported_gain, seats.reported_mw])
-        self.changed = True
+
+    def refresh(self, now_us: int) -> None:
+        """Each block and each report sums its interference from scratch."""
 
     def exchange_reports(self, slot: int, measure: bool, weight: float) -> None:
         if measure:
-            self._follow_pilots()
-            self._measure()
+            self._average()
+            self._follow_sources()
+            self._sum_interference(-1)
         self._exchange(slot, measure, weight)
         self._reports_are_new |= weight > 0
 
-    def _follow_pilots(self) -> None:
-        if self._pilots_mw is not None:
-            self._pilots_mw[:] = self.pilots.pilot_mw[:, None]
+    def _follow_sources(self) -> None:
+        if not self.reach.is_whole:
+            self.reach.fill_zones(self.source_mw)
+            self.slots.sending_mw[len(self.cells) :] = self.source_mw[len(self.cells) :]
+        if self._heard_mw is not self.source_mw:
+            self._heard_mw[:] = self.pilots.source_mw[:, None]
 
     def update_cqis(self) -> None:
         if self._reports_are_new:
@@ -159,10 +161,10 @@ class SlotState(State):
     def resume(self, user: User, now_us: int) -> None:
         pass
 
-    def seat(self, user: User, now_us: int) -> None:
+    def seat(self, user: User, links: Links, now_us: int) -> None:
         number = self._row_of[user] = self._new_row(user, now_us)
-        super().seat(user, now_us)
-        self.seats.users["has_packets"][user.cell, user.seat] = user.flow.kind != "full-buffer"
+        super().seat(user, links, now_us)
+        self.seats.users["has_packets"][user.seat] = user.flow.kind != "full-buffer"
         if (
             self.by_priority
         ):  # A newcomer starts from an equal share, or it would starve the others.
@@ -173,13 +175,9 @@ class SlotState(State):
             self._env.process(self.feeding.feed(user, partial(self._row, user), self._follow_pool))
 
     def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
-        cell, seat = user.cell, user.seat
-        assert seat is not None
         if for_good:
             self.abandon(user, now_us)
         totals = super().unseat(user, now_us, for_good)
-        if seat < len(self.seated[cell]):
-            self._note_seat(self.seated[cell][seat])
         if for_good:
             self._free_row(user)
         return totals
@@ -196,18 +194,16 @@ class SlotState(State):
         offered = self._offered.pop(user, 0)
         self.feeding.release(user, offered if was_lost else None, now_us)
 
-    def _take_seat(self, user: User, now_us: int) -> tuple[int, int]:
-        at = super()._take_seat(user, now_us)
-        self._note_seat(user)
+    def _take_seat(self, user: User, now_us: int) -> int:
         number = self._row_of[user]
         # A new cell knows nothing of the old one's corrections, turns or soft bits.
         self.slots.rows["offset_db"][number] = self.slots.turns[number] = 0.0
         self.slots.harq["sinr"][number] = 0.0
         self._reports_are_new = True
-        return at
+        return super()._take_seat(user, now_us)
 
-    def _note_seat(self, user: User) -> None:
-        number = self.slots.row_of[user.cell, user.seat] = self._row_of[user]
+    def _moved(self, user: User) -> None:
+        number = self.seats.users["row"][user.seat] = self._row_of[user]
         row = self.slots.rows[number]
         row["cell"], row["seat"] = user.cell, user.seat
         self.identity[:, number] = user.id, user.cell, self.feeding.flow_number(user)
@@ -248,7 +244,7 @@ class SlotState(State):
             for array in self._by_row():
                 array[number] = array[len(self.in_rows)]
             self.in_rows[number], self._row_of[last] = last, number
-            self._note_seat(last)
+            self._moved(last)
         self.slots.counters["users"], self.changed = len(self.in_rows), True
 
     def _double_rows(self) -> None:
@@ -283,7 +279,7 @@ def _rules(deployment: Deployment, scheduler: SlotScheduler | None) -> Rules:
     )
 
 
-def _empty(deployment: Deployment, rules: Rules) -> Slots:
+def _empty(deployment: Deployment, sources: int, rules: Rules) -> Slots:
     """With one row, and without the arrays that `State` has yet to make."""
     scenario, cells = deployment.scenario, deployment.cells
     subchannels = scenario.radio.subchannels
@@ -298,10 +294,9 @@ def _empty(deployment: Deployment, rules: Rules) -> Slots:
         cqi=np.zeros((1, subchannels), np.int64),
         rate_kbps=np.zeros((1, subchannels)),
         turns=np.zeros((1, subchannels)),
-        row_of=np.zeros((cells, 1), np.int64),
         owner=np.zeros((cells, subchannels), np.int64),
         owner_cqi=np.zeros((cells, subchannels), np.int64),
-        sending_mw=np.zeros((cells, subchannels)),
+        sending_mw=np.zeros((sources, subchannels)),
         unreported_mw=np.zeros((cells, subchannels)),
         idle_turns=np.zeros((cells, subchannels)),
         sinr=np.zeros((subchannels, 2)),
@@ -309,6 +304,6 @@ def _empty(deployment: Deployment, rules: Rules) -> Slots:
         link=make_block_link(scenario),
         rules=rules,
         **dict.fromkeys(
-            ["packets", "waiting", "cells", "users", "grants", "gain", "limit_mw"], later
+            ["packets", "waiting", "cells", "users", "grants", "source", "gain", "limit_mw"], later
         ),
     )

@@ -6,6 +6,7 @@ from ...models.units import from_db
 from .connections import Connections
 from .plans import Orders
 from .state import State
+from .user import User
 
 
 class Attachment:

@@ -19,7 +19,8 @@ from .clock import US_PER_S, LongWaits, Process, to_us
 from .control import Control
 from .movement import Movement, Mover
 from .seats import read_only, taken_seats
-from .state import State, User
+from .state import State
+from .user import User
 from .windows import window_us
 
 COUNTS = ("connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops")

@@ -12,7 +12,7 @@ class Listening(NamedTuple):
     cells: Records  # [cell] air.CELL
     listeners: Records  # [cell, n] air.LISTENER
     power_mw: Floats  # [cell] nominal
-    strong_ratio: float  # against the serving cell
+    strong_ratio: float  # against the serving cell, or the strongest other if that is weaker
     users: Records  # These are those of `Seats`.
     source: Ints
     mean_gain: Floats
@@ -25,9 +25,14 @@ def listen(own: Listening, seat: int) -> bool:
     """List a user under its strong sources, and find its own link. False if a list is now full."""
     user, source, has_room = own.users[seat], own.source[seat], True
     cell, links = np.int64(user["cell"]), own.listed.shape[1]
+    served_mw = rival_mw = 0.0
     for link in range(links):
-        user["own"] = link if source[link] == cell else np.int64(user["own"])
-    least_mw = own.strong_ratio * own.mean_gain[seat, user["own"]] * own.power_mw[cell]
+        heard_mw = own.mean_gain[seat, link] * own.power_mw[source[link]]
+        if source[link] == cell:
+            user["own"], served_mw = link, heard_mw
+        else:
+            rival_mw = max(rival_mw, heard_mw)
+    least_mw = own.strong_ratio * min(served_mw, rival_mw)
     for link in range(links):
         other, own.listed[seat, link] = source[link], -1
         if other != cell and own.mean_gain[seat, link] * own.power_mw[other] >= least_mw:

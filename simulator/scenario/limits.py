@@ -14,7 +14,7 @@ MAX_STATE_GB = 16
 _USER_BYTES, _CELL_BYTES, _SPARE_SEATS, _WAITING = 2500, 20_000, 1.5, 16
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
-CELL_LINKS, ZONE_LINKS = 64, 16  # that a user keeps
+CELL_LINKS, ZONE_LINKS = 96, 16  # that a user keeps
 
 
 def cell_links(scenario: Scenario, cells: int) -> int:

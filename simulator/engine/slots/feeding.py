@@ -10,7 +10,7 @@ from ...results.packets import FATE, LOST, PacketStatistics
 from ...results.traces import Trace
 from ...world.deployment import Deployment
 from ..clock import US_PER_S, Process, to_us
-from ..state import User
+from ..user import User
 from .queues import Pool
 
 _GONE_AT_MOST = 1024  # users that wait to be judged

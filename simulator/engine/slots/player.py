@@ -12,7 +12,7 @@ from ....schedulers.slot_scheduler import Formula, SlotScheduler
 from ...results.traces import Trace
 from ..clock import US_PER_S, Process, to_us
 from ..control import Control
-from ..state import User
+from ..user import User
 from . import play
 from .arrays import NONE
 from .state import SlotState

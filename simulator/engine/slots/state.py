@@ -19,7 +19,8 @@ from ...world.reach import Links
 from ...world.streams import Purpose, stream
 from ..clock import to_us
 from ..seats import read_only
-from ..state import State, User
+from ..state import State
+from ..user import User
 from . import arrays, queues, reports
 from .arrays import NEVER, NONE, Rules, Slots
 from .feeding import Feeding

@@ -27,6 +27,9 @@ class Packed(bytes):
     def __init__(self, fields: tuple[Any, ...]) -> None:
         self.fields = fields
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Packed, (self.fields,)  # A copy must point to its own arrays.
+
 
 def _words(value: Any) -> Iterator[bytes]:
     if isinstance(value, tuple):

@@ -1,7 +1,7 @@
 """The autonomous resource allocation architecture: López-Pérez et al. (2014), Section IX."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,19 @@ from .min_power import MinPower, adopt, in_force, power_at, spap
 from .solvers import rap_tree
 from .strategy import Timer, parameter
 from .views import Allocation, Cell, unit_power_mw
+
+
+class _Problem(NamedTuple):
+    allocation: Allocation  # in force
+    gain: Floats  # [user, subchannel]
+    interference_mw: Floats  # [user, subchannel]
+    noise_mw: float
+    need: Ints  # [user, mcs] subchannels
+    sinr: Floats  # [mcs] aimed for
+    cap_mw: Floats  # [subchannel]
+    min_saving: float
+    price: Floats  # [subchannel] kept from run to run
+    out: Allocation
 
 
 class AuRaa(MinPower):
@@ -28,7 +41,6 @@ class AuRaa(MinPower):
     def start(self, cell: Cell) -> None:
         super().start(cell)
         self._prepare(cell)
-        self._spap = bind(_spap, [self._price], *self._problem)
 
     def timers(self) -> Sequence[Timer]:
         return [
@@ -40,7 +52,7 @@ class AuRaa(MinPower):
         """RAP, problem (6)."""
         if cell is not self._cell:
             self._prepare(cell)
-        if not _rap(float(self.work_limit), *self._problem):
+        if not self._rap(float(self.work_limit)):
             cell.count("rap_stopped_short")
         return self._grants
 
@@ -48,7 +60,7 @@ class AuRaa(MinPower):
         """SPAP, problem (6*): the MCSs stay."""
         if cell is not self._cell:
             self._prepare(cell)
-        self._spap(*self._problem)
+        self._spap()
         return self._grants
 
     def _prepare(self, cell: Cell) -> None:
@@ -56,34 +68,28 @@ class AuRaa(MinPower):
         self._cell, self._cap_mw = cell, self.cap_mw(cell)
         self._grants = np.empty(cell.allocation.shape, cell.allocation.dtype)
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
-        self._problem: tuple[Any, ...] = (
-            cell.allocation, cell.gain, cell.interference_mw, cell.noise_mw,
-            need, self.target_sinr, self._cap_mw, self.min_saving, self._grants,
+        problem = _Problem(
+            cell.allocation, cell.gain, cell.interference_mw, float(cell.noise_mw), need,
+            self.target_sinr, self._cap_mw, float(self.min_saving), self._price, self._grants,
         )  # fmt: skip
+        self._rap, self._spap = bind(_rap, [problem], 0.0), bind(_spap, [problem])
 
 
 @kernel
-def _rap(
-    work_limit: float,
-    allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
-    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation,
-) -> bool:  # fmt: skip
-    unit_mw = unit_power_mw(gain, interference_mw, noise_mw)
-    option, owner = in_force(allocation, need)
-    old = option, owner, power_at(unit_mw, sinr, cap_mw, option)
-    power = rap_tree.power_table(unit_mw, sinr, cap_mw)
-    option, owner, finished = rap_tree.solve(power, need, work_limit)
-    adopt(old, (option, owner, power_at(unit_mw, sinr, cap_mw, option)), min_saving, out)
+def _rap(own: _Problem, work_limit: float) -> bool:
+    unit_mw = unit_power_mw(own.gain, own.interference_mw, own.noise_mw)
+    option, owner = in_force(own.allocation, own.need)
+    old = option, owner, power_at(unit_mw, own.sinr, own.cap_mw, option)
+    power = rap_tree.power_table(unit_mw, own.sinr, own.cap_mw)
+    option, owner, finished = rap_tree.solve(power, own.need, work_limit)
+    new = option, owner, power_at(unit_mw, own.sinr, own.cap_mw, option)
+    adopt(old, new, own.min_saving, own.out)
     return finished
 
 
 @kernel
-def _spap(
-    price: Floats,
-    allocation: Allocation, gain: Floats, interference_mw: Floats, noise_mw: float,
-    need: Ints, sinr: Floats, cap_mw: Floats, min_saving: float, out: Allocation,
-) -> None:  # fmt: skip
-    option, owner = in_force(allocation, need)
-    unit_mw = unit_power_mw(gain, interference_mw, noise_mw)
-    old = option, owner, power_at(unit_mw, sinr, cap_mw, option)
-    adopt(old, spap(old, need, min_saving, price), min_saving, out)
+def _spap(own: _Problem) -> None:
+    unit_mw = unit_power_mw(own.gain, own.interference_mw, own.noise_mw)
+    option, owner = in_force(own.allocation, own.need)
+    old = option, owner, power_at(unit_mw, own.sinr, own.cap_mw, option)
+    adopt(old, spap(old, own.need, own.min_saving, own.price), own.min_saving, own.out)

@@ -1,8 +1,10 @@
 """Simulated time is a whole number of microseconds, so that it cannot drift."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from typing import Any
 
 import simpy
+from simpy.events import NORMAL
 
 US_PER_S = 1_000_000
 _NEVER_S = 1e12  # beyond any run, and within 64 bits of microseconds
@@ -12,6 +14,18 @@ Process = Generator[simpy.Event, object, None]
 
 def to_us(time_s: float) -> int:
     return round(min(time_s, _NEVER_S) * US_PER_S)
+
+
+def ticking(env: simpy.Environment, waits_us: Iterator[int]) -> Process:
+    """Runs an endless generator that yields waits. One event serves them all, in half the time."""
+
+    def tick(event: Any) -> None:
+        event.callbacks = callbacks
+        schedule(event, NORMAL, next(waits_us))
+
+    callbacks, schedule = [tick], env.schedule
+    env.timeout(next(waits_us)).callbacks.append(tick)
+    yield from ()
 
 
 class LongWaits:

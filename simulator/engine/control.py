@@ -24,7 +24,7 @@ from ..scenario.limits import MAX_EVENTS, refuse_over
 from ..scenario.schema import Scenario
 from ..world.streams import Purpose, stream
 from . import air
-from .clock import US_PER_S, Process, to_us
+from .clock import US_PER_S, Process, ticking, to_us
 from .plans import BrokenRule, Orders, read_plan
 from .services import Services
 from .state import State
@@ -102,7 +102,7 @@ class Control:
             self.cell_changed(cell)
             for number, timer in enumerate(self._timers("cell", cell, scheduler.timers)):
                 rng = stream(self._seed, Purpose.TIMERS, cell, number)
-                self._env.process(self._cell_timer(cell, timer, rng))
+                self._env.process(ticking(self._env, self._cell_timer(cell, timer, rng)))
         timers: list[tuple[_Planner, Timer]] = []
         for planner in self._planners:
             self._plan(planner, planner.strategy.start)
@@ -193,13 +193,13 @@ class Control:
             self._changed.remove(cell)
             self._decide(cell, self._schedulers[cell].schedule)
 
-    def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Process:
-        waits_us, env, decide, action = _waits_us(timer, rng), self._env, self._decide, timer.action
+    def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Iterator[int]:
+        waits_us, decide, action = _waits_us(timer, rng), self._decide, timer.action
         # Cells are not synchronised, so each starts part of the way through a wait.
-        yield env.timeout(1 + int(rng.integers(next(waits_us))))
+        yield 1 + int(rng.integers(next(waits_us)))
         for wait_us in waits_us:
             decide(cell, action)
-            yield env.timeout(wait_us)
+            yield wait_us
 
     def _network_timers(self, timers: list[tuple[_Planner, Timer]]) -> Process:
         """One process for all, so that those due together act in the line-up's order."""
@@ -231,8 +231,9 @@ class Control:
             self._apply("cell", view, grants)
 
     def _apply(self, place: str, view: Cell, grants: Any) -> None:
-        cell, shape = view.index, view.allocation.shape
-        if not (isinstance(grants, np.ndarray) and grants.dtype == GRANT and grants.shape == shape):
+        cell = view.index
+        ours = isinstance(grants, np.ndarray) and (grants.dtype is GRANT or grants.dtype == GRANT)
+        if not ours or grants.shape != view.allocation.shape:
             raise self._error(place, cell, "return cell.allocate(…) for the present users, or None")
         grants, self._allocated = np.ascontiguousarray(grants), True
         if self._state.transmit(cell, grants, self._env.now):

@@ -1,14 +1,12 @@
 """CQI reports: what users measure, how it travels, and the average that their cell keeps."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
-
-import simpy
 
 from ...models.arrays import Floats, Records, index, inline_kernel, lean_kernel
 from ..scenario.signalling import Cqi
-from .clock import Process, to_us
+from .clock import to_us
 
 
 class Reports(NamedTuple):
@@ -28,18 +26,16 @@ def reports_in_flight(cqi: Cqi) -> int:
     return to_us(cqi.delay_ms / 1e3) // to_us(cqi.period_ms / 1e3) + 1
 
 
-def reporting(
-    env: simpy.Environment, exchange_reports: Callable[[int, bool, float], None], cqi: Cqi
-) -> Process:
-    """All users report together, so one process serves them all."""
+def reporting(exchange_reports: Callable[[int, bool, float], None], cqi: Cqi) -> Iterator[int]:
+    """For `ticking`. All users report together, so one process serves them all."""
     period_us, weight = to_us(cqi.period_ms / 1e3), 1 / cqi.averaging
-    late_us, timeout = to_us(cqi.delay_ms / 1e3) % period_us, env.timeout
+    late_us = to_us(cqi.delay_ms / 1e3) % period_us
     for slot in itertools.cycle(range(reports_in_flight(cqi))):
         exchange_reports(slot, True, 0.0 if late_us else weight)
         if late_us:
-            yield timeout(late_us)
+            yield late_us
             exchange_reports(slot, False, weight)
-        yield timeout(period_us - late_us)
+        yield period_us - late_us
 
 
 @lean_kernel
@@ -63,6 +59,25 @@ def exchange(reports: Reports, slot: int, measure: bool, weight: float) -> None:
                 for k in range(subchannels):
                     report[k] = own[k if len(own) > 1 else 0]
             _average(in_flight[oldest, 0, first:stop], reported_gain[first:stop], weight)
+
+
+@lean_kernel
+def restart(reports: Reports, first: int, stop: int, noise_mw: float) -> float:
+    """Put the truth in place of these seats' averages and reports on their way.
+
+    Gives the largest share by which that moves interference plus noise.
+    """
+    subchannels, moved = len(reports.reported_mw) // len(reports.users), 0.0
+    for seat in range(first, stop):
+        own = reports.gain[seat, reports.users[seat]["own"]]
+        for k in range(subchannels):
+            n, gain = seat * subchannels + k, own[k if len(own) > 1 else 0]
+            true_mw = reports.interference_mw[n]
+            moved = max(moved, abs((true_mw + noise_mw) / (reports.reported_mw[n] + noise_mw) - 1))
+            reports.reported_gain[n], reports.reported_mw[n] = gain, true_mw
+            for slot in range(len(reports.in_flight)):
+                reports.in_flight[slot, 0, n], reports.in_flight[slot, 1, n] = gain, true_mw
+    return moved
 
 
 @inline_kernel

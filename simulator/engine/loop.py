@@ -16,7 +16,7 @@ from ..results.summary import summarise
 from ..results.traces import Trace
 from ..world.deployment import Deployment
 from .attachment import Attachment
-from .clock import US_PER_S, Process, to_us
+from .clock import US_PER_S, Process, ticking, to_us
 from .connections import Connections
 from .control import Control, slot_scheduler_of
 from .cqi import reporting
@@ -165,7 +165,7 @@ class Engine:
         self._control.start(Attachment(env, state, self._connections).follow)
         self._traffic.start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))
-        env.process(reporting(env, lambda *how: state.exchange_reports(*how), scenario.cqi))
+        env.process(ticking(env, reporting(state.exchange_reports, scenario.cqi)))
         env.process(self._connections.watch_for_outage())
         if scenario.has_movement:
             env.process(self._connections.movement.moving())

@@ -61,6 +61,8 @@ class State:
             windowed=bool(self.windows),
         )
         self._bind_air()
+        if self._fading:
+            self._fading.use(seats, self.cells)
         if self.windows:
             self.windows.use(self.air)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
@@ -74,6 +76,7 @@ class State:
             reported_mw=seats.reported_mw.ravel(),
             gains_change=scenario.channel.fading or scenario.has_movement,
         )
+        self._restart = bind(cqi.restart, [reports], 0, 0, 0.0)
         self._exchange = bind(cqi.exchange, [reports], 0, True, 0.0)
 
     # Slot mode does these in its own way.
@@ -159,7 +162,7 @@ class State:
         totals = self.seats.users[seat]
         totals["short_since_us"], totals["window_us"], totals["stay_us"] = air.MET, now_us, now_us
         if self._fading:
-            self._fading.draw(self.seats, user)
+            self._fading.draw(user)
         self._tune_in(user, seat, links)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
@@ -222,19 +225,15 @@ class State:
     def fade(self, now_us: int, turn: bool = True) -> None:
         """Work out the gains anew, after moving the fading on by one step."""
         if self._fading:
-            self._fading.apply_to_all(self.seats, self.cells, turn)
+            self._fading.apply_to_all(turn)
         self.refresh(now_us)
 
     def report_at_once(self, cell: int) -> bool:
         """Replace a cell's averages by the truth. True if that moves any by much."""
         if not cell:
             self.reach.fill_zones(self.source_mw)
-        seats, reported_mw = self.seats_of(cell), self.seats.reported_mw
-        before_mw = reported_mw[seats] + self.deployment.noise_mw
-        for seat in range(len(reported_mw))[seats]:
-            self._first_report(seat)
-        ratio = (reported_mw[seats] + self.deployment.noise_mw) / before_mw
-        return bool((np.abs(ratio - 1) > _SETTLED).any())
+        own = self.cells[cell]
+        return self._first_reports(own["first"], own["first"] + own["users"]) > _SETTLED
 
     def _take_seat(self, user: User, now_us: int) -> int:
         self._integrate(user.cell, user.cell + 1, now_us)
@@ -257,14 +256,13 @@ class State:
             )
         seats.gain[seat] = seats.mean_gain[seat, :, None]
         if self._fading:
-            self._fading.apply(seats, seat)
+            self._fading.apply(seat)
         self._seating.listen(seat)
         self._moved(user)
-        self._first_report(seat)
+        self._first_reports(seat, seat + 1)
 
-    def _first_report(self, seat: int) -> None:
+    def _first_reports(self, first: int, stop: int) -> float:
         """A user measures its channel as it connects, so the average never starts from nothing."""
-        seats, in_flight = self.seats, self.seats.in_flight[seat]
-        self._sum_interference(seat)
-        seats.reported_gain[seat] = in_flight[:, 0] = seats.gain[seat, seats.users["own"][seat]]
-        seats.reported_mw[seat] = in_flight[:, 1] = seats.interference_mw[seat]
+        for seat in range(first, stop):
+            self._sum_interference(seat)
+        return float(self._restart(first, stop, self.deployment.noise_mw))

@@ -142,8 +142,10 @@ def _keep_strongest(strength: Floats, first: int, stop: int, chosen: Ints, kept:
     kept[first:stop] = 0
     for source in chosen:
         kept[source] = 1
-    weakest = -1
+    weakest, least = -1, _floor(strength[first:stop], len(chosen))
     for source in range(first, stop):
+        if strength[source] < least:
+            continue
         if weakest < 0:
             weakest = 0
             for link in range(len(chosen)):
@@ -151,6 +153,18 @@ def _keep_strongest(strength: Floats, first: int, stop: int, chosen: Ints, kept:
         if not kept[source] and strength[source] > strength[chosen[weakest]]:
             kept[chosen[weakest]], kept[source] = 0, 1
             chosen[weakest], weakest = source, -1
+
+
+@inline_kernel
+def _floor(strength: Floats, count: int) -> float:
+    """A level that at least `count` reach, and few more. It spares nearly all needless swaps."""
+    low, high = 1e-40, 1e10
+    for _ in range(9):
+        middle, reach = np.sqrt(low * high), 0
+        for n in range(len(strength)):
+            reach += strength[n] >= middle
+        low, high = (middle, high) if reach >= count else (low, middle)
+    return low if low > 1e-40 else 0.0
 
 
 @lean_kernel

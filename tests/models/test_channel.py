@@ -73,8 +73,19 @@ def test_fading_over_a_wide_band_has_the_exponential_profile():
     fading.faded_gain(np.ones(20_000), phasors, delays, gain)
     expected = 1 / (1 + (2 * np.pi * 180e3 * np.arange(100) * 1e-6) ** 2)
     assert np.corrcoef(gain.T)[0] == pytest.approx(expected, abs=0.05)
-    near = fading.delay_phasors(2, 1.0, 1e-6, 32)[:, 1]
-    assert np.std(np.arctan2(near[:, 1], near[:, 0]) / (2 * np.pi)) == pytest.approx(1e-6, rel=0.01)
+    assert fading.path_delays_s(1e-6, 32).std() == pytest.approx(1e-6, rel=0.01)
+
+
+@pytest.mark.parametrize("subchannels", [1, 2, 7, 8, 9, 25])
+def test_faded_gain_is_the_plain_sum_of_paths(subchannels):
+    phasors, _ = fading.draw_paths(np.random.default_rng(4), 5, 1.0, 1.0)
+    mean, gain = np.arange(1.0, 6), np.full((5, subchannels), np.nan)
+    fading.faded_gain(mean, phasors, fading.delay_phasors(subchannels, 2e5, 1e-6, 3), gain, 4)
+    from_centre_hz = 2e5 * (np.arange(subchannels) - (subchannels - 1) / 2)
+    delays_s = fading.path_delays_s(1e-6, 3)[[1, 2, 0, 1, 2], :, None]
+    paths = (phasors[:, 0] + 1j * phasors[:, 1])[..., None]
+    h = (paths * np.exp(-2j * np.pi * from_centre_hz * delays_s)).sum(axis=1)
+    assert gain == pytest.approx(mean[:, None] * abs(h) ** 2)
 
 
 @pytest.mark.parametrize("speed_mps", [1, 4])

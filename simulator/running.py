@@ -22,7 +22,6 @@ from .results.result import (
 from .scenario.loading import Source, load_scenario
 from .scenario.schema import Scenario
 from .stepping import Stepper
-from .stepping import check_probes as check_probes
 from .world.deployment import Deployment
 
 
@@ -39,9 +38,16 @@ def run(
 ) -> Result:
     """Simulate a scenario once.
 
-    `scheduler`, which may be a list, takes the places that it names from the scenario's own
-    strategies. With `out`, traces stream to that results folder; without, they stay in memory.
-    `progress` is told the share of the run that is done.
+    Args:
+        scenario: A preset's name, the path of a TOML file, or a `Scenario`.
+        scheduler: A line-up: a name such as "coraa+dra", a file, a function, a class, an instance,
+            or a list of those. The places that it does not name keep the scenario's strategies.
+        seed: In place of the scenario's.
+        overrides: Values by dotted key, such as `{"duration_s": 60}`.
+        probes: Traces of your own.
+        out: A results folder, to which the traces stream. Without one, they stay in memory.
+        overwrite: Whether to replace earlier results in that folder.
+        progress: Is called with the share of the run that is done.
     """
     resolved, lineup = prepare(scenario, scheduler, seed, overrides)
     if out is None:
@@ -55,8 +61,8 @@ def run(
 class Simulation(Stepper):
     """A run that you can `advance`, look into, steer with `apply`, and `finish`.
 
-    The arguments are those of `run`, and in whatever pieces it is advanced, so is the result. It
-    starts at time 0, before any user has arrived.
+    `scenario`, `scheduler`, `seed`, `overrides` and `probes` are as for `run`, and in whatever
+    pieces it is advanced, so is the result. It starts at time 0, before any user has arrived.
     """
 
     def __init__(

@@ -66,7 +66,7 @@ class Stepper:
         return self._engine.snapshot()
 
     def advance(self, seconds: float) -> None:
-        """Simulate so much more, but not beyond the end. What falls due at that time happens."""
+        """Simulate `seconds` more, but not beyond the end. What falls due at that time happens."""
         if not (isinstance(seconds, Real) and 0 <= seconds <= math.inf):
             raise InputError(f"advance needs a time in seconds, 0 or more, not {seconds!r}")
         self._refuse_if_over()
@@ -75,7 +75,7 @@ class Stepper:
             self._engine.advance(to_us(self._asked_s))
 
     def apply(self, plan: Plan) -> None:
-        """Give orders now, as a network strategy at the end of the line-up would.
+        """Carry out the `plan` now, as a network strategy at the end of the line-up would.
 
         Cell schedulers answer as soon as the run goes on, if only by `advance(0)`. Before the first
         `advance`, this is the plan that the run starts with.

@@ -8,13 +8,6 @@ import re
 
 from rrmsim.schedulers.strategy import Strategy
 
-# These owe some of their text. A class stands for its members too.
-INCOMPLETE = {
-    *("run", "Simulation", "Result", "load_result", "Scenario", "load_scenario", "Probe"),
-    *("Snapshot", "Comparison", "load_comparison", "Study", "reproduce", "solve", "report"),
-    *("draw", "animate", "parallel_env"),
-}
-
 
 def is_ours(thing):
     return getattr(thing, "__module__", "").startswith("rrmsim")
@@ -70,8 +63,7 @@ def lacking(thing):
 def test_help_names_every_argument_and_field():
     gaps = {name: lacking(thing) for name, thing in public()}
     assert {"compare", "Plan", "Cell.allocate", "Slot.now_s", "CoRaa"} <= gaps.keys()
-    owed = {name: gap for name, gap in gaps.items() if gap and name.split(".")[0] not in INCOMPLETE}
-    assert owed == {}
+    assert {name: gap for name, gap in gaps.items() if gap} == {}
 
 
 def test_a_gap_is_noticed():

@@ -32,7 +32,10 @@ RESERVED = {
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """The first scheduler is the baseline. Sweep keys are columns of every data frame."""
+    """What `compare` found on a `scenario`, as the data frames `runs`, `means` and `differences`.
+
+    The first scheduler is the baseline. Sweep keys are columns of every data frame.
+    """
 
     scenario: Scenario
     _plan: dict[str, Any]  # cases, replications, metric, metrics, precision and command
@@ -40,14 +43,17 @@ class Comparison:
 
     @property
     def metric(self) -> str:
+        """The name of the one by which the line-ups are ranked."""
         return str(self._plan["metric"])
 
     @property
     def schedulers(self) -> list[str]:
+        """The line-ups' names or labels, the baseline first."""
         return list(self._inherited)
 
     @property
     def sweep_keys(self) -> list[str]:
+        """The dotted keys that were swept."""
         return list(self._plan["cases"][0]["point"])
 
     @cached_property
@@ -186,7 +192,7 @@ class Comparison:
 
 
 def load_comparison(folder: str | os.PathLike[str]) -> Comparison:
-    """Open a comparison's folder, finished or not."""
+    """Open a comparison's `folder`, finished or not."""
     folder = Path(folder).absolute()
     stored = read_summary(folder)
     if stored["kind"] != "comparison":

@@ -95,7 +95,7 @@ def cell_maps(
 
 
 def animate(result: Result, path: Path) -> None:
-    """Write a GIF of the users, their handovers and the sleeping cells, beside the cells' maps."""
+    """Write the maps of the cells of a `result` over time, as a GIF at `path`."""
     if "cells" not in result.traces:
         raise InputError("an animation needs 'cells' in probes.traces")
     cells, deployment = history(result), Deployment(result.scenario)

@@ -33,7 +33,7 @@ _LOST = ["outage", "blocked", "handover_drop"]
 
 
 def draw(result: Result, *, column: bool = False) -> dict[str, Figure]:
-    """Every figure that has something to show after the warm-up, by name.
+    """Every figure of a `result` that has something to show after the warm-up, by name.
 
     With `column`, each is as wide as one column of a journal.
     """

@@ -57,7 +57,8 @@ def parallel_env(
 ) -> "CellsEnv":
     """A PettingZoo environment with the agents `cell_0`, `cell_1` and so on.
 
-    The arguments are those of `gym_env`. An `observation` of your own gives a row for each cell.
+    `scenario`, `control`, `step_s`, `overrides` and the other options are those of `gym_env`.
+    An `observation` of your own gives a row for each cell.
     All agents get the same reward, unless your own `reward` gives [cell].
     """
     _library("pettingzoo")

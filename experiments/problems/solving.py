@@ -19,9 +19,16 @@ def solve(
     problems: str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]],
     method: str | None = None,
 ) -> Any:
-    """Solve one problem or a list of them, given as plain data or a JSON file.
+    """Solve a paper's optimisation problem, without simulating.
 
-    The answer has the same shape: one dictionary, or a list.
+    Args:
+        kind: "rap", "dra", "power", "joint" or "admission".
+        problems: A dictionary, a list of them, or the path of a JSON file with either. Their keys
+            are in docs/reference/problems.md.
+        method: One of that kind's; by default the best.
+
+    Returns:
+        One dictionary, or a list of them, as was given.
     """
     if kind not in KINDS:
         raise InputError(unknown("kind of problem", kind, KINDS))

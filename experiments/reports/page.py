@@ -60,7 +60,7 @@ class Page:
 
 
 def report(folder: str | os.PathLike[str], *, column: bool = False) -> Path:
-    """Write the report of a comparison, a run or a study into its folder. Gives the page.
+    """Write the report of a comparison, a run or a study into its `folder`. Gives the page.
 
     With `column`, the figures of a comparison or a run are as wide as one column of a journal.
     """

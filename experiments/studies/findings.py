@@ -14,11 +14,22 @@ from ..figures.tables import as_html, as_text
 
 @dataclass(frozen=True, repr=False)
 class Study:
+    """What `reproduce` found.
+
+    Attributes:
+        name: The study's.
+        rows: A row for each figure: its `item`, the `published` value, `ours`, and as `ci95` half
+            the width of our 95 % interval.
+        tables: Tables for reading, by title.
+        figures: Matplotlib figures, by name.
+        data: The numbers behind the figures, by name.
+    """
+
     name: str
-    rows: pd.DataFrame  # item, published, ours, ci95
-    tables: dict[str, pd.DataFrame]  # for reading, by title
+    rows: pd.DataFrame
+    tables: dict[str, pd.DataFrame]
     figures: dict[str, Figure]
-    data: dict[str, pd.DataFrame] = field(default_factory=dict)  # the numbers behind the figures
+    data: dict[str, pd.DataFrame] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return as_text(self.tables)

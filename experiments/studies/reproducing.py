@@ -25,9 +25,16 @@ def reproduce(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Study:
-    """Run one study, or "all", on all cores unless `jobs` says otherwise.
+    """Repeat a study, and give our figures beside the published ones.
 
-    `quick` takes fewer and shorter runs. `out` names a folder for the tables and figures.
+    Args:
+        name: One that `catalogue` lists, or "all".
+        quick: Whether to take fewer and shorter runs.
+        jobs: Runs at a time; by default one for each core.
+        cluster: The address of a Dask scheduler to run on.
+        out: A folder for the tables and figures.
+        overwrite: Whether to replace earlier results in that folder.
+        progress: Is called with what is being done, and the share of it that is finished.
     """
     if name != "all" and name not in STUDIES:
         raise InputError(unknown("study", name, [*STUDIES, "all"]))

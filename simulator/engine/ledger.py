@@ -29,6 +29,14 @@ class Ledger:
         messages = [services.messages, services.message_bits]
         return np.concatenate([integrals, self._connections.counts, messages, power])
 
+    def peek(self) -> Floats:
+        """`so_far`, without splitting the sums, which would change their rounding."""
+        live = self._state.cells, self._state.seats.users
+        kept, totals = [array.copy() for array in live], self.so_far()
+        for array, old in zip(live, kept, strict=True):
+            array[...] = old
+        return totals
+
     def when_judged(self, tell: Callable[[Floats], None]) -> None:
         """`tell` gets the exact totals up to the present, as soon as they are known."""
         totals = self.so_far()

@@ -88,7 +88,7 @@ class Engine:
         self._control.carry_out(self._control.outsider, plan)
 
     def snapshot(self) -> Snapshot:
-        totals, interval_s = self._ledger.so_far(), (self.now_us - self._snapshot_us) / US_PER_S
+        totals, interval_s = self._ledger.peek(), (self.now_us - self._snapshot_us) / US_PER_S
         now = Snapshot(self._state, self.now_us / US_PER_S, interval_s, totals - self._at_snapshot)
         self._snapshot_us, self._at_snapshot = self.now_us, totals
         return Kept(now)

@@ -19,9 +19,10 @@ Columns = Mapping[str, ArrayLike]
 
 
 class Snapshot:
-    """The network at one instant, and its totals since the last. Every array is a copy.
+    """The true network at `time_s`, and its `totals` over the `interval_s` since the last.
 
-    Use it within the probe's call only, since it reads the live state.
+    Rows are the connected users of all cells, `noise_mw` is that in one subchannel, and every array
+    is a copy. In a probe, use it within the call only, since it reads the engine's live `state`.
     """
 
     def __init__(self, state: State, time_s: float, interval_s: float, totals: Floats) -> None:
@@ -116,11 +117,19 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class Probe:
-    """Adds the trace `name`. `sample` gives columns of equal length, or single values."""
+    """A trace of your own.
+
+    Args:
+        name: The trace's, of letters, digits, - and _.
+        sample: From a `Snapshot` to columns by name, of equal length or single values. The column
+            `time_s` is added.
+        period_s: The time to the first sample, and between samples. By default the scenario's
+            `probes.period_s`. A last one is taken as the run ends.
+    """
 
     name: str
     sample: Callable[[Snapshot], Columns]
-    period_s: float | None = None  # by default the scenario's probes.period_s
+    period_s: float | None = None
 
 
 class Sampler:

@@ -77,14 +77,20 @@ class Traces(Mapping[str, "pd.DataFrame"]):
 
 @dataclass(frozen=True)
 class Result:
+    """What one run gave.
+
+    Attributes:
+        scenario: The one that ran, with every key resolved.
+        summary: Its figures by name, with their units in the names, such as `unserved_pct`.
+        traces: Data frames by name. `batches` and `sample` read a long one in parts.
+        strategies: The objects as the run left them, by place: `strategies["cell"][3]` is that of
+            cell 3. A folder does not store them.
+    """
+
     scenario: Scenario
     summary: dict[str, Any]
     traces: Traces
     strategies: Mapping[str, list[Any]] = field(default_factory=dict, compare=False)
-    """The objects as the run left them, by place: `strategies["cell"][3]` is that of cell 3.
-
-    A folder does not store them.
-    """
 
     def __getstate__(self) -> dict[str, Any]:
         """A result can always be pickled, if need be without its strategies."""
@@ -123,7 +129,7 @@ def write_result(folder: Path, result: Result) -> None:
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open the results folder of one run."""
+    """Open the results `folder` of one run."""
     folder = Path(folder).absolute()
     stored = read_summary(folder)
     if stored["kind"] != "run":

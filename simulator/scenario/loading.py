@@ -38,7 +38,12 @@ def preset_names() -> list[str]:
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read a scenario. `overrides` has dotted keys, such as `{"traffic.users_per_cell": 4}`."""
+    """Read and validate a scenario.
+
+    Args:
+        source: A preset's name, the path of a TOML file, or a `Scenario`.
+        overrides: Values by dotted key, such as `{"traffic.users_per_cell": 4}`.
+    """
     if isinstance(source, Scenario):
         layers, given = [_Layer(source.name, source.model_dump())], set(keys_given(source))
     else:

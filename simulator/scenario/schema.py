@@ -64,11 +64,13 @@ class Scenario(Keys):
 
     @property
     def slot_us(self) -> int:
+        """A slot's length: the standard's, or else `slots.slot_ms`."""
         radio = self.radio
         return 15_000 // radio.subcarrier_khz if radio.standard else round(1e3 * self.slots.slot_ms)
 
     @property
     def has_movement(self) -> bool:
+        """Whether any user moves."""
         walking = any(hotspot.walk for hotspot in self.traffic.hotspots)
         return (
             walking
@@ -77,7 +79,7 @@ class Scenario(Keys):
         )
 
     def of_tier(self, name: str) -> Self:
-        """The scenario as if this tier's cells were the layout's."""
+        """The scenario as if the cells of the tier `name` were the layout's."""
         tier = self.tiers[name]
         layout = {key: value for key, value in tier if key in Layout.model_fields}
         channel = {key: value for key, value in tier.channel if value is not None}

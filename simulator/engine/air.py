@@ -10,9 +10,11 @@ import numpy as np
 
 from ...models.arrays import Bools, Floats, Ints, Records, index, inline_kernel, lean_kernel
 from ...models.link import ROUNDING, Link, throughput_kbps
+from ...models.prefetch import prefetch
 from .clock import US_PER_S
 
 MET = np.iinfo(np.int64).max  # `short_since_us` of a user whose demand is met
+_CACHED_SEATS = 1000
 
 USER = np.dtype(
     [
@@ -20,13 +22,15 @@ USER = np.dtype(
         ("own", np.uint64),  # its link to that cell
         ("first", np.uint64),  # Its grants lie on subchannels from this one
         ("stop", np.uint64),  # to before this one.
+        ("gain", float),  # of its own link, without fading
+        ("since_us", np.int64),  # up to when its bits are counted
+        ("deaf_until_us", np.int64),  # after a handover
+        ("uncapped_kbit", float),
+        ("window_kbit", float),  # uncapped, in the open window
         ("row", np.int64),  # in slot mode
         ("short_since_us", np.int64),
         ("delivered_kbit", float),  # up to the demand
-        ("uncapped_kbit", float),
         ("met_us", np.int64),
-        ("deaf_until_us", np.int64),  # after a handover
-        ("window_kbit", float),  # uncapped, in the open window
         ("window_us", np.int64),  # when its part of that window began
         ("stay_us", np.int64),  # and when its part in this cell did
         ("has_packets", np.bool_),  # If so, these three count for the open window:
@@ -120,12 +124,23 @@ def transmit(air: Air, cell: int, grants: Records, now_us: int) -> int:
     rule, _, _ = broken_rule(air, source, grants)
     if rule:
         return rule
+    _fetch_listeners(air, source)
     first, stop = _store(air, source, grants, now_us)
     for seat in seats_of(air.cells[source]):
         update_rate(air, seat, now_us)
     for n in range(air.cells[source]["listeners"] * (first < stop)):
         _hear(air, air.listeners[source, n], first, stop, now_us)
     return 0
+
+
+@inline_kernel
+def _fetch_listeners(air: Air, cell: int) -> None:
+    """A large network outgrows the processor's caches. Asked for together, these arrive together."""
+    for n in range(air.cells[cell]["listeners"] * (len(air.users) > _CACHED_SEATS)):
+        seat = index(air.listeners[cell, n]["seat"])
+        prefetch(air.users[seat : seat + 1])
+        prefetch(air.interference_mw[seat])
+        prefetch(air.grants[seat])
 
 
 @inline_kernel
@@ -178,19 +193,22 @@ def _hear(air: Air, listener: np.void, first: int, stop: int, now_us: int) -> No
         air.interference_mw[seat, k] += air.change_mw[k] * faded
     user = air.users[seat]
     if user["first"] < stop and first < user["stop"]:
-        integrate(air, user["cell"], now_us)
+        if not air.windowed:
+            integrate(air, user["cell"], now_us)
         update_rate(air, seat, now_us)
 
 
 @inline_kernel
 def update_rate(air: Air, seat: int, now_us: int) -> None:
-    """Equations (1) and (3) of López-Pérez et al. (2014). Integrate the user's cell first."""
+    """Equations (1) and (3) of López-Pérez et al. (2014). Without windows, integrate first."""
     user, selective = air.users[seat], index(air.gain.shape[2] > 1)
+    _count_bits(air, seat, now_us)
     total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
     for k in range(user["first"], user["stop"]):
         grant = air.grants[seat, k]
         if grant["share"] > 0:
-            signal_mw = grant["power_mw"] * air.gain[seat, user["own"], k * selective]
+            gain = air.gain[seat, user["own"], k * selective] if air.fades else user["gain"]
+            signal_mw = grant["power_mw"] * gain
             this = grant["mcs"], signal_mw, air.interference_mw[seat, k]
             if this != last:  # On a flat channel a user's grants are often alike.
                 sinr = signal_mw / (max(this[2], 0.0) + air.noise_mw)
@@ -206,20 +224,26 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
     elapsed_us = now_us - totals["since_us"]
     if not elapsed_us:
         return
-    elapsed_s, uncapped_kbps = elapsed_us * (1 / US_PER_S), 0.0
+    elapsed_s = elapsed_us * (1 / US_PER_S)
     for seat in seats_of(totals):
-        user, rate_kbps = air.users[seat], air.throughput_kbps[seat]
-        user["uncapped_kbit"] += rate_kbps * elapsed_s
-        user["window_kbit"] += rate_kbps * elapsed_s
-        uncapped_kbps += rate_kbps
+        _count_bits(air, seat, now_us)
     short = 0 if air.windowed else _judge_instants(air, cell, elapsed_us)
     totals["user_s"] += totals["users"] * elapsed_s
     totals["offered_s"] += (totals["users"] + totals["lost"]) * elapsed_s
     totals["unserved_s"] += (short + totals["lost"]) * elapsed_s
     totals["lacking_kbit"] += totals["lost_kbps"] * elapsed_s
-    totals["uncapped_kbit"] += uncapped_kbps * elapsed_s
     totals["energy_mj"] += totals["power_mw"] * elapsed_s
     totals["since_us"] = now_us
+
+
+@inline_kernel
+def _count_bits(air: Air, seat: int, now_us: int) -> None:
+    user = air.users[seat]
+    kbit = air.throughput_kbps[seat] * ((now_us - user["since_us"]) * (1 / US_PER_S))
+    user["uncapped_kbit"] += kbit
+    user["window_kbit"] += kbit
+    air.cells[user["cell"]]["uncapped_kbit"] += kbit
+    user["since_us"] = now_us
 
 
 @inline_kernel

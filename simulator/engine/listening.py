@@ -29,7 +29,7 @@ def listen(own: Listening, seat: int) -> bool:
     for link in range(links):
         heard_mw = own.mean_gain[seat, link] * own.power_mw[source[link]]
         if source[link] == cell:
-            user["own"], served_mw = link, heard_mw
+            user["own"], user["gain"], served_mw = link, own.mean_gain[seat, link], heard_mw
         else:
             rival_mw = max(rival_mw, heard_mw)
     least_mw = own.strong_ratio * min(served_mw, rival_mw)

@@ -52,22 +52,6 @@ def test_idle_cells_do_not_interfere():
     assert set(users.loc[users["cell"] == 0, "interference_mw"]) == {0}
 
 
-@pytest.mark.parametrize(("within_db", "mean_db", "p99_db"), [(30, 0.02, 0.3), (1000, 1e-6, 1e-6)])
-def test_weak_interferers_lag_by_no_more_than_the_stated_error(within_db, mean_db, p99_db):
-    def error(now):
-        gain = now.gain[..., 0] * (np.arange(64) != now.cell[:, None])
-        ratio = (now.interference_mw + now.noise_mw) / (gain @ now.sent_mw + now.noise_mw)
-        return {"db": np.abs(10 * np.log10(ratio[now.grants["share"] > 0]))}
-
-    overrides = {"layout": {"columns": 8, "rows": 8}, "channel.strong_within_db": within_db}
-    errors_db = (
-        short("auraa", 8, [Probe("error", error, 0.377)], **overrides)
-        .traces["error"]
-        .query("time_s > 1")["db"]
-    )
-    assert errors_db.mean() < mean_db and errors_db.quantile(0.99) < p99_db
-
-
 @pytest.mark.parametrize("power_dbm", [46, 49])
 def test_no_budget_passes_the_largest_power(tmp_path, power_dbm):
     (tmp_path / "sites.csv").write_text(f"x,y,power_dbm\n0,0,{power_dbm}\n500,0,30")

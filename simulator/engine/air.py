@@ -135,7 +135,7 @@ def transmit(air: Air, cell: int, grants: Records, now_us: int) -> int:
 
 @inline_kernel
 def _fetch_listeners(air: Air, cell: int) -> None:
-    """A large network outgrows the processor's caches. Asked for together, these arrive together."""
+    """A large network outgrows the caches. Asked for together, these arrive together."""
     for n in range(air.cells[cell]["listeners"] * (len(air.users) > _CACHED_SEATS)):
         seat = index(air.listeners[cell, n]["seat"])
         prefetch(air.users[seat : seat + 1])

@@ -11,7 +11,8 @@ from ...models.mobility import Trajectory
 from ...models.units import from_db
 from ..world.deployment import Place
 from .clock import US_PER_S, Process, to_us
-from .state import State, User
+from .state import State
+from .user import User
 
 _LINKS_AT_ONCE = 4_000_000  # between movers and cells, whose gains take 32 MB
 

@@ -8,7 +8,8 @@ import numpy as np
 from ...models.arrays import Bools, Floats
 from ...models.link import ROUNDING
 from ...schedulers.views import Plan
-from .state import State, User
+from .state import State
+from .user import User
 
 _MAX_BIAS_DB = 200
 

@@ -16,8 +16,6 @@ from .seating import Seating
 from .user import User
 from .windows import Windows, window_us
 
-__all__ = ["State", "User"]
-
 _SETTLED = 0.01  # of interference plus noise
 
 

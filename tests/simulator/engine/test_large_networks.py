@@ -56,7 +56,9 @@ def test_a_scheduler_sees_every_cells_gain_though_few_are_kept():
             )
             return cell.allocate(share=0)
 
-    now = Simulation("hotspot", Looks, overrides=MACRO).snapshot()
+    simulation = Simulation("hotspot", Looks, overrides=MACRO)
+    simulation.advance(0.01)
+    now = simulation.snapshot()
     gain, sinr = map(np.array, zip(*map(seen.get, now.user), strict=True))
     assert gain == pytest.approx(now.gain[..., 0], rel=1e-5)
     heard_mw = 1e4 * now.gain[..., 0] / 30

@@ -1,6 +1,8 @@
 """Measures rrmsim beside its peers, and prints Markdown. Needs the extra `bench`.
 
-    python benchmarks/run.py [engine] [slots] [scale] [memory] [workloads] [solvers] [jobs]
+    python benchmarks/run.py [PART…]
+
+The parts are engine, slots, scale, city, memory, workloads, learning, solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -151,6 +153,26 @@ def scale():
     show(["Cells", "Simulated s per CPU s", "Cost against 9 cells", "Peak MB"], rows)
 
 
+def _set_up_and_run_s(preset, overrides):
+    return _timed(preset, None, overrides)[1]
+
+
+def city():
+    floor = {"duration_s": 1, "layout": {"columns": 100, "rows": 100}}
+    crowd = {
+        "duration_s": 1,
+        "layout": {"columns": 30, "rows": 30},
+        "traffic": {"users_per_cell": 1, "hotspots": []},
+        "traffic.groups": [{"users": 900, "path_m": [[0, 0], [100, 0]], "speed_mps": 1}],
+    }
+    cases = {
+        "10,000 cells, 80,000 users": (_set_up_and_run_s, "enterprise", floor),
+        "900 cells, one with a crowd of 900": (_set_up_and_run_s, "hotspot", crowd),
+    }
+    rows = [[name, *found] for name, found in measure(cases, rounds=1).items()]
+    show(["Set-up and one simulated second", "CPU s", "Peak MB"], rows)
+
+
 def memory():
     found = measure({"600": (ours, 600), "6,000": (ours, 6000)}, rounds=1)
     rows = [[name, mb, mb / found["600"][1]] for name, (_, mb) in found.items()]
@@ -158,10 +180,11 @@ def memory():
 
 
 def workloads():
+    fading = {"channel.fading": True, "traffic.outage_s": 1e9}  # Drops would lighten the load.
     found = measure(
         {
             "enterprise": (ours, 300),
-            "enterprise, fading": (ours, 200, "enterprise", None, {"channel.fading": True}),
+            "enterprise, fading": (ours, 200, "enterprise", None, fading),
             "enterprise, 50 subchannels": (ours, 60, "enterprise", None, {"radio.subchannels": 50}),
             "enterprise, a plugin in plain numpy": (ours, 300, "enterprise", plain_numpy),
             "enterprise, guard": (ours, 200, "enterprise", "guard"),
@@ -175,6 +198,12 @@ def workloads():
         [name, speed, found["enterprise"][0] / speed, mb] for name, (speed, mb) in found.items()
     ]
     show(["Workload", "Simulated s per CPU s", "Cost against enterprise", "Peak MB"], rows)
+
+
+def learning():
+    import learning
+
+    learning.learning(show)
 
 
 def solvers():
@@ -199,9 +228,8 @@ def jobs():
 
 
 if __name__ == "__main__":
-    parts = {
-        part.__name__: part for part in (engine, slots, scale, memory, workloads, solvers, jobs)
-    }
+    every = engine, slots, scale, city, memory, workloads, learning, solvers, jobs
+    parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)
     for name in sys.argv[1:] or parts:

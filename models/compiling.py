@@ -19,7 +19,10 @@ import filelock
 import numba
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
+from .garbage import collector_paused
+from .linking import link_into_callers
 from .source import source_digest, source_files
 
 PATIENCE_S = 30.0
@@ -30,8 +33,10 @@ _DIGEST = source_digest()  # as the source is imported, since it may be edited l
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """A read-only install caches in the user's home, and without one it does not cache."""
-    dispatcher = numba.njit(function, error_model="numpy", **options)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = numba.njit(function, **options)
     if hasattr(dispatcher, "compile"):  # It is plain Python under NUMBA_DISABLE_JIT.
+        link_into_callers(dispatcher, **options)
         with contextlib.suppress(RuntimeError):
             dispatcher._cache = cache = _Cache(function)
             dispatcher.compile = cache.within_turn()(dispatcher.compile)
@@ -50,7 +55,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     @contextlib.contextmanager
     def within_turn(self) -> Iterator[None]:
-        with global_compiler_lock, contextlib.ExitStack() as self._turn:
+        with global_compiler_lock, collector_paused(), contextlib.ExitStack() as self._turn:
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -65,7 +70,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
                 _tell(f"Waiting up to {PATIENCE_S:g} s for another rrmsim that compiles kernels.")
             time.sleep(_POLL_S)
         if found is None and (found := self._load(signature, context)) is None:
-            _tell("Compiling kernels for first use: up to a minute. They are kept for next time.")
+            _tell("Compiling kernels for first use. They are kept for next time.")
         return found
 
     def save_overload(self, signature: Any, code: Any) -> None:
@@ -81,7 +86,9 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     def _load(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # as after a crash
-            return super().load_overload(signature, context)
+            # numba's `load_overload` would first import all that only compiling needs.
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
 
     def _take_turn(self) -> bool:
         """False while another process has it. Where locks do not work, nobody need wait."""

@@ -60,8 +60,9 @@ def optimise(basis: Basis, power: Floats, need: Ints, penalty: float) -> tuple[F
     column = np.empty(subchannels + 1, np.int64)
     pivots = 0
     for _ in range(_MAX_SWEEPS):
-        before, price = pivots, _negated_duals(basis, cost)
-        noise = _ZERO * np.abs(price).max()
+        before, price, noise = pivots, _negated_duals(basis, cost), 0.0
+        for dual in price:
+            noise = max(noise, _ZERO * abs(dual))
         for row in range(users, users + subchannels):
             if price[row] < -noise:
                 column[0] = row
@@ -71,7 +72,8 @@ def optimise(basis: Basis, power: Floats, need: Ints, penalty: float) -> tuple[F
                 count = need[user, option]
                 saving = price[user] + cheapest(power[user, option], price[users:], count, column)
                 if saving < -noise:
-                    column[:count] += users
+                    for entry in range(count):  # A slice would take seconds to compile.
+                        column[entry] += users
                     column[count] = user
                     pivots += _pivot(basis, cost, price, column[: count + 1], user, option, saving)
         if pivots == before:

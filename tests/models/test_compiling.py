@@ -63,7 +63,7 @@ def test_an_upgrade_runs_no_stale_kernel_and_leaves_none(tmp_path, own_folder):
     (of_release_1 := next(iter(old)).parents[2] / "link.best_mcs-81.py311.nbi").touch()
     (install.models / "callee.py").write_text(CALLEE.format(5))
     assert install.output().endswith("\n10.0\n")
-    assert len(install.kernels()) == len(old) == 4
+    assert len(install.kernels()) == len(old) == 2  # An inner kernel has no files.
     assert not install.kernels() & {*old, of_release_1}
     assert own_folder != any(install.models.rglob("*.nbi"))
 

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from ...models.garbage import collector_paused
 from ..studies import STUDIES
 from . import checking, terminal
 
@@ -32,6 +33,9 @@ Overwrite = Annotated[bool, Option("--overwrite", help="Replace earlier results 
 Jobs = Annotated[int | None, Option(help="Runs at a time; by default one for each core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Column = Annotated[bool, Option("--column", help="Fit the figures to one column of a journal.")]
+Figures = Annotated[
+    bool, Option(" /--no-figures", show_default=False, help="Save time by drawing nothing.")
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON document and nothing else.")]
 
 
@@ -119,13 +123,15 @@ def run(
     overwrite: Overwrite = False,
     csv: Annotated[bool, Option("--csv", help="Save the traces as CSV too.")] = False,
     animate: Annotated[bool, Option("--animate", help="Save the cells' maps as a GIF.")] = False,
+    figures: Figures = True,
     column: Column = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario once, and save its summary, traces and figures."""
-    from ...simulator.running import prepare
-    from ..figures.tables import summary_table
-    from ..single_run import run_into
+    with collector_paused():
+        from ...simulator.running import prepare
+        from ..figures.tables import summary_table
+        from ..single_run import run_into
 
     with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
         resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
@@ -136,6 +142,7 @@ def run(
             lineup,
             progress,
             overwrite=overwrite,
+            figures=figures,
             csv=csv,
             film=animate,
             column=column,

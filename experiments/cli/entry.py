@@ -1,6 +1,8 @@
 """Starts a command, and turns whatever ends it into a message and an exit status."""
 
+import atexit
 import functools
+import gc
 import signal
 import sys
 import traceback
@@ -16,6 +18,7 @@ from .commands import app
 def main() -> None:
     escape_what_cannot_be_encoded()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Tidy up as after Ctrl-C.
+    atexit.register(gc.freeze)  # A last search for garbage would take a third of a second.
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _once_each()

@@ -1,5 +1,7 @@
 """The figures of one run."""
 
+from collections.abc import Collection
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,29 +39,37 @@ def draw(result: Result, *, column: bool = False) -> dict[str, Figure]:
 
     With `column`, each is as wide as one column of a journal.
     """
+    return draw_only(None, result, column)
+
+
+def draw_only(names: Collection[str] | None, result: Result, column: bool) -> dict[str, Figure]:
+    """`draw` for some of the names, or with None for all."""
     scenario, traces, subject = result.scenario, result.traces, subject_of(result)
-    deployment = Deployment(scenario)
-    coverage, figures = survey(deployment), dict[str, Figure | None]()
+    deployment, figures = Deployment(scenario), dict[str, Figure | None]()
+    coverage, cells = cache(lambda: survey(deployment)), cache(lambda: history(result))
+
+    def wanted(name: str, trace: str) -> bool:
+        return trace in traces and (names is None or name in names)
 
     def sample(trace: str) -> pd.DataFrame:
-        found = traces.sample(trace, _MAX_ROWS) if trace in traces else pd.DataFrame()
-        return measured(found, scenario)
+        return measured(traces.sample(trace, _MAX_ROWS), scenario)
 
     with house_style(column):
-        if "network" in traces:
+        if wanted("over-time", "network"):
             network = measured(traces["network"], scenario)
             figures["over-time"] = _over_time(subject, network, deployment.cells)
-        if len(users := sample("users")):
+        if wanted("users", "users") and len(users := sample("users")):
             figures["users"] = _users(subject, users)
-        if len(connections := sample("connections")):
-            figures["map"] = _connections(subject, connections, deployment, coverage)
-        if scenario.mode == "slots" and "grid" in traces:
+        if wanted("map", "connections") and len(connections := sample("connections")):
+            figures["map"] = _connections(subject, connections, deployment, coverage())
+        if scenario.mode == "slots" and wanted("delays", "grid"):
             figures["delays"] = delay_cdfs(subject, traces["delays"])
+        if scenario.mode == "slots" and wanted("resource-grid", "grid"):
             figures["resource-grid"] = resource_grid(subject, traces["grid"], scenario)
-        if "cells" in traces:
-            cells = history(result)
-            figures["cell-curves"] = cell_curves(subject, cells)
-            figures["cell-maps"] = cell_maps(subject, cells, deployment, coverage)
+        if wanted("cell-curves", "cells"):
+            figures["cell-curves"] = cell_curves(subject, cells())
+        if wanted("cell-maps", "cells"):
+            figures["cell-maps"] = cell_maps(subject, cells(), deployment, coverage())
     return {name: figure for name, figure in figures.items() if figure}
 
 

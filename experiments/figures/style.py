@@ -154,6 +154,23 @@ def plot_cdf(axes: Axes, values: ArrayLike, weights: ArrayLike | None = None, **
 def save_figures(figures: Mapping[str, Figure], folder: Path, *formats: str) -> None:
     with house_style():
         for name, figure in figures.items():
-            for extension in formats:
-                dpi = 300 if figure.get_figwidth() <= COLUMN_IN else None
-                figure.savefig(folder / f"{name}.{extension}", dpi=dpi)
+            dpi = 300 if figure.get_figwidth() <= COLUMN_IN else mpl.rcParams["savefig.dpi"]
+            with _laid_out(figure, dpi):
+                for extension in formats:
+                    figure.savefig(folder / f"{name}.{extension}", dpi=dpi)
+
+
+@contextlib.contextmanager
+def _laid_out(figure: Figure, dpi: float) -> Iterator[None]:
+    """One layout serves all formats. Left to itself, each would work it out and draw twice."""
+    engine, own_dpi = figure.get_layout_engine(), figure.dpi
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        try:
+            figure.set_dpi(dpi)
+            if engine:
+                engine.execute(figure)
+            figure.set_layout_engine(None)
+            yield
+        finally:
+            figure.set_dpi(own_dpi)
+            figure.set_layout_engine(engine)

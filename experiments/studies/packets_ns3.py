@@ -47,7 +47,7 @@ _POWER_DBM = 30 + float(to_db(24 / 25))  # ns-3 leaves the last of its 25 resour
 _DRAIN_S = 8
 SETUP: dict[str, Any] = {
     "mode": "slots",
-    "layout": {"power_dbm": _POWER_DBM, "rows": 1, "columns": 1},
+    "layout": {"power_dbm": _POWER_DBM},
     "radio": {"standard": "lte", "resource_blocks": 24, "group_size": 2},
     "link": {"gap_db": _GAP_DB, "outer_loop": False},
     "cqi": {"interference": "pilots", "period_ms": 100},
@@ -129,6 +129,7 @@ def at_snr(snr_db: float, users: int = 1) -> dict[str, Any]:
     """The keys for one cell whose users all have this SNR."""
     loss_db = _POWER_DBM - to_db(thermal_noise_mw(24 * 180e3, 9)) - snr_db
     own = {"channel.loss_at_1m_db": float(loss_db), "channel.exponent": 0}
+    own |= {"layout.rows": 1, "layout.columns": 1}
     return SETUP | own | {"traffic.users_per_cell": users, "probes.traces": ["network"]}
 
 

@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+from rrmsim.experiments.studies import packets
 from rrmsim.experiments.studies import packets_ns3 as ns3
 from rrmsim.experiments.studies import packets_theory as theory
 
@@ -33,3 +35,16 @@ def test_users_at_one_distance_get_what_ns3_expects(case):
 def test_slots_agree_with_theory(measure, value, duration_s, within):
     expected, ours = np.mean([measure(value, seed, duration_s) for seed in range(2)], axis=0)
     assert ours == pytest.approx(expected, rel=within)
+
+
+def test_xr_capacity_is_where_satisfaction_first_falls_to_nine_tenths():
+    curve = {2: 100, 4: 95, 6: 75, 8: 92}
+    runs = pd.DataFrame(
+        {"scheduler": "a", "seed": seed, "users_per_cell": users, "satisfied_pct": pct + shift}
+        for seed, shift in enumerate((-2, 0, 2))
+        for users, pct in curve.items()
+    )
+    (found,) = packets._capacity_rows(runs)
+    assert found["ours"] == pytest.approx(4.5) and found["ci95"] > 0
+    (axes,) = packets._capacity_figure(runs).axes
+    assert list(axes.lines[0].get_ydata()) == list(curve.values())

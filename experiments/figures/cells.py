@@ -24,7 +24,7 @@ from .style import house_style, in_a_column, legend_below, line_style, stacked_p
 _FRAMES = 100
 _NAMED_CELLS = 4
 _COLUMNS = ["offered_users", "subchannels", "budget_mw", "power_mw", "unserved_users", "asleep"]
-_COLOUR_MAPS = {"offered_users": "Blues", "unserved_users": "Oranges", "asleep": "Greys"}
+_COLOUR_MAPS = {"offered_users": "Blues", "unserved_users": "Oranges", "asleep": "Purples"}
 
 History = dict[str, pd.DataFrame]
 """By trace column, a frame with a row for each time and a column for each cell."""

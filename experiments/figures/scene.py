@@ -32,11 +32,11 @@ class Scene:
     ) -> None:
         self._sites_m, self._region, self._outside = deployment.sites_m, region, coverage.server < 0
         self._cell_before = pd.Series(dtype=float)  # by user
-        shades = ListedColormap(["white", "0.82"])
+        shades = ListedColormap(["white", "0.87"])
         self._ground = paint(axes, coverage, np.zeros(region.shape), cmap=shades, vmin=0, vmax=1)
         mark_borders(axes, coverage, region, "0.6")
         axes.set(title="Users and cells", autoscale_on=False)
-        (self.users,) = axes.plot([], [], ".", ms=3, mew=0, color=COLOURS[0], label="User")
+        (self.users,) = axes.plot([], [], ".", ms=5, mew=0, color=COLOURS[0], label="User")
         (self.handovers,) = axes.plot(
             [], [], "o-", ms=3, lw=0.7, color=COLOURS[5], label="Handover, to the new site"
         )

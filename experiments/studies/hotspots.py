@@ -71,20 +71,22 @@ def _cases() -> dict[str, _Case]:
     even: dict[str, Any] = {"traffic.hotspots": []}
     overload = even | {"traffic.users_per_cell": 45, "duration_s": 60}
     night = {"traffic.users_per_cell": 2}
-    day = even | {"duration_s": 480, "traffic.holding_s": 10}
+    day = even | {"duration_s": 240, "traffic.holding_s": 10}
     day["traffic.load_trace"] = str(Path(__file__).with_name("hotspots_day.txt"))
     papers, sleep = ("dra", _PAPER, "power-balance"), (_REUSE_1, "sleep")
     on_crowd = (*_STATIC, *papers, "dra-power", "load-balance", _BALANCED)
+    on_balance = (_REUSE_1, _BALANCED)
     on_moving = (_REUSE_1, _REUSE_3, "dra", _BALANCED)
     on_overload = (_REUSE_3, _REUSE_1, *papers)
     on_stadium = (_REUSE_1, _NO_PICOS, "dra", "load-balance", "load-balance+sleep")
     return {
-        "crowd": _Case("A crowd crosses the network", "hotspot", {}, on_crowd, 6, 70),
+        "crowd": _Case("A crowd crosses the network", "hotspot", {}, on_crowd, 4, 70),
+        "balance": _Case("Load balancing, on more seeds", "hotspot", {}, on_balance, 8, 70),
         "moving": _Case("Its users move with it", "hotspot", moving, on_moving, 4, 80),
         "overload": _Case("Uniform overload", "hotspot", overload, on_overload, 5, 12),
         "stadium": _Case("The stadium", "stadium", {}, on_stadium, 4, 60),
-        "night": _Case("A quiet night", "hotspot", even | night, sleep, 10, 60),
-        "night crowd": _Case("The crowd comes at night", "hotspot", night, sleep, 6, 70),
+        "night": _Case("A quiet night", "hotspot", even | night, sleep, 10, 110),
+        "night crowd": _Case("The crowd comes at night", "hotspot", night, sleep, 5, 70),
         "day": _Case("A day of load", "hotspot", day, (_REUSE_1, *_SLEEPS), 4, 72),
     }
 
@@ -101,8 +103,10 @@ def _run(name: str, label: str, seed: int, quick: bool) -> tuple[dict[str, Any],
         overrides[f"{scheduler}.margin_db"] = 3
     if label == _NO_PICOS:
         overrides["tiers.pico.points_m"] = []
-    if (name, label) in (("crowd", _BALANCED), ("night", "sleep")):
-        overrides[f"strategy.{label.split('+')[-1]}.bound_every_s"] = 20
+    if (name, label) == ("balance", _BALANCED):
+        overrides["strategy.load-balance.bound_every_s"] = 20
+    if (name, label) == ("night", "sleep"):
+        overrides["strategy.sleep.bound_every_s"] = 100
     result = run(case.preset, _LINEUPS.get(label, label), seed=seed, overrides=overrides)
     head = {"case": name, "strategy": label, "seed": seed}
     trace, stretch_s = result.traces["network"], result.scenario.duration_s / _STRETCHES
@@ -152,10 +156,9 @@ def _table(case: _Case, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _targets(of: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
-    unserved = of["crowd"]["unserved_pct"]
-    better = unserved[[_REUSE_1, _REUSE_3]].mean().idxmin()
-    item = f"{_BALANCED}: share of the unserved time of {better}"
-    rows = [row(item, None, _ratio(unserved[_BALANCED], unserved[better]))]
+    unserved = of["balance"]["unserved_pct"]
+    item = f"{_BALANCED}: share of the unserved time of {_REUSE_1}"
+    rows = [row(item, None, _ratio(unserved[_BALANCED], unserved[_REUSE_1]))]
     sleepers = [("night", "sleep"), ("night crowd", "sleep"), *(("day", s) for s in _SLEEPS)]
     for name, label in [*sleepers, ("stadium", "load-balance+sleep")]:
         mains_w = of[name]["mains_power_w"]
@@ -165,7 +168,7 @@ def _targets(of: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
 
 
 def _bounds(of: dict[str, pd.DataFrame]) -> list[dict[str, Any]]:
-    crowd = of["crowd"].xs(_BALANCED, axis=1, level="strategy")
+    crowd = of["balance"].xs(_BALANCED, axis=1, level="strategy")
     night = of["night"].xs("sleep", axis=1, level="strategy")
     users = crowd["snapshot_users"] / 100
     ratios = {

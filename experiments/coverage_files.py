@@ -22,11 +22,12 @@ _MOST_POWERS = 400_000
 _IN_METRES = {"type": "name", "properties": {"name": 'LOCAL_CS["network",UNIT["metre",1]]'}}
 
 
-def write_coverage(deployment: Deployment, folder: Path) -> None:
+def write_coverage(deployment: Deployment, folder: Path, figures: bool = True) -> None:
     coverage, cells = survey(deployment), _cells(deployment)
-    with house_style():
-        figure = coverage_figure(deployment.scenario.name, deployment, coverage)
-    save_figures({"coverage": figure}, folder, "png", "pdf")
+    if figures:
+        with house_style():
+            figure = coverage_figure(deployment.scenario.name, deployment, coverage)
+        save_figures({"coverage": figure}, folder, "png", "pdf")
     inside = coverage.server >= 0
     pixels = pd.DataFrame({key: values[inside] for key, values in coverage._asdict().items()})
     write_csv(pixels, folder / "coverage.csv")

@@ -63,6 +63,7 @@ def check(
     *,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: bool = True,
 ) -> dict[str, Any]:
     """Validate a scenario without running it, and say what was understood.
 
@@ -71,6 +72,7 @@ def check(
         overrides: Values by dotted key, such as `{"traffic.users_per_cell": 4}`.
         out: A folder for the coverage and the sites, as a figure, as CSV and as GeoJSON.
         overwrite: Whether to replace earlier results in that folder.
+        figures: Whether that folder gets the figure too.
 
     Returns:
         What `rrmsim check --json` prints. `files` gives what each column became, and `warnings`
@@ -108,7 +110,7 @@ def check(
         from .coverage_files import write_coverage
 
         with new_folder(Path(out), overwrite) as folder:
-            write_coverage(deployment, folder)
+            write_coverage(deployment, folder, figures)
             write_summary(folder, "check", found)
     return found
 

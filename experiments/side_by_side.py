@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ def compare(
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: bool = True,
     progress: Progress | None = None,
 ) -> Comparison:
     """Run several line-ups on the same users and channels, and give means and paired differences.
@@ -60,6 +62,7 @@ def compare(
         out: A folder. Each run is stored there as it finishes, the same call resumes or extends the
             comparison, and a report is written.
         overwrite: Whether to replace results of something else in that folder.
+        figures: Whether that report has figures. `report` can add them later.
         progress: Is called with what is being done, and the share of it that is finished.
 
     Returns:
@@ -79,4 +82,6 @@ def compare(
     target = Target(replications, precision, max_replications)
     folder = None if out is None else Path(out)
     with Workers(jobs, progress, cluster) as workers:
-        return study.carry_out(target, workers, folder, overwrite, write_report)
+        return study.carry_out(
+            target, workers, folder, overwrite, partial(write_report, figures=figures)
+        )

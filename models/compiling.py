@@ -21,6 +21,7 @@ from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from .errors import InputError
 from .garbage import collector_paused
 from .linking import link_into_callers
 from .source import source_digest, source_files
@@ -70,7 +71,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
                 _tell(f"Waiting up to {PATIENCE_S:g} s for another rrmsim that compiles kernels.")
             time.sleep(_POLL_S)
         if found is None and (found := self._load(signature, context)) is None:
-            _tell("Compiling kernels for first use. They are kept for next time.")
+            _tell("Compiling kernels for first use. They are kept for next time.", "rrmsim.kernels")
         return found
 
     def save_overload(self, signature: Any, code: Any) -> None:
@@ -97,6 +98,16 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         except OSError as error:
             return not isinstance(error, filelock.Timeout)
         return True
+
+
+def cache_folder() -> Path:
+    """Where kernels are kept. Raises InputError if there is no such place."""
+    try:
+        return _home()
+    except RuntimeError:
+        raise InputError(
+            "kernels cannot be kept: set NUMBA_CACHE_DIR to a writable folder"
+        ) from None
 
 
 @functools.cache
@@ -130,5 +141,5 @@ def _clear_outdated() -> None:
 
 
 @functools.cache
-def _tell(message: str) -> None:
-    logging.getLogger("rrmsim").warning(message)
+def _tell(message: str, log: str = "rrmsim") -> None:
+    logging.getLogger(log).warning(message)

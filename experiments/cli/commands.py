@@ -97,6 +97,7 @@ def check(
     settings: Settings = None,
     out: Out = None,
     overwrite: Overwrite = False,
+    figures: Figures = True,
     as_json: Json = False,
 ) -> None:
     """Validate a scenario, show what was understood, and save its coverage maps."""
@@ -104,7 +105,7 @@ def check(
 
     out = out or _fresh_folder(f"check-{Path(scenario).stem}")
     with terminal.stdout_kept_clean():
-        found = check(scenario, _overrides(settings), out=out, overwrite=overwrite)
+        found = check(scenario, _overrides(settings), out=out, overwrite=overwrite, figures=figures)
     terminal.say(f"The maps are in {out}")
     if as_json:
         return terminal.print_json(found)
@@ -178,6 +179,7 @@ def compare(
         float | None, Option(help="Replicate until the metric's intervals are within ± this.")
     ] = None,
     max_replications: Annotated[int, Option(help="Where --precision gives up.")] = 200,
+    figures: Figures = True,
     column: Column = False,
     jobs: Jobs = None,
     cluster: Cluster = None,
@@ -209,9 +211,8 @@ def compare(
         design.command = shlex.join(["rrmsim", *sys.argv[1:]])
         out = out or _folder_for(f"compare-{design.scenario.name[:50]}-{design.key[:8]}")
         with Workers(jobs, progress, cluster) as workers:
-            found = design.carry_out(
-                target, workers, out, overwrite, partial(write_report, column=column)
-            )
+            write = partial(write_report, column=column, figures=figures)
+            found = design.carry_out(target, workers, out, overwrite, write)
     if as_json:
         parts = ("runs", "means", "differences", "failures")
         terminal.print_json({part: records(getattr(found, part)) for part in parts})
@@ -252,6 +253,7 @@ def reproduce(
     cluster: Cluster = None,
     out: Out = None,
     overwrite: Overwrite = False,
+    figures: Figures = True,
     as_json: Json = False,
 ) -> None:
     """Repeat a paper's study, and show our results beside the published ones."""
@@ -267,13 +269,14 @@ def reproduce(
             cluster=cluster,
             out=out,
             overwrite=overwrite,
+            figures=figures,
             progress=progress,
         )
     if as_json:
         terminal.print_json({"study": study, "quick": quick, "rows": records(found.rows)})
     else:
         terminal.print_frames(found.tables)
-    terminal.say(f"Tables and figures are in {out}")
+    terminal.say(f"Tables{' and figures' * figures} are in {out}")
 
 
 @app.command()
@@ -289,6 +292,18 @@ def solve(
     with terminal.stdout_kept_clean():
         answers = solve(kind, file, method)
     terminal.print_json(answers)
+
+
+@app.command("compile")
+def compile_() -> None:
+    """Compile all kernels now, as for a cluster or a container, so that no run waits for them."""
+    from ...models.compiling import cache_folder
+    from ..precompiling import compile_kernels
+
+    folder = cache_folder()
+    with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
+        compile_kernels(progress)
+    terminal.say(f"The kernels are in {folder}")
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:

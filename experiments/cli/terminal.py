@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import json
+import logging
 import os
 import sys
 import textwrap
@@ -88,10 +89,35 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
                 say(f"{what}…")
         bars.update(stages[what], completed=done)
 
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bars:
+    bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    with bars, contextlib.nullcontext() if bars.disable else _compiling_shown(bars):
         yield update
+
+
+@contextlib.contextmanager
+def _compiling_shown(bars: Progress) -> Iterator[None]:
+    """While numba compiles, a bar names the kernel. It takes the place of the line for logs."""
+    from numba.core import event
+
+    bar, kernels = bars.add_task("", total=None, visible=False), list[str]()
+
+    class Watcher(event.Listener):  # type: ignore[misc]
+        def on_start(self, happening: Any) -> None:
+            function = happening.data["dispatcher"].py_func
+            ours = function.__module__.startswith("rrmsim.")
+            kernels.append(function.__name__.strip("_") if ours or not kernels else kernels[-1])
+            text = f"Compiling for first use: {kernels[-1]:24.24}"
+            bars.update(bar, description=text, visible=True, refresh=len(kernels) == 1)
+
+        def on_end(self, happening: Any) -> None:
+            kernels.pop()
+            bars.update(bar, visible=bool(kernels))
+
+    log = logging.getLogger("rrmsim.kernels")
+    with event.install_listener("numba:compile", Watcher()), contextlib.ExitStack() as undo:
+        undo.callback(log.setLevel, log.level)
+        log.setLevel(logging.ERROR)
+        yield
 
 
 @contextlib.contextmanager

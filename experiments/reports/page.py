@@ -3,8 +3,9 @@
 import base64
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -69,7 +70,8 @@ def report(folder: str | os.PathLike[str], *, column: bool = False) -> Path:
         return write_report(Path(folder), column)
 
 
-def write_report(folder: Path, column: bool = False) -> Path:
+def write_report(folder: Path, column: bool = False, figures: bool = True) -> Path:
+    """Without `figures`, a comparison's page has only its tables."""
     stored = read_summary(folder)
     if stored["kind"] == "check":
         raise InputError(f"{folder} holds only maps; a report needs a run, a comparison or a study")
@@ -77,7 +79,12 @@ def write_report(folder: Path, column: bool = False) -> Path:
         raise InputError(f"{folder} holds a study, whose figures cannot be fitted to a column")
     with tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch, house_style(column):
         made = Path(scratch)
-        compose = {"comparison": _comparison, "run": _run, "study": _study}[stored["kind"]]
+        kinds: dict[str, Callable[..., Page]] = {
+            "comparison": partial(_comparison, figures=figures),
+            "run": _run,
+            "study": _study,
+        }
+        compose = kinds[stored["kind"]]
         text = _render(compose(folder, stored, made), stored["package_version"])
         (made / PAGE).write_text(text, encoding="utf-8")
         names = [file.name for file in made.iterdir()]
@@ -101,7 +108,7 @@ def _render(page: Page, version: str) -> str:
     return jinja.from_string(template).render(vars(page), version=version)
 
 
-def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> Page:
+def _comparison(folder: Path, stored: dict[str, Any], made: Path, figures: bool) -> Page:
     found = load_comparison(folder)
     deployment, results = Deployment(found.scenario), found.tables()
     runs = found.runs.drop(columns=["counters", "strategies"], errors="ignore")
@@ -129,7 +136,7 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path) -> Page:
         failures=_failures(found),
         tracebacks=[text for text in found.failures["traceback"].unique()[:3] if text],
         results=results,
-        images=_images(draw_comparison(found, deployment), made),
+        images=_images(draw_comparison(found, deployment), made) if figures else [],
         details={f"All metrics{averaged} (* differs significantly from the baseline)": metrics},
         settings={"The line-ups": lineups, "The scenario": parameters},
     )

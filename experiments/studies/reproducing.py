@@ -23,6 +23,7 @@ def reproduce(
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    figures: bool = True,
     progress: Progress | None = None,
 ) -> Study:
     """Repeat a study, and give our figures beside the published ones.
@@ -34,6 +35,7 @@ def reproduce(
         cluster: The address of a Dask scheduler to run on.
         out: A folder for the tables and figures.
         overwrite: Whether to replace earlier results in that folder.
+        figures: Whether that folder gets the figures too.
         progress: Is called with what is being done, and the share of it that is finished.
     """
     if name != "all" and name not in STUDIES:
@@ -43,7 +45,8 @@ def reproduce(
         return _conduct(name, quick, workers)
     with new_folder(Path(out), overwrite) as folder:
         study = _conduct(name, quick, workers)
-        save_figures(study.figures, folder, "png", "pdf")
+        if figures:
+            save_figures(study.figures, folder, "png", "pdf")
         for file_name, table in {"rows": study.rows, **study.data}.items():
             write_csv(table, folder / f"{file_name}.csv")
         tables = {title: records(table) for title, table in study.tables.items()}

@@ -1,0 +1,70 @@
+"""What a user waits for in `rrmsim run enterprise`, beside the same at an earlier commit."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+BASELINE = "2278675"
+LAYERS = ("models", "schedulers", "simulator", "experiments")
+ROOT = Path(__file__).parents[1]
+# As the installed command does it, but from the copy that lies first on the path.
+MAIN = """
+import sys
+from rrmsim.experiments import cli
+assert cli.__file__.startswith(sys.argv.pop(1))
+cli.main()
+"""
+
+
+def _install(commit, site):
+    """A commit's source with its bytecode, as pip would leave it."""
+    archive = subprocess.check_output(["git", "archive", commit, *LAYERS], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as source:
+        source.extractall(site / "rrmsim", filter="data")
+    (site / "rrmsim" / "__init__.py").touch()
+    subprocess.run([sys.executable, "-m", "compileall", "-q", site], check=True)
+    return site
+
+
+def _run(site, *options):
+    """Wall-clock seconds outside the event loop, and the names of the files written.
+
+    The loop's CPU seconds, which leave out compiling, stand for its time.
+    """
+    with tempfile.TemporaryDirectory() as out:
+        command = [sys.executable, "-c", MAIN, site, "run", "enterprise", "--json", "--out", out]
+        env = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
+        started_s = time.perf_counter()
+        done = subprocess.run([*command, *options], env=env, cwd=site, capture_output=True)
+        wall_s = time.perf_counter() - started_s
+        if done.returncode:
+            sys.exit(done.stderr.decode())
+        return wall_s - json.loads(done.stdout)["cpu_s"], {
+            file.name for file in Path(out).iterdir()
+        }
+
+
+def start(show, rounds=4):
+    """`show` prints a table from its header and rows. It measures HEAD, on an idle machine."""
+    with tempfile.TemporaryDirectory() as folder:
+        old, new = (_install(commit, Path(folder, commit)) for commit in (BASELINE, "HEAD"))
+        (old_s, old_files), (new_s, new_files) = _run(old), _run(new)
+        assert old_files == new_files
+        cases = [(old,), (new,), (new, "--no-figures")]
+        later = [[_run(*case)[0] for case in cases] for _ in range(rounds)]
+    old_later_s, later_s, bare_s = map(min, zip(*later, strict=True))
+    rows = [
+        ["First run", old_s, new_s],
+        ["Later runs", old_later_s, later_s],
+        ["Later runs, now with --no-figures", old_later_s, bare_s],
+    ]
+    show(
+        ["Wait outside the event loop", f"At {BASELINE} (s)", "Now (s)", "Ratio"],
+        [[*row, row[2] / row[1]] for row in rows],
+    )

@@ -1,0 +1,71 @@
+"""`rrmsim compile`: brief runs that between them call every kernel."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from ..schedulers.registry import BUILT_IN, find
+from ..schedulers.strategy import CellScheduler
+from ..simulator.running import run
+from ..simulator.scenario.loading import load_scenario, preset_names
+from .problems.kinds import KINDS
+from .problems.solving import solve
+
+_Job = Callable[[], object]
+_BRIEF = {"duration_s": 1.2, "warmup_s": 0}
+_BRIEF_IN_SLOTS = {"duration_s": 0.2, "warmup_s": 0}
+# Users come, go and move on fading channels.
+_LIVELY = _BRIEF | {
+    "layout": {"columns": 2, "rows": 2},
+    "channel.fading": True,
+    "mobility": {"model": "waypoint", "speed_mps": 15},
+    "traffic": {"arrivals": "poisson", "users_per_cell": 2, "holding_s": 1},
+    "probes.traces": ["network", "cells", "users", "grants", "connections"],
+}
+_SLOTS = {"mode": "slots", "radio.standard": "lte", "radio.bandwidth_mhz": 3}
+_LARGE = {"layout": {"columns": 20, "rows": 20}, "traffic.users_per_cell": 1}
+
+
+def compile_kernels(progress: Callable[[str, float], None]) -> None:
+    """Those of the presets, the built-in strategies, large networks and the solvers."""
+    jobs = [*_presets(), *_strategies(), *_engines(), *_solvers()]
+    with warnings.catch_warnings(action="ignore"):  # Runs this short have much to remark on.
+        for done, job in enumerate(jobs):
+            progress("Trying the presets, strategies and solvers", done / len(jobs))
+            job()
+
+
+def _presets() -> Iterator[_Job]:
+    for name in preset_names():
+        in_slots = load_scenario(name).mode == "slots"
+        yield partial(run, name, overrides=_BRIEF_IN_SLOTS if in_slots else _BRIEF)
+
+
+def _strategies() -> Iterator[_Job]:
+    """Each in every mode that it has."""
+    for name in BUILT_IN:
+        strategy = find(name)
+        if strategy.place != "cell":
+            yield partial(run, "hotspot", name, overrides=_BRIEF)
+            continue
+        yield partial(run, "enterprise", name, overrides=_LIVELY | _SLOTS)
+        if getattr(strategy, "schedule", None) is not CellScheduler.schedule:
+            yield partial(run, "enterprise", name, overrides=_LIVELY)
+
+
+def _engines() -> Iterator[_Job]:
+    """A plugin that is called in each slot, and networks too large to keep every link."""
+    yield partial(run, "enterprise", _by_rate, overrides=_LIVELY | _SLOTS)
+    for mode in ({}, _SLOTS):
+        yield partial(run, "enterprise", overrides=_LIVELY | _LARGE | mode)
+
+
+def _by_rate(slot: Any) -> Any:
+    return slot.rate_kbps
+
+
+def _solvers() -> Iterator[_Job]:
+    for kind, schema in KINDS.items():
+        for method in schema.methods:
+            yield partial(solve, kind, schema.smallest, method)

@@ -1,0 +1,37 @@
+import subprocess
+import sys
+
+# Kernels are counted as they are asked for, so a cache that other tests filled hides nothing.
+CODE = """
+import gc, warnings
+from numba.core.dispatcher import Dispatcher
+from rrmsim.experiments import draw, solve
+from rrmsim.experiments.precompiling import compile_kernels
+from rrmsim.simulator import run
+
+def loaded():
+    kernels = (k for k in gc.get_objects() if isinstance(k, Dispatcher))
+    return {(k.__name__, s) for k in kernels if "rrmsim" in k.__module__ for s in k.signatures}
+
+compile_kernels(lambda what, done: None)
+before = loaded()
+warnings.simplefilter("ignore")
+draw(run("enterprise", seed=5, overrides={"duration_s": 30}))
+for preset, scheduler, seconds in [
+    ("enterprise", "coraa+fixed-cap", 12),
+    ("hotspot", "dra-power", 12),
+    ("train", "dra", 12),
+    ("three-cells", None, 4),
+    ("lte-mixed", "exp-pf", 1),
+]:
+    run(preset, scheduler, seed=5, overrides={"duration_s": seconds, "warmup_s": 0})
+solve("rap", {"unit_power_mw": [[1, 2, 3], [2, 1, 1]], "demand_kbps": [200, 100]})
+solve("dra", {"cells": [[0, 0], [0, 1]], "group_size": 3, "available": 9, "demand": [5, 7]})
+solve("joint", {"gain": [[[1e-10, 2e-10], [1e-11, 1e-12]], [[1e-12, 2e-12], [1e-10, 3e-10]]]})
+assert len(before) > 30
+print(sorted(name for name, _ in loaded() - before))
+"""
+
+
+def test_after_it_runs_and_solvers_need_no_further_kernel():
+    assert subprocess.check_output([sys.executable, "-c", CODE], text=True).endswith("[]\n")

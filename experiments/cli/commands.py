@@ -123,7 +123,7 @@ def run(
     out: Out = None,
     overwrite: Overwrite = False,
     csv: Annotated[bool, Option("--csv", help="Save the traces as CSV too.")] = False,
-    animate: Annotated[bool, Option("--animate", help="Save the cells' maps as a GIF.")] = False,
+    animate: Annotated[bool, Option("--animate", help="Save users and cells as a GIF.")] = False,
     figures: Figures = True,
     column: Column = False,
     as_json: Json = False,

@@ -15,6 +15,8 @@ FORMAT_1 = {
         "stolyar": {"jitter": 0.0, "margin_db": 1.0, "mcs_from": "limit"},
         "auraa": {"margin_db": 1.0},
         "coraa": {"margin_db": 1.0, "interferer_window_db": 10.0, "tolerance_at": "limit"},
+        "power-balance": {"method": "paper"},
+        "dra-power": {"method": "paper"},
     },
 }
 """What format 1 meant where it was silent, in place of today's defaults and presets."""

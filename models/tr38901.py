@@ -30,7 +30,7 @@ class Environment(NamedTuple):
     shadowing_db: tuple[float, float]
     decorrelation_m: tuple[float, float]
     sight_decorrelation_m: float
-    distance_m: tuple[float, float]  # the stated range
+    distance_m: tuple[float, float]  # the stated range without line of sight
     user_height_m: tuple[float, float]  # likewise
     indoors: Indoors | None = None
     carrier_ghz: tuple[float, float] = (0.5, 100.0)
@@ -40,7 +40,7 @@ _URBAN, _RURAL = Indoors(7.0, 7.0, 25.0, True), Indoors(8.0, 120.0, 10.0, False)
 ENVIRONMENTS = {
     "uma": Environment((4.0, 6.0), (37.0, 50.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
     "umi": Environment((4.0, 7.82), (10.0, 13.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
-    "rma": Environment((4.0, 8.0), (37.0, 120.0), 60.0, (10.0, 1e4), (1, 10), _RURAL, (0.5, 30)),
+    "rma": Environment((4.0, 8.0), (37.0, 120.0), 60.0, (10.0, 5e3), (1, 10), _RURAL, (0.5, 30)),
     "indoor-office": Environment((3.0, 8.03), (10.0, 6.0), 10.0, (0.0, 150.0), (0.0, np.inf)),
 }
 _RURAL_BUILDING_M, _RURAL_STREET_M = 5.0, 20.0  # their usual height and width

@@ -5,6 +5,7 @@ from typing import ClassVar
 import networkx as nx
 import numpy as np
 
+from ..models.arrays import Bools
 from ..models.errors import InputError
 from ..models.reuse import colour_by_coupling, mutual_coupling
 from ..models.units import from_db
@@ -26,8 +27,17 @@ class FixedReuse(NetworkStrategy):
             self.colour = network.lattice.colours(self.reuse)
         else:
             coupling = mutual_coupling(network.coverage_gain, network.nominal_power_mw)
+            if not network.band.all():  # Cells that share no subchannel need no colours apart.
+                coupling = coupling * ((1.0 * network.band) @ network.band.T > 0)
             self.colour = colour_by_coupling(coupling, self.reuse)
-        return Plan(mask=self.colour[:, None] == np.arange(subchannels) * self.reuse // subchannels)
+        return Plan(mask=self._own_parts(network.band))
+
+    def _own_parts(self, band: Bools) -> Bools:
+        """[cell, subchannel] of each cell's band. Too few subchannels are shared."""
+        width = band.sum(axis=1, keepdims=True)
+        parts = np.minimum(width, self.reuse)
+        part = (band.cumsum(axis=1) - 1) * parts // width
+        return np.asarray(band & (part == self.colour[:, None] % parts))
 
     def plan(self, network: Network) -> Plan | None:
         return None

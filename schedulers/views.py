@@ -29,6 +29,7 @@ class Planning(Protocol):
 
     sites_m: Floats
     azimuth_deg: Floats
+    band: Bools
 
     @property
     def coverage_gain(self) -> tuple[Floats, ...]: ...
@@ -66,7 +67,7 @@ class Cell:
         budget_mw: The most that the whole cell may send.
         power_limit_mw: [subchannel] the budget spread over the mask: evenly, or as planned.
         mask: [subchannel] True for those that it may use.
-        pilot_mw: [cell] each cell's nominal power on one subchannel; 0 while that cell is off.
+        pilot_mw: [cell] each cell's nominal power over the number of all subchannels; 0 while off.
         users: [user] identities, which last while the rows change.
         demand_kbps: [user] the rate that each wants.
         throughput_kbps: [user] the rate that each gets now; in slot mode its running average.
@@ -127,7 +128,7 @@ class Cell:
 
     @property
     def wideband_sinr(self) -> Floats:
-        """[user] the SINR of the pilots, which every cell sends at its nominal power."""
+        """[user] the pilots' SINR in this cell's band: each cell's nominal power on its own."""
         heard_mw = self.mean_gain * self.pilot_mw
         own_mw = heard_mw[:, self.index]
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
@@ -235,6 +236,11 @@ class Network:
     def now_s(self) -> float:
         """The simulated time."""
         return self._services.now_s
+
+    @property
+    def band(self) -> Bools:
+        """[cell, subchannel] True for those that a cell may ever use: its tier's part."""
+        return self._services.planning.band
 
     @property
     def coverage_gain(self) -> tuple[Floats, ...]:

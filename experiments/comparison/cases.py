@@ -73,8 +73,8 @@ class Case:
         strategies = {place: pick.strategy for place, pick in lineup.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy"})
-        loss = scenario.channel.path_loss and load_function(scenario.channel.path_loss)
-        held = Holdings((strategies, loss, measures))
+        losses = list(map(load_function, scenario.path_losses))
+        held = Holdings((strategies, losses, measures))
         key = digest(settings, Holdings(files).digest, held.digest, engine_digest())
         try:
             parcel = pickled_whole((portable, files, lineup, measures))
@@ -84,7 +84,7 @@ class Case:
                 f"strategy {lineup.label}{others} cannot be sent to a worker: {error}"
             ) from None
         # What a path loss names beside itself is among the scenario's files already.
-        named = (Holdings((strategies, measures)) if loss else held).named_files()
+        named = (Holdings((strategies, measures)) if losses else held).named_files()
         luggage = Luggage(tuple(named)).with_files(named) if held.folders else None
         return cls(label, lineup, point, key, parcel, held, luggage)
 

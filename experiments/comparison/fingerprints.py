@@ -38,7 +38,7 @@ def digest(*parts: Any) -> str:
 @functools.cache
 def engine_digest() -> str:
     """Of that part of rrmsim's source which decides a run."""
-    return source_digest(("models", "schedulers", "simulator"))
+    return source_digest(("models", "schedulers", "simulator", "experiments/learning"))
 
 
 class Holdings:

@@ -134,7 +134,8 @@ _UNITS = {"pct": "%", "db": "dB", "dbm": "dBm", "dbi": "dBi", "mw": "mW", "w": "
 _UNITS |= {"kbps": "kbit/s", "mbps": "Mbit/s", "kbaud": "kBd", "mps": "m/s", "bytes": "bytes"}
 _UNITS |= {unit.lower(): unit for unit in ("s", "ms", "ns", "m", "Hz", "kHz", "MHz", "GHz")}
 _CAPITALS = {"bler", "cqi", "harq", "qam", "mcs", "rap", "sinr"}
-_SELF_EVIDENT = {"layout", "radio", "channel", "traffic", "counters"}  # add nothing to a key's name
+# These add nothing to a key's name.
+_SELF_EVIDENT = {"layout", "tiers", "radio", "channel", "traffic", "counters"}
 
 
 def quantity(name: str) -> Quantity:

@@ -1,5 +1,6 @@
 """Maps of a deployment."""
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _PIXELS = 40_000
 _MAX_LINKS = 20_000_000
 _MAX_LABELS = 64
 _MOST_BORDER = 0.25  # of a map's pixels
+_SITE_MARKERS = "^osDv"
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
@@ -90,10 +92,17 @@ def mark_borders(axes: Axes, coverage: Coverage, region: Ints, colour: str) -> N
 
 
 def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> None:
-    few = deployment.cells <= _MAX_LABELS / (2 if in_a_column() else 1)
-    style: Any = {"markersize": 5 if few else 2, "mec": "white", "mew": 0.5 * few}
-    axes.plot(*deployment.sites_m.T, "k^", label="Site", zorder=4, **style)
-    for cell, site_m in enumerate(deployment.sites_m if few and numbered else ()):
+    """Each tier has a marker of its own."""
+    most = _MAX_LABELS / (2 if in_a_column() else 1)
+    for tier, marker in zip(deployment.tiers, itertools.cycle(_SITE_MARKERS), strict=False):
+        large = len(tier.cells.names) <= most
+        size = 2 if not large else 5 if tier is deployment.tiers[0] else 3.5
+        style: Any = {"markersize": size, "mec": "white", "mew": 0.5 * large, "zorder": 4}
+        label = f"Site ({tier.name})" if deployment.tiers[1:] else "Site"
+        axes.plot(*tier.cells.area.sites_m.T, f"k{marker}", label=label, **style)
+    for cell, site_m in enumerate(
+        deployment.sites_m if numbered and deployment.cells <= most else ()
+    ):
         bearing = np.radians(np.nan_to_num(deployment.layout.azimuth_deg[cell], nan=45))
         away = 9 * np.sin(bearing), 9 * np.cos(bearing)
         place: Any = {"textcoords": "offset points", "ha": "center", "va": "center"}

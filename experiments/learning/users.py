@@ -26,6 +26,8 @@ def mean_by(group: Ints, values: NDArray[Any], groups: int) -> Floats:
 
 def pilot_sinr(network: Network, home: Ints, mean_gain: Floats) -> Floats:
     """[user] as `Cell.wideband_sinr`, for all cells at once."""
+    if not network.band.all():
+        return joined(network, "wideband_sinr")[1]
     heard_mw = mean_gain * network.cells[0].pilot_mw
     own_mw = heard_mw[np.arange(len(home)), home]
     return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + network.cells[0].noise_mw))

@@ -13,20 +13,19 @@ _NEVER = np.iinfo(np.int64).max
 
 
 class Pilots:
-    """All arrays are [cell], and are changed in place, since views look at them."""
+    """Arrays are [cell] unless marked, and are changed in place, since views look at them."""
 
     def __init__(self, deployment: Deployment, reach: Reach) -> None:
         self._reach = reach
         self.stations, cells = stations_of(deployment), deployment.cells
-        self._power_mw, self._subchannels = (
-            deployment.power_mw,
-            deployment.scenario.radio.subchannels,
-        )
+        self._power_mw, self._band = deployment.power_mw, deployment.band
+        self._bands, self._band_of = deployment.bands
         self.bias_db = self.stations.bias_db.copy()
         self.asleep = np.zeros(cells, bool)
         self.on_from_us = np.zeros(cells, np.int64)  # later than now while it sleeps or wakes
-        self.source_mw = np.zeros(reach.sources)  # with the zones of far fields
-        self.pilot_mw = self.source_mw[:cells]  # on one subchannel
+        self.pilot_mw = np.zeros(cells)  # on one subchannel, were it spread over all
+        # [source, subchannel] each on its own band, and then the zones of far fields
+        self.source_mw = np.zeros((reach.sources, self._band.shape[1]))
         self.attraction_mw = np.zeros(cells)  # what attachment and handover go by
         self.as_built = True
         self._slept_s: Floats = np.zeros(cells)
@@ -45,10 +44,17 @@ class Pilots:
 
     def update(self, now_us: int) -> None:
         on = self.on_from_us <= now_us
-        self.pilot_mw[:] = on * self._power_mw / self._subchannels
-        self._reach.fill_zones(self.source_mw.reshape(-1, 1))
+        self.pilot_mw[:] = on * self._power_mw / self._band.shape[1]
+        spread_mw = on * self._power_mw / self._band.sum(axis=1)
+        self.source_mw[: len(on)] = self._band * spread_mw[:, None]
+        self._reach.fill_zones(self.source_mw)
+        self._in_band_mw = [_mean_mw(self.source_mw[:, band]) for band in self._bands]
         self.attraction_mw[:] = on * self._power_mw * from_db(self.bias_db)
         self.as_built = bool(on.all() and (self.bias_db == self.stations.bias_db).all())
+
+    def in_band_mw(self, cell: int) -> Floats:
+        """[source] each pilot's mean over the subchannels of this cell's band."""
+        return self._in_band_mw[int(self._band_of[cell])]
 
     def slept_s(self, now_us: int) -> Floats:
         return np.asarray(self._slept_s + self.asleep * ((now_us - self._since_us) / US_PER_S))
@@ -58,3 +64,8 @@ class Pilots:
         own, slept_s = self.stations, self.slept_s(now_us)
         awake_j = own.idle_w * (now_us / US_PER_S - slept_s) + own.slope * radiated_mj / 1e3
         return np.asarray(awake_j + own.sleep_w * slept_s)
+
+
+def _mean_mw(power_mw: Floats) -> Floats:
+    """Of each row. One that is flat gives its value without rounding."""
+    return np.asarray(power_mw[:, 0] + (power_mw - power_mw[:, :1]).mean(axis=1))

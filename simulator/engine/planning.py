@@ -19,6 +19,7 @@ class Planning:
         self._deployment = deployment
         self.sites_m = read_only(deployment.sites_m)
         self.azimuth_deg = read_only(deployment.layout.azimuth_deg)
+        self.band = read_only(deployment.band)
         self._colours: dict[int, Ints] = {}
 
     @cached_property

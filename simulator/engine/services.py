@@ -56,9 +56,10 @@ class Services:
         return read_only(self._state.mean_gain(cell))
 
     def wideband_sinr(self, cell: int) -> Floats:
-        """From the links that are kept, as `Cell.wideband_sinr` is from all."""
+        """Within the cell's band, from the links that are kept."""
         state, seats = self._state, self._state.seats_of(cell)
-        heard_mw = state.seats.mean_gain[seats] * state.pilots.source_mw[state.seats.source[seats]]
+        pilot_mw = state.pilots.in_band_mw(cell)
+        heard_mw = state.seats.mean_gain[seats] * pilot_mw[state.seats.source[seats]]
         own_mw = heard_mw[np.arange(len(heard_mw)), state.seats.users["own"][seats]]
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + state.deployment.noise_mw))
 

@@ -16,11 +16,21 @@ from .services import Services
 from .state import State
 
 
-class _CellOfMany(Cell):
-    """Where users keep only some links, their gains from all cells are worked out on demand."""
+class _CellOnBand(Cell):
+    """Where cells have only parts of the band, not every pilot interferes."""
 
     __slots__ = ()
     _services: Services
+
+    @property
+    def wideband_sinr(self) -> Floats:
+        return self._services.wideband_sinr(self.index)
+
+
+class _CellOfMany(_CellOnBand):
+    """Where users keep only some links, their gains from all cells are worked out on demand."""
+
+    __slots__ = ()
 
     @property
     def mean_gain(self) -> Floats:
@@ -29,10 +39,6 @@ class _CellOfMany(Cell):
     @mean_gain.setter
     def mean_gain(self, _: Floats) -> None:
         pass
-
-    @property
-    def wideband_sinr(self) -> Floats:
-        return self._services.wideband_sinr(self.index)
 
 
 class Views(Sequence[Cell]):
@@ -43,6 +49,8 @@ class Views(Sequence[Cell]):
         self._link = Link._make([*map(read_only, deployment.link[:-1]), deployment.link[-1]])
         self._pilot_mw = read_only(state.pilots.pilot_mw)
         self._mask, self._limit_mw = read_only(state.mask), read_only(state.power_limit_mw)
+        of_few = Cell if deployment.band.all() else _CellOnBand
+        self._kind = of_few if state.reach.is_whole else _CellOfMany
         self._seats = state.seats
         self._shown = _shown(state.seats)
         self.built: dict[int, Cell] = {}
@@ -77,7 +85,7 @@ class Views(Sequence[Cell]):
     def _build(self, cell: int) -> Cell:
         state, seats = self._state, self._shown
         rows = state.seats_of(cell)
-        view = self.built[cell] = (Cell if state.reach.is_whole else _CellOfMany)(
+        view = self.built[cell] = self._kind(
             index=cell,
             link=self._link,
             noise_mw=state.deployment.noise_mw,

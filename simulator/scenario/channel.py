@@ -73,7 +73,8 @@ class Channel(Keys):
     )
     strong_within_db: float = key(
         30.0,
-        "Beyond 40 cells, interferers weaker than this against the server update twice a second",
+        "Beyond 40 cells, an interferer this much weaker than both the server and the strongest "
+        "interferer updates twice a second; 1000 makes all exact",
         ge=0,
         le=1000,
     )

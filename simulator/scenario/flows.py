@@ -24,7 +24,13 @@ class Flow(TableFile):
         gt=0,
         le=1e9,
     )
-    weight: float | None = key(None, "A factor on its priority; by default 1", gt=0, le=1e9)
+    weight: float | None = key(
+        None,
+        "A factor on its priority in the built-in slot schedulers, except round robin; "
+        "yours get it as Slot.weight. By default 1",
+        gt=0,
+        le=1e9,
+    )
     five_qi: int | None = key(
         None,
         "A 5G QoS class, for the budget, and a weight of 90 over its priority level",

@@ -39,10 +39,10 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
 
 
 def check_size(
-    scenario: Scenario, cells: int, peak_erlangs: float | None, fixed_users: int
+    scenario: Scenario, cells: int, main_cells: int, peak_erlangs: float | None, fixed_users: int
 ) -> None:
     traffic, channel, cqi = scenario.traffic, scenario.channel, scenario.cqi
-    users = cells * traffic.users_per_cell if peak_erlangs is None else peak_erlangs
+    users = main_cells * traffic.users_per_cell if peak_erlangs is None else peak_erlangs
     users += fixed_users + sum(np.max(spot.users) for spot in traffic.hotspots)
     users *= max((kind.bulk for kind in traffic.classes), default=1)
     users += sum(group.users for group in traffic.groups)

@@ -37,8 +37,7 @@ def gather(scenario: Scenario) -> tuple[Scenario, dict[str, bytes]]:
         return name
 
     portable = Scenario.model_validate(map_paths(scenario.model_dump(), take))
-    functions = [each.channel.path_loss for each in scenario.tiers.values()]
-    for function in filter(None, [scenario.channel.path_loss, *functions]):
+    for function in scenario.path_losses:
         beside = _needed_beside(Path(function.path))
         files = {file.name: read_bytes(file) for file in beside} | files
     return portable, files

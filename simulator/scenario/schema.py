@@ -8,6 +8,7 @@ from pydantic import PrivateAttr, model_validator
 from ...models.validation import Keys, key
 from .channel import Channel
 from .energy import Energy
+from .files import FunctionFile
 from .layout import Antenna, Layout
 from .link import LinkCurves
 from .migration import FORMAT_VERSION, migrated
@@ -77,6 +78,12 @@ class Scenario(Keys):
             or bool(self.traffic.groups or self.mobility.trace)
             or self.mobility.model != "static"
         )
+
+    @property
+    def path_losses(self) -> list[FunctionFile]:
+        """The user's own functions: the layout's, and those of the tiers."""
+        of_tiers = [tier.channel.path_loss for tier in self.tiers.values()]
+        return [function for function in (self.channel.path_loss, *of_tiers) if function]
 
     def of_tier(self, name: str) -> Self:
         """The scenario as if the cells of the tier `name` were the layout's."""

@@ -36,6 +36,7 @@ from .tiers import Builder, all_cells
 from .tracks import Tracks
 
 _SURVEY_BATCH = 1024
+_MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
 _CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
 _LINKS_AT_ONCE = 250_000  # The models take some twenty arrays of this size.
 _MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.
@@ -70,7 +71,7 @@ class Deployment:
         peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
         self.tracks = self._read_tracks(placer)
         further = len(self.fixed_users) + (self.tracks.peak if self.tracks else 0)
-        check_size(scenario, self.cells, peak, further)
+        check_size(scenario, self.cells, self.main_cells, peak, further)
         self._equip_cells()
         radio = scenario.radio
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
@@ -135,8 +136,9 @@ class Deployment:
 
     def idle_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
         """Why each key has no effect. `running` has a scenario for each line-up of strategies."""
+        network = self.fixed_users, running, self.cells
         main, *others = (
-            idle_keys(own, Facts(cells, channel, self.fixed_users, running), self.findings.accounts)
+            idle_keys(own, Facts(cells, channel, *network), self.findings.accounts)
             for (_, own, cells), channel in zip(self.tiers, self._channels, strict=True)
         )
         tiers = zip(self.tiers[1:], others, strict=True)
@@ -187,7 +189,7 @@ class Deployment:
 
     def draw_points(self, rng: np.random.Generator, count: int) -> Floats:
         """Up to `count` places for background users, and at least one."""
-        for _ in range(1000):
+        for _ in range(min(1000, math.ceil(_MOST_DRAWS / count))):
             points_m = self.area.draw(rng, count)
             if (clear := self._clear_of_sites(points_m)).any():
                 return points_m[clear]
@@ -199,13 +201,19 @@ class Deployment:
             ": ".join(filter(None, [no_room, odd_spacing(self.scenario, self.layout)]))
         )
 
+    @cached_property
+    def bands(self) -> tuple[Bools, Ints]:
+        """[band, subchannel] the distinct ones, and [cell] which of them each has."""
+        bands, kind = np.unique(self.band, axis=0, return_inverse=True)
+        return bands, kind.ravel()
+
     def wideband_sinr(self, gain: Floats) -> Floats:
         """[point] in its server's band, with every cell's nominal power spread over its own."""
         heard_mw, server = gain * self.power_mw / self.band.sum(axis=1), self._strongest(gain)
-        bands, kind = np.unique(self.band, axis=0, return_inverse=True)
+        bands, kind = self.bands
         overlap = (1.0 * bands) @ self.band.T / bands.sum(axis=1, keepdims=True)
         own_mw = heard_mw[np.arange(len(gain)), server]
-        all_mw = (heard_mw * overlap[kind.ravel()[server]]).sum(axis=1)
+        all_mw = (heard_mw * overlap[kind[server]]).sum(axis=1)
         return np.asarray(own_mw / (all_mw - own_mw + self.noise_mw))
 
     def survey(self, points_per_cell: int) -> Iterator[Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...models.tr38901 import ENVIRONMENTS
 from ..inputs.findings import Account
+from ..scenario.limits import EXACT_CELLS
 from ..scenario.schema import Scenario
 from ..scenario.traffic import FixedUser
 from .channels import Channel
@@ -23,7 +24,6 @@ WITHOUT_MESSAGES = {
     *("random", "nlm", "im", "stolyar", "auraa", "dra", "power-balance", "dra-power", "joint"),
     *("ffr", "sfr", "planned-admission"),
 }
-_EXACT_CELLS = 40
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class Facts:
     channel: Channel
     fixed_users: Sequence[FixedUser]
     running: Sequence[Scenario]  # one for each line-up of strategies, if they are known
+    network_cells: int  # of all tiers, while `cells` are those of one
 
     def runs_only(self, names: Collection[str]) -> bool:
         lineups = (re.sub(r"\([^()]*\)", "", each.scheduler) for each in self.running)
@@ -239,8 +240,8 @@ RULES = (
     Rule(
         "channel",
         "strong_within_db",
-        f"up to {_EXACT_CELLS} cells all is exact",
-        lambda s, f: len(f.cells.names) <= _EXACT_CELLS,
+        f"up to {EXACT_CELLS} cells all is exact",
+        lambda s, f: f.network_cells <= EXACT_CELLS,
     ),
     Rule(
         "radio",

@@ -26,6 +26,19 @@ def test_walls_are_those_that_a_walk_along_the_line_crosses():
     assert (propagation.walls_between(points, sites, room) == crossed).all()
 
 
+def test_listed_walls_are_those_whose_lines_meet_the_link_within_both():
+    rng = np.random.default_rng(0)
+    points, sites, walls = (rng.uniform(0, 50, shape) for shape in ((20, 2), (3, 2), (12, 4)))
+    wall_db, expected_db = 2.0 ** np.arange(12), np.zeros((20, 3))
+    for point, site, wall in np.ndindex(20, 3, 12):
+        start, end = walls[wall].reshape(2, 2)
+        ways = np.column_stack([sites[site] - points[point], start - end])
+        along = np.linalg.solve(ways, start - points[point])
+        expected_db[point, site] += wall_db[wall] * (abs(along - 0.5) < 0.5).all()
+    assert len(np.unique(expected_db)) > 10
+    assert (propagation.through_walls_db(points, sites, walls, wall_db) == expected_db).all()
+
+
 def test_shadowing_has_its_spread_and_both_correlations():
     points = np.array([[3.0, 4.0], [3.0, 9.0], [13.0, 4.0]])
     rng = np.random.default_rng(1)

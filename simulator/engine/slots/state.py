@@ -105,7 +105,7 @@ class SlotState(State):
             self.reach.fill_zones(self.source_mw)
             self.slots.sending_mw[len(self.cells) :] = self.source_mw[len(self.cells) :]
         if self._heard_mw is not self.source_mw:
-            self._heard_mw[:] = self.pilots.source_mw[:, None]
+            self._heard_mw[:] = self.pilots.source_mw
 
     def update_cqis(self) -> None:
         if self._reports_are_new:

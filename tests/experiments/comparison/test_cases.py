@@ -2,8 +2,11 @@ import importlib
 from pathlib import Path
 
 from rrmsim.experiments import compare
+from rrmsim.experiments.comparison.cases import Case, Measures
+from rrmsim.experiments.comparison.fingerprints import engine_digest
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import run
+from rrmsim.simulator.running import prepare
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (
@@ -48,6 +51,31 @@ def test_a_path_loss_travels_with_its_modules_and_counts_by_its_data(rrmsim):
     # The folder now holds the only copies of its inputs, and overwriting must not lose them.
     assert rrmsim("compare", "c/scenario.toml", *options, "--overwrite")[0] == 0
     assert Path("c/input-1.py").read_text() == Path("loss.py").read_text()
+
+
+def test_a_tiers_path_loss_counts_by_its_data(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "own").mkdir()
+    (tmp_path / "own/loss.py").write_text(
+        "import numpy as np\nN = np.loadtxt('n' + str(1))\n"
+        "def path_loss_db(distance_m):\n    return 37 + N * np.log10(distance_m)"
+    )
+    keys = []
+    for slope in ("30", "30", "60"):
+        Path("n1").write_text(slope)
+        run_of = prepare("hetnet", "im", overrides={"tiers.pico.channel.path_loss": "own/loss.py"})
+        keys.append(Case.pack("im", {}, *run_of, Measures()).key)
+    assert keys[0] == keys[1] != keys[2]
+
+
+def test_stored_runs_depend_on_the_source_of_learning(monkeypatch):
+    read = Path.read_bytes
+    monkeypatch.setattr(
+        Path, "read_bytes", lambda file: read(file) + b"#" * (file.name == "observations.py")
+    )
+    edited = engine_digest.__wrapped__()
+    monkeypatch.undo()
+    assert edited != engine_digest.__wrapped__()
 
 
 def test_the_data_beside_a_path_loss_travel_with_it(tmp_path):

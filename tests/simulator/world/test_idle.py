@@ -113,7 +113,7 @@ def test_the_cases_try_every_rule():
     tried = set()
     for preset, overrides in CASES:
         found = Deployment(scenario := load_scenario(preset, overrides))
-        facts = Facts(found.layout, found._channels[0], found.fixed_users, [scenario])
+        facts = Facts(found.layout, found._channels[0], found.fixed_users, [scenario], found.cells)
         tried |= {rule for rule in RULES if rule.holds(scenario, facts)}
     assert [rule[:3] for rule in RULES if rule not in tried] == []
 

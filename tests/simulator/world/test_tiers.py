@@ -131,6 +131,17 @@ def test_plans_stay_within_a_cells_band(mode, network):
     assert not used[:, :3, 8:].any() and not used[:, 3:, :8].any()
 
 
+def test_exactness_goes_by_the_cells_of_all_tiers():
+    keys = {"channel.strong_within_db": 20}
+    assert hetnet(keys).warnings() == []
+    assert "strong_within_db has no effect" in hetnet(SMALL, keys).warnings()[0]
+
+
+def test_the_size_counts_background_users_in_the_layouts_cells():
+    with pytest.raises(InputError, match="needs 2,100,000 users"):
+        hetnet({"traffic.users_per_cell": 100_000})
+
+
 def test_check_tells_of_tiers_and_of_sites_without_room():
     found = check("hetnet", SMALL | {"tiers.pico.apart_m": 400})
     cells = found["tiers"]["pico"]["cells"]

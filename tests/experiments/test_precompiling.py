@@ -26,7 +26,8 @@ for preset, scheduler, seconds in [
 ]:
     run(preset, scheduler, seed=5, overrides={"duration_s": seconds, "warmup_s": 0})
 solve("rap", {"unit_power_mw": [[1, 2, 3], [2, 1, 1]], "demand_kbps": [200, 100]})
-solve("dra", {"cells": [[0, 0], [0, 1]], "group_size": 3, "available": 9, "demand": [5, 7]})
+torus = {"cells": [[q, r] for q in range(5) for r in range(5)], "torus": [[5, 0], [0, 5]]}
+solve("dra", torus | {"group_size": 3, "available": 8, "demand": [2] * 25})
 solve("joint", {"gain": [[[1e-10, 2e-10], [1e-11, 1e-12]], [[1e-12, 2e-12], [1e-10, 3e-10]]]})
 assert len(before) > 30
 print(sorted(name for name, _ in loaded() - before))

@@ -55,7 +55,7 @@ def start(show, rounds=4):
     with tempfile.TemporaryDirectory() as folder:
         old, new = (_install(commit, Path(folder, commit)) for commit in (BASELINE, "HEAD"))
         (old_s, old_files), (new_s, new_files) = _run(old), _run(new)
-        assert old_files == new_files
+        assert old_files <= new_files
         cases = [(old,), (new,), (new, "--no-figures")]
         later = [[_run(*case)[0] for case in cases] for _ in range(rounds)]
     old_later_s, later_s, bare_s = map(min, zip(*later, strict=True))

@@ -2,7 +2,7 @@
 
     python benchmarks/run.py [PART…]
 
-The parts are engine, slots, scale, city, memory, workloads, learning, solvers and jobs.
+The parts are start, engine, slots, scale, city, memory, workloads, learning, solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -206,6 +206,12 @@ def learning():
     learning.learning(show)
 
 
+def start():
+    import start
+
+    start.start(show)
+
+
 def solvers():
     import solver_ratios
 
@@ -228,7 +234,7 @@ def jobs():
 
 
 if __name__ == "__main__":
-    every = engine, slots, scale, city, memory, workloads, learning, solvers, jobs
+    every = start, engine, slots, scale, city, memory, workloads, learning, solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

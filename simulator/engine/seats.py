@@ -63,8 +63,8 @@ class Seats(NamedTuple):
         )
 
     def copy_from(self, other: "Seats", origin: Any, target: Any) -> None:
-        for own, theirs in zip(self, other, strict=True):
-            own[target] = theirs[origin]
+        for name in self._fields:
+            getattr(self, name)[target] = getattr(other, name)[origin]
 
 
 def taken_seats(cells: Records) -> Ints:

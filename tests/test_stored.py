@@ -81,3 +81,10 @@ def test_migration_yields_to_what_a_user_wrote(tmp_path):
     assert [scenario.strategy[name]["margin_db"] for name in ("auraa", "coraa")] == [3, 1]
     assert scenario.traffic.window_s == Scenario(format_version=1).traffic.window_s == 0
     assert load_scenario(tmp_path / "a.toml").traffic.window_s == 0.4
+
+
+def test_a_run_in_slots_opens_whole_and_repeats():
+    then, now = load_result(STORED / "v2/slots"), run(STORED / "v2/slots/scenario.toml")
+    assert {"grid", "delays"} <= set(then.traces)
+    for key in ("uncapped_mbps", "delay_mean_ms", "block_error_pct"):
+        assert now.summary[key] == pytest.approx(then.summary[key], rel=1e-6)

@@ -29,7 +29,7 @@ WAYS_TO_READ = [
 
 @pytest.fixture
 def plugin(rrmsim, monkeypatch):
-    monkeypatch.setattr("rrmsim.experiments.side_by_side.write_report", lambda folder: None)
+    monkeypatch.setattr("rrmsim.experiments.side_by_side.write_report", lambda *_, **__: None)
 
     def write(way):
         Path("own").mkdir()

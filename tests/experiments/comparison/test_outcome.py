@@ -19,7 +19,7 @@ def far(now):
 
 
 def test_own_metrics_and_counters_are_averaged_and_paired_in_workers(tmp_path, monkeypatch):
-    monkeypatch.setattr("rrmsim.experiments.side_by_side.write_report", lambda folder: None)
+    monkeypatch.setattr("rrmsim.experiments.side_by_side.write_report", lambda *_, **__: None)
     metrics = {
         "far_m": lambda result: result.traces["far"]["x_m"].mean(),
         "sinr_db": lambda result: result.traces["users"]["sinr_db"].median(),

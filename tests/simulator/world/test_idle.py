@@ -128,6 +128,8 @@ def world(scenario):
 @pytest.mark.parametrize("preset", preset_names())
 def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     scenario = load_scenario(preset, BRIEF | {"channel.mean_interference": False})  # for speed
+    if preset == "power-torus":  # Its cells always send, so once settled no report has news.
+        scenario = load_scenario(scenario, {"cqi.settling_rounds": 0})
     idle, before = Deployment(scenario).idle_keys([scenario]), world(scenario)
     written = tomllib.loads((PRESETS / f"{preset}.toml").read_text("utf-8"))
     keys = [

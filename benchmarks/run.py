@@ -31,7 +31,8 @@ def _timed(preset, scheduler, overrides, progress=None):
     """CPU seconds of the loop and in all, with the default probes streaming to a folder."""
     from rrmsim.simulator import run
 
-    run(preset, scheduler, overrides={"duration_s": 1.1})  # Loads the kernels.
+    small = {key: value for key, value in overrides.items() if key != "layout"}
+    run(preset, scheduler, overrides=small | {"duration_s": 1.1})  # Loads the kernels.
     with tempfile.TemporaryDirectory() as folder:
         started_s = time.process_time()
         result = run(preset, scheduler, overrides=overrides, out=folder, progress=progress)

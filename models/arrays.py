@@ -76,7 +76,7 @@ def bind(function: Callable[..., Any], fixed: Sequence[Any], *example: Any) -> C
     and arrays that are contiguous and always have the same number of axes.
     """
     if not hasattr(function, "compile"):  # under NUMBA_DISABLE_JIT
-        return functools.partial(function, *fixed)
+        return functools.partial(function, *(a.fields if type(a) is Packed else a for a in fixed))
     key = function, *(getattr(argument, "dtype", type(argument)) for argument in [*fixed, *example])
     fixed = [Packed(argument) if hasattr(argument, "_fields") else argument for argument in fixed]
     if key not in _BOUND:

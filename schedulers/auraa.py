@@ -7,6 +7,7 @@ import numpy as np
 
 from ..models.arrays import Floats, Ints, bind, kernel
 from ..models.link import subchannels_needed
+from ..models.packing import Packed
 from .min_power import MinPower, adopt, in_force, power_at, spap
 from .solvers import rap_tree
 from .strategy import Timer, parameter
@@ -72,7 +73,8 @@ class AuRaa(MinPower):
             cell.allocation, cell.gain, cell.interference_mw, float(cell.noise_mw), need,
             self.target_sinr, self._cap_mw, float(self.min_saving), self._price, self._grants,
         )  # fmt: skip
-        self._rap, self._spap = bind(_rap, [problem], 0.0), bind(_spap, [problem])
+        fixed = [Packed(problem)]
+        self._rap, self._spap = bind(_rap, fixed, 0.0), bind(_spap, fixed)
 
 
 @kernel

@@ -93,7 +93,7 @@ def write_report(folder: Path, column: bool = False, figures: bool = True) -> Pa
         write_summary(folder, stored["kind"], stored, [*stored["files"], *names])
         for name in names:
             write_whole(folder / name, (made / name).read_bytes())
-    if stored["kind"] == "comparison":  # A figure left from an earlier report would show old results.
+    if stored["kind"] == "comparison":  # A leftover figure would show old results.
         for name in set(stored["files"]) - set(names):
             if Path(name).suffix in (".png", ".pdf", ".tex") and not name.startswith("input-"):
                 (folder / Path(name).name).unlink(missing_ok=True)

@@ -49,8 +49,9 @@ def compare(
         seed: In place of the scenario's. Replication n, from 0, has this seed + n.
         overrides: Values by dotted key, such as `{"duration_s": 60}`.
         sweep: Lists of values by dotted key. Every combination is a point.
-        metric: The one to rank by: by default `unserved_pct`, or with packets `late_pct`,
-            `perceived_mbps` or `delay_p95_ms`, the first that the scenario has.
+        metric: The one to rank by: by default the scenario's `metric`. Without one it is
+            `unserved_pct`, or with packets the first that the scenario has of `late_pct`,
+            `perceived_mbps` and `delay_p95_ms`.
         metrics: Your own by name, each a function from a run's `Result` to a number or None. They
             and the strategies' counters are averaged and paired like the built-in metrics.
         probes: Your own traces, for those functions to read.

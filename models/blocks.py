@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from .arrays import Floats, Ints, inline_kernel
+from .arrays import Floats, Ints, index, inline_kernel
 from .link import EXCESS_DB, Link, make_link, throughput_kbps
 from .standards import Coding
 from .units import from_db, to_db
@@ -37,9 +37,12 @@ class BlockLink(NamedTuple):
     cqi_sinr: Floats  # [cqi + 1] the least SINR that gives it; infinite after the last
     cqi_db: Floats  # [cqi] the SINR that the cell takes it to mean
     cqi_kbps: Floats  # [cqi] the rate on one resource block
+    cqi_beta: Floats  # [cqi] EESM's β for the MCS that it means
     cqi_term: Floats  # [mcs, cqi] its term in EESM
     threshold_db: Floats  # [mcs] for a tenth of errors
     beta: Floats  # [mcs]
+    modulation: Ints  # [mcs] bits in a symbol, before coding
+    gap: Floats  # [mcs] its threshold over Shannon's limit, as a ratio
     bits: Ints  # [mcs, resource blocks]
     code_block_bits: int  # the longest, or 0 if errors follow `curves` at any size
     curves: Link  # then, the share of each MCS's blocks that get through
@@ -51,7 +54,7 @@ def threshold_db(table: Coding) -> Floats:
 
 
 def eesm_beta(table: Coding) -> Floats:
-    known = [np.interp(bits, *_BETA[order]) for order, bits in zip(*table, strict=True)]
+    known = [np.interp(bits, *_BETA[min(order, 8)]) for order, bits in zip(*table, strict=True)]
     return np.asarray(known * 2 ** np.maximum(table.efficiency - 7.41, 0))
 
 
@@ -79,8 +82,9 @@ def standard_link(
     fluid = make_link(reported_db, band_kbps / len(group_blocks), errors)
     link = BlockLink(
         group_blocks=group_blocks,
-        **_cqi_tables(reported_db, meant_db, band_kbps / group_blocks.sum(), eesm_beta(mcss)),
+        **_cqi_tables(reported_db, meant_db, band_kbps / group_blocks.sum(), mcss, mcs),
         threshold_db=mcs_db,
+        gap=from_db(mcs_db) / (2**mcss.efficiency - 1),
         bits=np.ascontiguousarray(bits),
         code_block_bits=code_block_bits,
         curves=fluid,
@@ -98,11 +102,15 @@ def table_link(
 ) -> BlockLink:
     """For a table of MCSs with error curves of its own. Each is a CQI too."""
     modulation = 2 + 2 * np.searchsorted([1.33, 2.57, 5.56], efficiency)
+    # No code has a rate above 1, and a user's own table may go beyond 256QAM.
+    modulation = np.maximum(modulation, 2 * np.ceil(efficiency / 2).astype(int))
+    mcss, each = Coding(modulation, efficiency), np.arange(len(efficiency))
     bits = np.ceil(np.outer(rate_kbps * slot_ms, range(subchannels + 1)) - 0.5).clip(1)
     return BlockLink(
         group_blocks=np.ones(subchannels, np.int64),
-        **_cqi_tables(sinr_db, sinr_db, rate_kbps, eesm_beta(Coding(modulation, efficiency))),
+        **_cqi_tables(sinr_db, sinr_db, rate_kbps, mcss, each),
         threshold_db=sinr_db,
+        gap=from_db(sinr_db) / (2**efficiency - 1),
         bits=bits.astype(np.int64),
         code_block_bits=0,
         curves=make_link(sinr_db, np.ones(len(sinr_db)), bler),
@@ -110,16 +118,56 @@ def table_link(
 
 
 def _cqi_tables(
-    reported_db: Floats, meant_db: Floats, kbps: Floats, beta: Floats
+    reported_db: Floats, meant_db: Floats, kbps: Floats, mcss: Coding, meant_mcs: Ints
 ) -> dict[str, Any]:
-    cqi_db = np.append(meant_db[0], meant_db)
+    cqi_db, beta = np.append(meant_db[0], meant_db), eesm_beta(mcss)
     return {
         "cqi_sinr": np.hstack([0.0, from_db(reported_db), np.inf]),
         "cqi_db": cqi_db,
         "cqi_kbps": np.append(0.0, kbps),
         "cqi_term": np.exp(-np.minimum(from_db(cqi_db) / beta[:, None], 700)),
+        "cqi_beta": beta[np.append(0, meant_mcs)],
         "beta": beta,
+        "modulation": mcss.modulation,
     }
+
+
+@inline_kernel
+def eesm(sinr: Floats, weights: Floats, beta: float) -> float:
+    """The effective SINR, −β ln mean(exp(−SINR / β))."""
+    least, terms, total = np.inf, 0.0, 0.0
+    for n in range(index(len(sinr))):
+        least = min(least, sinr[n]) if weights[n] else least
+    for n in range(index(len(sinr))):  # Against the least, not all terms can round to nothing.
+        terms += weights[n] * (math.exp((least - sinr[n]) / beta) if sinr[n] > least else 1.0)
+        total += weights[n]
+    return float(least - beta * math.log(terms / total) if terms < total else least)
+
+
+@inline_kernel
+def reported_sinr(link: BlockLink, sinr: Floats, shares: Floats) -> float:
+    """The effective SINR at the highest CQI that it reaches. The shares add up to 1."""
+    found, cqi = 0.0, len(link.cqi_beta) - 1
+    for n in range(index(len(sinr))):
+        found += shares[n] * sinr[n]
+    while True:  # Each pass lowers β, and so the SINR, from the mean that bounds it.
+        while found < link.cqi_sinr[index(cqi)]:
+            cqi -= 1
+        found = eesm(sinr, shares, link.cqi_beta[index(cqi)])
+        if found >= link.cqi_sinr[index(cqi)]:
+            return found
+
+
+@inline_kernel
+def information(link: BlockLink, mcs: int, sinr: float) -> float:
+    """A symbol's bits: Shannon's after the MCS's gap, and at most those of its modulation."""
+    return min(math.log2(1 + sinr / link.gap[mcs]), float(link.modulation[mcs]))
+
+
+@inline_kernel
+def sinr_for(link: BlockLink, mcs: int, bits: float) -> float:
+    """The inverse of `information`, without its cap."""
+    return float(link.gap[mcs] * (2**bits - 1))
 
 
 @inline_kernel

@@ -27,6 +27,11 @@ class Trajectory:
         done = (time_s - t0) / (t1 - t0) if t1 > t0 else 0.0
         return x0 + done * (x1 - x0), y0 + done * (y1 - y0)
 
+    def speed_mps(self, time_s: float) -> float:
+        self.at(time_s)
+        (t0, x0, y0), (t1, x1, y1) = self._last, self._next
+        return math.hypot(x1 - x0, y1 - y0) / (t1 - t0) if t1 > t0 else 0.0
+
 
 def random_waypoints(
     start: Waypoint, destination: Callable[[], Floats], speed_mps: float, pause_s: float
@@ -51,12 +56,6 @@ def distances_along_m(path_m: Floats) -> Floats:
 def rows_as_waypoints(waypoints: Floats) -> Iterator[Waypoint]:
     """One by one, since Python's numbers take several times an array's memory."""
     return ((time_s, x_m, y_m) for time_s, x_m, y_m in map(np.ndarray.tolist, waypoints))
-
-
-def mean_speed_mps(waypoints: Floats, first_s: float) -> float:
-    """Over the first so many seconds of a way, whose rows are waypoints."""
-    time_s = waypoints[:, 0] - waypoints[0, 0]
-    return float(np.interp(first_s, time_s, distances_along_m(waypoints[:, 1:])) / first_s)
 
 
 def points_along_m(path_m: Floats, count: int) -> Floats:

@@ -83,8 +83,9 @@ def test_migration_yields_to_what_a_user_wrote(tmp_path):
     assert load_scenario(tmp_path / "a.toml").traffic.window_s == 0.4
 
 
-def test_a_run_in_slots_opens_whole_and_repeats():
+def test_a_run_in_slots_opens_whole_and_repeats_but_for_its_corrections():
+    """Its fading is now sampled more finely, and packets that still wait count in its delays."""
     then, now = load_result(STORED / "v2/slots"), run(STORED / "v2/slots/scenario.toml")
     assert {"grid", "delays"} <= set(then.traces)
-    for key in ("uncapped_mbps", "delay_mean_ms", "block_error_pct"):
-        assert now.summary[key] == pytest.approx(then.summary[key], rel=1e-6)
+    for key, moved in {"packets": 0, "uncapped_mbps": 0.02, "block_error_pct": 0.2}.items():
+        assert now.summary[key] == pytest.approx(then.summary[key], rel=moved)

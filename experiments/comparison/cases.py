@@ -72,7 +72,7 @@ class Case:
         portable, files = gather(scenario)
         strategies = {place: pick.strategy for place, pick in lineup.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
-        settings = portable.model_dump(exclude={"scheduler", "strategy"})
+        settings = portable.model_dump(exclude={"scheduler", "strategy", "metric"})
         losses = list(map(load_function, scenario.path_losses))
         held = Holdings((strategies, losses, measures))
         key = digest(settings, Holdings(files).digest, held.digest, engine_digest())

@@ -79,7 +79,9 @@ class Design:
             fixed = {key: value for key, value in (overrides or {}).items() if key not in point}
             self._add_cases(point, prepare_all(source, schedulers, seed, fixed | point), labels)
         _refuse_idle_keys(self.cases)
-        self.metric = self._ranking_metric(metric or _suitable_metric(self.scenario))
+        self.metric = self._ranking_metric(
+            metric or self.scenario.metric or _suitable_metric(self.scenario)
+        )
         self.key = digest([case.key for case in self.cases])
         options = {"labels": labels, "seed": self.scenario.seed, "overrides": overrides}
         self.command = _as_python(source, self.cases, options | {"metric": metric}, measures)

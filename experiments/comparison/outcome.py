@@ -16,17 +16,29 @@ from ...models.errors import InputError
 from ...simulator.results.folders import read_summary
 from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
-from ..figures.labels import METRICS, quantity
+from ..figures.labels import METRICS, STARVED, quantity
 from ..figures.tables import as_html, as_text
 from .cases import Record
-from .statistics import Estimate, estimate, replications_to_tell
+from .neglect import GUARDS
+from .statistics import ROUNDING, Estimate, estimate, replications_to_tell
 from .store import RunStore
-from .wording import ALL_POINTS, NO_DIFFERENCE, ROUNDING, Wording, verdict
+from .wording import ALL_POINTS, NO_DIFFERENCE, Wording, verdict
 
 COUNTER = "counters."
+# Users' own metrics and counters may have had these names first, and keep them.
+_YIELDING = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", *STARVED}
+_YIELDING |= {name for name in METRICS if name.endswith("undelivered_pct")}
 RESERVED = {
     *("scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells"),
-    *("simulated_s", "handover_drops", "replication", "runs", "n", "text", *METRICS),
+    *(
+        "simulated_s",
+        "handover_drops",
+        "replication",
+        "runs",
+        "n",
+        "text",
+        *METRICS.keys() - _YIELDING,
+    ),
 }
 
 
@@ -102,7 +114,7 @@ class Comparison:
         )
 
     def finding(self) -> str:
-        """What the comparison shows of its metric, in a sentence."""
+        """What the comparison shows of its metric in a sentence, and in others who is neglected."""
         return self._wording.finding()
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -141,7 +153,15 @@ class Comparison:
 
     @cached_property
     def _wording(self) -> Wording:
-        return Wording(self.metric, self.sweep_keys, self._inherited, self.means, self.differences)
+        tables = self.means, self.differences, self._worst_off
+        return Wording(self.metric, self.sweep_keys, self._inherited, *tables)
+
+    @property
+    def _worst_off(self) -> pd.DataFrame:
+        """From the summaries, since in `runs` a user's own metric can stand in their place."""
+        rows = [record["summary"] | head for head, record in self._finished]
+        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *STARVED, *GUARDS])
+        return table.set_index(self._head_columns).astype(float).dropna(axis="columns", how="all")
 
     @cached_property
     def _inherited(self) -> dict[str, str]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 MOST_FORESEEN = 10_000  # replications
+ROUNDING = 1e-9
 
 
 class Estimate(NamedTuple):

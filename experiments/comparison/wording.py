@@ -1,19 +1,21 @@
 """A comparison's estimates as words: its finding in a sentence, and tables for reading."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...models.arrays import Bools
 from ..figures.labels import headings, headlines, label, quantity, with_inherited
-from .statistics import MOST_FORESEEN, Estimate
+from .neglect import COUNTS_THE_STARVED, Starving, prices, starving
+from .statistics import MOST_FORESEEN, ROUNDING, Estimate
 
 NO_DIFFERENCE = "no significant difference"
 TOO_FEW = "too few replications to tell"
 ALL_POINTS = "all"
-ROUNDING = 1e-9
 
 
 def verdict(difference: Estimate) -> str:
@@ -36,6 +38,7 @@ class Wording:
     inherited: Mapping[str, str]  # by line-up, of which the baseline is the first
     means: pd.DataFrame
     differences: pd.DataFrame
+    worst_off: pd.DataFrame  # what `neglect` needs, by sweep point, line-up and replication
 
     @property
     def names(self) -> dict[str, str]:
@@ -51,17 +54,38 @@ class Wording:
     def short_names(self) -> dict[str, str]:
         return {name: name for name in self.inherited} if self.common else self.names
 
+    def starving_in(self, rows: pd.DataFrame) -> list[Starving | None]:
+        """For each row of estimates, whom its line-up starves at its point of the sweep."""
+        heads = rows[[*self.sweep_keys, "scheduler"]].itertuples(index=False)
+        return [self._starving.get(tuple(point), {}).get(name) for *point, name in heads]
+
+    def disqualified(self, rows: pd.DataFrame) -> Bools:
+        """Those rank last, unless the metric counts the users that they starve."""
+        counts = self.metric in COUNTS_THE_STARVED
+        return np.array(
+            [bool(f and f.certain and not counts) for f in self.starving_in(rows)], bool
+        )
+
     def ranking(self) -> pd.DataFrame:
         keys = list(self.sweep_keys)
         means = self.means.assign(text=_texts(self.means))
         ranked = means[means["metric"] == self.metric]
         point = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
         worse = -(quantity(self.metric).better or -1) * ranked["mean"]
-        table = ranked.iloc[np.lexsort((worse, point))][[*keys, "scheduler", "n"]]
+        order = np.lexsort((worse, self.disqualified(ranked), point))
+        table = ranked.iloc[order][[*keys, "scheduler", "n"]]
         for name in headlines(self.metric):
-            if len(rows := means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]):
-                table = table.merge(rows.rename(columns={"text": name}), how="left")
-        return self._in_words(table.rename(columns={"n": "runs"}))
+            rows = means[means["metric"] == name]
+            if name == self.metric or rows["mean"].notna().any():
+                texts = rows[[*keys, "scheduler", "text"]].rename(columns={"text": name})
+                table = table.merge(texts, how="left")
+        faults = self.starving_in(table)
+        table = self._in_words(table.rename(columns={"n": "runs"}))
+        if any(faults):
+            table["Starves"] = [
+                f"{'perhaps ' * (not f.certain)}{f.whom}" if f else "" for f in faults
+            ]
+        return table
 
     def paired(self) -> pd.DataFrame:
         rows = self.differences[self.differences["metric"] == self.metric]
@@ -69,7 +93,10 @@ class Wording:
         table[str(quantity(self.metric).difference)] = _texts(rows)
         if (baseline := next(iter(self.names))) != self.short_names[baseline]:
             table.insert(len(self.sweep_keys) + 1, "Baseline", self.names[baseline])
-        table["Verdict"] = rows["verdict"].to_numpy()
+        table["Verdict"] = [
+            f"{said}; {fault}" if fault else said
+            for said, fault in zip(rows["verdict"], self.starving_in(rows), strict=True)
+        ]
         if any(more := [_more(row) for row in rows.itertuples()]):
             table["More replications needed"] = more
         return table
@@ -90,6 +117,9 @@ class Wording:
         return pd.DataFrame(rows, columns=["Metric", *self.names.values()])
 
     def finding(self) -> str:
+        return " ".join([self._result(), *self._of_the_starved(), *self._of_prices()])
+
+    def _result(self) -> str:
         what, (baseline, *others) = quantity(self.metric), self.names
         means, differences = (
             {row.scheduler: row for row in overall(t[t["metric"] == self.metric]).itertuples()}
@@ -121,6 +151,58 @@ class Wording:
             return f"just the same with {name}"
         needs = f"{_more(row)} more replications would tell"
         return f"not significantly different with {name} ({needs})"
+
+    def _of_the_starved(self) -> Iterator[str]:
+        faults, names = self._starving.get(self._overall_point, {}), self.short_names
+        for scheduler, name in names.items():
+            if fault := faults.get(scheduler):
+                yield (
+                    f"But {name} {fault}: {fault.share_pct} % of them waited for a second and got "
+                    f"nothing, against {fault.other_pct} % with {names[fault.other]}."
+                )
+            elif any(scheduler in at and at[scheduler].certain for at in self._starving.values()):
+                yield f"But {name} starves users at some points of the sweep."
+
+    def _of_prices(self) -> Iterator[str]:
+        """What the better one of each pair pays, if it is not known to starve users."""
+        baseline, names, better = (
+            next(iter(self.names)),
+            self.short_names,
+            quantity(self.metric).better,
+        )
+        rows = overall(self.differences[self.differences["metric"] == self.metric])
+        runs, faults = (
+            self._by_point.get(self._overall_point),
+            self._starving.get(self._overall_point, {}),
+        )
+        for row in rows[rows["verdict"].isin(["lower", "higher"] if better else [])].itertuples():
+            winner, loser = (row.scheduler, baseline)[:: 1 if better * row.mean > 0 else -1]
+            paid = [
+                f"{quantity(metric).in_a_sentence} is "
+                f"{_amount(abs(by.mean), by.ci95, quantity(metric).difference.unit)} {verdict(by)}"
+                for metric, by in prices(runs, winner, loser).items()
+            ]
+            if paid and not (winner in faults and faults[winner].certain):
+                yield f"But with {names[winner]}, {' and '.join(paid)} than with {names[loser]}."
+
+    @cached_property
+    def _by_point(self) -> dict[tuple[Any, ...], pd.DataFrame]:
+        """`worst_off` at each point of the sweep, and then each replication's mean over all."""
+        runs, keys = self.worst_off, list(self.sweep_keys)
+        points = {at: own.droplevel(keys) for at, own in runs.groupby(keys)} if keys else {(): runs}
+        if len(points) > 1:
+            each = runs.groupby(["scheduler", "replication"])
+            points[(ALL_POINTS,) * len(keys)] = each.mean().where(each.count() == len(points))
+        return points
+
+    @property
+    def _overall_point(self) -> tuple[Any, ...]:
+        return next(reversed(self._by_point), ())
+
+    @cached_property
+    def _starving(self) -> dict[tuple[Any, ...], dict[str, Starving]]:
+        baseline = next(iter(self.names))
+        return {point: starving(runs, baseline) for point, runs in self._by_point.items()}
 
     def _reverses(self, row: Any) -> bool:
         rows = self.differences

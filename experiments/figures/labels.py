@@ -36,10 +36,29 @@ FLOWS = {"voip": "voice", "xr": "video", "ftp": "files", "poisson": "Poisson", "
 _PACKETS = {
     "late_pct": _percent("Late packets"),
     "lost_pct": _percent("Lost packets"),
+    "undelivered_pct": _percent("Undelivered packets"),
     "satisfied_pct": Quantity("Satisfied users", "%", HIGHER, most=100),
     "delay_mean_ms": Quantity("Mean delay", "ms", LOWER),
     "delay_p50_ms": Quantity("Median delay", "ms", LOWER),
     "delay_p95_ms": Quantity("95th-percentile delay", "ms", LOWER),
+}
+STARVED = {
+    "starved_pct": "users",
+    "full_buffer_starved_pct": "full-buffer flows",
+    "voip_starved_pct": "voice flows",
+    "xr_starved_pct": "video flows",
+    "ftp_starved_pct": "file flows",
+    "poisson_starved_pct": "Poisson flows",
+    "trace_starved_pct": "trace flows",
+}
+"""Whose connections each counts."""
+_RATES = {
+    "throughput_mbps": Quantity("Throughput up to demand", "Mbit/s", HIGHER),
+    "uncapped_mbps": Quantity("Total throughput", "Mbit/s", HIGHER),
+    "p5_throughput_kbps": Quantity("5th-percentile throughput", "kbit/s", HIGHER),
+    "geomean_kbps": Quantity("Geometric mean throughput", "kbit/s", HIGHER),
+    "cell_bps_hz": Quantity("Cell spectral efficiency", "bit/s/Hz", HIGHER),
+    "edge_bps_hz": Quantity("Edge spectral efficiency", "bit/s/Hz", HIGHER),
 }
 # What comparisons average, in the order of their tables. One that no run has is left out there.
 METRICS = {
@@ -49,10 +68,9 @@ METRICS = {
     "blocked_pct": _percent("Blocking rate"),
     "dropped_pct": _percent("Drop rate"),
     "cell_outage_pct": _percent("Cell outage time"),
+    **{name: _percent(f"Starved {whom}") for name, whom in STARVED.items()},
     "mean_users": Quantity("Connected users", "", HIGHER),
-    "throughput_mbps": Quantity("Throughput up to demand", "Mbit/s", HIGHER),
-    "uncapped_mbps": Quantity("Total throughput", "Mbit/s", HIGHER),
-    "p5_throughput_kbps": Quantity("5th-percentile throughput", "kbit/s", HIGHER),
+    **_RATES,
     "jain_fairness": Quantity("Fairness by Jain's index", "", HIGHER, most=1),
     **_PACKETS,
     **{
@@ -78,14 +96,11 @@ METRICS = {
     "strategy_cpu_s": Quantity("CPU time in strategies", "s", LOWER),
     "cpu_s": Quantity("CPU time", "s", LOWER),
 }
-_HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps")
-_PACKET_HEADLINES = (
-    "late_pct",
-    "satisfied_pct",
-    "delay_p95_ms",
-    "perceived_mbps",
-    "throughput_mbps",
-)
+_TAILS = ("p5_throughput_kbps", "undelivered_pct")
+_HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps", *_TAILS)
+_RATE_HEADLINES = ("uncapped_mbps", "cell_bps_hz", *_TAILS, "unserved_pct")
+_PACKET_HEADLINES = ("late_pct", "satisfied_pct", "delay_p95_ms", "perceived_mbps", *_TAILS)
+_FILE_HEADLINES = ("perceived_mbps", "perceived_p5_mbps", "undelivered_pct", "unserved_pct")
 COUNTERS = {
     "rap_stopped_short": Quantity("Searches stopped short"),
     "reassignments": Quantity("Subchannels reassigned"),
@@ -158,9 +173,14 @@ def quantity(name: str) -> Quantity:
 
 
 def headlines(metric: str) -> list[str]:
-    """What a ranking by this metric shows."""
-    of_packets = metric.endswith(tuple(_PACKETS)) or metric.startswith("perceived")
-    return list(dict.fromkeys([metric, *(_PACKET_HEADLINES if of_packets else _HEADLINES)]))
+    """What a ranking by this metric shows. A mean never stands without the worst off."""
+    if metric.startswith("perceived"):
+        beside = [*_FILE_HEADLINES, "throughput_mbps"]
+    elif metric.endswith(tuple(_PACKETS)):
+        beside = [*_PACKET_HEADLINES]
+    else:
+        beside = [*(_RATE_HEADLINES if metric in _RATES else _HEADLINES)]
+    return list(dict.fromkeys([metric, *beside]))
 
 
 def label(name: str) -> str:

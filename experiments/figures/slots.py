@@ -20,7 +20,9 @@ _SHADES = [(colour, alpha) for alpha in (1.0, 0.45) for colour in (*COLOURS[:6],
 def delay_cdfs(subject: str, delays: pd.DataFrame) -> Figure | None:
     if delays.empty or not varies(delays["delay_ms"]):
         return None
-    figure, (axes,) = panels(f"Delays of the delivered packets\n{subject}", size=usual_size())
+    figure, (axes,) = panels(
+        f"Delays of the packets that were not lost\n{subject}", size=usual_size()
+    )
     for number, (kind, own) in enumerate(delays.groupby("flow", sort=False)):
         axes.plot(own["delay_ms"], own["quantile"], label=FLOWS[kind], **line_style(number))
     log_x(axes)

@@ -93,7 +93,7 @@ class _Charts:
         axes.set_xlabel(label(curve))
         if of_packets:
             log_x(axes)
-        share = "Share of delivered packets" if of_packets else "Share of users"
+        share = "Share of packets" if of_packets else "Share of users"
         return self._finish(figure, share, dict(zip(pooled, axes.lines, strict=True)))
 
     def series(self, curve: str) -> Figure | None:
@@ -123,7 +123,12 @@ class _Charts:
         if not varies([0, *rows["mean"]]):
             return None
         rows, width_in = rows.sort_values("mean", ascending=what.better > 0), usual_size()[0]
-        names = [wrapped(self._names[s], 0.35 * width_in) for s in rows["scheduler"]]
+        wording = self._found._wording
+        rows = rows.iloc[np.argsort(~wording.disqualified(rows), kind="stable")]
+        names = [
+            wrapped(self._names[scheduler], 0.35 * width_in) + (f"\n({fault})" if fault else "")
+            for scheduler, fault in zip(rows["scheduler"], wording.starving_in(rows), strict=True)
+        ]
         row_in = 0.2 + 0.15 * max(name.count("\n") + 1 for name in names)
         swept = (rows[self._found.sweep_keys] == ALL_POINTS).any(axis=None)
         notes = ["95 % intervals", "averaged over the sweep" * bool(swept)]

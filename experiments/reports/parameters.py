@@ -22,7 +22,16 @@ _ALWAYS = (
     *("traffic.arrivals", "traffic.users_per_cell", "traffic.demand_kbps", "traffic.holding_s"),
     *("traffic.outage_s", "traffic.window_s", "mobility.model", "cqi.period_ms", "cqi.delay_ms"),
 )
-_NEVER = ("format_version", "name", "description", "seed", "scheduler", "strategy", "probes")
+_NEVER = (
+    "format_version",
+    "name",
+    "description",
+    "seed",
+    "scheduler",
+    "strategy",
+    "metric",
+    "probes",
+)
 _MAX_LISTED = 3
 
 
@@ -78,7 +87,12 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
     for name in scenario.tiers:
         yield from (f"tiers.{name}.{key}" for key in ("power_dbm", "height_m", "bias_db"))
     if scenario.mode == "slots":
-        yield from ("traffic.flow.kind", "link.outer_loop", "slots.max_retransmissions")
+        yield from (
+            "traffic.flow.kind",
+            "link.outer_loop",
+            "slots.max_retransmissions",
+            "slots.combining",
+        )
     if scenario.radio.standard:
         yield "radio.bandwidth_mhz"
     elif scenario.link.model == "mcs" and not scenario.link.mcs and not scenario.link.mcs_file:
@@ -87,6 +101,8 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
         yield from ("channel.doppler_hz", "channel.delay_spread_ns")
     if scenario.mobility.model != "static":
         yield "mobility.speed_mps"
+    if channel.fading and scenario.has_movement:
+        yield "channel.doppler_from_speed"
     if scenario.has_movement:
         yield from ("handover.hysteresis_db", "handover.time_to_trigger_ms")
 

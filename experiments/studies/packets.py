@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -39,6 +40,12 @@ _CHECKS = (
     _Check(
         "HARQ at {} dB under the threshold: share of the rate", theory.harq_share, (1, 4, 7), 10
     ),
+    _Check(
+        "The same with incremental redundancy, at {} dB",
+        partial(theory.harq_share, combining="incremental"),
+        (4, 7),
+        10,
+    ),
     _Check("Proportional fair's gain with {} users", theory.diversity_gain, (2, 8), 30),
     _Check(
         "First transmissions that fail on {} (%)",
@@ -47,6 +54,13 @@ _CHECKS = (
         4,
     ),
     _Check("Slots over fluid, with outer_loop = {}", theory.against_fluid, (False, True), 2),
+    _Check("Default step over one slot, at {} Hz", theory.against_each_slot, (2, 5.6, 10), 3),
+    _Check(
+        "Default samples over one a resource block, at {} ns",
+        theory.against_each_block,
+        (26, 40, 363),
+        3,
+    ),
 )
 
 
@@ -59,17 +73,23 @@ def conduct(quick: bool, workers: Workers) -> Study:
         zip(names, workers.map("ns-3's runs", ns3.replay, [(n,) for n in names]), strict=True)
     )
     peer, closed = _against_ns3(replays), _against_theory(workers, seeds, shorter)
+    faded = _against_ns3_with_fading(workers, seeds, shorter)
+    full = _runs(
+        workers, "lte-full-buffer", SCHEDULERS[:3], [10], seeds, {"duration_s": 10 * shorter}
+    )
     mixed = _runs(workers, "lte-mixed", SCHEDULERS, [20], seeds, {"duration_s": 20 * shorter})
     loads = range(4, 13, 4) if quick else range(2, 13, 2)
     xr = _runs(workers, "nr-xr", SCHEDULERS, list(loads), seeds, {"duration_s": 5 * shorter})
     in_slots = {"duration_s": 200 * shorter**2, "mode": "slots"}
     femto = _runs(workers, "enterprise", tuple(SCHEMES), [8], seeds, in_slots)
-    side_by_side, order = [*_mixed_rows(mixed), *_capacity_rows(xr)], _femto_rows(femto)
+    side_by_side = [*_full_buffer_rows(full), *_mixed_rows(mixed), *_capacity_rows(xr)]
+    order = _femto_rows(femto)
     return Study(
         "packets",
-        pd.DataFrame([*peer, *closed, *side_by_side, *order]),
+        pd.DataFrame([*peer, *faded, *closed, *side_by_side, *order]),
         {
             "Against ns-3.44": readable(peer),
+            "Against ns-3.44 with fading: throughput over that without": readable(faded),
             "Against theory and fluid mode": readable(closed).rename(
                 columns={"Published": "Expected"}
             ),
@@ -77,7 +97,7 @@ def conduct(quick: bool, workers: Workers) -> Study:
             "The femtocell study in slots, at 8 users a cell": readable(order),
         },
         {"ns-3": _ns3_figure(replays), "xr-capacity": _capacity_figure(xr)},
-        {"lte-mixed": mixed, "nr-xr": xr, "femto-in-slots": femto},
+        {"lte-full-buffer": full, "lte-mixed": mixed, "nr-xr": xr, "femto-in-slots": femto},
     )
 
 
@@ -119,6 +139,16 @@ def _against_ns3(replays: dict[str, ns3.Agreement]) -> _Rows:
     ]
 
 
+def _against_ns3_with_fading(workers: Workers, seeds: range, shorter: float) -> _Rows:
+    tasks = [(name, seed, 10 * shorter) for name in ns3.FADED_RUNS for seed in seeds]
+    found = workers.map("ns-3's runs with fading", ns3.replay_faded, tasks)
+    shares = np.reshape([each[:2] for each in found], (len(ns3.FADED_RUNS), len(seeds), 2))
+    return [
+        row(name, round(float(own[0, 0]), 3), estimate(own[:, 1]))
+        for name, own in zip(ns3.FADED_RUNS, shares, strict=True)
+    ]
+
+
 def _against_theory(workers: Workers, seeds: range, shorter: float) -> _Rows:
     cases = [(check, value) for check in _CHECKS for value in check.values]
     tasks = [
@@ -136,17 +166,26 @@ def _measure(measure: Callable[..., tuple[float, float]], *arguments: Any) -> tu
         return measure(*arguments)
 
 
+def _by_scheduler(preset: str, runs: pd.DataFrame, measures: dict[str, str]) -> _Rows:
+    return [
+        row(f"{preset}, {scheduler}: {what}", None, estimate(own[measure]))
+        for measure, what in (measures | {"starved_pct": "starved users (%)"}).items()
+        for scheduler, own in runs.groupby("scheduler", sort=False)
+    ]
+
+
+def _full_buffer_rows(full: pd.DataFrame) -> _Rows:
+    measures = {"cell_bps_hz": "a cell's bit/s/Hz", "edge_bps_hz": "an edge user's bit/s/Hz"}
+    return _by_scheduler(
+        "lte-full-buffer", full, measures | {"geomean_kbps": "geometric mean (kbit/s)"}
+    )
+
+
 def _mixed_rows(mixed: pd.DataFrame) -> _Rows:
     late = mixed.pivot(index="seed", columns="scheduler", values="late_pct")
+    measures = {"late_pct": "late packets (%)", "perceived_mbps": "files' rate (Mbit/s)"}
     return [
-        *(
-            row(f"lte-mixed, {scheduler}: {what}", None, estimate(own[measure]))
-            for measure, what in (
-                ("late_pct", "late packets (%)"),
-                ("perceived_mbps", "files' rate (Mbit/s)"),
-            )
-            for scheduler, own in mixed.groupby("scheduler", sort=False)
-        ),
+        *_by_scheduler("lte-mixed", mixed, measures),
         row(
             "lte-mixed, paired: m-lwdf's late packets over proportional-fair's",
             None,

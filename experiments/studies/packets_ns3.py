@@ -15,6 +15,8 @@ from ...simulator import Result, run
 
 _DATA = json.loads(Path(__file__).with_name("ns3_runs.json").read_text(encoding="utf-8"))
 RUNS: dict[str, dict[str, Any]] = {case["name"]: case for case in _DATA["runs"]}
+_WITH_ERRORS: dict[str, dict[str, Any]] = {case["name"]: case for case in _DATA["with_errors"]}
+FADED_RUNS = [name for name, case in _WITH_ERRORS.items() if "doppler_hz" in case]
 
 ADAPTATION_MCS = (
     -1, -1, -1, 0, 0, 2, 2, 2, 4, 4, 6, 6, 8, 8, 10, 12, 12, 14, 14, 16,
@@ -45,6 +47,12 @@ _SCHEDULERS = {
 _GAP_DB = float(to_db(-math.log(5 * 5e-5) / 1.5))
 _POWER_DBM = 30 + float(to_db(24 / 25))  # ns-3 leaves the last of its 25 resource blocks unused.
 _DRAIN_S = 8
+_OWN_ERRORS: dict[str, Any] = {  # ns-3's error model chooses the MCS too, so there is no gap.
+    "warmup_s": 0.3,
+    "link.gap_db": None,
+    "cqi": {"interference": "pilots", "period_ms": 1, "delay_ms": 7, "averaging": 1},
+    "slots.combining": "incremental",
+}
 SETUP: dict[str, Any] = {
     "mode": "slots",
     "layout": {"power_dbm": _POWER_DBM},
@@ -75,7 +83,7 @@ def replay(name: str) -> Agreement:
     """ns-3 pads its grants, and its round robin wastes groups. Where that tells, we may gain."""
     case = RUNS[name]
     with tempfile.TemporaryDirectory() as folder:
-        traces = _run(case, Path(folder)).traces
+        traces = _run(case, Path(folder), {}).traces
     if "user_mbps" not in case:
         packets = traces["packets"]
         packets = packets[packets["arrival_s"].between(*case["window_s"])]
@@ -95,7 +103,27 @@ def replay(name: str) -> Agreement:
     return Agreement(*both, 0.97, 1.03, slack=0.1)
 
 
-def _run(case: dict[str, Any], folder: Path) -> Result:
+def replay_faded(name: str, seed: int, duration_s: float) -> Agreement:
+    """The share of its throughput that a cell keeps under fading.
+
+    The two have other error curves, so each throughput is taken over its own on a still channel.
+    ns-3's round robin has only a wideband CQI, and so may differ more.
+    """
+    case = _WITH_ERRORS[name]
+    still = _WITH_ERRORS[f"{case['layout']}_none_{case['scheduler']}"]
+    keys = _OWN_ERRORS | {"seed": seed, "duration_s": _OWN_ERRORS["warmup_s"] + duration_s}
+    fading = {"channel.fading": True, "channel.doppler_hz": case["doppler_hz"]}
+    fading |= {"channel.delay_spread_ns": case["rms_delay_ns"]}
+    with tempfile.TemporaryDirectory() as folder:
+        faded_mbps, still_mbps = (
+            _run(case, Path(folder), keys | own).summary["uncapped_mbps"] for own in (fading, {})
+        )
+    theirs, ours = np.array([[case["cell_mbps"] / still["cell_mbps"]], [faded_mbps / still_mbps]])
+    slack = 0.16 if case["scheduler"] == "rr" else 0.11
+    return Agreement(theirs, ours, 1 - slack, 1 + slack)
+
+
+def _run(case: dict[str, Any], folder: Path, keys: dict[str, Any]) -> Result:
     places = _DATA["layouts"][case["layout"]]
     np.savetxt(folder / "sites.csv", places["cells"], "%g", ",", header="x_m,y_m", comments="")
     users: list[dict[str, Any]] = [{"x_m": x_m, "y_m": y_m} for x_m, y_m in places["users"]]
@@ -110,7 +138,7 @@ def _run(case: dict[str, Any], folder: Path) -> Result:
         users[number]["flow"] = {"path": path, "offset_s": 0}
     own = {"layout.sites": folder / "sites.csv", "layout.disc_radius_m": 2000}
     overrides = SETUP | own | {"duration_s": duration_s, "traffic.fixed_users": users}
-    return run("enterprise", _SCHEDULERS[case["scheduler"]], overrides=overrides)
+    return run("enterprise", _SCHEDULERS[case["scheduler"]], overrides=overrides | keys)
 
 
 def _arrivals_s(case: dict[str, Any], users: int, end_s: float) -> list[list[float]]:

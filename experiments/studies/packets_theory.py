@@ -1,4 +1,4 @@
-"""Slot mode against closed forms. Each function gives the theory's figure, and one run's."""
+"""Slot mode against closed forms and finer steps. Each gives the expected figure, and one run's."""
 
 from typing import Any
 
@@ -68,7 +68,9 @@ def file_time_ms(load: float, seed: int, duration_s: float) -> tuple[float, floa
     return service_ms / (1 - load) + _LATENCY_MS, ours_ms
 
 
-def harq_share(under_db: float, seed: int, duration_s: float) -> tuple[float, float]:
+def harq_share(
+    under_db: float, seed: int, duration_s: float, combining: str = "chase"
+) -> tuple[float, float]:
     """The share of the rate that gets through so far under the threshold, in up to four tries."""
     threshold_db, bits = WIMAX_MCS[3]
 
@@ -76,8 +78,12 @@ def harq_share(under_db: float, seed: int, duration_s: float) -> tuple[float, fl
         return cell.allocate(1.0, mcs=4)
 
     overrides = _plain_cell(threshold_db - under_db, 1, duration_s=duration_s)
+    overrides["slots.combining"] = combining
     mbps = run("enterprise", fixed, seed=seed, overrides=overrides).summary["uncapped_mbps"]
-    over_db = to_db(np.arange(1.0, 5)) - under_db  # The n-th try has n times the energy.
+    tries, sinr = np.arange(1.0, 5), from_db(-under_db) * (2**bits - 1)  # less the gap
+    # The n-th try has n times the energy, or n times the information.
+    worth = tries * sinr if combining == "chase" else (1 + sinr) ** tries - 1
+    over_db = to_db(worth / (2**bits - 1))
     still_failing = np.cumprod(expit(logit(0.1) - logit(0.9) * over_db))
     return (1 - still_failing[-1]) / (1 + still_failing[:-1].sum()), mbps / (8 * 0.1872 * bits)
 
@@ -97,14 +103,40 @@ def diversity_gain(users: int, seed: int, duration_s: float) -> tuple[float, flo
         "radio": {"subchannels": 1, "subchannel_khz": 2500},
         "link.model": "shannon",
         "channel.fading": True,
-        "channel.doppler_hz": 100,
-        "cqi": {"period_ms": 5, "delay_ms": 0, "averaging": 1},
+        "channel.doppler_hz": 20,
+        "channel.delay_spread_ns": 0,
+        "cqi": {"period_ms": 1, "delay_ms": 0, "averaging": 1},
     }
     fair, even = (
         run("enterprise", scheduler, seed=seed, overrides=overrides).summary["uncapped_mbps"]
         for scheduler in ("proportional-fair(window_s=5)", "round-robin")
     )
     return mean_bits(users) / mean_bits(1), fair / even
+
+
+def against_each_slot(doppler_hz: float, seed: int, duration_s: float) -> tuple[float, float]:
+    """Throughput with the default step of fading, over that with a step of one slot."""
+    overrides = {"duration_s": duration_s, "warmup_s": duration_s / 3, "layout.cells": 3}
+    overrides |= {"channel.doppler_hz": doppler_hz, "cqi.period_ms": 10, "cqi.delay_ms": 2}
+    return 1.0, _over_finer("lte-full-buffer", seed, overrides, {"channel.fading_step_ms": 1})
+
+
+def against_each_block(spread_ns: float, seed: int, duration_s: float) -> tuple[float, float]:
+    """Likewise over that with a sample in each resource block, on NR's groups of 5.76 MHz."""
+    overrides = _plain_cell(20, 10, duration_s=duration_s, scheduler="proportional-fair") | {
+        "radio": {"standard": "nr", "bandwidth_mhz": 100},
+        "link.outer_loop": True,
+        "channel.fading": True,
+        "channel.doppler_hz": 11,
+        "channel.delay_spread_ns": spread_ns,
+        "cqi": {"period_ms": 2, "delay_ms": 1, "averaging": 1},
+    }
+    return 1.0, _over_finer("enterprise", seed, overrides, {"channel.fading_step_khz": 360})
+
+
+def _over_finer(preset: str, seed: int, keys: dict[str, Any], finer: dict[str, Any]) -> float:
+    usual, fine = (run(preset, seed=seed, overrides=keys | own).summary for own in ({}, finer))
+    return float(usual["uncapped_mbps"] / fine["uncapped_mbps"])
 
 
 def outer_loop_errors_pct(preset: str, seed: int, duration_s: float) -> tuple[float, float]:

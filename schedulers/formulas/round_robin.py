@@ -1,16 +1,21 @@
 """Round robin: a cell deals its subchannels to the users that have data, as cards are dealt."""
 
+import math
+
 import numpy as np
 
-from ...models.arrays import Floats, Ints, index, kernel
+from ...models.arrays import Bools, Floats, Ints, index, kernel
 from ..slot import SlotArrays
 
 
 @kernel
 def round_robin(slot: SlotArrays) -> Floats:
     """Minus the places by which a user stands behind the one whose turn it is."""
-    place, circle, usable = _circles(slot)
-    priority, turn = np.empty(slot.rate_kbps.shape), slot.number[0, 0] * usable.sum(axis=1) % circle
+    place, circle, usable, uneven = _circles(slot)
+    priority, turn = (
+        np.empty(slot.rate_kbps.shape),
+        _turns(slot.number[0, 0], circle, usable, uneven),
+    )
     for user in range(len(priority)):
         cell = index(slot.cell[user, 0])
         behind = place[user] - turn[cell]
@@ -22,16 +27,37 @@ def round_robin(slot: SlotArrays) -> Floats:
 
 
 @kernel
-def _circles(slot: SlotArrays) -> tuple[Ints, Ints, Ints]:
-    """Each user's place among those that wait, their number in each cell, and what they can use."""
+def _turns(number: int, circle: Ints, usable: Ints, uneven: Bools) -> Ints:
+    """[cell] the place of the user that gets the first subchannel.
+
+    If the numbers of users and subchannels share a factor, each user would meet only some of the
+    subchannels, and one always the short last group. So unless all are alike, the deal then moves
+    on by one user after each round.
+    """
+    turn = np.empty(len(circle), np.int64)
+    for cell in range(len(circle)):
+        subchannels = usable[cell].sum()
+        factor = math.gcd(subchannels, circle[cell])
+        rounds = number * factor // circle[cell] if factor > 1 and uneven[cell] else 0
+        turn[cell] = (number * subchannels + rounds) % circle[cell]
+    return turn
+
+
+@kernel
+def _circles(slot: SlotArrays) -> tuple[Ints, Ints, Ints, Bools]:
+    """Each user's place among those that wait. For each cell, their number, the subchannels that
+    they can use, and whether any of them has other rates on some than on others."""
     (users, subchannels), cells = slot.rate_kbps.shape, slot.cell.max() + 1
     place, circle = np.zeros(users, np.int64), np.zeros(cells, np.int64)
-    usable = np.zeros((cells, subchannels), np.int64)
+    usable, uneven = np.zeros((cells, subchannels), np.int64), np.zeros(cells, np.bool_)
     for user in range(users):
-        cell, waits = index(slot.cell[user, 0]), False
+        cell, least_kbps, most_kbps = index(slot.cell[user, 0]), np.inf, 0.0
         for k in range(subchannels if slot.queue_bytes[user, 0] else 0):
-            waits |= slot.rate_kbps[user, k] > 0
-            usable[cell, k] |= slot.rate_kbps[user, k] > 0
+            rate_kbps = slot.rate_kbps[user, k]
+            if rate_kbps > 0:
+                usable[cell, k] = 1
+                least_kbps, most_kbps = min(least_kbps, rate_kbps), max(most_kbps, rate_kbps)
         place[user] = circle[cell]
-        circle[cell] += waits
-    return place, np.maximum(circle, 1), usable
+        circle[cell] += most_kbps > 0
+        uneven[cell] |= least_kbps < most_kbps
+    return place, np.maximum(circle, 1), usable, uneven

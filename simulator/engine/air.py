@@ -15,6 +15,7 @@ from .clock import US_PER_S
 
 MET = np.iinfo(np.int64).max  # `short_since_us` of a user whose demand is met
 _CACHED_SEATS = 1000
+_STARVED_US, _NOTHING_KBPS = US_PER_S, 1e-3
 
 USER = np.dtype(
     [
@@ -33,6 +34,8 @@ USER = np.dtype(
         ("met_us", np.int64),
         ("window_us", np.int64),  # when its part of that window began
         ("stay_us", np.int64),  # and when its part in this cell did
+        ("without_us", np.int64),  # for which it has wanted service since it last received any
+        ("starved", np.bool_),  # once that has reached a second
         ("has_packets", np.bool_),  # If so, these three count for the open window:
         ("window_idle", np.bool_),  # at some time it had nothing waiting,
         ("window_late", np.bool_),  # a packet was late,
@@ -74,10 +77,12 @@ class Air(NamedTuple):
     interference_mw: Floats
     source: Ints
     gain: Floats
+    own_fading: Floats
     change_mw: Floats  # [subchannel] room for `transmit` to work in
     noise_mw: float
     link: Link
     fades: bool
+    fluid: bool  # If not, the slots count what users receive.
     windowed: bool  # If not, demands are judged at each instant.
 
 
@@ -201,13 +206,13 @@ def _hear(air: Air, listener: np.void, first: int, stop: int, now_us: int) -> No
 @inline_kernel
 def update_rate(air: Air, seat: int, now_us: int) -> None:
     """Equations (1) and (3) of López-Pérez et al. (2014). Without windows, integrate first."""
-    user, selective = air.users[seat], index(air.gain.shape[2] > 1)
+    user = air.users[seat]
     _count_bits(air, seat, now_us)
     total_kbps, rate_kbps, last = 0.0, 0.0, (0, 0.0, 0.0)
     for k in range(user["first"], user["stop"]):
         grant = air.grants[seat, k]
         if grant["share"] > 0:
-            gain = air.gain[seat, user["own"], k * selective] if air.fades else user["gain"]
+            gain = user["gain"] * air.own_fading[seat, k] if air.fades else user["gain"]
             signal_mw = grant["power_mw"] * gain
             this = grant["mcs"], signal_mw, air.interference_mw[seat, k]
             if this != last:  # On a flat channel a user's grants are often alike.
@@ -238,12 +243,24 @@ def integrate(air: Air, cell: int, now_us: int) -> None:
 
 @inline_kernel
 def _count_bits(air: Air, seat: int, now_us: int) -> None:
-    user = air.users[seat]
-    kbit = air.throughput_kbps[seat] * ((now_us - user["since_us"]) * (1 / US_PER_S))
+    user, rate_kbps = air.users[seat], air.throughput_kbps[seat]
+    elapsed_us = now_us - user["since_us"]
+    if rate_kbps < _NOTHING_KBPS:
+        go_without(user, elapsed_us * air.fluid)
+    elif elapsed_us:
+        user["without_us"] = 0
+    kbit = rate_kbps * (elapsed_us * (1 / US_PER_S))
     user["uncapped_kbit"] += kbit
     user["window_kbit"] += kbit
     air.cells[user["cell"]]["uncapped_kbit"] += kbit
     user["since_us"] = now_us
+
+
+@inline_kernel
+def go_without(user: np.void, elapsed_us: int) -> None:
+    """The user has wanted service for so much longer, and has received nothing."""
+    user["without_us"] += elapsed_us
+    user["starved"] |= user["without_us"] >= _STARVED_US
 
 
 @inline_kernel

@@ -10,7 +10,7 @@ import simpy
 
 from ...models.fairness import RateHistogram
 from ...schedulers.views import Group, Request
-from ..results.summary import Cohort
+from ..results.summary import Cohort, Starvation
 from ..scenario.flows import Flow
 from ..world.deployment import Place
 from ..world.reach import Links
@@ -54,6 +54,8 @@ class Connections:
         self._uncapped_kbit: dict[User, float] = {}  # of all whose holding time still runs
         self._kbit_before: dict[User, float] = {}
         self.rates, self._rates_from_us = RateHistogram(), 0
+        self._starved: set[User] = set()  # of those, once they are disconnected
+        self.starvation = Starvation()
         self._outage_us = to_us(state.deployment.scenario.traffic.outage_s)
         self.cohort, self.elders, self._cohort_from_us = Cohort(), Cohort(), 0
         self.movement = Movement(env, state, self.hand_over)
@@ -86,7 +88,7 @@ class Connections:
             self._state.demand_kbps(call.flow) or call.demand_kbps,
         )
         alike = call.place.point_m, demand_kbps, self._now_us, cell, call.flow
-        speed_mps = call.mover.speed_mps if call.mover else 0.0
+        speed_mps = call.mover.trajectory.speed_mps(self._now_us / US_PER_S) if call.mover else 0.0
         users = [User(next(self._ids), *alike, speed_mps) for _ in range(call.users)]
         self._count("connections", cell, call.users)
         self.cohort.connections += call.users
@@ -117,6 +119,7 @@ class Connections:
     def hand_over(self, user: User, cell: int | None) -> None:
         """A user that the new cell refuses, or that has none, is dropped."""
         if cell is None or not self.hand_over_if_admitted(user, cell):
+            self._state.discard(user, self._now_us)
             self._end(user, "handover_drop")
             user.cell = user.cell if cell is None else cell
             self._lose(user, "handover_drops")
@@ -162,15 +165,17 @@ class Connections:
         for user in [
             state.seated[cells[seat]][seat - first[cells[seat]]] for seat in seats[overdue]
         ]:
+            state.discard(user, self._now_us)
             self._end(user, "outage")
             self._lose(user, "outages")
         return int(since_us[~overdue].min(initial=self._now_us))
 
     def end_warmup(self) -> None:
-        """Leave all that went before out of `rates` and `cohort`."""
+        """Leave all that went before out of `rates`, `starvation` and `cohort`."""
         self._state.integrate_all(self._now_us)
         self.rates, self._rates_from_us = RateHistogram(), self._now_us
-        seated_kbit = self._state.seats.users["uncapped_kbit"]
+        self.starvation, totals = Starvation(), self._state.seats.users
+        totals["without_us"], totals["starved"], seated_kbit = 0, False, totals["uncapped_kbit"]
         self._kbit_before = {
             user: kbit if user.seat is None else float(seated_kbit[user.seat])
             for user, kbit in self._uncapped_kbit.items()
@@ -197,6 +202,8 @@ class Connections:
         wanted_us = max(self._now_us - max(user.arrival_us, self._rates_from_us), 1)
         kbit = self._uncapped_kbit.pop(user) - self._kbit_before.pop(user, 0.0)
         self.rates.add(kbit / (wanted_us / US_PER_S))
+        self.starvation.add(user.flow.kind, user in self._starved)
+        self._starved.discard(user)
 
     def _admits(self, user: User, links: Links, cell: int, mover: Mover | None, users: int) -> bool:
         handover, reserve = user.seat is not None, self._handover.reserve
@@ -240,6 +247,8 @@ class Connections:
     def _log(self, user: User, outcome: str, totals: np.void) -> None:
         connected_s = max(self._now_us - user.arrival_us, 1) / US_PER_S
         self._uncapped_kbit[user] = float(totals["uncapped_kbit"])
+        if totals["starved"]:
+            self._starved.add(user)
         self._record(
             {
                 "user": user.id,

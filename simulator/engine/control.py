@@ -77,7 +77,7 @@ class Control:
         self.outsider = _Planner(_OUTSIDE, NetworkStrategy(), view)  # whoever steps the run
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
         self._cells_rest = bool(self._centralised or self.slot_scheduler)
-        self._allocated = bool(self.slot_scheduler)
+        self._allocated = False
         self.clock = CpuClock()
         self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
 
@@ -138,13 +138,15 @@ class Control:
                 break
         self.services.messages[:], self.services.message_bits[:] = messages
 
-    def warn_if_idle(self) -> None:
-        """For the end of a run that had users."""
-        if not self._allocated:
+    def warn_if_idle(self, slots_unused: bool) -> None:
+        """For the end of a run that had users. `slots_unused` if data waited, and none was sent."""
+        if slots_unused if self.slot_scheduler else not self._allocated:
             place = self._centralised[0].place if self._centralised else "cell"
+            what, cause = "returned an allocation", "is a `return` missing"
+            if self.slot_scheduler:
+                what, cause = "allocated", "are all its priorities -inf, or all users out of range"
             warnings.warn(
-                f"strategy {self._picks[place].text} never returned an allocation, so nobody was "
-                "served; is a `return` missing?",
+                f"strategy {self._picks[place].text} never {what}, so nobody was served; {cause}?",
                 RunWarning,
                 stacklevel=1,
             )

@@ -14,7 +14,7 @@ class Reports(NamedTuple):
 
     cells: Records  # [cell]
     users: Records  # [seat]
-    gain: Floats  # [seat, link, subchannel]
+    own_fading: Floats  # [seat, subchannel]; the last axis is empty without fading
     interference_mw: Floats  # as it is
     in_flight: Floats  # [report, gain or interference, …]
     reported_gain: Floats
@@ -41,9 +41,7 @@ def reporting(exchange_reports: Callable[[int, bool, float], None], cqi: Cqi) ->
 @lean_kernel
 def exchange(reports: Reports, slot: int, measure: bool, weight: float) -> None:
     """Measure into a slot of the ring `in_flight`, and average its oldest report in by `weight`."""
-    cells, users, gain, interference_mw, in_flight, reported_gain, reported_mw, gains_change = (
-        reports
-    )
+    cells, users, _, interference_mw, in_flight, reported_gain, reported_mw, gains_change = reports
     oldest, subchannels = (slot + 1) % len(in_flight), len(reported_mw) // len(users)
     for cell in cells:
         first, stop = cell["first"] * subchannels, (cell["first"] + cell["users"]) * subchannels
@@ -52,12 +50,8 @@ def exchange(reports: Reports, slot: int, measure: bool, weight: float) -> None:
         _average(in_flight[oldest, 1, first:stop], reported_mw[first:stop], weight)
         if gains_change:
             for seat in range(cell["first"], cell["first"] + cell["users"] * measure):
-                report, own = (
-                    in_flight[slot, 0, seat * subchannels :],
-                    gain[seat, users[seat]["own"]],
-                )
                 for k in range(subchannels):
-                    report[k] = own[k if len(own) > 1 else 0]
+                    in_flight[slot, 0, index(seat * subchannels + k)] = _gain(reports, seat, k)
             _average(in_flight[oldest, 0, first:stop], reported_gain[first:stop], weight)
 
 
@@ -69,15 +63,20 @@ def restart(reports: Reports, first: int, stop: int, noise_mw: float) -> float:
     """
     subchannels, moved = len(reports.reported_mw) // len(reports.users), 0.0
     for seat in range(first, stop):
-        own = reports.gain[seat, reports.users[seat]["own"]]
         for k in range(subchannels):
-            n, gain = seat * subchannels + k, own[k if len(own) > 1 else 0]
+            n, gain = seat * subchannels + k, _gain(reports, seat, k)
             true_mw = reports.interference_mw[n]
             moved = max(moved, abs((true_mw + noise_mw) / (reports.reported_mw[n] + noise_mw) - 1))
             reports.reported_gain[n], reports.reported_mw[n] = gain, true_mw
             for slot in range(len(reports.in_flight)):
                 reports.in_flight[slot, 0, n], reports.in_flight[slot, 1, n] = gain, true_mw
     return moved
+
+
+@inline_kernel
+def _gain(reports: Reports, seat: int, k: int) -> float:
+    fading = reports.own_fading[index(seat), index(k)] if reports.own_fading.shape[1] else 1.0
+    return float(reports.users[index(seat)]["gain"] * fading)
 
 
 @inline_kernel

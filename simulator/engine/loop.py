@@ -12,7 +12,7 @@ import simpy
 from ...models.arrays import Floats
 from ...schedulers.registry import Lineup
 from ...schedulers.views import Network, Plan
-from ..results.summary import summarise
+from ..results.summary import efficiencies, summarise
 from ..results.traces import Trace
 from ..world.deployment import Deployment
 from .attachment import Attachment
@@ -149,9 +149,13 @@ class Engine:
         control, calls, cells = self._control, self._connections, len(self._state.cells)
         calls.close()
         if total["user_s"]:
-            control.warn_if_idle()
+            control.warn_if_idle(bool(self._player and self._player.served_nobody))
         cohort = calls.cohort if calls.cohort.connections else calls.elders
-        return summarise(total, cohort, self._carried_over, calls.rates, measured_s, cells) | {
+        found = summarise(total, cohort, self._carried_over, calls.rates, measured_s, cells)
+        bandwidth_mhz = self._scenario.radio.nominal_mhz
+        return found | {
+            **efficiencies(found["uncapped_mbps"], calls.rates, cells, bandwidth_mhz),
+            **calls.starvation.figures(self._scenario),
             **(self._player.finish() if self._player else {}),
             "counters": dict(control.services.counters),
             "cells": cells,
@@ -172,10 +176,10 @@ class Engine:
         # Interference is updated by differences, whose rounding errors must not pile up.
         refresh_us = _WEAK_LINKS_US if state.strong_ratio else _REFRESH_US
         env.process(self._every(refresh_us, lambda now_us: state.refresh(now_us)))
-        if scenario.channel.fading:
-            env.process(self._every(to_us(scenario.channel.fading_step_ms / 1e3), state.fade))
         if self._player:
             env.process(self._player.playing())
+        elif scenario.channel.fading:
+            env.process(ticking(env, state.fading_on()))
         self._start_probes()
 
     def _start_probes(self) -> None:

@@ -23,7 +23,6 @@ class Mover:
 
     trajectory: Trajectory
     place: Place  # A single user's keeps the gains of its arrival.
-    speed_mps: float
     group: int | None = None  # a vehicle's index in traffic.groups
     route_gain: Floats | None = None  # [point, cell] along a vehicle's path
     riders: dict[User, None] = field(default_factory=dict)  # those connected, in order
@@ -39,16 +38,25 @@ class Movement:
         self._env, self._state, self._hand_over = env, state, hand_over
         self.movers: dict[Mover, None] = {}
         scenario = state.deployment.scenario
-        self._step_us = to_us(scenario.mobility.step_ms / 1e3)
+        self._step_us = to_us(state.deployment.movement_step_ms / 1e3)
         self._hysteresis = from_db(scenario.handover.hysteresis_db)
         self._trigger_us = to_us(scenario.handover.time_to_trigger_ms / 1e3)
 
     def moving(self) -> Process:
         while True:
             yield self._env.timeout(self._step_us)
-            movers, most = list(self.movers), _LINKS_AT_ONCE // self._state.deployment.cells or 1
-            for first in range(0, len(movers), most):
-                self._step(movers[first : first + most], int(self._env.now))
+            self._move(list(self.movers))
+
+    def _move(self, movers: list[Mover]) -> None:
+        now_us, most = int(self._env.now), _LINKS_AT_ONCE // self._state.deployment.cells or 1
+        for first in range(0, len(movers), most):
+            self._step(movers[first : first + most], now_us)
+        # A time to trigger that ends between two steps gets a step of its own.
+        timed = [m for m in movers if m.candidate >= 0 and m.candidate_since_us == now_us]
+        if timed and self._trigger_us and (now_us + self._trigger_us) % self._step_us:
+            self._env.timeout(self._trigger_us).callbacks.append(
+                lambda _: self._move([mover for mover in timed if mover in self.movers])
+            )
 
     def _step(self, movers: list[Mover], now_us: int) -> None:
         deployment = self._state.deployment
@@ -56,6 +64,8 @@ class Movement:
         gain = deployment.gain(points_m)
         rides = [(user, row) for row, mover in enumerate(movers) for user in mover.riders]
         rows = [row for _, row in rides]
+        for user, row in rides:
+            user.speed_mps = movers[row].trajectory.speed_mps(now_us / US_PER_S)
         self._state.relocate([user for user, _ in rides], points_m[rows], gain[rows], now_us)
         # Event A3: another cell's pilot beats the serving one's by the hysteresis.
         pilots = self._state.pilots

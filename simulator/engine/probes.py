@@ -75,7 +75,7 @@ class Snapshot:
     @property
     def interference_mw(self) -> Floats:
         """[user, subchannel] without noise."""
-        return np.asarray(np.maximum(self._of_users(self._seats.interference_mw), 0.0))
+        return self._state.reception(self._rows)[1]
 
     @property
     def gain(self) -> Floats:
@@ -85,9 +85,8 @@ class Snapshot:
     @property
     def sinr(self) -> Floats:
         """[user, subchannel] as a ratio; 0 where there is no grant."""
-        own_gain = self._seats.gain[self._rows, self._seats.users["own"][self._rows]]
-        signal_mw: Floats = self.grants["power_mw"] * own_gain
-        return signal_mw / (self.interference_mw + self.noise_mw)
+        own_gain, interference_mw = self._state.reception(self._rows)
+        return np.asarray(self.grants["power_mw"] * own_gain / (interference_mw + self.noise_mw))
 
     @property
     def sent_mw(self) -> Floats:
@@ -149,10 +148,8 @@ class Sampler:
 
 
 def _users(now: Snapshot) -> Columns:
-    point_m, state = now.point_m, now._state.air
-    over_grants = _over_grants(
-        state.grants, state.gain, state.interference_mw, now.noise_mw, state.users, now._rows
-    )
+    point_m, reception = now.point_m, now._state.reception(now._rows)
+    over_grants = _over_grants(now._seats.grants, *reception, now.noise_mw, now._rows)
     return {
         "user": now.user,
         "cell": now.cell,
@@ -167,24 +164,19 @@ def _users(now: Snapshot) -> Columns:
 
 @kernel
 def _over_grants(
-    grants: Records,
-    gain: Floats,
-    interference_mw: Floats,
-    noise_mw: float,
-    users: Records,
-    seats: Ints,
+    grants: Records, own_gain: Floats, interference_mw: Floats, noise_mw: float, seats: Ints
 ) -> Floats:
     """Each user's shares and power, and its mean interference and SINR: NaN without grants."""
     found = np.empty((4, len(seats)))
     for row in range(len(seats)):
-        seat, own = seats[row], users[seats[row]]["own"]
+        seat = seats[row]
         shares = power_mw = heard_mw = sinr = 0.0
         for k in range(grants.shape[1]):
-            grant, others_mw = grants[seat, k], max(interference_mw[seat, k], 0.0)
+            grant, others_mw = grants[seat, k], interference_mw[row, k]
             sent_mw = grant["share"] * grant["power_mw"]
             shares, power_mw = shares + grant["share"], power_mw + sent_mw
             heard_mw += grant["share"] * others_mw
-            sinr += sent_mw * gain[seat, own, min(k, gain.shape[2] - 1)] / (others_mw + noise_mw)
+            sinr += sent_mw * own_gain[row, min(k, own_gain.shape[1] - 1)] / (others_mw + noise_mw)
         found[0, row], found[1, row] = shares, power_mw
         found[2, row], found[3, row] = heard_mw / shares, 10 * np.log10(sinr / shares)
     return found

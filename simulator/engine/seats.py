@@ -12,9 +12,13 @@ from numpy.typing import NDArray
 from ...models import fading
 from ...models.arrays import Floats, Ints, Records
 from ...schedulers.views import GRANT
+from ..scenario.sampling import samples_per_subchannel
 from ..scenario.schema import Scenario
 from ..world.reach import Reach
 from . import air, cqi
+
+DOPPLER = np.dtype([("hz", float), ("cycles", float), ("step_us", np.int64)])
+"""A user's Doppler cycles at a time t are `cycles` + `hz` × t."""
 
 
 class Seats(NamedTuple):
@@ -30,10 +34,13 @@ class Seats(NamedTuple):
     in_flight: Floats  # [report, gain or interference, subchannel]
     source: Ints  # [link] see `Reach`
     mean_gain: Floats  # [link]
-    gain: Floats  # [link, subchannel]; the last axis is 1 long without fading
+    gain: Floats  # [link, subchannel]; the last axis is 1 long, but for fluid fading
+    own_fading: Floats  # [subchannel] see `receiving`; empty without fading
     listed: NDArray[np.int32]  # [link] its place among its source's listeners, or -1
-    phasors: Floats  # [link to a cell, part, path]; empty without fading
-    turns: Floats  # likewise
+    doppler: Records  # DOPPLER
+    paths: Floats  # [link to a cell, 2, path]; empty without fading
+    faded: Floats  # [link, subchannel × sample] |h|², whose mean is 1; likewise
+    faded_at: Floats  # [link to a cell] the cycles that this is for; likewise
 
     @classmethod
     def empty(cls, scenario: Scenario, reach: Reach, seats: int) -> "Seats":
@@ -41,6 +48,7 @@ class Seats(NamedTuple):
             return np.zeros((seats, *shape), kind)
 
         subchannels, fades = scenario.radio.subchannels, scenario.channel.fading
+        samples = subchannels * samples_per_subchannel(scenario)
         # This lies in memory in the order in which its kernel goes through it.
         in_flight = np.zeros((cqi.reports_in_flight(scenario.cqi), 2, seats, subchannels))
         return cls(
@@ -56,10 +64,13 @@ class Seats(NamedTuple):
             in_flight=in_flight.transpose(2, 0, 1, 3),
             source=zeros(reach.links, kind=np.int64),
             mean_gain=zeros(reach.links),
-            gain=zeros(reach.links, subchannels if fades else 1),
+            gain=zeros(reach.links, subchannels if fades and scenario.mode == "fluid" else 1),
+            own_fading=zeros(subchannels * fades),
             listed=zeros(reach.cell_links, kind=np.int32),
-            phasors=zeros(reach.cell_links * fades, 2, fading.PATHS),
-            turns=zeros(reach.cell_links * fades, 2, fading.PATHS),
+            doppler=zeros(kind=DOPPLER),
+            paths=zeros(reach.cell_links * fades, 2, fading.PATHS, kind=np.float32),
+            faded=zeros(reach.links * fades, samples, kind=np.float32),
+            faded_at=zeros(reach.cell_links * fades),
         )
 
     def copy_from(self, other: "Seats", origin: Any, target: Any) -> None:

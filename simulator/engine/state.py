@@ -1,18 +1,21 @@
 """The arrays behind the air and the reports, and how users enter and leave them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ...models.arrays import Floats, Records, bind
+from ...models.arrays import Floats, Ints, Records, bind
 from ...schedulers.slot import Slot
 from ..scenario.flows import Flow
+from ..scenario.sampling import fading_step_us
 from ..world.deployment import Deployment
 from ..world.reach import Links, Reach
-from . import air, cqi
+from . import air, cqi, receiving
 from .fading import Fading
 from .pilots import Pilots
 from .seating import Seating
+from .seats import taken_seats
 from .user import User
 from .windows import Windows, window_us
 
@@ -31,7 +34,7 @@ class State:
         self.source_mw = np.zeros((self.reach.sources, scenario.radio.subchannels))
         self.sent_mw = self.source_mw[: deployment.cells]  # [cell, subchannel] power × share
         self.windows = Windows(self.cells) if window_us(scenario) else None
-        self._fading = Fading(scenario) if scenario.channel.fading else None
+        self._fades, self._fading = scenario.channel.fading, Fading(scenario)
         self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
         self._seating = Seating(deployment, self.reach, self.cells, self._bind_kernels, self._moved)
         self.seated, self.strong_ratio = self._seating.seated, self._seating.strong_ratio
@@ -52,22 +55,23 @@ class State:
             interference_mw=seats.interference_mw,
             source=seats.source,
             gain=seats.gain,
+            own_fading=seats.own_fading,
             change_mw=np.zeros(self.mask.shape[1]),
             noise_mw=deployment.noise_mw,
             link=deployment.link,
-            fades=bool(self._fading),
+            fades=self._fades,
+            fluid=True,
             windowed=bool(self.windows),
         )
+        self._fading.use(seats)
         self._bind_air()
-        if self._fading:
-            self._fading.use(seats, self.cells)
         if self.windows:
             self.windows.use(self.air)
         self._integrate = bind(air.integrate_cells, [self.air], 0, 0, 0)
         reports = cqi.Reports(
             cells=self.cells,
             users=seats.users,
-            gain=seats.gain,
+            own_fading=seats.own_fading,
             interference_mw=seats.interference_mw.ravel(),
             in_flight=seats.in_flight.transpose(1, 2, 0, 3).reshape(-1, 2, seats.reported_mw.size),
             reported_gain=seats.reported_gain.ravel(),
@@ -77,12 +81,39 @@ class State:
         self._restart = bind(cqi.restart, [reports], 0, 0, 0.0)
         self._exchange = bind(cqi.exchange, [reports], 0, True, 0.0)
 
+    def _receivers(self) -> receiving.Receivers:
+        deployment, seats, fades = self.deployment, self.seats, self._fading.fades
+        return receiving.Receivers(
+            fades=fades,
+            cells=self.cells,
+            limit_mw=self.power_limit_mw,
+            sinr=np.zeros(fades.shares.shape[1]),
+            link=deployment.block_link,
+            by_capacity=deployment.link.shannon_khz > 0,
+            noise_mw=deployment.noise_mw,
+            grants=seats.grants,
+            interference_mw=seats.interference_mw,
+            own_fading=seats.own_fading,
+        )
+
     # Slot mode does these in its own way.
 
     def _bind_air(self) -> None:
         self.transmit = bind(air.transmit, [self.air], 0, self.seats.grants, 0)
         self._refresh = bind(air.refresh, [self.air], 0)
         self._sum_interference = bind(air.sum_interference, [self.air], 0)
+        if self._fades:
+            fixed = [self._receivers(), self.source_mw, self.seats.gain]
+            self._fade = bind(receiving.fade, fixed, 0, 0)
+
+    def _update_gains(self, only: int, now_us: int) -> None:
+        """Of one seat, or for -1 of all."""
+        if self._fades:
+            self._fade(only, now_us)
+
+    def _link_gains(self, seats: Any) -> Floats:
+        """[user, link, subchannel] in a new array."""
+        return np.array(self.seats.gain[seats])
 
     def _moved(self, user: User) -> None:
         """The user has another seat."""
@@ -97,6 +128,9 @@ class State:
     def demand_kbps(self, flow: Flow) -> float | None:
         """A flow's own rate. Fluid mode has no packets, and so no use for it."""
         return None
+
+    def discard(self, user: User, now_us: int) -> None:
+        """The user is about to be dropped, and all that waits for it is lost."""
 
     def release(self, user: User, was_lost: bool, now_us: int) -> None:
         """A user's holding time or the run has ended."""
@@ -136,12 +170,21 @@ class State:
 
     def true_gain(self, seats: Any) -> Floats:
         """[user, cell, subchannel] in a new array. Without fading, the last axis is one long."""
-        own, near = self.seats, self.reach.cell_links
+        own, near, of_links = self.seats, self.reach.cell_links, self._link_gains(seats)
         if self.reach.is_whole:
-            return np.array(own.gain[seats])
-        gain = self.deployment.gain(own.point_m[seats])[..., None].repeat(own.gain.shape[2], axis=2)
-        gain[np.arange(len(gain))[:, None], own.source[seats, :near]] = own.gain[seats, :near]
+            return of_links
+        gain = self.deployment.gain(own.point_m[seats])[..., None].repeat(of_links.shape[2], axis=2)
+        gain[np.arange(len(gain))[:, None], own.source[seats, :near]] = of_links[:, :near]
         return gain
+
+    def reception(self, seats: Ints) -> tuple[Floats, Floats]:
+        """[user, subchannel] the own gain as the receiver has it, and the interference.
+
+        Without fading, the gain's last axis is one long.
+        """
+        own, gain = self.seats, self.seats.users["gain"][seats, None]
+        interference_mw = np.maximum(own.interference_mw.take(seats, axis=0), 0.0)
+        return gain * own.own_fading[seats] if self._fades else gain, interference_mw
 
     # Changing
 
@@ -158,20 +201,21 @@ class State:
         seat = self._take_seat(user, now_us)
         self.seats.users[seat] = 0
         totals = self.seats.users[seat]
-        totals["short_since_us"], totals["window_us"], totals["stay_us"] = air.MET, now_us, now_us
-        if self._fading:
-            self._fading.draw(user)
-        self._tune_in(user, seat, links)
+        totals["short_since_us"] = air.MET
+        totals["since_us"] = totals["window_us"] = totals["stay_us"] = now_us
+        if self._fades:
+            self._fading.draw(user, now_us)
+        self._tune_in(user, seat, links, now_us)
 
     def reseat(self, user: User, cell: int, now_us: int) -> None:
         """Move a user to another cell, with its fading and its totals."""
         old, links = self.seats, Links._make(map(np.copy, self.links(user)))
-        paths = old.phasors[user.seat].copy(), old.turns[user.seat].copy()
+        fading = old.paths[user.seat].copy(), old.doppler[user.seat].copy()
         totals = self.unseat(user, now_us, for_good=False)
         user.cell = cell
         seat, seats = self._take_seat(user, now_us), self.seats
-        seats.users[seat], (seats.phasors[seat], seats.turns[seat]) = totals, paths
-        self._tune_in(user, seat, links)
+        seats.users[seat], (seats.paths[seat], seats.doppler[seat]) = totals, fading
+        self._tune_in(user, seat, links, now_us)
 
     def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
         """Disconnect a user, silence its grants, and give its USER totals."""
@@ -209,6 +253,8 @@ class State:
         for user, point_m in zip(users, points_m, strict=True):
             user.point_m = point_m
             self._seating.stop_listening(user.seat)
+            if self._fades:
+                self._fading.follow_speed(user, now_us)
         if self.reach.is_whole:
             seats.mean_gain[at] = gain
         for user, own in zip(users, gain, strict=True) if not self.reach.is_whole else ():
@@ -218,13 +264,20 @@ class State:
         seats.gain[at] = seats.mean_gain[at, :, None]
         for seat in at.tolist():
             self._seating.listen(seat)
-        self.fade(now_us, turn=False)
-
-    def fade(self, now_us: int, turn: bool = True) -> None:
-        """Work out the gains anew, after moving the fading on by one step."""
-        if self._fading:
-            self._fading.apply_to_all(turn)
+        self._update_gains(-1, now_us)
         self.refresh(now_us)
+
+    def fading_on(self) -> Iterator[int]:
+        """For `ticking`. Fluid rates follow the fading at the step of the fastest user."""
+        scenario, now_us = self.deployment.scenario, 0
+        longest_us = fading_step_us(scenario, scenario.channel.doppler_hz)
+        while True:
+            step_us = self.seats.doppler["step_us"][taken_seats(self.cells)].min(initial=longest_us)
+            wait_us = int(step_us - now_us % step_us)
+            yield wait_us
+            now_us += wait_us
+            self._update_gains(-1, now_us)
+            self.refresh(now_us)
 
     def report_at_once(self, cell: int) -> bool:
         """Replace a cell's averages by the truth. True if that moves any by much."""
@@ -245,7 +298,7 @@ class State:
         seats.grants[seat], seats.throughput_kbps[seat] = 0, 0.0
         return seat
 
-    def _tune_in(self, user: User, seat: int, links: Links) -> None:
+    def _tune_in(self, user: User, seat: int, links: Links, now_us: int) -> None:
         seats, totals = self.seats, self.seats.users[seat]
         totals["cell"], (seats.source[seat], seats.mean_gain[seat]) = user.cell, links
         if not self.reach.is_whole and user.cell not in links.source:
@@ -253,9 +306,10 @@ class State:
                 self.reach.every_gain(user.point_m, links), user.cell, self.links(user)
             )
         seats.gain[seat] = seats.mean_gain[seat, :, None]
-        if self._fading:
-            self._fading.apply(seat)
         self._seating.listen(seat)
+        if self._fades:
+            self._fading.forget(seat)
+            self._update_gains(seat, now_us)
         self._moved(user)
         self._first_reports(seat, seat + 1)
 

@@ -136,7 +136,7 @@ class Traffic:
             call = self._call(place, hotspot, None, rng)
             if hotspot.walk:
                 way = walk_with(hotspot, time_s, place.point_m, offset)
-                mover: Mover | None = _following(way, place, call.holding_us)
+                mover: Mover | None = _following(way, place)
             else:
                 mover = self._walker(place, on_path=False)
             self._env.process(self._calls.live(call._replace(mover=mover)))
@@ -147,7 +147,6 @@ class Traffic:
         vehicle = Mover(
             Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
             self._deployment.places(path_m[:1])[0],
-            group.speed_mps,
             number,
             read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
         )
@@ -162,8 +161,7 @@ class Traffic:
                 start_s, end_s = way[[0, -1], 0].tolist()
                 yield self._env.timeout(to_us(start_s) - self._env.now)
                 holding_us = max(to_us(end_s) - to_us(start_s), 1)
-                mover = _following(way, place, holding_us)
-                call = Call(place, demand_kbps, self._flow, holding_us, mover)
+                call = Call(place, demand_kbps, self._flow, holding_us, _following(way, place))
                 self._env.process(self._calls.live(call))
 
     def _call(
@@ -186,14 +184,13 @@ class Traffic:
             way = Trajectory(
                 mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
             )
-            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0], how.speed_mps)
+            return Mover(way, deployment.places(np.array([way.at(now_s)]))[0])
         start = now_s, float(place.point_m[0]), float(place.point_m[1])
         waypoints = mobility.random_waypoints(
             start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
         )
-        return Mover(Trajectory(waypoints), place, how.speed_mps)
+        return Mover(Trajectory(waypoints), place)
 
 
-def _following(way: Floats, place: Place, holding_us: int) -> Mover:
-    speed_mps = mobility.mean_speed_mps(way, holding_us / US_PER_S)
-    return Mover(Trajectory(mobility.rows_as_waypoints(way)), place, speed_mps)
+def _following(way: Floats, place: Place) -> Mover:
+    return Mover(Trajectory(mobility.rows_as_waypoints(way)), place)

@@ -109,7 +109,6 @@ class Views(Sequence[Cell]):
 
 def _shown(seats: Seats) -> Seats:
     """Read-only windows. The true gains and the reports on their way are in no view."""
-    hidden = np.zeros(0)
-    return Seats._make(
-        map(read_only, seats._replace(gain=hidden, in_flight=hidden, phasors=hidden, turns=hidden))
-    )
+    hidden = "gain", "own_fading", "in_flight", "doppler", "paths", "faded", "faded_at"
+    fields = seats._asdict().items()
+    return Seats._make(read_only(np.zeros(0) if name in hidden else own) for name, own in fields)

@@ -59,12 +59,15 @@ class _Tally:
 
     def __init__(self) -> None:
         self.delay_ms = Histogram()
-        self.packets = self.lost = self.due = self.late = self.users = self.satisfied = 0
+        self.packets = self.lost = self.undelivered = self.due = self.late = 0
+        self.users = self.satisfied = 0
 
     def add(self, fate: Any, age_ms: Floats, due: Bools, late: Bools) -> None:
-        self.delay_ms.add(age_ms[fate == DELIVERED])
+        # One that still waits counts with its age, or it would pay to leave the slow ones waiting.
+        self.delay_ms.add(age_ms[fate != LOST])
         self.packets += len(fate)
         self.lost += int((fate == LOST).sum())
+        self.undelivered += int((fate != DELIVERED).sum())
         self.due += int(due.sum())
         self.late += int(late.sum())
 
@@ -75,6 +78,7 @@ class _Tally:
             "delay_p50_ms": self.delay_ms.percentile(50),
             "delay_p95_ms": self.delay_ms.percentile(95),
             "lost_pct": 100 * self.lost / self.packets if self.packets else None,
+            "undelivered_pct": 100 * self.undelivered / self.packets if self.packets else None,
             "late_pct": 100 * self.late / self.due if self.due else None,
             "satisfied_pct": 100 * self.satisfied / self.users if self.users else None,
         }
@@ -140,7 +144,7 @@ class PacketStatistics:
         return found
 
     def write_delays(self, trace: Trace) -> None:
-        """The quantiles of the delivered packets' delays, for each kind of flow."""
+        """The quantiles of the delays that the summary counts, for each kind of flow."""
         for kind, tally in self._by_kind.items():
             if tally.delay_ms.counts.any():
                 trace.add(

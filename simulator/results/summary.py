@@ -7,6 +7,7 @@ from typing import Any
 
 from ...models.fairness import RateHistogram
 from ...models.units import to_db
+from ..scenario.schema import Scenario
 
 
 @dataclass
@@ -19,6 +20,39 @@ class Cohort:
 
     connections: int = 0
     lost: Counter[str] = field(default_factory=Counter)
+
+
+@dataclass
+class Starvation:
+    """By the kind of their flow, the connections that have ended, and those that were starved."""
+
+    connections: Counter[str] = field(default_factory=Counter)
+    starved: Counter[str] = field(default_factory=Counter)
+
+    def add(self, kind: str, starved: bool) -> None:
+        self.connections[kind] += 1
+        self.starved[kind] += starved
+
+    def figures(self, scenario: Scenario) -> dict[str, float]:
+        """Figures for each kind of flow are added where there are several, under its name."""
+        kinds = dict.fromkeys(flow.kind for flow in scenario.traffic.flows)
+        found = {"starved_pct": _percent(self.starved.total(), self.connections.total())}
+        for kind in kinds if scenario.mode == "slots" and len(kinds) > 1 else ():
+            share = _percent(self.starved[kind], self.connections[kind])
+            found[f"{kind.replace('-', '_')}_starved_pct"] = share
+        return found
+
+
+def efficiencies(
+    uncapped_mbps: float, rates: RateHistogram, cells: int, bandwidth_mhz: float
+) -> dict[str, float | None]:
+    """The figures that 3GPP's studies give."""
+    edge_kbps = rates.percentile_kbps(5)
+    return {
+        "cell_bps_hz": uncapped_mbps / cells / bandwidth_mhz,
+        "edge_bps_hz": None if edge_kbps is None else edge_kbps / 1e3 / bandwidth_mhz,
+        "geomean_kbps": rates.geomean_kbps(),
+    }
 
 
 def summarise(

@@ -79,10 +79,23 @@ class Channel(Keys):
         le=1000,
     )
     fading: bool = key(False, "Rayleigh fading on every link")
-    doppler_hz: float = key(5.0, "Largest Doppler shift", ge=0, le=1e5)
-    doppler_from_speed: bool = key(False, "Each user's is that of its speed, where that is larger")
+    doppler_hz: float = key(
+        5.0, "Largest Doppler shift of a user that stands, and the least of any", ge=0, le=1e5
+    )
+    doppler_at_ghz: float | None = key(
+        None, "The carrier that doppler_hz is for; it is then scaled to yours", ge=0.01, le=1000
+    )
+    doppler_from_speed: bool = key(True, "Each user's is that of its speed, where that is larger")
     delay_sets: int = key(
         32, "Sets of the paths' delays, of which each link has one", ge=1, le=1024
     )
     delay_spread_ns: float = key(100.0, "RMS delay spread", ge=0, le=1e6)
-    fading_step_ms: float = key(10.0, "Time for which the fading stands still", ge=0.001, le=1e12)
+    fading_step_ms: float | None = key(
+        None, "Time between samples of the fading; by default by each Doppler", ge=0.001, le=1e12
+    )
+    fading_step_khz: float | None = key(
+        None,
+        "The most between its samples within a subchannel; by default by the delay spread",
+        ge=0.001,
+        le=1e12,
+    )

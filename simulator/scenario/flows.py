@@ -33,7 +33,8 @@ class Flow(TableFile):
     )
     five_qi: int | None = key(
         None,
-        "A 5G QoS class, for the budget, and a weight of 90 over its priority level",
+        "A 5G QoS class: its delay budget less the core network's part, and a weight of 90 over "
+        "its priority level",
         ge=1,
         le=255,
     )
@@ -59,8 +60,8 @@ class Flow(TableFile):
 
     @property
     def budget_ms(self) -> float | None:
-        of_class = FIVE_QI[self.five_qi][1] if self.five_qi else None
-        return self.delay_budget_ms or of_class or _BUDGET_MS.get(self.kind)
+        _, whole_ms, core_ms = FIVE_QI[self.five_qi] if self.five_qi else (0, 0, 0)
+        return self.delay_budget_ms or whole_ms - core_ms or _BUDGET_MS.get(self.kind)
 
     @property
     def priority_weight(self) -> float:

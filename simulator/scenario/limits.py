@@ -4,6 +4,7 @@ import numpy as np
 
 from ...models.errors import InputError
 from ...models.fading import PATHS
+from .sampling import fading_step_us, samples_per_subchannel
 from .schema import Scenario
 
 MAX_CELLS = 50_000
@@ -28,9 +29,12 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     channel, cqi, subchannels = scenario.channel, scenario.cqi, scenario.radio.subchannels
     near = cell_links(scenario, cells)
     links = near if near == cells else near + ZONE_LINKS + 1
-    numbers: float = (
-        links * (5 + (subchannels if channel.fading else 1)) + near * 4 * PATHS * channel.fading
+    numbers: float = links * (
+        5 + (subchannels if channel.fading and scenario.mode == "fluid" else 1)
     )
+    if channel.fading:  # Samples and paths are in single precision.
+        samples = subchannels * samples_per_subchannel(scenario)
+        numbers += links * samples / 2 + near * (PATHS + 1) + subchannels
     numbers += subchannels * (8 + 2 * cqi.delay_ms / cqi.period_ms + 3 * (scenario.mode == "slots"))
     numbers += cells * (scenario.mobility.model != "static")
     user_bytes = 8 * _SPARE_SEATS * numbers + _USER_BYTES
@@ -47,8 +51,9 @@ def check_size(
     users *= max((kind.bulk for kind in traffic.classes), default=1)
     users += sum(group.users for group in traffic.groups)
     events_per_s = 1e3 / cqi.period_ms + users / traffic.holding_s + 1 / scenario.probes.period_s
-    events_per_s += channel.fading * 1e3 / channel.fading_step_ms
-    events_per_s += 1e3 / scenario.mobility.step_ms
+    if channel.fading and scenario.mode == "fluid":
+        events_per_s += 1e6 / fading_step_us(scenario, channel.doppler_hz)
+    events_per_s += 1e3 / (scenario.mobility.step_ms or 100)
     events_per_s += 1 / max(traffic.window_s, 1e-6) if traffic.window_s else 0
     refuse_over(MAX_CELLS, cells, "cells")
     refuse_over(MAX_USERS, users, "users")

@@ -49,10 +49,9 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     else:
         layers = _read_chain(_locate(os.fspath(source), Path()), ())
         given = {key for layer in layers if not layer.is_preset for key in _given(layer.keys)}
-    settings = [
-        _Layer("setting", _anchored(_nest(key, value), Path()))
-        for key, value in (overrides or {}).items()
-    ]
+    # A doppler_hz clears the doppler_at_ghz that comes before it.
+    in_order = sorted((overrides or {}).items(), key=lambda pair: "doppler_at_ghz" in pair[0])
+    settings = [_Layer("setting", _anchored(_nest(*pair), Path())) for pair in in_order]
     layers += settings
     given |= {key for layer in settings for key in _given(layer.keys)}
     versions = [layer.keys for layer in layers if "format_version" in layer.keys]
@@ -118,6 +117,8 @@ def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
     if isinstance(layout := keys.get("layout"), dict) and {"columns", "rows"} & layout.keys():
         layout.setdefault("cells", None)  # An inherited count must not silence them.
+    if isinstance(channel := keys.get("channel"), dict) and "doppler_hz" in channel:
+        channel.setdefault("doppler_at_ghz", None)  # Nor must an inherited carrier scale this.
     for dotted_key in FILE_KEYS:
         _spell_out_path(keys, *dotted_key.split("."))
     return dict(map_paths(keys, lambda path: str(folder.absolute() / _native(path))))

@@ -41,7 +41,12 @@ class Mobility(Placed):
     pause_s: float = key(0.0, "Waypoint: the stay at each one", ge=0, le=1e12)
     path_m: list[Pair] = key([], "Path: its [x, y] points. Background users arrive anywhere on it")
     trace: TraceFile | None = key(None, "Further users, who follow recorded tracks")
-    step_ms: float = key(100.0, "Time between updates of places and gains", ge=0.001, le=1e12)
+    step_ms: float | None = key(
+        None,
+        "Time between updates of places and gains; by default 100, or less for fast users",
+        ge=0.001,
+        le=1e12,
+    )
 
     @model_validator(mode="after")
     def _somewhere_to_go(self) -> Self:

@@ -52,6 +52,17 @@ class Radio(Keys):
         size = self.group_size or standards.group_size(standard, blocks)
         return [min(size, blocks - first) for first in range(0, blocks, size)]
 
+    @property
+    def nominal_mhz(self) -> float:
+        """With a standard's guard bands. Other `resource_blocks` have the nearest one's share."""
+        if not self.standard:
+            return self.subchannels * self.subchannel_khz / 1e3
+        if not (blocks := self.resource_blocks):
+            return self.bandwidth_mhz
+        known = standards.resource_blocks(self.standard, self.subcarrier_khz, self.carrier_ghz)
+        nearest_mhz = min(known, key=lambda mhz: abs(known[mhz] - blocks))
+        return nearest_mhz * blocks / known[nearest_mhz]
+
     @model_validator(mode="after")
     def _within_the_band(self) -> Self:
         if self.standard == "lte" and (

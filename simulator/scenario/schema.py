@@ -46,6 +46,7 @@ class Scenario(Keys):
         "auraa", "Joined by +: a cell scheduler, any network strategies, and an admission policy"
     )
     strategy: dict[str, dict[str, Any]] = key({}, "Parameters, by the strategy's name")
+    metric: str | None = key(None, "What comparisons rank by; by default one that suits the flows")
     layout: Layout = Layout()
     antenna: Antenna = Antenna()
     radio: Radio = Radio()
@@ -109,6 +110,15 @@ class Scenario(Keys):
             raise ValueError(
                 f"warmup_s ({self.warmup_s:g}) must be less than duration_s ({self.duration_s:g})"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _doppler_at_this_carrier(self) -> Self:
+        channel, carrier_ghz = self.channel, self.radio.carrier_ghz
+        if channel.doppler_at_ghz and channel.doppler_at_ghz != carrier_ghz:
+            hz = channel.doppler_hz * carrier_ghz / channel.doppler_at_ghz
+            scaled = {"doppler_hz": hz, "doppler_at_ghz": carrier_ghz}
+            vars(self).update(channel=channel.model_copy(update=scaled))
         return self
 
     @model_validator(mode="after")

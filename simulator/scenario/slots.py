@@ -1,5 +1,7 @@
 """Slot mode's timing and retransmissions."""
 
+from typing import Literal
+
 from ...models.validation import Keys, key
 
 
@@ -17,3 +19,6 @@ class Slots(Keys):
         None, "A user's blocks under way at once; by default 8, and 16 in NR", ge=1, le=64
     )
     max_retransmissions: int = key(3, "After which a block is given up", ge=0, le=32)
+    combining: Literal["chase", "incremental"] = key(
+        "chase", "The tries of a block add up their energy, or their information"
+    )

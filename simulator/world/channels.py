@@ -67,6 +67,17 @@ class Channel:
             "carrier_ghz" in own_arguments if self._own_loss_db else bool(environment or free_space)
         )
 
+    @property
+    def decorrelation_m(self) -> float:
+        """The shortest distance over which its shadowing changes; infinite without any."""
+        keys, environment = self._keys, self._environment
+        if not environment:
+            shadowed = keys.shadowing_db or keys.model == "dual-stripe"
+            return keys.decorrelation_m if shadowed and not keys.gain_map else np.inf
+        indoors = environment.indoors if keys.indoor_decorrelation == "standard" else None
+        within_m = indoors.decorrelation_m if indoors and keys.indoor_share else np.inf
+        return np.inf if keys.gain_map else min(*environment.decorrelation_m, within_m)
+
     def _keeps_rooms(self, earlier: Sequence["Channel"]) -> bool:
         keys, cells = self._keys, self._cells
         # The other models hold the effect of typical walls already.

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...models import geometry
 from ...models.arrays import Bools, Floats, Ints
+from ...models.blocks import BlockLink
 from ...models.errors import InputError, ScenarioWarning
 from ...models.printing import escaped
 from ...models.units import from_db, thermal_noise_mw
@@ -24,11 +25,12 @@ from ..scenario.limits import check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
 from ..scenario.traffic import FixedUser
+from . import steps
 from .channels import Channel
-from .idle import Facts, idle_keys, idle_warnings
+from .idle import Facts, carrier_warnings, idle_keys, idle_warnings
 from .idle_tiers import with_tiers
 from .layouts import lay_out
-from .link import make_link
+from .link import make_block_link, make_link
 from .placing import Placer, odd_spacing
 from .sources import Sources
 from .streams import Purpose, stream
@@ -78,6 +80,7 @@ class Deployment:
         self.link = make_link(scenario, self.findings)
         self.sources = Sources(scenario, self.findings)
         self._make_channels(self._read_walls(placer))
+        self._choose_steps()
 
     def _equip_cells(self) -> None:
         tiers, counts = self.tiers, [len(tier.cells.names) for tier in self.tiers]
@@ -94,6 +97,14 @@ class Deployment:
         if self._map_db is None:
             self.findings.remarks += self._channels[0].notes
             self.findings.warn(*(channel.out_of_range() for channel in self._channels))
+
+    def _choose_steps(self) -> None:
+        scenario, speed_mps = self.scenario, steps.fastest_mps(self.scenario, self.tracks)
+        decorrelation_m = min(channel.decorrelation_m for channel in self._channels)
+        self.movement_step_ms = steps.movement_step_ms(scenario, speed_mps, decorrelation_m)
+        self.findings.warn(*steps.movement_warnings(scenario, speed_mps, decorrelation_m))
+        if scenario.channel.fading:
+            self.findings.warn(*steps.fading_warnings(scenario, speed_mps))
 
     def _read_network(self, scenario: Scenario) -> tuple[Sites | None, GainMap | None]:
         sites, gain_map = None, None
@@ -146,7 +157,9 @@ class Deployment:
 
     def warnings(self, running: Sequence[Scenario] = ()) -> list[str]:
         """What needs the user's attention. A clean scenario has nothing."""
-        idle = idle_warnings(keys_given(self.scenario), self.idle_keys(running), running)
+        given = keys_given(self.scenario)
+        idle = idle_warnings(given, self.idle_keys(running), running)
+        idle += carrier_warnings(self.scenario, given, self._channels)
         return self.findings.warnings + list(map(escaped, idle))
 
     @property
@@ -200,6 +213,10 @@ class Deployment:
         raise InputError(
             ": ".join(filter(None, [no_room, odd_spacing(self.scenario, self.layout)]))
         )
+
+    @cached_property
+    def block_link(self) -> BlockLink:
+        return make_block_link(self.scenario)
 
     @cached_property
     def bands(self) -> tuple[Bools, Ints]:

@@ -57,6 +57,11 @@ def _by_capacity(s: Scenario) -> bool:
     return s.link.model == "shannon" and s.mode == "fluid"
 
 
+def _doppler_by_carrier(s: Scenario) -> bool:
+    by_speed = s.channel.doppler_from_speed and s.has_movement
+    return s.channel.fading and bool(by_speed or s.channel.doppler_at_ghz)
+
+
 def _sized_by_keys(s: Scenario, f: Facts) -> bool:
     """A lone site from a file has no spacing to go by."""
     return not (s.channel.gain_map or s.layout.disc_radius_m or f.cells.site.max())
@@ -141,7 +146,9 @@ RULES = (
         lambda s, f: s.channel.gain_map,
     ),
     Rule("antenna", "*", _MAP, lambda s, f: s.channel.gain_map),
-    Rule("radio", "carrier_ghz", _MAP, lambda s, f: s.channel.gain_map),
+    Rule(
+        "radio", "carrier_ghz", _MAP, lambda s, f: s.channel.gain_map and not _doppler_by_carrier(s)
+    ),
     Rule("layout", f"{_GRID} cell_depth_m", _SITES, lambda s, f: s.layout.sites),
     Rule("layout", _SIZES, _SITES, lambda s, f: s.layout.sites and not _sized_by_keys(s, f)),
     Rule(
@@ -233,7 +240,8 @@ RULES = (
     ),
     Rule(
         "channel",
-        "doppler_hz doppler_from_speed delay_sets delay_spread_ns fading_step_ms",
+        "doppler_hz doppler_at_ghz doppler_from_speed delay_sets delay_spread_ns fading_step_ms "
+        "fading_step_khz",
         "channel.fading is false",
         lambda s, f: not s.channel.fading,
     ),
@@ -247,13 +255,15 @@ RULES = (
         "radio",
         "carrier_ghz",
         "channel.loss_at_1m_db is {s.channel.loss_at_1m_db:g} at any carrier; change that too",
-        lambda s, f: _model(s) == "log-distance" and not f.channel.uses_carrier,
+        lambda s, f: (
+            _model(s) == "log-distance" and not (f.channel.uses_carrier or _doppler_by_carrier(s))
+        ),
     ),
     Rule(
         "radio",
         "carrier_ghz",
         "this path loss does not depend on it",
-        lambda s, f: not f.channel.uses_carrier,
+        lambda s, f: not (f.channel.uses_carrier or _doppler_by_carrier(s)),
     ),
     Rule("link", "table mcs", "link.mcs_file stands in its place", lambda s, f: s.link.mcs_file),
     Rule("link", "table", "link.mcs stands in its place", lambda s, f: s.link.mcs),
@@ -331,6 +341,18 @@ def idle_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -> 
     if scenario.mode == "slots":
         idle |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
     return idle | {f"{file.key}.{key}": why for file in accounts for key, why in file.idle.items()}
+
+
+def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:
+    """The carrier has an effect here, but not the one that its user will count on most."""
+    changed = "radio.carrier_ghz" in given and "channel.loss_at_1m_db" not in given
+    fixed = _model(s) == "log-distance" and not any(each.uses_carrier for each in channels)
+    if not (changed and fixed and _doppler_by_carrier(s)) or s.channel.gain_map:
+        return []
+    return [
+        "radio.carrier_ghz changes only the Doppler here: channel.loss_at_1m_db is "
+        f"{s.channel.loss_at_1m_db:g} at any carrier; change that too"
+    ]
 
 
 def idle_warnings(

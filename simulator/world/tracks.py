@@ -90,6 +90,8 @@ class Tracks:
                 f"its tracks move at about {usual_mps:,.0f} m/s; are the units of time and place "
                 "right, and does each id name one track?"
             )
+        # A glitch can make any one leg fast, and wrong units are told already.
+        self.high_mps = np.percentile(lengths_m / legs[:, 0], 90) * (usual_mps <= _FASTEST_MPS)
         if file.centre or any(file.shift_m) or file.inside_only:
             given = Points(np.vstack(ways)[:, 1:].round(1), None, given.what)
         some = given.values[:: len(given.values) // _CHECKED + 1]

@@ -49,14 +49,18 @@ def test_shadowing_has_its_spread_and_both_correlations():
     assert np.corrcoef(loss[:, 0].T)[0, 1] == pytest.approx(0.3, abs=0.05)
 
 
+def faded(seed, links, samples, spacing_hz, spread_s, sets=1, cycles=0.0, first_set=0):
+    delays = fading.make_delays(samples, spacing_hz, spread_s, sets)
+    paths = fading.draw_paths(np.random.default_rng(seed), links, delays, first_set)
+    power, room = np.full((links, samples), np.nan, "f"), np.empty((2, fading.PATHS), "f")
+    for n in range(links):
+        fading.fill_power(paths[n], cycles, delays.offsets[(first_set + n) % sets], room, power[n])
+    return power
+
+
 def test_fading_is_rayleigh_with_clarkes_correlation():
-    links, doppler_hz, step_s, spacing_hz, spread_s = 20_000, 20.0, 0.01, 1e6, 1e-7
-    phasors, turns = fading.draw_paths(np.random.default_rng(2), links, doppler_hz, step_s)
-    delays = fading.delay_phasors(2, spacing_hz, spread_s)
-    now, later = np.empty((2, links, 2))
-    fading.faded_gain(np.ones(links), phasors, delays, now)
-    fading.advance(phasors, turns)
-    fading.faded_gain(np.ones(links), phasors, delays, later)
+    doppler_hz, step_s, spacing_hz, spread_s = 20.0, 0.01, 1e6, 1e-7
+    now, later = (faded(2, 20_000, 2, spacing_hz, spread_s, 1, doppler_hz * t) for t in (0, step_s))
     assert stats.kstest(now[:, 0], "expon").statistic < 0.02
     in_time = special.j0(2 * np.pi * doppler_hz * step_s) ** 2
     assert np.corrcoef(now[:, 0], later[:, 0])[0, 1] == pytest.approx(in_time, abs=0.04)
@@ -81,32 +85,27 @@ def test_bler_curves_are_scenario_data():
 
 
 def test_fading_over_a_wide_band_has_the_exponential_profile():
-    phasors, _ = fading.draw_paths(np.random.default_rng(3), 20_000, 1.0, 1.0)
-    delays, gain = fading.delay_phasors(100, 180e3, 1e-6, 32), np.empty((20_000, 100))
-    fading.faded_gain(np.ones(20_000), phasors, delays, gain)
+    gain = faded(3, 20_000, 100, 180e3, 1e-6, 32)
     expected = 1 / (1 + (2 * np.pi * 180e3 * np.arange(100) * 1e-6) ** 2)
     assert np.corrcoef(gain.T)[0] == pytest.approx(expected, abs=0.05)
     assert fading.path_delays_s(1e-6, 32).std() == pytest.approx(1e-6, rel=0.01)
 
 
-@pytest.mark.parametrize("subchannels", [1, 2, 7, 8, 9, 25])
-def test_faded_gain_is_the_plain_sum_of_paths(subchannels):
-    phasors, _ = fading.draw_paths(np.random.default_rng(4), 5, 1.0, 1.0)
-    mean, gain = np.arange(1.0, 6), np.full((5, subchannels), np.nan)
-    fading.faded_gain(mean, phasors, fading.delay_phasors(subchannels, 2e5, 1e-6, 3), gain, 4)
-    from_centre_hz = 2e5 * (np.arange(subchannels) - (subchannels - 1) / 2)
+@pytest.mark.parametrize("cycles", [0.0, 37.3])
+@pytest.mark.parametrize("samples", [1, 2, 7, 8, 9, 25])
+def test_faded_power_is_the_plain_sum_of_paths(samples, cycles):
+    phase, angle = np.random.default_rng(4).uniform(0, 2 * np.pi, (2, 5, fading.PATHS, 1))
     delays_s = fading.path_delays_s(1e-6, 3)[[1, 2, 0, 1, 2], :, None]
-    paths = (phasors[:, 0] + 1j * phasors[:, 1])[..., None]
-    h = (paths * np.exp(-2j * np.pi * from_centre_hz * delays_s)).sum(axis=1)
-    assert gain == pytest.approx(mean[:, None] * abs(h) ** 2)
+    turns = cycles * np.cos(angle) - 2e5 * np.arange(samples) * delays_s
+    h = np.exp(1j * (phase + 2 * np.pi * turns)).sum(axis=1) / np.sqrt(fading.PATHS)
+    assert faded(4, 5, samples, 2e5, 1e-6, 3, cycles, 4) == pytest.approx(abs(h) ** 2, abs=1e-4)
 
 
 @pytest.mark.parametrize("speed_mps", [1, 4])
-def test_doppler_can_follow_each_users_speed(speed_mps):
+def test_doppler_follows_each_users_speed(speed_mps):
     channel = {
         "fading": True,
         "doppler_hz": 0,
-        "doppler_from_speed": True,
         "shadowing_db": 0,
         "wall_loss_db": 0,
     }

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....models.arrays import Bools, Floats, Ints, Records
 from ....models.blocks import BlockLink
+from ..fading import Fades
 
 NONE = -1  # for a row or a packet
 NEVER = np.iinfo(np.int64).max // 2
@@ -34,6 +35,8 @@ ROW = np.dtype(
         ("queued_bits", np.int64),  # so far
         ("sent_bits", np.int64),  # so far, or discarded
         ("served_us", np.int64),
+        ("slots", np.int64),  # for which it has been connected
+        ("forgetting", float),  # the weight of this slot in its average throughput
         # Its link
         ("offset_db", float),  # the outer loop's
         ("dice", np.uint64),
@@ -57,7 +60,8 @@ HARQ = np.dtype(
         ("bits", np.int64),
         ("mcs", np.int64),
         ("blocks", np.int64),
-        ("sinr", float),  # combined over its tries
+        ("sinr", float),  # summed over its tries,
+        ("information", float),  # and so the bits in a symbol
     ]
 )
 COUNTERS = np.dtype(
@@ -65,6 +69,8 @@ COUNTERS = np.dtype(
         (name, np.int64)
         for name in (
             "users",
+            "any_waiting",
+            "any_sent",
             "first_tries",
             "first_failures",
             "blocks_used",
@@ -82,9 +88,10 @@ class Rules(NamedTuple):
     latency_us: int
     round_trip: int  # in slots
     max_tries: int
+    incremental: bool  # redundancy, in place of Chase combining
     step_up_db: float  # the outer loop's; 0 without it
     step_down_db: float
-    forgetting: float  # the weight of one slot in the average throughput
+    forgetting: float  # the least weight of one slot in the average throughput
     noise_mw: float
 
 
@@ -104,14 +111,13 @@ class Slots(NamedTuple):
     unreported_mw: Floats  # [cell, subchannel] that, summed since the last report
     idle_turns: Floats  # [cell, subchannel] owed to silence under shares
     waiting: Ints  # room for a cell to list rows in
-    sinr: Floats  # [subchannel, 2] room to list a block's SINRs and resource blocks in
+    sinr: Floats  # [2, subchannel × sample] room to list a block's SINRs and their weights in
     like_last: Bools  # [subchannel] see `harq.find_alike`
     # These are the engine's own, as in fluid mode.
     cells: Records  # [cell] air.CELL
     users: Records  # [seat] air.USER
     grants: Records  # [seat, subchannel]
-    source: Ints  # [seat, link]
-    gain: Floats  # [seat, link, subchannel]
+    fades: Fades
     limit_mw: Floats  # [cell, subchannel]
     link: BlockLink
     rules: Rules

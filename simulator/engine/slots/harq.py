@@ -1,11 +1,10 @@
 """One transport block on the air: judged against what all cells send, and repeated if it fails."""
 
-import math
-
 import numpy as np
 
 from ....models.arrays import Floats, index, inline_kernel
-from ....models.blocks import block_error
+from ....models.blocks import block_error, eesm, information, sinr_for
+from ..fading import cycles_at, hear
 from . import queues
 from .arrays import AVERAGE, NEVER, NONE, Slots
 from .dealing import choose_mcs
@@ -19,12 +18,11 @@ def transmit(s: Slots, number: int, slot: int) -> None:
     block = s.harq[
         number, index(row["process"] if row["process"] != NONE else _fill(s, number, slot))
     ]
-    # Chase combining adds up the tries. One on fewer resource blocks brings less energy.
-    share = min(row["blocks"] / block["blocks"], 1.0)
-    block["sinr"] += share * _effective_sinr(s, number, s.link.beta[block["mcs"]])
-    failed = _uniform(row) < block_error(
-        s.link, block["mcs"], s.link.bits[block["mcs"], block["blocks"]], block["sinr"]
+    sinr = _combine(
+        s, block, _effective_sinr(s, number, s.link.beta[block["mcs"]], slot), row["blocks"]
     )
+    bits = s.link.bits[block["mcs"], block["blocks"]]
+    failed = _uniform(row) < block_error(s.link, block["mcs"], bits, sinr)
     block["failed"], block["answer_slot"] = failed, slot + s.rules.round_trip
     block["tries"] += 1
     s.counters[0]["blocks_used"] += row["blocks"]
@@ -35,10 +33,25 @@ def transmit(s: Slots, number: int, slot: int) -> None:
         user, kbit = s.users[row["seat"]], block["bits"] / 1e3
         user["uncapped_kbit"] += kbit
         user["window_kbit"] += kbit
+        user["without_us"] = 0
         s.cells[row["cell"]]["uncapped_kbit"] += kbit
     elif block["tries"] == s.rules.max_tries:
         give_up(s, number, block)
     settle(s, number, slot)
+
+
+@inline_kernel
+def _combine(s: Slots, block: np.void, sinr: float, blocks: int) -> float:
+    """The SINR that all tries so far are worth. One on fewer resource blocks brings less.
+
+    Chase combining adds up their energy, and incremental redundancy their information.
+    """
+    share = min(blocks / block["blocks"], 1.0)
+    block["sinr"] += share * sinr
+    if not s.rules.incremental:
+        return float(block["sinr"])
+    block["information"] += share * information(s.link, block["mcs"], sinr)
+    return max(float(block["sinr"]), sinr_for(s.link, block["mcs"], block["information"]))
 
 
 @inline_kernel
@@ -51,53 +64,81 @@ def _fill(s: Slots, number: int, slot: int) -> int:
     bits = s.link.bits[mcs, row["blocks"]]
     bits = bits if row["full"] else min(bits, row["queued_bits"] - row["sent_bits"])
     block["start_bits"], block["bits"], block["mcs"] = row["sent_bits"], bits, mcs
-    block["blocks"], block["tries"], block["sinr"] = row["blocks"], 0, 0.0
+    block["blocks"], block["tries"] = row["blocks"], 0
+    block["sinr"] = block["information"] = 0.0
+    s.counters[0]["any_sent"] = True
     queues.mark_sent(s.packets, row, bits)
     row["served_us"] = slot * s.rules.slot_us
-    s.columns[AVERAGE, number] += s.rules.forgetting * 1e3 * bits / s.rules.slot_us
+    s.columns[AVERAGE, number] += row["forgetting"] * 1e3 * bits / s.rules.slot_us
     return process
 
 
 @inline_kernel
-def _effective_sinr(s: Slots, number: int, beta: float) -> float:
-    """EESM: −β ln mean(exp(−SINR / β)) over the block's resource blocks."""
-    cell, seat, sinr = index(s.rows[number]["cell"]), index(s.rows[number]["seat"]), s.sinr
-    count, least, most, own, known = 0, np.inf, 0.0, 0.0, False
-    selective = index(s.gain.shape[2] > 1)
+def _effective_sinr(s: Slots, number: int, beta: float, slot: int) -> float:
+    fades = s.fades.faded.shape[1] > 0
+    count = _list_faded_sinrs(s, number, slot) if fades else _list_sinrs(s, number)
+    return eesm(s.sinr[0, :count], s.sinr[1, :count], beta)
+
+
+@inline_kernel
+def _list_sinrs(s: Slots, number: int) -> int:
+    """Fill `s.sinr` for each of a block's subchannels. Gives their number."""
+    cell, seat = index(s.rows[number]["cell"]), index(s.rows[number]["seat"])
+    count, own, known = 0, 0.0, False
     for k in range(s.owner.shape[1]):
         known &= s.like_last[k]
         if s.owner[cell, k] != np.int64(number):
             continue
         if not known:
-            signal_mw = (
-                s.sending_mw[cell, k] * s.gain[seat, s.users[seat]["own"], index(k) * selective]
-            )
-            own = signal_mw / (interference_mw(s, s.sending_mw, seat, k) + s.rules.noise_mw)
-            least, most, known = min(least, own), max(most, own), True
-        sinr[index(count), 0], sinr[index(count), 1] = own, s.link.group_blocks[k]
+            rest_mw, known = interference_mw(s, s.sending_mw, seat, k) + s.rules.noise_mw, True
+            own = s.sending_mw[cell, k] * s.users[seat]["gain"] / rest_mw
+        s.sinr[0, index(count)], s.sinr[1, index(count)] = own, s.link.group_blocks[k]
         count += 1
-    if least == most:
-        return least
-    terms = 0.0
-    for n in range(count):  # Against the least, not all terms can round to nothing.
-        terms += sinr[n, 1] * math.exp((least - sinr[n, 0]) / beta)
-    return float(least - beta * math.log(terms / s.rows[number]["blocks"]))
+    return count
+
+
+@inline_kernel
+def _list_faded_sinrs(s: Slots, number: int, slot: int) -> int:
+    """Likewise, for each sample of the fading on them."""
+    cell, seat, f = index(s.rows[number]["cell"]), index(s.rows[number]["seat"]), s.fades
+    first, stop = _span(s, cell, number)
+    hear(f, seat, s.sending_mw, first, stop, cycles_at(f, seat, slot * s.rules.slot_us))
+    user, samples, count = s.users[seat], index(f.shares.shape[1]), 0
+    for k in range(first, stop):
+        for sample in range(samples if s.owner[cell, k] == np.int64(number) else index(0)):
+            n = k * samples + sample
+            signal_mw = s.sending_mw[cell, k] * user["gain"] * f.faded[seat, user["own"], n]
+            s.sinr[0, index(count)] = signal_mw / (f.heard_mw[n] + s.rules.noise_mw)
+            s.sinr[1, index(count)] = s.link.group_blocks[k] * f.shares[k, sample]
+            count += 1
+    return count
+
+
+@inline_kernel
+def _span(s: Slots, cell: int, number: int) -> tuple[int, int]:
+    """A block's first subchannel, and the one after its last."""
+    first, stop = 0, s.owner.shape[1]
+    while s.owner[cell, index(first)] != np.int64(number):
+        first += 1
+    while s.owner[cell, index(stop - 1)] != np.int64(number):
+        stop -= 1
+    return index(first), index(stop)
 
 
 @inline_kernel
 def interference_mw(s: Slots, sent_mw: Floats, seat: int, k: int) -> float:
-    """What one user hears on one subchannel of `sent_mw[source, subchannel]`."""
-    total_mw, faded, own = 0.0, index(k * (s.gain.shape[2] > 1)), s.users[seat]["own"]
-    for link in range(index(s.source.shape[1])):
+    """Without fading, what one user hears on one subchannel of `sent_mw[source, subchannel]`."""
+    total_mw, own, f = 0.0, s.users[seat]["own"], s.fades
+    for link in range(index(f.source.shape[1])):
         if link != own:
-            total_mw += sent_mw[index(s.source[seat, link]), index(k)] * s.gain[seat, link, faded]
+            total_mw += sent_mw[index(f.source[seat, link]), index(k)] * f.mean_gain[seat, link]
     return total_mw
 
 
 @inline_kernel
 def find_alike(s: Slots, sent_mw: Floats) -> None:
     """Without fading, a subchannel on which all send as on the last needs no sum of its own."""
-    for k in range(1, len(s.like_last) if s.gain.shape[2] == 1 else 0):
+    for k in range(1, 0 if s.fades.faded.shape[1] else len(s.like_last)):
         alike = True
         for cell in range(len(sent_mw)):
             alike &= sent_mw[cell, index(k)] == sent_mw[cell, index(k - 1)]

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ....models.arrays import Floats, index, inline_kernel, lean_kernel
+from ....models.arrays import Floats, Ints, index, inline_kernel, lean_kernel
 from ....schedulers.slot import SlotArrays
+from ..air import go_without
 from ..clock import US_PER_S
 from . import harq, queues
 from .arrays import AVERAGE, HEAD_DELAY, NONE, QUEUE, Slots
@@ -30,12 +31,25 @@ def play_in_turns(s: Slots, first: int, stop: int) -> int:
     """Gives the next slot to play."""
     for slot in range(first, stop):
         if begin(s, slot):
+            _pass_the_short_group_on(s.link.group_blocks, slot)
             for cell in range(index(len(s.cells))):
                 deal_in_turns(s, cell, slot)
             _send(s, slot)
         if s.counters[0]["file_done"]:
             return slot + 1
     return stop
+
+
+@inline_kernel
+def _pass_the_short_group_on(group_blocks: Ints, slot: int) -> None:
+    """Cells plan shares of equal subchannels, so these take turns at being the short group.
+
+    A further step after each round keeps this out of step with users' turns.
+    """
+    short, due = 0, (slot + slot // len(group_blocks)) % len(group_blocks)
+    for k in range(len(group_blocks)):
+        short = k if group_blocks[k] < group_blocks[short] else short
+    group_blocks[short], group_blocks[due] = group_blocks[due], group_blocks[short]
 
 
 @lean_kernel
@@ -48,15 +62,25 @@ def begin(s: Slots, slot: int) -> bool:
         for k in range(s.owner.shape[1]):
             s.owner[cell, k], s.sending_mw[cell, k] = NONE, 0.0
     for number in range(index(s.counters[0]["users"])):
-        row, average_kbps = s.rows[number], s.columns[AVERAGE, number]
-        s.columns[AVERAGE, number] = max(
-            average_kbps * (1 - s.rules.forgetting), _LEAST_AVERAGE_KBPS
-        )
+        row = s.rows[number]
+        _age_average(s, number)
         if row["full"]:
-            s.columns[HEAD_DELAY, number], busy = (now_us - row["served_us"]) * 1e-3, True
-        else:
-            busy |= _update_queue(s, number, slot)
+            s.columns[HEAD_DELAY, number] = (now_us - row["served_us"]) * 1e-3
+        if row["full"] or _update_queue(s, number, slot):
+            busy = True
+            go_without(s.users[row["seat"]], s.rules.slot_us)
+    s.counters[0]["any_waiting"] |= busy
     return busy
+
+
+@inline_kernel
+def _age_average(s: Slots, number: int) -> None:
+    """A newcomer's is its plain mean so far, since any first guess would favour somebody."""
+    row = s.rows[number]
+    row["slots"] += 1
+    row["forgetting"] = max(s.rules.forgetting, 1 / row["slots"])
+    kept_kbps = s.columns[AVERAGE, number] * (1 - row["forgetting"])
+    s.columns[AVERAGE, number] = max(kept_kbps, _LEAST_AVERAGE_KBPS)
 
 
 @inline_kernel

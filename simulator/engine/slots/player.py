@@ -56,6 +56,11 @@ class Player:
             for user in finished:
                 user.finish()
 
+    @property
+    def served_nobody(self) -> bool:
+        counters = self._state.slots.counters[0]
+        return bool(counters["any_waiting"] and not counters["any_sent"])
+
     def end_warmup(self) -> None:
         counters = self._state.slots.counters
         counters["first_tries"] = counters["first_failures"] = counters["blocks_used"] = 0

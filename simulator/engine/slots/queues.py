@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ....models.arrays import Floats, Ints, Records, inline_kernel, lean_kernel
-from ...results.packets import DELIVERED, FATE, LOST, UNFINISHED
+from ...results.packets import DELIVERED, FATE, LOST
 from .arrays import NONE
 
 _FREE, _HELD, _DOOMED = 0, -1, -2  # A packet's fate, before it is one of FATE's.
@@ -122,14 +122,16 @@ def deliver(packets: Records, row: np.void, user: np.void, settled_bits: int, at
 
 
 @lean_kernel
-def abandon(packets: Records, rows: Records, users: Records, number: int, now_us: int) -> None:
-    """Finish all that have arrived for a user that goes, and free those to come."""
+def abandon(
+    packets: Records, rows: Records, users: Records, number: int, fate: int, now_us: int
+) -> None:
+    """Give a fate to all that have arrived for a user that goes, and free those to come."""
     row = rows[number]
     admit(packets, row, users[row["seat"]], now_us)
     while row["oldest"] != NONE:
         packet = packets[row["oldest"]]
         unsent_bits = min(max(packet["end_bits"] - row["sent_bits"], 0), packet["bits"])
-        packet["fate"] = UNFINISHED if packet["fate"] == _HELD else LOST
+        packet["fate"] = fate if packet["fate"] == _HELD else LOST
         packet["end_us"], packet["received_bits"] = now_us, packet["bits"] - unsent_bits
         row["oldest"] = packet["next"]
     while row["coming"] != NONE:

@@ -40,7 +40,7 @@ def average_sent(s: Slots, sent_mw: Floats, throughput_kbps: Floats, fill_grants
 
 @lean_kernel
 def measure(s: Slots, heard_mw: Floats, total_mw: Floats, only: int) -> None:
-    """The interference at one seat, or for -1 at all, from `heard_mw[source, subchannel]`."""
+    """Without fading, the interference at one seat, or for -1 at all, from `heard_mw`."""
     if only < 0:
         find_alike(s, heard_mw)
     own_mw = 0.0

@@ -8,16 +8,18 @@ import numpy as np
 import simpy
 from numpy.typing import NDArray
 
-from ....models.arrays import Floats, bind
+from ....models.arrays import Floats, Ints, bind
 from ....schedulers.slot import Slot, SlotArrays
 from ....schedulers.slot_scheduler import SlotScheduler
+from ...results.packets import LOST, UNFINISHED
 from ...results.traces import Trace
 from ...scenario.flows import Flow
 from ...world.deployment import Deployment
-from ...world.link import make_block_link
 from ...world.reach import Links
 from ...world.streams import Purpose, stream
+from .. import receiving
 from ..clock import to_us
+from ..fading import Fades, fill_gain
 from ..seats import read_only
 from ..state import State
 from ..user import User
@@ -55,23 +57,23 @@ class SlotState(State):
     def _bind_kernels(self) -> None:
         super()._bind_kernels()
         seats, by_pilots = self.seats, self.deployment.scenario.cqi.interference == "pilots"
+        fades = self._fading.fades
         if not hasattr(self, "slots"):
-            self.slots = _empty(self.deployment, self.reach.sources, self._rules)
+            self.slots = _empty(self.deployment, self.reach.sources, self._rules, fades)
             self._heard_mw = self.source_mw.copy() if by_pilots else self.source_mw
         self.slots = self.slots._replace(
             waiting=np.zeros(len(seats.id), np.int64),
             cells=self.cells,
             users=seats.users,
             grants=seats.grants,
-            source=seats.source,
-            gain=seats.gain,
+            fades=fades,
             limit_mw=self.power_limit_mw,
         )
         self._bind_slot_kernels()
 
     def _bind_air(self) -> None:
         """The slots credit what they deliver, so there are no rates to integrate."""
-        self.air = self.air._replace(throughput_kbps=np.zeros(len(self.seats.id)))
+        self.air = self.air._replace(throughput_kbps=np.zeros(len(self.seats.id)), fluid=False)
         self.transmit = lambda cell, grants, now_us: 0
         if not self.by_priority:
             self.transmit = bind(
@@ -84,10 +86,30 @@ class SlotState(State):
         self._average = bind(
             reports.average_sent, [s, self.sent_mw, seats.throughput_kbps, self.by_priority]
         )
-        self._sum_interference = bind(
-            reports.measure, [s, self._heard_mw, seats.interference_mw], 0
-        )
         self._quantise = bind(reports.quantise, [s, seats.reported_gain, seats.reported_mw])
+        if self._fades:
+            measure = bind(receiving.measure, [self._receivers(), self._heard_mw], 0, 0)
+            self._sum_interference = lambda only: measure(only, int(self._env.now))
+        else:
+            fixed = [s, self._heard_mw, seats.interference_mw]
+            self._sum_interference = bind(reports.measure, fixed, 0)
+
+    def _update_gains(self, only: int, now_us: int) -> None:
+        """Each block and each report works out the fading that it reads."""
+
+    def _link_gains(self, seats: Any) -> Floats:
+        gain = super()._link_gains(seats)
+        if self._fades:
+            gain = gain.repeat(self.mask.shape[1], axis=2)
+            fill = bind(fill_gain, [self.slots.fades], 0, 0, np.zeros((1, 1)))
+            for seat, own in zip(np.arange(len(self.seats.id))[seats].tolist(), gain, strict=True):
+                fill(seat, int(self._env.now), own)
+        return gain
+
+    def reception(self, seats: Ints) -> tuple[Floats, Floats]:
+        if self._fades:
+            self._sum_interference(-1)
+        return super().reception(seats)
 
     def refresh(self, now_us: int) -> None:
         """Each block and each report sums its interference from scratch."""
@@ -163,35 +185,32 @@ class SlotState(State):
         pass
 
     def seat(self, user: User, links: Links, now_us: int) -> None:
-        number = self._row_of[user] = self._new_row(user, now_us)
+        self._row_of[user] = self._new_row(user, now_us)
         super().seat(user, links, now_us)
         self.seats.users["has_packets"][user.seat] = user.flow.kind != "full-buffer"
-        if (
-            self.by_priority
-        ):  # A newcomer starts from an equal share, or it would starve the others.
-            self.update_cqis()
-            equal_kbps = self.slots.rate_kbps[number].sum() / len(self.seated[user.cell])
-            self.slots.columns[arrays.AVERAGE, number] = equal_kbps
         if user.flow.kind != "full-buffer":
             self._env.process(self.feeding.feed(user, partial(self._row, user), self._follow_pool))
 
     def unseat(self, user: User, now_us: int, for_good: bool = True) -> np.void:
         if for_good:
-            self.abandon(user, now_us)
+            self._abandon(user, UNFINISHED, now_us)
         totals = super().unseat(user, now_us, for_good)
         if for_good:
             self._free_row(user)
         return totals
 
-    def abandon(self, user: User, now_us: int) -> None:
+    def discard(self, user: User, now_us: int) -> None:
+        self._abandon(user, LOST, now_us)
+
+    def _abandon(self, user: User, fate: int, now_us: int) -> None:
         """Finish the user's packets."""
         s = self.slots
-        queues.abandon(s.packets, s.rows, s.users, self._row_of[user], now_us)
+        queues.abandon(s.packets, s.rows, s.users, self._row_of[user], fate, now_us)
         self._offered[user] = int(self._row(user)["offered"])
 
     def release(self, user: User, was_lost: bool, now_us: int) -> None:
         if user.seat is not None:
-            self.abandon(user, now_us)
+            self._abandon(user, UNFINISHED, now_us)
         offered = self._offered.pop(user, 0)
         self.feeding.release(user, offered if was_lost else None, now_us)
 
@@ -199,7 +218,7 @@ class SlotState(State):
         number = self._row_of[user]
         # A new cell knows nothing of the old one's corrections, turns or soft bits.
         self.slots.rows["offset_db"][number] = self.slots.turns[number] = 0.0
-        self.slots.harq["sinr"][number] = 0.0
+        self.slots.harq["sinr"][number] = self.slots.harq["information"][number] = 0.0
         self._reports_are_new = True
         return super()._take_seat(user, now_us)
 
@@ -273,6 +292,7 @@ def _rules(deployment: Deployment, scheduler: SlotScheduler | None) -> Rules:
         if keys.round_trip_ms
         else 8,
         max_tries=keys.max_retransmissions + 1,
+        incremental=keys.combining == "incremental",
         step_up_db=step_db * link.outer_loop_target / (1 - link.outer_loop_target),
         step_down_db=step_db,
         forgetting=min(slot_us / 1e6 / (scheduler or SlotScheduler).window_s, 1.0),
@@ -280,10 +300,10 @@ def _rules(deployment: Deployment, scheduler: SlotScheduler | None) -> Rules:
     )
 
 
-def _empty(deployment: Deployment, sources: int, rules: Rules) -> Slots:
+def _empty(deployment: Deployment, sources: int, rules: Rules, fades: Fades) -> Slots:
     """With one row, and without the arrays that `State` has yet to make."""
     scenario, cells = deployment.scenario, deployment.cells
-    subchannels = scenario.radio.subchannels
+    subchannels, link = scenario.radio.subchannels, deployment.block_link
     later: NDArray[Any] = np.zeros(0)
     processes = scenario.slots.harq_processes or (16 if scenario.radio.standard == "nr" else 8)
     return Slots(
@@ -300,11 +320,10 @@ def _empty(deployment: Deployment, sources: int, rules: Rules) -> Slots:
         sending_mw=np.zeros((sources, subchannels)),
         unreported_mw=np.zeros((cells, subchannels)),
         idle_turns=np.zeros((cells, subchannels)),
-        sinr=np.zeros((subchannels, 2)),
+        sinr=np.zeros((2, fades.shares.size)),
         like_last=np.zeros(subchannels, bool),
-        link=make_block_link(scenario),
+        fades=fades,
+        link=link._replace(group_blocks=link.group_blocks.copy()),  # Turns change it.
         rules=rules,
-        **dict.fromkeys(
-            ["packets", "waiting", "cells", "users", "grants", "source", "gain", "limit_mw"], later
-        ),
+        **dict.fromkeys(["packets", "waiting", "cells", "users", "grants", "limit_mw"], later),
     )

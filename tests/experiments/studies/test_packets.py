@@ -12,6 +12,11 @@ def test_a_run_agrees_with_ns3(name):
     assert ns3.replay(name).holds
 
 
+@pytest.mark.parametrize("name", ns3.FADED_RUNS)
+def test_a_run_with_fading_agrees_with_ns3(name):
+    assert ns3.replay_faded(name, 0, 10).holds
+
+
 def test_link_adaptation_is_that_of_ns3():
     assert tuple(map(ns3.chosen_mcs, range(-5, 31))) == ns3.ADAPTATION_MCS
 
@@ -30,6 +35,10 @@ def test_users_at_one_distance_get_what_ns3_expects(case):
         (theory.file_time_ms, 0.5, 400, 0.07),
         (theory.diversity_gain, 8, 20, 0.05),
         (theory.against_fluid, False, 1, 0.03),
+        (theory.against_each_slot, 2, 1.5, 0.05),
+        (theory.against_each_slot, 10, 1.5, 0.05),
+        (theory.against_each_block, 26, 2, 0.07),
+        (theory.against_each_block, 200, 1, 0.07),
     ],
 )
 def test_slots_agree_with_theory(measure, value, duration_s, within):

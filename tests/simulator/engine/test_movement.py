@@ -36,6 +36,16 @@ def test_a_group_hands_over_together_where_geometry_says(hysteresis_db, trigger_
     assert (result.summary["handovers"], result.summary["ping_pongs"]) == (3, 0)
 
 
+@pytest.mark.parametrize("trigger_ms", [40, 160, 256])
+def test_a_time_to_trigger_is_not_rounded_to_the_step_of_movement(trigger_ms):
+    def handover_s(trigger_ms):
+        keys = {"handover.time_to_trigger_ms": trigger_ms, "probes.period_s": 0.001}
+        result = ride([[214, 0], [300, 0]], users=1, duration_s=3, **keys)
+        return result.traces["network"].query("handovers > 0")["time_s"].item()
+
+    assert handover_s(trigger_ms) - handover_s(0) == pytest.approx(trigger_ms / 1e3, abs=0.0011)
+
+
 def test_a_quick_return_is_a_ping_pong():
     summary = ride([[200, 0], [222, 0], [200, 0]], handover={"hysteresis_db": 0}).summary
     assert (summary["handovers"], summary["ping_pongs"]) == (6, 3)
@@ -73,7 +83,8 @@ def test_gains_and_interference_follow_the_walkers(fading):
         "mobility": {"model": "waypoint", "speed_mps": 5},
         "channel.fading": fading,
     }
-    overrides |= {"channel.doppler_hz": 0, "traffic.holding_s": 1e9}
+    overrides |= {"channel.doppler_hz": 0, "channel.doppler_from_speed": False}
+    overrides |= {"traffic.holding_s": 1e9}
 
     def look(now):
         seen.append((now.user, now.cell, now.point_m, now.gain, now.sent_mw, now.interference_mw))
@@ -119,6 +130,7 @@ def test_the_simulated_outage_ratio_agrees_with_equation_7():
         "traffic.outage_s": 1e9,
         "traffic.window_s": 0,
         "traffic.groups": [{"users": 4, "path_m": circle_m, "speed_mps": 100}],
+        "mobility.step_ms": 100,  # Each step is a fresh draw.
         "probes.traces": [],
     }
     scheduler = "round-robin(period_s=100)+fixed-reuse(reuse=1)"

@@ -20,9 +20,14 @@ def test_the_summary_agrees_with_the_trace_of_packets():
     for prefix, kinds in {"": ["voip", "xr", "ftp"], "voip_": ["voip"], "xr_": ["xr"]}.items():
         own, own_due = (rows[rows["flow"].isin(kinds)] for rows in (packets, due))
         assert summary[f"{prefix}packets"] == len(own)
-        for percent in (50, 95):
+        assert summary[f"{prefix}undelivered_pct"] == pytest.approx(
+            100 * own["delay_ms"].isna().mean()
+        )
+        for percent in (
+            (50, 95) if prefix == "voip_" else ()
+        ):  # The trace does not tell what is lost.
             assert summary[f"{prefix}delay_p{percent}_ms"] == pytest.approx(
-                np.percentile(own["delay_ms"].dropna(), percent, method="inverted_cdf"), rel=0.002
+                np.percentile(age_ms[own.index], percent, method="inverted_cdf"), rel=0.002
             )
         assert summary[f"{prefix}late_pct"] == pytest.approx(100 * own_due["late"].mean(), rel=0.03)
     late = due[due["flow"] == "voip"].groupby("user")["late"].mean()
@@ -48,3 +53,60 @@ def test_a_files_perceived_rate_is_its_size_over_its_delay():
 def test_refusing_users_cannot_flatter():
     summary = run("nr-xr", "fixed-cap(max_users=3)", overrides={"duration_s": 1}).summary
     assert summary["late_pct"] == pytest.approx(50, abs=2) and 40 < summary["satisfied_pct"] <= 50
+
+
+def one_in_three(slot):
+    return np.where(slot.user % 3 == 0, slot.rate_kbps / slot.average_kbps, -np.inf)
+
+
+def test_packets_that_still_wait_count_with_their_age():
+    overrides = {"duration_s": 2, "layout.cells": 1, "channel.fading": False}
+    overrides["traffic"] = {"holding_s": 1e9, "flow": {"kind": "poisson", "packets_per_s": 100}}
+    summary = run("lte-macro", one_in_three, overrides=overrides).summary
+    assert summary["starved_pct"] == pytest.approx(200 / 3) and summary["lost_pct"] == 0
+    assert summary["undelivered_pct"] == pytest.approx(200 / 3, abs=1.5)
+    # Two thirds have ages that are even over 2 s.
+    assert summary["delay_p95_ms"] == pytest.approx(2000 * (1 - 0.05 * 1.5), rel=0.02)
+    assert summary["delay_mean_ms"] == pytest.approx(2000 / 3, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "outcome"),
+    [
+        ({"traffic.outage_s": 1, "scheduler": "max-rate"}, "outage"),
+        (
+            {
+                "mobility": {"model": "waypoint", "speed_mps": 30},
+                "scheduler": "round-robin+fixed-cap(max_users=10)",
+            },
+            "handover_drop",
+        ),
+    ],
+)
+def test_the_queue_of_a_dropped_user_is_lost(overrides, outcome):
+    keys = {"duration_s": 3, "layout.cells": 1, "channel.fading": False}
+    keys["traffic"] = {"flow": "poisson", "demand_kbps": 4000, "holding_s": 1e9}
+    result = run(
+        "lte-macro", overrides=keys | overrides | {"probes.traces": ["packets", "connections"]}
+    )
+    packets, ended = result.traces["packets"], result.traces["connections"].set_index("user")
+    gone = packets["user"].map(ended["outcome"]).isin([outcome, "blocked"])
+    assert outcome in set(ended["outcome"])
+    assert result.summary["lost_pct"] == pytest.approx(
+        100 * (gone & packets["delay_ms"].isna()).mean()
+    )
+
+
+@pytest.mark.parametrize(
+    ("five_qi", "budget_ms"), [(1, 80), (3, 30), (65, 65), (80, 8), (82, 9), (84, 25)]
+)
+def test_a_5qi_leaves_the_radio_its_own_part_of_the_budget(five_qi, budget_ms):
+    seen = set()
+
+    def look(slot):
+        seen.update(slot.delay_budget_ms.flat)
+        return slot.rate_kbps
+
+    flow = {"kind": "poisson", "five_qi": five_qi}
+    run("enterprise", look, overrides={"mode": "slots", "duration_s": 0.01, "traffic.flow": flow})
+    assert seen == {budget_ms}

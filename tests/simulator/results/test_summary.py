@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from helpers import ONE_CELL, short
 from rrmsim.simulator import run
@@ -65,3 +66,52 @@ def test_users_that_stay_for_good_count_when_nobody_comes_after_the_warm_up():
     traffic = {"users_per_cell": 1, "holding_s": 1e9, "outage_s": 1, "demand_kbps": 1}
     summary = short(fading_away, 5, warmup_s=2, traffic=traffic, layout={"rows": 1}).summary
     assert summary["outage_pct"] == summary["dropped_pct"] == pytest.approx(100 / 3)
+
+
+@pytest.mark.parametrize("mode", ["fluid", "slots"])
+@pytest.mark.parametrize(
+    ("pause_s", "warmup_s", "starved_pct"),
+    [((1, 1.9), 0, 0), ((1, 2.2), 0, 50), ((0, 1.2), 1.5, 0), ((1.5, 9), 1, 50)],
+)
+def test_a_whole_second_without_service_is_starving(mode, pause_s, warmup_s, starved_pct):
+    def pauses(cell):
+        served = (cell.users % 2 == 0) | (not pause_s[0] <= cell.now_s < pause_s[1])
+        return cell.allocate(served[:, None] * cell.mask / len(served))
+
+    keys = {"layout": {"rows": 1, "columns": 1}, "traffic.holding_s": 1e9, "warmup_s": warmup_s}
+    assert short(pauses, 3, mode=mode, **keys).summary["starved_pct"] == starved_pct
+
+
+@pytest.mark.parametrize("mode", ["fluid", "slots"])
+def test_late_comers_and_users_with_nothing_to_receive_do_not_starve(mode):
+    traffic = {
+        "holding_s": 2,
+        "users_per_cell": 3,
+        "flow": {"kind": "poisson", "packets_per_s": 0.5},
+    }
+    keys = {"layout": {"rows": 1, "columns": 1}, "mode": mode, "traffic": traffic}
+    summary = short("round-robin", 12, **keys).summary
+    assert summary["starved_pct"] == 0 and summary["connections"] > 9
+
+
+@pytest.mark.parametrize(
+    ("radio", "bandwidth_mhz"),
+    [
+        ({"standard": None, "subchannels": 4, "subchannel_khz": 500}, 2),
+        ({}, 10),
+        ({"standard": "nr", "bandwidth_mhz": 40}, 40),
+        ({"resource_blocks": 25}, 5),
+        ({"resource_blocks": 24}, 4.8),
+    ],
+)
+def test_3gpps_figures_follow_from_the_users_rates(radio, bandwidth_mhz):
+    overrides = {"duration_s": 0.3, "layout.cells": 1, "radio": radio, "channel.fading": False}
+    overrides["probes.traces"] = ["connections"]
+    for scheduler in ("round-robin", "max-rate"):
+        result = run("lte-full-buffer", scheduler, overrides=overrides)
+        found, kbps = result.summary, result.traces["connections"]["uncapped_kbps"]
+        per_hz = kbps / 1e3 / bandwidth_mhz
+        assert found["cell_bps_hz"] == pytest.approx(per_hz.sum() / 3)
+        edge = np.percentile(per_hz, 5, method="inverted_cdf")
+        assert found["edge_bps_hz"] == pytest.approx(edge, rel=0.005)
+        assert found["geomean_kbps"] == pytest.approx(stats.gmean(kbps.clip(lower=1)))

@@ -57,7 +57,9 @@ OTHER_VALUES = {
     "slots.latency_ms": 9, "slots.round_trip_ms": 2, "slots.harq_processes": 1,
     "link.outer_loop": False, "link.gap_db": 3, "link.max_qam": 64, "link.model": "shannon",
     "radio.spacing_khz": 60, "radio.resource_blocks": 7, "radio.group_size": 5,
-    "channel.doppler_from_speed": True, "channel.indoor_decorrelation": "outdoor",
+    "channel.doppler_at_ghz": 3, "channel.fading_step_ms": 3, "channel.fading_step_khz": 200,
+    "mobility.step_ms": 30, "slots.combining": "incremental",
+    "channel.doppler_from_speed": False, "channel.indoor_decorrelation": "outdoor",
 }  # fmt: skip
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from rrmsim.experiments.studies import packets_theory
 from rrmsim.experiments.studies.packets_ns3 import at_snr
-from rrmsim.models.blocks import block_error
+from rrmsim.models.blocks import block_error, information
 from rrmsim.models.units import from_db
-from rrmsim.simulator import Probe, run
+from rrmsim.simulator import Probe, load_scenario, run
 from rrmsim.simulator.world.link import make_block_link
 
 # This CQI is too bold: every first try fails, and every second gets through.
@@ -16,6 +16,18 @@ BOLD = at_snr(8.6) | {"link.gap_db": -2, "duration_s": 0.06}
 def test_soft_combining_agrees_with_its_closed_form(under_db):
     expected, ours = packets_theory.harq_share(under_db, 0, 100)
     assert ours == pytest.approx(expected, rel=0.02)
+
+
+@pytest.mark.parametrize("under_db", [1, 4.5, 7, 10])
+def test_incremental_redundancy_agrees_with_its_closed_form(under_db):
+    expected, ours = packets_theory.harq_share(under_db, 0, 60, "incremental")
+    assert ours == pytest.approx(expected, rel=0.02)
+    assert under_db < 4 or expected > 1.15 * packets_theory.harq_share(under_db, 0, 0.01)[0]
+
+
+def test_a_try_brings_no_more_than_the_bits_of_its_modulation():
+    link = make_block_link(load_scenario("nr-xr"))
+    assert [information(link, mcs, 1e9) for mcs in (0, 5, 11, 27)] == [2, 4, 6, 8]
 
 
 @pytest.mark.parametrize(("processes", "round_trip_ms"), [(8, 8), (2, 5), (16, 3)])
@@ -55,6 +67,7 @@ def test_errors_follow_a_plain_eesm_of_what_all_cells_sent():
     overrides = {
         "duration_s": 0.1,
         "layout.cells": 3,
+        "channel.fading_step_khz": 540,  # The probe sees one gain for each subchannel.
         "link": {"outer_loop": False, "gap_db": 1},
         "slots": {"max_retransmissions": 1, "round_trip_ms": 500},
         "slots.harq_processes": 64,

@@ -4,7 +4,7 @@ import pytest
 from rrmsim.experiments.studies.packets_ns3 import at_snr
 from rrmsim.schedulers import Plan, RoundRobin, SlotScheduler
 from rrmsim.schedulers.registry import BUILT_IN
-from rrmsim.simulator import InputError, Probe, StrategyError, run
+from rrmsim.simulator import InputError, Probe, ScenarioWarning, StrategyError, run
 
 MIXED = {"duration_s": 1, "traffic.users_per_cell": 6, "traffic.holding_s": 2}
 
@@ -119,3 +119,16 @@ def test_every_built_in_strategy_runs_in_slots(name):
     overrides |= {"mobility": {"model": "waypoint", "speed_mps": 4}, "layout.rows": 1}
     summary = run("enterprise", name, overrides=overrides).summary
     assert summary["throughput_mbps"] > 0.2 and 0 < summary["resource_use_pct"] <= 100
+
+
+def test_a_slot_scheduler_that_serves_nobody_is_told(recwarn):
+    def never(slot):
+        return np.full(slot.rate_kbps.shape, -np.inf)
+
+    overrides = {"mode": "slots", "duration_s": 0.05}
+    silence = {"traffic.flow": {"kind": "poisson", "packets_per_s": 1e-6}}
+    run("enterprise", never, overrides=overrides | silence)
+    run("enterprise", "max-rate", overrides=overrides)
+    assert not recwarn
+    with pytest.warns(ScenarioWarning, match="never never allocated, so nobody was served"):
+        run("enterprise", never, overrides=overrides)

@@ -2,7 +2,8 @@
 
     python benchmarks/run.py [PART…]
 
-The parts are start, engine, slots, scale, city, memory, workloads, learning, solvers and jobs.
+The parts are start, engine, slots, fading, scale, city, memory, workloads, learning, solvers and
+jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -133,7 +134,6 @@ def slots():
                     "proportional-fair",
                     alike | {"cqi.period_ms": 1},
                 ),
-                "lte-macro": (ours, 10, "lte-macro"),
                 "lte-mixed": (ours, 10, "lte-mixed"),
                 "nr-xr": (ours, 10, "nr-xr"),
             },
@@ -141,6 +141,23 @@ def slots():
         )
     rows = [[name, speed, speed / found["ns-3"][0]] for name, (speed, _) in found.items()]
     show(["Slot mode", "Simulated s per CPU s", "× ns-3 on 9 cells"], rows)
+
+
+def fading():
+    """At 30 km/h the step is one slot, so no faster user costs more."""
+    fast = {"channel.doppler_hz": 55.6}
+    moving = {"mobility": {"model": "waypoint", "speed_mps": 30 / 3.6}}
+    walking = {"mobility": {"model": "waypoint", "speed_mps": 3 / 3.6}}
+    pairs = {
+        "lte-macro": ((10, "lte-macro", None), {}, fast),
+        "lte-macro, with users that move": ((10, "lte-macro", None), walking, moving),
+        "lte-full-buffer": ((3, "lte-full-buffer", None), {}, fast),
+    }
+    rows = []
+    for name, (case, at_3, at_30) in pairs.items():
+        found = measure({3: (ours, *case, at_3), 30: (ours, *case, at_30)}, rounds=3)
+        rows.append([name, found[3][0], found[30][0], found[3][0] / found[30][0]])
+    show(["Simulated s per CPU s", "At 3 km/h", "At 30 km/h", "Cost of the second"], rows)
 
 
 def scale():
@@ -235,7 +252,7 @@ def jobs():
 
 
 if __name__ == "__main__":
-    every = start, engine, slots, scale, city, memory, workloads, learning, solvers, jobs
+    every = start, engine, slots, fading, scale, city, memory, workloads, learning, solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

@@ -56,6 +56,11 @@ def summing_kernel(function: _Function) -> _Function:
     return cast(_Function, compiled(function, _nrt=False, fastmath={"reassoc"}))
 
 
+def fusing_kernel(function: _Function) -> _Function:
+    """A summing kernel that may also multiply and add in one step, which rounds differently."""
+    return cast(_Function, compiled(function, _nrt=False, fastmath={"reassoc", "contract"}))
+
+
 index = cast(Callable[[Any], int], np.uint64)
 """In a kernel, promises that an index is not negative, which spares a check at each use."""
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, index, inline_kernel, summing_kernel
+from .arrays import Floats, fusing_kernel, index, inline_kernel
 
 PATHS = 24
 _LIGHT_MPS = 299_792_458
@@ -57,7 +57,7 @@ def draw_paths(rng: np.random.Generator, links: int, delays: Delays, first_set: 
     return np.stack([phase % 1, np.cos(2 * np.pi * angle)], axis=1).astype(_f)
 
 
-@summing_kernel
+@fusing_kernel
 def fill_power(
     paths: Floats, cycles: float, offsets: Floats, phasors: Floats, power: Floats
 ) -> None:

@@ -6,6 +6,7 @@ Only links to cells fade. A far field is the sum of so many that it hardly would
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...models import fading
 from ...models.arrays import Floats, Ints, Records, index, inline_kernel, lean_kernel
@@ -19,6 +20,7 @@ from .user import User
 
 class Fades(NamedTuple):
     shares: Floats  # [subchannel, sample] of the subchannel that each stands for
+    subchannel: NDArray[np.uint32]  # [subchannel × sample]
     offsets: Floats  # see `fading.Delays`
     phasors: Floats  # [2, path] room to work in
     heard_mw: Floats  # [subchannel × sample] what `hear` found
@@ -50,6 +52,7 @@ class Fading:
         self._seats = s
         self.fades = Fades(
             shares=self._shares,
+            subchannel=np.indices(self._shares.shape, np.uint32)[0].ravel(),
             offsets=self._delays.offsets,
             phasors=np.zeros((2, fading.PATHS), np.float32),
             heard_mw=np.zeros(self._shares.size),
@@ -110,10 +113,8 @@ def hear(f: Fades, seat: int, sent_mw: Floats, first: int, stop: int, cycles: fl
         source, gain = index(f.source[seat, link]), f.mean_gain[seat, link]
         if link != own and _sends(sent_mw, source, first, stop):
             bring_up(f, seat, link, cycles)
-            for sample in range(samples):
-                for k in range(first, stop):
-                    n = k * samples + sample
-                    f.heard_mw[n] += sent_mw[source, k] * gain * f.faded[seat, link, n]
+            for n in range(first * samples, stop * samples):
+                f.heard_mw[n] += sent_mw[source, f.subchannel[n]] * gain * f.faded[seat, link, n]
 
 
 @inline_kernel

@@ -79,12 +79,12 @@ class Snapshot:
 
     @property
     def gain(self) -> Floats:
-        """[user, cell, subchannel] with fading. Without fading, the last axis is one long."""
+        """[user, cell, subchannel] with its mean fading. Without fading, the last axis is one long."""
         return self._state.true_gain(self._rows)
 
     @property
     def sinr(self) -> Floats:
-        """[user, subchannel] as a ratio; 0 where there is no grant."""
+        """[user, subchannel] the effective one, as a ratio; 0 where there is no grant."""
         own_gain, interference_mw = self._state.reception(self._rows)
         return np.asarray(self.grants["power_mw"] * own_gain / (interference_mw + self.noise_mw))
 

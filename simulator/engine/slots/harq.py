@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ....models.arrays import Floats, index, inline_kernel
+from ....models.arrays import Floats, Ints, index, inline_kernel
 from ....models.blocks import block_error, eesm, information, sinr_for
 from ..fading import cycles_at, hear
 from . import queues
@@ -101,11 +101,15 @@ def _list_sinrs(s: Slots, number: int) -> int:
 def _list_faded_sinrs(s: Slots, number: int, slot: int) -> int:
     """Likewise, for each sample of the fading on them."""
     cell, seat, f = index(s.rows[number]["cell"]), index(s.rows[number]["seat"]), s.fades
-    first, stop = _span(s, cell, number)
-    hear(f, seat, s.sending_mw, first, stop, cycles_at(f, seat, slot * s.rules.slot_us))
     user, samples, count = s.users[seat], index(f.shares.shape[1]), 0
-    for k in range(first, stop):
-        for sample in range(samples if s.owner[cell, k] == np.int64(number) else index(0)):
+    cycles, heard_until = cycles_at(f, seat, slot * s.rules.slot_us), index(0)
+    for k in range(index(s.owner.shape[1])):
+        if s.owner[cell, k] != np.int64(number):
+            continue
+        if k >= heard_until:
+            heard_until = _end_of_run(s.owner[cell], k)
+            hear(f, seat, s.sending_mw, k, heard_until, cycles)
+        for sample in range(samples):
             n = k * samples + sample
             signal_mw = s.sending_mw[cell, k] * user["gain"] * f.faded[seat, user["own"], n]
             s.sinr[0, index(count)] = signal_mw / (f.heard_mw[n] + s.rules.noise_mw)
@@ -115,14 +119,12 @@ def _list_faded_sinrs(s: Slots, number: int, slot: int) -> int:
 
 
 @inline_kernel
-def _span(s: Slots, cell: int, number: int) -> tuple[int, int]:
-    """A block's first subchannel, and the one after its last."""
-    first, stop = 0, s.owner.shape[1]
-    while s.owner[cell, index(first)] != np.int64(number):
-        first += 1
-    while s.owner[cell, index(stop - 1)] != np.int64(number):
-        stop -= 1
-    return index(first), index(stop)
+def _end_of_run(owner: Ints, first: int) -> int:
+    """The next subchannel with another owner."""
+    stop = first + index(1)
+    while stop < index(len(owner)) and owner[stop] == owner[first]:
+        stop += index(1)
+    return stop
 
 
 @inline_kernel

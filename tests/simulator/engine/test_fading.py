@@ -47,8 +47,11 @@ def test_a_vehicle_that_stops_fades_as_those_who_stand():
 
 
 def test_a_change_of_speed_makes_no_jump_in_the_fading(tmp_path):
-    (tmp_path / "t.csv").write_text("t,id,x_m,y_m\n0,a,5,5\n3,a,5.3,5\n4,a,5.5,5\n9,a,60,30")
-    overrides = {"duration_s": 3.5, "mobility.trace": tmp_path / "t.csv"}
+    (tmp_path / "t.csv").write_text("t,id,x_m,y_m\n0,a,5,5\n3,a,5.3,5\n4,a,5.5,5")
+    overrides = {
+        "duration_s": 3.5,
+        "mobility.trace": {"path": tmp_path / "t.csv", "coordinates": "metres"},
+    }
     overrides |= {"channel": {"fading": True, "doppler_hz": 0, "shadowing_db": 0}}
     overrides |= {"traffic.users_per_cell": 0}
     probe = Probe("gain", lambda now: dict(zip("abcdefghi", now.gain[0, :, 0], strict=True)), 0.01)

@@ -154,7 +154,7 @@ def reported_sinr(link: BlockLink, sinr: Floats, shares: Floats) -> float:
         while found < link.cqi_sinr[index(cqi)]:
             cqi -= 1
         found = eesm(sinr, shares, link.cqi_beta[index(cqi)])
-        if found >= link.cqi_sinr[index(cqi)]:
+        if not found < link.cqi_sinr[index(cqi)]:
             return found
 
 

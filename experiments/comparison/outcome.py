@@ -20,9 +20,9 @@ from ..figures.labels import METRICS, STARVED, quantity
 from ..figures.tables import as_html, as_text
 from .cases import Record
 from .neglect import GUARDS
-from .statistics import ROUNDING, Estimate, estimate, replications_to_tell
+from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate, replications_to_tell
 from .store import RunStore
-from .wording import ALL_POINTS, NO_DIFFERENCE, Wording, verdict
+from .wording import NO_DIFFERENCE, Wording, verdict
 
 COUNTER = "counters."
 # Users' own metrics and counters may have had these names first, and keep them.

@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 
 MOST_FORESEEN = 10_000  # replications
 ROUNDING = 1e-9
+ALL_POINTS = "all"  # of a sweep, averaged within each replication
 
 
 class Estimate(NamedTuple):

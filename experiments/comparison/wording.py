@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.arrays import Bools
 from ..figures.labels import headings, headlines, label, quantity, with_inherited
-from .neglect import COUNTS_THE_STARVED, Starving, prices, starving
-from .statistics import MOST_FORESEEN, ROUNDING, Estimate
+from .neglect import Neglect
+from .statistics import ALL_POINTS, MOST_FORESEEN, ROUNDING, Estimate
 
 NO_DIFFERENCE = "no significant difference"
 TOO_FEW = "too few replications to tell"
-ALL_POINTS = "all"
 
 
 def verdict(difference: Estimate) -> str:
@@ -38,7 +36,7 @@ class Wording:
     inherited: Mapping[str, str]  # by line-up, of which the baseline is the first
     means: pd.DataFrame
     differences: pd.DataFrame
-    worst_off: pd.DataFrame  # what `neglect` needs, by sweep point, line-up and replication
+    worst_off: pd.DataFrame  # the runs, as `Neglect` takes them
 
     @property
     def names(self) -> dict[str, str]:
@@ -54,17 +52,9 @@ class Wording:
     def short_names(self) -> dict[str, str]:
         return {name: name for name in self.inherited} if self.common else self.names
 
-    def starving_in(self, rows: pd.DataFrame) -> list[Starving | None]:
-        """For each row of estimates, whom its line-up starves at its point of the sweep."""
-        heads = rows[[*self.sweep_keys, "scheduler"]].itertuples(index=False)
-        return [self._starving.get(tuple(point), {}).get(name) for *point, name in heads]
-
-    def disqualified(self, rows: pd.DataFrame) -> Bools:
-        """Those rank last, unless the metric counts the users that they starve."""
-        counts = self.metric in COUNTS_THE_STARVED
-        return np.array(
-            [bool(f and f.certain and not counts) for f in self.starving_in(rows)], bool
-        )
+    @cached_property
+    def neglect(self) -> Neglect:
+        return Neglect(self.worst_off, self.sweep_keys, self.short_names)
 
     def ranking(self) -> pd.DataFrame:
         keys = list(self.sweep_keys)
@@ -72,14 +62,14 @@ class Wording:
         ranked = means[means["metric"] == self.metric]
         point = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
         worse = -(quantity(self.metric).better or -1) * ranked["mean"]
-        order = np.lexsort((worse, self.disqualified(ranked), point))
+        order = np.lexsort((worse, self.neglect.disqualified(ranked, self.metric), point))
         table = ranked.iloc[order][[*keys, "scheduler", "n"]]
         for name in headlines(self.metric):
             rows = means[means["metric"] == name]
             if name == self.metric or rows["mean"].notna().any():
                 texts = rows[[*keys, "scheduler", "text"]].rename(columns={"text": name})
                 table = table.merge(texts, how="left")
-        faults = self.starving_in(table)
+        faults = self.neglect.starving_in(table)
         table = self._in_words(table.rename(columns={"n": "runs"}))
         if any(faults):
             table["Starves"] = [
@@ -95,7 +85,7 @@ class Wording:
             table.insert(len(self.sweep_keys) + 1, "Baseline", self.names[baseline])
         table["Verdict"] = [
             f"{said}; {fault}" if fault else said
-            for said, fault in zip(rows["verdict"], self.starving_in(rows), strict=True)
+            for said, fault in zip(rows["verdict"], self.neglect.starving_in(rows), strict=True)
         ]
         if any(more := [_more(row) for row in rows.itertuples()]):
             table["More replications needed"] = more
@@ -117,7 +107,7 @@ class Wording:
         return pd.DataFrame(rows, columns=["Metric", *self.names.values()])
 
     def finding(self) -> str:
-        return " ".join([self._result(), *self._of_the_starved(), *self._of_prices()])
+        return " ".join([self._result(), *self.neglect.of_the_starved(), *self._prices()])
 
     def _result(self) -> str:
         what, (baseline, *others) = quantity(self.metric), self.names
@@ -152,57 +142,13 @@ class Wording:
         needs = f"{_more(row)} more replications would tell"
         return f"not significantly different with {name} ({needs})"
 
-    def _of_the_starved(self) -> Iterator[str]:
-        faults, names = self._starving.get(self._overall_point, {}), self.short_names
-        for scheduler, name in names.items():
-            if fault := faults.get(scheduler):
-                yield (
-                    f"But {name} {fault}: {fault.share_pct} % of them waited for a second and got "
-                    f"nothing, against {fault.other_pct} % with {names[fault.other]}."
-                )
-            elif any(scheduler in at and at[scheduler].certain for at in self._starving.values()):
-                yield f"But {name} starves users at some points of the sweep."
-
-    def _of_prices(self) -> Iterator[str]:
-        """What the better one of each pair pays, if it is not known to starve users."""
-        baseline, names, better = (
-            next(iter(self.names)),
-            self.short_names,
-            quantity(self.metric).better,
-        )
+    def _prices(self) -> Iterator[str]:
+        """What the better one pays, of the baseline and each line-up that differs from it."""
+        baseline, better = next(iter(self.names)), quantity(self.metric).better
         rows = overall(self.differences[self.differences["metric"] == self.metric])
-        runs, faults = (
-            self._by_point.get(self._overall_point),
-            self._starving.get(self._overall_point, {}),
-        )
-        for row in rows[rows["verdict"].isin(["lower", "higher"] if better else [])].itertuples():
-            winner, loser = (row.scheduler, baseline)[:: 1 if better * row.mean > 0 else -1]
-            paid = [
-                f"{quantity(metric).in_a_sentence} is "
-                f"{_amount(abs(by.mean), by.ci95, quantity(metric).difference.unit)} {verdict(by)}"
-                for metric, by in prices(runs, winner, loser).items()
-            ]
-            if paid and not (winner in faults and faults[winner].certain):
-                yield f"But with {names[winner]}, {' and '.join(paid)} than with {names[loser]}."
-
-    @cached_property
-    def _by_point(self) -> dict[tuple[Any, ...], pd.DataFrame]:
-        """`worst_off` at each point of the sweep, and then each replication's mean over all."""
-        runs, keys = self.worst_off, list(self.sweep_keys)
-        points = {at: own.droplevel(keys) for at, own in runs.groupby(keys)} if keys else {(): runs}
-        if len(points) > 1:
-            each = runs.groupby(["scheduler", "replication"])
-            points[(ALL_POINTS,) * len(keys)] = each.mean().where(each.count() == len(points))
-        return points
-
-    @property
-    def _overall_point(self) -> tuple[Any, ...]:
-        return next(reversed(self._by_point), ())
-
-    @cached_property
-    def _starving(self) -> dict[tuple[Any, ...], dict[str, Starving]]:
-        baseline = next(iter(self.names))
-        return {point: starving(runs, baseline) for point, runs in self._by_point.items()}
+        for row in rows[rows["verdict"].isin(["lower", "higher"])].itertuples() if better else ():
+            pair = row.scheduler, baseline
+            yield from self.neglect.of_the_price(*(pair if better * row.mean > 0 else pair[::-1]))
 
     def _reverses(self, row: Any) -> bool:
         rows = self.differences

@@ -98,8 +98,9 @@ METRICS = {
 }
 _TAILS = ("p5_throughput_kbps", "undelivered_pct")
 _HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps", *_TAILS)
-_RATE_HEADLINES = ("uncapped_mbps", "cell_bps_hz", *_TAILS, "unserved_pct")
-_PACKET_HEADLINES = ("late_pct", "satisfied_pct", "delay_p95_ms", "perceived_mbps", *_TAILS)
+_RATE_HEADLINES = ("uncapped_mbps", *_TAILS, "unserved_pct")
+_DELAY_HEADLINES = ("delay_p95_ms", "late_pct", "perceived_mbps", *_TAILS)
+_PACKET_HEADLINES = ("late_pct", "satisfied_pct", "perceived_mbps", *_TAILS)
 _FILE_HEADLINES = ("perceived_mbps", "perceived_p5_mbps", "undelivered_pct", "unserved_pct")
 COUNTERS = {
     "rap_stopped_short": Quantity("Searches stopped short"),
@@ -177,7 +178,7 @@ def headlines(metric: str) -> list[str]:
     if metric.startswith("perceived"):
         beside = [*_FILE_HEADLINES, "throughput_mbps"]
     elif metric.endswith(tuple(_PACKETS)):
-        beside = [*_PACKET_HEADLINES]
+        beside = [*(_DELAY_HEADLINES if metric.endswith("_ms") else _PACKET_HEADLINES)]
     else:
         beside = [*(_RATE_HEADLINES if metric in _RATES else _HEADLINES)]
     return list(dict.fromkeys([metric, *beside]))

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from ...models.arrays import Floats
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
-from ..comparison.statistics import Estimate, estimate
-from ..comparison.wording import ALL_POINTS, overall
+from ..comparison.statistics import ALL_POINTS, Estimate, estimate
+from ..comparison.wording import overall
 from ..figures.labels import FLOWS, Quantity, label, quantity
 from ..figures.maps import coverage_figure, survey
 from ..figures.measured import varies
@@ -123,11 +123,11 @@ class _Charts:
         if not varies([0, *rows["mean"]]):
             return None
         rows, width_in = rows.sort_values("mean", ascending=what.better > 0), usual_size()[0]
-        wording = self._found._wording
-        rows = rows.iloc[np.argsort(~wording.disqualified(rows), kind="stable")]
+        neglect, metric = self._found._wording.neglect, self._found.metric
+        rows = rows.iloc[np.argsort(~neglect.disqualified(rows, metric), kind="stable")]
         names = [
             wrapped(self._names[scheduler], 0.35 * width_in) + (f"\n({fault})" if fault else "")
-            for scheduler, fault in zip(rows["scheduler"], wording.starving_in(rows), strict=True)
+            for scheduler, fault in zip(rows["scheduler"], neglect.starving_in(rows), strict=True)
         ]
         row_in = 0.2 + 0.15 * max(name.count("\n") + 1 for name in names)
         swept = (rows[self._found.sweep_keys] == ALL_POINTS).any(axis=None)

@@ -3,6 +3,7 @@
 import json
 import math
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from ...models import standards
 from ...models.arrays import Floats
 from ...models.units import thermal_noise_mw, to_db
-from ...simulator import Result, run
+from ...simulator import Result, ScenarioWarning, run
 
 _DATA = json.loads(Path(__file__).with_name("ns3_runs.json").read_text(encoding="utf-8"))
 RUNS: dict[str, dict[str, Any]] = {case["name"]: case for case in _DATA["runs"]}
@@ -162,9 +163,9 @@ def at_snr(snr_db: float, users: int = 1) -> dict[str, Any]:
 
 
 def chosen_mcs(snr_db: float) -> int:
-    grid = run(
-        "enterprise", "round-robin", overrides=at_snr(snr_db) | {"duration_s": 0.002}
-    ).traces["grid"]
+    overrides = at_snr(snr_db) | {"duration_s": 0.002}
+    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # of nobody served
+        grid = run("enterprise", "round-robin", overrides=overrides).traces["grid"]
     return int(grid["mcs"].iloc[0]) if len(grid) else -1
 
 

@@ -79,7 +79,7 @@ class Snapshot:
 
     @property
     def gain(self) -> Floats:
-        """[user, cell, subchannel] with its mean fading. Without fading, the last axis is one long."""
+        """[user, cell, subchannel] with mean fading. Without any, the last axis is one long."""
         return self._state.true_gain(self._rows)
 
     @property

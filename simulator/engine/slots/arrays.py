@@ -112,7 +112,7 @@ class Slots(NamedTuple):
     idle_turns: Floats  # [cell, subchannel] owed to silence under shares
     waiting: Ints  # room for a cell to list rows in
     sinr: Floats  # [2, subchannel × sample] room to list a block's SINRs and their weights in
-    like_last: Bools  # [subchannel] see `harq.find_alike`
+    like_last: Bools  # [subchannel] see `sinr.find_alike`
     # These are the engine's own, as in fluid mode.
     cells: Records  # [cell] air.CELL
     users: Records  # [seat] air.USER

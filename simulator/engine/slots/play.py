@@ -9,6 +9,7 @@ from ..clock import US_PER_S
 from . import harq, queues
 from .arrays import AVERAGE, HEAD_DELAY, NONE, QUEUE, Slots
 from .dealing import deal_by_priority, deal_in_turns
+from .sinr import find_alike
 
 _LEAST_AVERAGE_KBPS = 1e-3
 formula: Any = None  # `specialised` puts a scheduler's in its place.
@@ -118,7 +119,7 @@ def serve(s: Slots, priority: Floats, slot: int) -> int:
 
 @lean_kernel
 def _send(s: Slots, slot: int) -> None:
-    harq.find_alike(s, s.sending_mw)
+    find_alike(s, s.sending_mw)
     subchannels = index(s.owner.shape[1])
     mj_per_mw_block = s.rules.slot_us / US_PER_S * subchannels / (s.link.bits.shape[1] - 1)
     for cell in range(index(len(s.cells))):

@@ -3,7 +3,7 @@
 from ....models.arrays import Floats, Records, index, lean_kernel
 from .. import air
 from .arrays import AVERAGE, Slots
-from .harq import find_alike, interference_mw
+from .sinr import find_alike, interference_mw
 
 
 @lean_kernel

@@ -1,131 +1,138 @@
-"""Who wins by serving few: line-ups that starve users, or pay for a gain with the worst off."""
+"""Who wins by serving few: line-ups that starve users, or pay for a gain with the worst off.
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+`runs` are the summaries' figures at one point of a sweep, by line-up and replication.
+"""
 
-import numpy as np
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
 import pandas as pd
 
-from ...models.arrays import Bools
 from ..figures.labels import STARVED, quantity
-from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate
+from .statistics import ROUNDING, Estimate, estimate
 
-GUARDS = ("unserved_pct", "undelivered_pct", "p5_throughput_kbps")
-"""What a line-up worsens if it gives most users next to nothing."""
-COUNTS_THE_STARVED = ("unserved_pct", "shortfall_pct", "undelivered_pct", "starved_pct")
+_GUARDS = ("unserved_pct", "undelivered_pct", "p5_throughput_kbps")
+FIGURES = (*STARVED, *_GUARDS, "blocked_pct", "uncapped_mbps")
+COUNTS_EVERYONE = ("unserved_pct", "shortfall_pct")  # refused, dropped and starved users too
 _WORTH_A_DOUBT_PCT = 1.0
+_GRAVE_POINTS, _GRAVE_RATIO = 10.0, 0.25  # more of a share, and of the other's 5th percentile
 
 
-class Starving(NamedTuple):
-    """A line-up starves more connections than another one does."""
+class Caveat(NamedTuple):
+    """What a line-up does, as in "starves users", and the figures that show it."""
 
-    whom: str  # users, or the kind of flow that it starves most
-    share_pct: Estimate  # of their connections
+    what: str
+    evidence: str
+    certain: bool  # If not, the replications are too few to tell.
+    ranks_last: bool
+
+
+def caveats(
+    runs: pd.DataFrame, worse: "pd.Series[float]", names: Mapping[str, str]
+) -> dict[str, Caveat]:
+    """By line-up. The lowest `worse` would rank first, and the first of `names` is the baseline."""
+    found = {}
+    for scheduler in worse.index:
+        own = [*_starving(runs, scheduler, names), *_neglecting(runs, scheduler, worse, names)]
+        if own:
+            first = max(own, key=lambda caveat: caveat.certain)
+            found[scheduler] = first._replace(ranks_last=any(each.ranks_last for each in own))
+    return found
+
+
+class _Excess(NamedTuple):
+    """A line-up starves more of some connections than another does."""
+
+    share_pct: Estimate
     other: str
     other_pct: Estimate
-    certain: bool  # If not, the replications are too few to tell.
-
-    def __str__(self) -> str:
-        return f"{'starves' if self.certain else 'may starve'} {self.whom}"
+    certain: bool
+    fair: bool  # If not, the other refuses as many more, and refused users never starve.
 
 
-class Neglect:
-    """`runs` has the summaries' figures, indexed by the sweep's `keys`, line-up and replication.
+def _starving(runs: pd.DataFrame, scheduler: str, names: Mapping[str, str]) -> Iterator[Caveat]:
+    found = {
+        metric: excess
+        for metric in STARVED
+        if metric in runs and (excess := _excess(runs, metric, scheduler, next(iter(names))))
+    }
+    if not found:
+        return
+    certain = any(excess.certain for excess in found.values())
+    found = {metric: excess for metric, excess in found.items() if excess.certain == certain}
+    told = [metric for metric in found if metric != "starved_pct"] or ["starved_pct"]
+    worst = max((found[metric] for metric in told), key=lambda excess: excess.share_pct.mean)
+    yield Caveat(
+        f"{'starves' if certain else 'may starve'} {_listed([STARVED[metric] for metric in told])}",
+        f"{'up to ' * (len(told) > 1)}{worst.share_pct} % of them waited for a second and got "
+        f"nothing, against {worst.other_pct} % with {names[worst.other]}",
+        certain,
+        certain and any(excess.fair for excess in found.values()),
+    )
 
-    `names` are the line-ups' in a sentence, the baseline first.
+
+def _excess(runs: pd.DataFrame, metric: str, scheduler: str, baseline: str) -> _Excess | None:
+    """Over the baseline, or over the line-up that starves or refuses fewest.
+
+    Without the second, a baseline that starves users would hide itself, and all that do as badly.
     """
-
-    def __init__(self, runs: pd.DataFrame, keys: Sequence[str], names: Mapping[str, str]) -> None:
-        self._keys, self._names, points = list(keys), names, _by_point(runs, list(keys))
-        self._starving = {at: starving(own, next(iter(names))) for at, own in points.items()}
-        last = next(reversed(points), ())
-        self._overall, self._starving_overall = points.get(last, runs), self._starving.get(last, {})
-
-    def starving_in(self, rows: pd.DataFrame) -> list[Starving | None]:
-        """For each row of estimates, whom its line-up starves at its point of the sweep."""
-        heads = rows[[*self._keys, "scheduler"]].itertuples(index=False)
-        return [self._starving.get(tuple(point), {}).get(name) for *point, name in heads]
-
-    def disqualified(self, rows: pd.DataFrame, metric: str) -> Bools:
-        """Those rank last, unless the metric counts the users that they starve."""
-        faults, applies = self.starving_in(rows), metric not in COUNTS_THE_STARVED
-        return np.array([bool(applies and fault and fault.certain) for fault in faults], bool)
-
-    def of_the_starved(self) -> Iterator[str]:
-        """A sentence for each line-up that starves users."""
-        for scheduler, name in self._names.items():
-            if fault := self._starving_overall.get(scheduler):
-                yield (
-                    f"But {name} {fault}: {fault.share_pct} % of them waited for a second and got "
-                    f"nothing, against {fault.other_pct} % with {self._names[fault.other]}."
-                )
-            elif any(scheduler in at and at[scheduler].certain for at in self._starving.values()):
-                yield f"But {name} starves users at some points of the sweep."
-
-    def of_the_price(self, winner: str, loser: str) -> Iterator[str]:
-        """A sentence on what the winner pays, unless it is known to starve users."""
-        fault, names = self._starving_overall.get(winner), self._names
-        paid = [
-            f"{quantity(metric).in_a_sentence} is {by._replace(mean=abs(by.mean))} "
-            f"{quantity(metric).difference.unit} {'higher' if by.mean > 0 else 'lower'}"
-            for metric, by in _prices(self._overall, winner, loser).items()
-        ]
-        if paid and not (fault and fault.certain):
-            yield f"But with {names[winner]}, {' and '.join(paid)} than with {names[loser]}."
+    shares = runs[metric].unstack("scheduler").dropna(axis="columns", how="all")
+    if scheduler not in shares:
+        return None
+    left_out = shares.mean() + runs["blocked_pct"].unstack("scheduler").mean()
+    found = []
+    for other in (name for name in (baseline, left_out.idxmin()) if name in shares):
+        more, fair = (
+            estimate(shares[scheduler] - shares[other]),
+            left_out[scheduler] > left_out[other],
+        )
+        if _is_positive(more) or (fair and more.mean > _WORTH_A_DOUBT_PCT):
+            own, theirs = estimate(shares[scheduler]), estimate(shares[other])
+            found.append(_Excess(own, other, theirs, _is_positive(more), bool(fair)))
+    return max(found, key=lambda excess: (excess.certain, excess.fair), default=None)
 
 
-def _by_point(runs: pd.DataFrame, keys: list[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
-    """The runs at each point of the sweep, and last each replication's mean over all."""
-    points = {at: own.droplevel(keys) for at, own in runs.groupby(keys)} if keys else {(): runs}
-    if len(points) > 1:
-        each = runs.groupby(["scheduler", "replication"])
-        points[(ALL_POINTS,) * len(keys)] = each.mean().where(each.count() == len(points))
-    return points
+def _neglecting(
+    runs: pd.DataFrame, scheduler: str, worse: "pd.Series[float]", names: Mapping[str, str]
+) -> Iterator[Caveat]:
+    """It would rank above a line-up whose worst off are much better served."""
+    for other in worse.index[(worse >= worse[scheduler]) & (worse.index != scheduler)]:
+        paid = prices(runs, scheduler, other)
+        own, theirs = runs.loc[scheduler].mean(), runs.loc[other].mean()
+        if any(_is_grave(metric, own, theirs) for metric in paid):
+            yield Caveat("neglects users", in_words(paid, names[other]), True, True)
 
 
-def starving(runs: pd.DataFrame, baseline: str) -> dict[str, Starving]:
-    """By line-up, from the `runs` of one point.
-
-    Each is set against the baseline, and against the line-up that starves fewest. Otherwise a
-    baseline that starves users would hide itself, and all that do as badly.
-    """
-    found: dict[str, dict[str, Starving]] = {}
-    for metric in (name for name in STARVED if name in runs):
-        for scheduler, fault in _above_others(runs[metric].unstack("scheduler"), baseline):
-            found.setdefault(scheduler, {})[metric] = fault._replace(whom=STARVED[metric])
-    return {scheduler: _in_one(faults) for scheduler, faults in found.items()}
+def _is_grave(metric: str, own: "pd.Series[float]", theirs: "pd.Series[float]") -> bool:
+    """A low percentile alone is no neglect: a scheduler may give everyone just their demand."""
+    if quantity(metric).unit == "%":
+        return bool(own[metric] - theirs[metric] > _GRAVE_POINTS)
+    others_gain = own["uncapped_mbps"] > theirs["uncapped_mbps"]
+    return bool(others_gain and own[metric] < _GRAVE_RATIO * theirs[metric])
 
 
-def _above_others(shares: pd.DataFrame, baseline: str) -> Iterator[tuple[str, Starving]]:
-    """`shares` is [replication, line-up]."""
-    shares = shares.dropna(axis="columns", how="all")
-    others = [*({baseline} & set(shares)), *shares.mean().nsmallest(1).index]
-    for scheduler, own in shares.items():
-        more = {other: estimate(own - shares[other]) for other in others}
-        certain = [other for other, by in more.items() if _is_positive(by)]
-        likely = [other for other, by in more.items() if by.mean > _WORTH_A_DOUBT_PCT]
-        for other in (certain or likely)[:1]:
-            fault = Starving("", estimate(own), other, estimate(shares[other]), bool(certain))
-            yield str(scheduler), fault
-
-
-def _in_one(faults: dict[str, Starving]) -> Starving:
-    """The worst of those that are certain, if any are. Kinds of flow say more than the whole."""
-    certain = any(fault.certain for fault in faults.values())
-    told = {metric: fault for metric, fault in faults.items() if fault.certain == certain}
-    of_kinds = [fault for metric, fault in told.items() if metric != "starved_pct"]
-    return max(of_kinds or told.values(), key=lambda fault: fault.share_pct.mean)
-
-
-def _prices(runs: pd.DataFrame, scheduler: str, other: str) -> dict[str, Estimate]:
-    """The line-up less the other one, in those of GUARDS in which it is significantly worse."""
+def prices(runs: pd.DataFrame, scheduler: str, other: str) -> dict[str, Estimate]:
+    """The line-up less the other, in each figure of the worst off that is significantly worse."""
     found = {}
-    for metric in (name for name in GUARDS if name in runs):
+    for metric in (name for name in _GUARDS if name in runs):
         both = runs[metric].unstack("scheduler").reindex(columns=[scheduler, other])
         difference = estimate(both[scheduler] - both[other])
         if _is_positive(difference._replace(mean=-quantity(metric).better * difference.mean)):
             found[metric] = difference
     return found
+
+
+def in_words(paid: Mapping[str, Estimate], other: str) -> str:
+    clauses = [
+        f"{quantity(metric).in_a_sentence} came out {by._replace(mean=abs(by.mean))} "
+        f"{quantity(metric).difference.unit} {'higher' if by.mean > 0 else 'lower'}"
+        for metric, by in paid.items()
+    ]
+    return f"against {other}, {_listed(clauses)}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _is_positive(difference: Estimate) -> bool:

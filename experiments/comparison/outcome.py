@@ -19,7 +19,7 @@ from ...simulator.scenario.schema import Scenario
 from ..figures.labels import METRICS, STARVED, quantity
 from ..figures.tables import as_html, as_text
 from .cases import Record
-from .neglect import GUARDS
+from .neglect import FIGURES
 from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate, replications_to_tell
 from .store import RunStore
 from .wording import NO_DIFFERENCE, Wording, verdict
@@ -115,7 +115,10 @@ class Comparison:
 
     def finding(self) -> str:
         """What the comparison shows of its metric in a sentence, and in others who is neglected."""
-        return self._wording.finding()
+        finding, missing = self._wording.finding(), len(self.failures)
+        if missing and len(self.runs):
+            finding += f" {missing} run(s) are missing, so the means may be over different users."
+        return finding
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The ranking and the paired differences, as text for reading."""
@@ -160,7 +163,7 @@ class Comparison:
     def _worst_off(self) -> pd.DataFrame:
         """From the summaries, since in `runs` a user's own metric can stand in their place."""
         rows = [record["summary"] | head for head, record in self._finished]
-        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *STARVED, *GUARDS])
+        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *FIGURES])
         return table.set_index(self._head_columns).astype(float).dropna(axis="columns", how="all")
 
     @cached_property

@@ -1,6 +1,6 @@
 """A comparison's estimates as words: its finding in a sentence, and tables for reading."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..figures.labels import headings, headlines, label, quantity, with_inherited
-from .neglect import Neglect
+from .caveats import Caveats
 from .statistics import ALL_POINTS, MOST_FORESEEN, ROUNDING, Estimate
 
 NO_DIFFERENCE = "no significant difference"
@@ -36,7 +36,7 @@ class Wording:
     inherited: Mapping[str, str]  # by line-up, of which the baseline is the first
     means: pd.DataFrame
     differences: pd.DataFrame
-    worst_off: pd.DataFrame  # the runs, as `Neglect` takes them
+    worst_off: pd.DataFrame  # the runs, as `Caveats` takes them
 
     @property
     def names(self) -> dict[str, str]:
@@ -53,29 +53,40 @@ class Wording:
         return {name: name for name in self.inherited} if self.common else self.names
 
     @cached_property
-    def neglect(self) -> Neglect:
-        return Neglect(self.worst_off, self.sweep_keys, self.short_names)
+    def caveats(self) -> Caveats:
+        return Caveats(self.worst_off, self.sweep_keys, self._ranked, self.metric, self.short_names)
+
+    @property
+    def _better(self) -> int:
+        """Where it is not known which way is better, the lowest ranks first."""
+        return quantity(self.metric).better or -1
+
+    @property
+    def _ranked(self) -> pd.DataFrame:
+        rows = self.means[self.means["metric"] == self.metric]
+        return rows.assign(worse=-self._better * rows["mean"])
 
     def ranking(self) -> pd.DataFrame:
-        keys = list(self.sweep_keys)
-        means = self.means.assign(text=_texts(self.means))
-        ranked = means[means["metric"] == self.metric]
+        keys, ranked = list(self.sweep_keys), self._ranked
         point = ranked.groupby(keys, sort=False).ngroup() if keys else np.zeros(len(ranked))
-        worse = -(quantity(self.metric).better or -1) * ranked["mean"]
-        order = np.lexsort((worse, self.neglect.disqualified(ranked, self.metric), point))
-        table = ranked.iloc[order][[*keys, "scheduler", "n"]]
-        for name in headlines(self.metric):
-            rows = means[means["metric"] == name]
-            if name == self.metric or rows["mean"].notna().any():
-                texts = rows[[*keys, "scheduler", "text"]].rename(columns={"text": name})
-                table = table.merge(texts, how="left")
-        faults = self.neglect.starving_in(table)
+        ranked = ranked.iloc[np.lexsort((ranked["worse"], self.caveats.rank_last(ranked), point))]
+        table, caveats = ranked[[*keys, "scheduler", "n"]], self.caveats.of(ranked)
+        means = self.means.assign(text=_texts(self.means))
+        for name in self._columns(with_starved=not any(caveats)):
+            rows = means.loc[means["metric"] == name, [*keys, "scheduler", "text"]]
+            table = table.merge(rows.rename(columns={"text": name}), how="left")
         table = self._in_words(table.rename(columns={"n": "runs"}))
-        if any(faults):
-            table["Starves"] = [
-                f"{'perhaps ' * (not f.certain)}{f.whom}" if f else "" for f in faults
-            ]
-        return table
+        return (
+            table.assign(Caveat=[c.what if c else "" for c in caveats]) if any(caveats) else table
+        )
+
+    def _columns(self, with_starved: bool) -> list[str]:
+        """The metric and those beside it. With files, their own 5th percentile tells more."""
+        most = self.means.groupby("metric")["mean"].max().dropna()
+        files = {"p5_throughput_kbps": "perceived_p5_mbps"} if "perceived_p5_mbps" in most else {}
+        beside = [files.get(name, name) for name in headlines(self.metric)[1:] if name in most]
+        starved = ["starved_pct"] * bool(with_starved and most.get("starved_pct"))
+        return list(dict.fromkeys([self.metric, *beside, *starved]))
 
     def paired(self) -> pd.DataFrame:
         rows = self.differences[self.differences["metric"] == self.metric]
@@ -84,8 +95,8 @@ class Wording:
         if (baseline := next(iter(self.names))) != self.short_names[baseline]:
             table.insert(len(self.sweep_keys) + 1, "Baseline", self.names[baseline])
         table["Verdict"] = [
-            f"{said}; {fault}" if fault else said
-            for said, fault in zip(rows["verdict"], self.neglect.starving_in(rows), strict=True)
+            f"{said}; {caveat.what}" if caveat else said
+            for said, caveat in zip(rows["verdict"], self.caveats.of(rows), strict=True)
         ]
         if any(more := [_more(row) for row in rows.itertuples()]):
             table["More replications needed"] = more
@@ -107,7 +118,13 @@ class Wording:
         return pd.DataFrame(rows, columns=["Metric", *self.names.values()])
 
     def finding(self) -> str:
-        return " ".join([self._result(), *self.neglect.of_the_starved(), *self._prices()])
+        rows = overall(self.differences[self.differences["metric"] == self.metric])
+        baseline, wins = next(iter(self.names)), []
+        for row in rows[rows["verdict"].isin(["lower", "higher"])].itertuples():
+            better = self._better * row.mean > 0
+            wins.append((row.scheduler, baseline) if better else (baseline, row.scheduler))
+        clauses = enumerate(self.caveats.clauses(wins))
+        return self._result() + "".join(f" {'Also,' if n else 'But'} {c}." for n, c in clauses)
 
     def _result(self) -> str:
         what, (baseline, *others) = quantity(self.metric), self.names
@@ -141,14 +158,6 @@ class Wording:
             return f"just the same with {name}"
         needs = f"{_more(row)} more replications would tell"
         return f"not significantly different with {name} ({needs})"
-
-    def _prices(self) -> Iterator[str]:
-        """What the better one pays, of the baseline and each line-up that differs from it."""
-        baseline, better = next(iter(self.names)), quantity(self.metric).better
-        rows = overall(self.differences[self.differences["metric"] == self.metric])
-        for row in rows[rows["verdict"].isin(["lower", "higher"])].itertuples() if better else ():
-            pair = row.scheduler, baseline
-            yield from self.neglect.of_the_price(*(pair if better * row.mean > 0 else pair[::-1]))
 
     def _reverses(self, row: Any) -> bool:
         rows = self.differences

@@ -93,7 +93,8 @@ class _Charts:
         axes.set_xlabel(label(curve))
         if of_packets:
             log_x(axes)
-        share = "Share of packets" if of_packets else "Share of users"
+        share = "Share of packets not lost" if of_packets else "Share of users"
+        share += " with grants" * (curve == "sinr_db")
         return self._finish(figure, share, dict(zip(pooled, axes.lines, strict=True)))
 
     def series(self, curve: str) -> Figure | None:
@@ -123,11 +124,12 @@ class _Charts:
         if not varies([0, *rows["mean"]]):
             return None
         rows, width_in = rows.sort_values("mean", ascending=what.better > 0), usual_size()[0]
-        neglect, metric = self._found._wording.neglect, self._found.metric
-        rows = rows.iloc[np.argsort(~neglect.disqualified(rows, metric), kind="stable")]
+        caveats = self._found._wording.caveats
+        rows = rows.iloc[np.argsort(~caveats.rank_last(rows), kind="stable")]
         names = [
-            wrapped(self._names[scheduler], 0.35 * width_in) + (f"\n({fault})" if fault else "")
-            for scheduler, fault in zip(rows["scheduler"], neglect.starving_in(rows), strict=True)
+            wrapped(self._names[scheduler], 0.35 * width_in)
+            + (f"\n{wrapped(f'({caveat.what})', 0.35 * width_in)}" if caveat else "")
+            for scheduler, caveat in zip(rows["scheduler"], caveats.of(rows), strict=True)
         ]
         row_in = 0.2 + 0.15 * max(name.count("\n") + 1 for name in names)
         swept = (rows[self._found.sweep_keys] == ALL_POINTS).any(axis=None)
@@ -157,8 +159,12 @@ class _Charts:
 
     def _finish(self, figure: Figure, y_label: str, lines: dict[str, Any]) -> Figure:
         figure.axes[0].set_ylabel(wrapped(y_label, 0.7 * figure.get_figheight()))
-        legend_below(figure, {self._names[scheduler]: line for scheduler, line in lines.items()})
+        legend_below(figure, {self._marked(scheduler): line for scheduler, line in lines.items()})
         return figure
+
+    def _marked(self, scheduler: str) -> str:
+        caveat = self._found._wording.caveats.anywhere(scheduler)
+        return self._names[scheduler] + (f" ({caveat.what})" if caveat else "")
 
     def _style(self, scheduler: str, along_a_curve: bool = False) -> dict[str, Any]:
         """Along a curve, markers are few, and set off from the other curves'."""

@@ -7,10 +7,16 @@ import numpy as np
 from ...models.arrays import Bools, Floats, Ints, index, kernel
 from ..slot import SlotArrays
 
+_GOLDEN = 0.6180339887498949
+
 
 @kernel
 def round_robin(slot: SlotArrays) -> Floats:
-    """Minus the places by which a user stands behind the one whose turn it is."""
+    """0 for the user whose turn it is, and for the others minus their place as its stand-ins.
+
+    The first stand-in changes from slot to slot, in step with nothing. Were it the next user, that
+    one would gain all the turns that its neighbour cannot take.
+    """
     place, circle, usable, uneven = _circles(slot)
     priority, turn = (
         np.empty(slot.rate_kbps.shape),
@@ -18,10 +24,12 @@ def round_robin(slot: SlotArrays) -> Floats:
     )
     for user in range(len(priority)):
         cell = index(slot.cell[user, 0])
-        behind = place[user] - turn[cell]
+        behind, others = place[user] - turn[cell], circle[cell] - 1
+        skipped = int(slot.number[0, 0] * _GOLDEN % 1 * others)
         for k in range(slot.rate_kbps.shape[1]):
             behind += circle[cell] * (behind < 0)
-            priority[user, k] = -behind
+            stand_in = behind - skipped + others * (behind <= skipped)
+            priority[user, k] = -stand_in * (behind > 0)
             behind -= usable[cell, k]
     return priority
 

@@ -7,25 +7,27 @@ import numpy as np
 from ...models.fading import doppler_hz
 from ..scenario import sampling
 from ..scenario.schema import Scenario
-from .crowds import crowd_points_m
+from .crowds import crowd_points_m, value_at
 from .tracks import Tracks
 
 _STEPS_MS = (100, 50, 20, 10)  # The usual times to trigger are multiples of these.
 _STRIDE = 0.1  # the share of the shadowing's decorrelation distance that one step covers
 # From these on, rates can be several percent too high.
 _COARSE_STRIDE, _COARSE_CYCLES, _COARSE_TURNS = 0.2, 0.06, 0.2
+_COHERENT_CYCLES = 0.38  # after which the fading has no correlation left
 _ROUNDED = 1.1  # by which a Doppler that somebody typed may lie under that of the speed
 
 
 def fastest_mps(scenario: Scenario, tracks: Tracks | None) -> float:
-    """Of a walking crowd its centre counts, and of tracks a speed that they seldom pass."""
+    """Of crowds and tracks, a speed that their users seldom pass."""
     mobility, traffic = scenario.mobility, scenario.traffic
     speeds = [mobility.speed_mps * (mobility.model != "static"), tracks.high_mps if tracks else 0]
     speeds += [group.speed_mps for group in traffic.groups if len(group.path_m) > 1]
     for hotspot in (hotspot for hotspot in traffic.hotspots if hotspot.walk):
         time_s = np.array(hotspot.times_s)
         legs_m = np.diff(crowd_points_m(hotspot, time_s, np.zeros(2)), axis=0)
-        speeds += (np.hypot(*legs_m.T) / np.diff(time_s)).tolist()
+        spread_m = 2 * np.abs(np.diff(value_at(hotspot, hotspot.radius_m, time_s)))
+        speeds += (np.hypot(np.hypot(*legs_m.T), spread_m) / np.diff(time_s)).tolist()
     return float(max(speeds))
 
 
@@ -60,6 +62,11 @@ def fading_warnings(scenario: Scenario, speed_mps: float) -> Iterator[str]:
         yield (
             f"channel.fading_step_ms ({channel.fading_step_ms:g}) is too coarse for a Doppler of "
             f"{hz:.3g} Hz, so rates come out wrong; leave it out, and it follows the Doppler"
+        )
+    if scenario.mode == "slots" and hz * slot_us / 1e6 > _COHERENT_CYCLES:
+        yield (
+            f"at a Doppler of {hz:.3g} Hz the channel changes within a slot of {slot_us / 1e3:g} "
+            "ms, but here it stands still, so rates come out too high; take shorter slots"
         )
     width_khz, blocks = sampling.widest_subchannel(scenario)
     samples = sampling.samples_per_subchannel(scenario)

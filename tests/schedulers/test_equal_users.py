@@ -32,6 +32,15 @@ def test_equal_users_get_equal_shares_of_the_peak_rate(scheduler, users):
     assert rates_kbps(scheduler, [50] * users) == pytest.approx(36_696 / users, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("users", "harq"),
+    [(32, {"round_trip_ms": 16}), (24, {"harq_processes": 4}), (32, {"harq_processes": 1})],
+)
+def test_round_robin_spreads_the_turns_that_users_cannot_take(users, harq):
+    rates = rates_kbps("round-robin", [50] * users, slots=harq, duration_s=20)
+    assert rates == pytest.approx(rates.mean(), rel=0.1)
+
+
 def test_round_robin_spreads_a_short_group_where_users_and_groups_share_a_factor():
     rates = rates_kbps("round-robin", [50] * 6, radio={"standard": "nr", "bandwidth_mhz": 100})
     assert rates == pytest.approx(rates.mean(), rel=0.002)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from rrmsim.experiments import compare
-from rrmsim.experiments.comparison.neglect import COUNTS_THE_STARVED, starving
+from rrmsim.experiments.comparison.neglect import COUNTS_EVERYONE, caveats
 from rrmsim.experiments.comparison.outcome import Comparison
 from rrmsim.experiments.figures.labels import METRICS
 from rrmsim.experiments.reports.charts import _Charts
@@ -64,7 +64,7 @@ def test_no_metric_is_won_by_serving_few(cheated):
             assert f"{cheater} starves" in finding and "best" not in finding
             gain = means[metric].get(cheater, np.nan) - means[metric]["proportional-fair"]
             won |= {metric} if METRICS[metric].better * gain > 0 else set()
-        assert metric in COUNTS_THE_STARVED or (ranking["Starves"][2:] != "").all()
+        assert metric in COUNTS_EVERYONE or ranking["Line-up"][0] == "proportional-fair"
         assert paired["Verdict"].str.contains("starves").tolist() == [True, True, True, False]
     assert {"uncapped_mbps", "late_pct", "resource_use_pct", "cell_bps_hz"} <= won
     assert not won & {"geomean_kbps", "edge_bps_hz", "undelivered_pct", "starved_pct"}
@@ -73,21 +73,58 @@ def test_no_metric_is_won_by_serving_few(cheated):
 def test_the_finding_and_the_figure_name_a_kind_of_flow(cheated):
     assert "no_files starves file flows" in cheated.finding()
     names = _Charts(cheated).ranking().axes[0].get_yticklabels()  # from the bottom up
-    assert ["starves" in name.get_text() for name in names] == [True, True, True, False, False]
+    assert sum("starves" in name.get_text() for name in names[:-1]) == 3
+    legend = _Charts(cheated).cdf("uncapped_kbps").legends[0].get_texts()
+    assert "no_files (starves file flows)" in [text.get_text() for text in legend]
 
 
-def test_a_trickle_is_no_starving_but_its_price_is_told(cheated):
+def test_a_trickle_is_no_starving_but_is_caught(cheated):
     finding = ranked_by(cheated, "uncapped_mbps").finding()
-    assert "trickle starves" not in finding
-    assert "higher with trickle" in finding and "But with trickle, unserved time is" in finding
+    assert "higher with trickle" in finding and "trickle starves" not in finding
+    assert "trickle neglects users: against proportional-fair, unserved time came out" in finding
+
+
+@pytest.mark.parametrize("metric", ["geomean_kbps", "starved_pct", "mains_power_w", "own_mw"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_refusing_users_wins_nothing_where_some_are_out_of_range(order, metric):
+    keys = {"layout": {"cells": 1, "site_distance_m": 4000}, "channel.fading": False}
+    found = compare(
+        "lte-full-buffer",
+        ["proportional-fair", "fixed-cap(max_users=1)"][::order],
+        overrides=keys | {"duration_s": 1.2, "traffic.demand_kbps": 10},
+        metrics={"own_mw": lambda result: result.summary["mean_users"]},
+        metric=metric,
+        replications=6,
+        jobs=1,
+    )
+    assert next(iter(found.tables().values()))["Line-up"][0] == "proportional-fair"
+    assert ("proportional-fair starves" in found.finding()) == (order == -1)
+
+
+def test_a_small_price_is_told_and_costs_no_place():
+    keys = {"duration_s": 1, "layout.cells": 1, "channel.fading": False}
+
+    def leaning(slot):
+        return slot.rate_kbps**2 / slot.average_kbps
+
+    found = compare(
+        "lte-full-buffer",
+        ["proportional-fair", leaning],
+        overrides=keys,
+        metric="cell_bps_hz",
+        replications=5,
+        jobs=1,
+    )
+    assert next(iter(found.tables().values()))["Line-up"][0] == "leaning"
+    assert "But the gain of leaning has a price: against proportional-fair, " in found.finding()
 
 
 @pytest.mark.parametrize(
     ("metric", "fifth"),
     [
         ("perceived_mbps", "5th-percentile file throughput (Mbit/s)"),
-        ("delay_mean_ms", "5th-percentile throughput (kbit/s)"),
-        ("uncapped_mbps", "5th-percentile throughput (kbit/s)"),
+        ("delay_mean_ms", "5th-percentile file throughput (Mbit/s)"),
+        ("uncapped_mbps", "5th-percentile file throughput (Mbit/s)"),
     ],
 )
 def test_a_mean_ranks_beside_the_worst_off(cheated, metric, fifth):
@@ -98,8 +135,9 @@ def test_a_mean_ranks_beside_the_worst_off(cheated, metric, fifth):
 def test_a_baseline_that_starves_hides_neither_itself_nor_its_like():
     shares = {"a": [30, 31, 29], "b": [0, 0, 0], "c": [30, 29, 31], "d": [0, 9, 0], "e": [0, 1, 0]}
     runs = pd.DataFrame(shares).rename_axis(index="replication", columns="scheduler").stack()
-    found = starving(runs.to_frame("starved_pct"), "a")
-    assert {name: str(fault) for name, fault in found.items()} == {
+    runs = runs.swaplevel().to_frame("starved_pct").assign(blocked_pct=0.0)
+    found = caveats(runs, pd.Series(0.0, list(shares)), {name: name for name in shares})
+    assert {name: caveat.what for name, caveat in found.items()} == {
         "a": "starves users",
         "c": "starves users",
         "d": "may starve users",
@@ -117,7 +155,11 @@ def test_in_a_sweep_each_point_is_judged_by_itself():
         jobs=1,
     )
     assert "demand-share starves users" in found.finding()
-    assert next(iter(found.tables().values()))["Starves"].tolist() == ["", "", *["", "users"] * 2]
+    assert next(iter(found.tables().values()))["Caveat"].tolist() == [
+        "",
+        "",
+        *["", "starves users"] * 2,
+    ]
 
 
 def test_own_metrics_and_counters_keep_names_that_the_summary_has_taken():

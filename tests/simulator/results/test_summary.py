@@ -71,7 +71,7 @@ def test_users_that_stay_for_good_count_when_nobody_comes_after_the_warm_up():
 @pytest.mark.parametrize("mode", ["fluid", "slots"])
 @pytest.mark.parametrize(
     ("pause_s", "warmup_s", "starved_pct"),
-    [((1, 1.9), 0, 0), ((1, 2.2), 0, 50), ((0, 1.2), 1.5, 0), ((1.5, 9), 1, 50)],
+    [((1, 1.9), 0, 0), ((1, 2.2), 0, 50), ((0, 1.2), 1.5, 0), ((1.5, 9), 1, 50), ((0, 2), 1.5, 50)],
 )
 def test_a_whole_second_without_service_is_starving(mode, pause_s, warmup_s, starved_pct):
     def pauses(cell):

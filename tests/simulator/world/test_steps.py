@@ -18,6 +18,11 @@ CROWD = {"times_s": [0, 9], "users": 9, "path_m": [[0, 0], [90, 0]], "radius_m":
         (FAST | STILL, "have 222 Hz, so they fade too slowly"),
         (TRAIN | STILL, "have 200 Hz"),
         ({"traffic.hotspots": [CROWD]} | STILL, "have 66.7 Hz"),
+        (
+            {"traffic.hotspots": [CROWD | {"path_m": [[0, 0]], "radius_m": [9, 54]}]} | STILL,
+            "66.7 Hz",
+        ),
+        ({"channel.doppler_hz": 500}, "changes within a slot of 1 ms"),
         ({"channel": {"fading_step_khz": 600, "delay_spread_ns": 999}}, "fading_step_khz (600)"),
         (FAST | {"mobility.step_ms": 1000}, "set mobility.step_ms to 150 or less"),
         ({"radio.carrier_ghz": 4}, "changes only the Doppler"),

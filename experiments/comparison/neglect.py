@@ -62,12 +62,13 @@ def _starving(runs: pd.DataFrame, scheduler: str, names: Mapping[str, str]) -> I
     found = {metric: excess for metric, excess in found.items() if excess.certain == certain}
     told = [metric for metric in found if metric != "starved_pct"] or ["starved_pct"]
     worst = max((found[metric] for metric in told), key=lambda excess: excess.share_pct.mean)
+    gap_pct = worst.share_pct.mean - worst.other_pct.mean
     yield Caveat(
         f"{'starves' if certain else 'may starve'} {_listed([STARVED[metric] for metric in told])}",
         f"{'up to ' * (len(told) > 1)}{worst.share_pct} % of them waited for a second and got "
         f"nothing, against {worst.other_pct} % with {names[worst.other]}",
         certain,
-        certain and any(excess.fair for excess in found.values()),
+        any(excess.fair for excess in found.values()) and (certain or gap_pct > _GRAVE_POINTS),
     )
 
 
@@ -82,13 +83,11 @@ def _excess(runs: pd.DataFrame, metric: str, scheduler: str, baseline: str) -> _
     left_out = shares.mean() + runs["blocked_pct"].unstack("scheduler").mean()
     found = []
     for other in (name for name in (baseline, left_out.idxmin()) if name in shares):
-        more, fair = (
-            estimate(shares[scheduler] - shares[other]),
-            left_out[scheduler] > left_out[other],
-        )
+        more = estimate(shares[scheduler] - shares[other])
+        fair = bool(left_out[scheduler] > left_out[other])
         if _is_positive(more) or (fair and more.mean > _WORTH_A_DOUBT_PCT):
             own, theirs = estimate(shares[scheduler]), estimate(shares[other])
-            found.append(_Excess(own, other, theirs, _is_positive(more), bool(fair)))
+            found.append(_Excess(own, other, theirs, _is_positive(more), fair))
     return max(found, key=lambda excess: (excess.certain, excess.fair), default=None)
 
 

@@ -15,7 +15,7 @@ from .clock import US_PER_S
 
 MET = np.iinfo(np.int64).max  # `short_since_us` of a user whose demand is met
 _CACHED_SEATS = 1000
-_STARVED_US, _NOTHING_KBPS = US_PER_S, 1e-3
+STARVED_US, _NOTHING_KBPS = US_PER_S, 1e-3
 
 USER = np.dtype(
     [
@@ -260,7 +260,7 @@ def _count_bits(air: Air, seat: int, now_us: int) -> None:
 def go_without(user: np.void, elapsed_us: int) -> None:
     """The user has wanted service for so much longer, and has received nothing."""
     user["without_us"] += elapsed_us
-    user["starved"] |= user["without_us"] >= _STARVED_US
+    user["starved"] |= user["without_us"] >= STARVED_US
 
 
 @inline_kernel

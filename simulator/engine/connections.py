@@ -175,7 +175,8 @@ class Connections:
         self._state.integrate_all(self._now_us)
         self.rates, self._rates_from_us = RateHistogram(), self._now_us
         self.starvation, totals = Starvation(), self._state.seats.users
-        totals["starved"], seated_kbit = False, totals["uncapped_kbit"]  # A wait goes on, though.
+        totals["starved"] = totals["without_us"] >= air.STARVED_US  # A wait goes on.
+        seated_kbit = totals["uncapped_kbit"]
         self._kbit_before = {
             user: kbit if user.seat is None else float(seated_kbit[user.seat])
             for user, kbit in self._uncapped_kbit.items()

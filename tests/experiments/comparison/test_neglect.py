@@ -144,6 +144,12 @@ def test_a_baseline_that_starves_hides_neither_itself_nor_its_like():
     }
 
 
+def test_one_replication_tells_nothing_for_certain_but_gives_no_win():
+    found = comparison([one_in_three, "proportional-fair"], replications=1, metric="mains_power_w")
+    ranking = next(iter(found.tables().values()))
+    assert ranking["Line-up"][1] == "one_in_three" and "may starve" in ranking["Caveat"][1]
+
+
 def test_in_a_sweep_each_point_is_judged_by_itself():
     found = compare(
         "enterprise",

@@ -82,6 +82,15 @@ def test_a_whole_second_without_service_is_starving(mode, pause_s, warmup_s, sta
     assert short(pauses, 3, mode=mode, **keys).summary["starved_pct"] == starved_pct
 
 
+@pytest.mark.parametrize("warmup_s", [0, 1.5, 1.6, 1.7])
+def test_a_warm_up_hides_no_starving_that_ends_in_a_drop(warmup_s):
+    def half(cell):
+        return cell.allocate((cell.users[:, None] % 2) * cell.mask / 8)
+
+    keys = {"traffic": {"holding_s": 1e9, "outage_s": 1.6}, "warmup_s": warmup_s} | ONE_CELL
+    assert short(half, 2, **keys).summary["starved_pct"] == 50
+
+
 @pytest.mark.parametrize("mode", ["fluid", "slots"])
 def test_late_comers_and_users_with_nothing_to_receive_do_not_starve(mode):
     traffic = {

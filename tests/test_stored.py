@@ -57,21 +57,24 @@ def test_a_comparison_opens_whole_and_reports(stored, tmp_path):
     assert "auraa" in report(tmp_path / "c").read_text("utf-8")
 
 
-@pytest.mark.parametrize(
-    ("name", "unserved_pct"),
-    {
-        "random": 33.8981,
-        "nlm": 33.8981,
-        "im": 33.8981,
-        "stolyar": 50.944,
-        "auraa": 19.2961,
-        "coraa": 19.2961,
-    }.items(),
-)
-def test_format_1_keeps_the_first_releases_strategies(name, unserved_pct):
-    overrides = {"format_version": 1, "duration_s": 3}
-    found = run("enterprise", name, overrides=overrides).summary
-    assert found["unserved_pct"] == pytest.approx(unserved_pct, rel=1e-3)
+def in_format_1(name, **keys):
+    return run("enterprise", name, overrides={"format_version": 1, "duration_s": 3} | keys).summary
+
+
+@pytest.mark.parametrize("name", ["random", "nlm", "im"])
+def test_format_1_keeps_the_first_releases_baselines(name):
+    assert in_format_1(name)["unserved_pct"] == pytest.approx(33.8981, rel=1e-3)
+
+
+@pytest.mark.parametrize(("name", "power_dbm"), [("stolyar", -33.9071), ("auraa", -40.9162)])
+def test_format_1_keeps_the_first_releases_power_control(name, power_dbm):
+    """With more users, ties between equal subchannels go by the processor's rounding."""
+    found = in_format_1(name, traffic={"users_per_cell": 1})
+    assert found["mean_cell_power_dbm"] == pytest.approx(power_dbm, abs=1e-3)
+
+
+def test_in_format_1_the_caps_of_coraa_never_bind():
+    assert in_format_1("coraa")["unserved_pct"] == in_format_1("auraa")["unserved_pct"] > 10
 
 
 def test_migration_yields_to_what_a_user_wrote(tmp_path):

@@ -8,11 +8,11 @@ from scipy.optimize import minimize
 
 from rrmsim.experiments.cli.terminal import stdout_kept_clean
 from rrmsim.experiments.studies.joint import rune_drop
-from rrmsim.models.cpu_clock import CpuClock
-from rrmsim.models.hexagons import Lattice
-from rrmsim.schedulers.solvers.dra import DraNetwork
-from rrmsim.schedulers.solvers.rap import solve_rap
-from rrmsim.schedulers.solvers.rap_reference import HIGHS_OPTIONS
+from rrmsim.models.geometry.lattices import Lattice
+from rrmsim.models.support.jit import CpuClock
+from rrmsim.schedulers.solvers.dra.problem import DraNetwork
+from rrmsim.schedulers.solvers.rap.problem import solve_rap
+from rrmsim.schedulers.solvers.rap.reference import HIGHS_OPTIONS
 
 
 def median_ms(function, problems):

@@ -11,7 +11,7 @@ import pandas as pd
 from contourpy import contour_generator
 from scipy.ndimage import find_objects
 
-from ..models.arrays import Bools, Floats
+from ..models.support.arrays import Bools, Floats
 from ..models.units import to_db
 from ..simulator.world.deployment import Deployment
 from .figures.maps import Coverage, coverage_figure, survey

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..models.errors import InputError, unknown
+from ..models.support.errors import InputError, unknown
 from ..models.units import to_db
-from ..schedulers.registry import find, for_json, known_names
-from ..schedulers.strategy import parameter_model
-from ..simulator.engine.loop import rehearse
+from ..schedulers.api.parameters import parameter_model
+from ..schedulers.api.strategy import role_of
+from ..schedulers.loading.catalogue import find, known_names
+from ..schedulers.loading.schemes import for_json
+from ..simulator.engine.run import rehearse
 from ..simulator.results.folders import new_folder, write_summary
 from ..simulator.running import prepare
 from ..simulator.scenario.loading import Source, load_scenario, preset_names
@@ -44,7 +46,7 @@ def _describe(name: str) -> dict[str, Any]:
     strategy = find(name)
     return {
         "name": name,
-        "place": strategy.place,
+        "place": role_of(strategy),
         "description": (strategy.__doc__ or "").partition("\n")[0],
         "parameters": [
             {
@@ -78,9 +80,9 @@ def check(
         What `rrmsim check --json` prints. `files` gives what each column became, and `warnings`
         those of the `notes` that need attention.
     """
-    resolved, lineup = prepare(scenario, overrides=overrides)
+    resolved, scheme = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
-    rehearse(deployment, lineup)
+    rehearse(deployment, scheme)
     points_m = deployment.draw_points(np.random.default_rng(0), 2000)
     gain = deployment.gain(points_m)
     served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain))
@@ -103,7 +105,7 @@ def check(
         "notes": deployment.findings.notes + warnings,
         "warnings": warnings,
         "wideband_sinr_db": dict(zip(("p5", "p50", "p95"), sinr_db.tolist(), strict=True)),
-        "strategies": lineup.describe(),
+        "strategies": scheme.describe(),
         "scenario": resolved.model_dump(exclude_none=True),
     }
     if out is not None:

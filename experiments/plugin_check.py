@@ -3,10 +3,10 @@
 import warnings
 from typing import Any
 
-from ..models.errors import RunWarning, ScenarioWarning, StrategyError
+from ..models.support.errors import RunWarning, ScenarioWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
-from ..schedulers.registry import Choice, line_up
-from ..schedulers.slot_scheduler import decides_by_slot
+from ..schedulers.api.strategy import decides_by_slot
+from ..schedulers.loading.schemes import Choice, resolve_scheme
 from ..simulator.running import prepare, simulate
 
 _BASE = {"duration_s": 3, "traffic.users_per_cell": 4, "traffic.outage_s": 1, "probes.traces": []}
@@ -53,15 +53,15 @@ def check_strategy(strategy: Choice) -> None:
     in_slots = decides_by_slot(prepare("enterprise", strategy)[1].picks["cell"].strategy)
     base, cases = (_BASE | _IN_SLOTS, _CASES | _SLOT_CASES) if in_slots else (_BASE, _CASES)
     for case, overrides in cases.items():
-        scenario, lineup = prepare("enterprise", strategy, overrides=base | overrides)
-        if case == _TIGHT and "network" not in lineup.picks:
-            lineup = line_up(_Squeeze, {}, lineup)
+        scenario, scheme = prepare("enterprise", strategy, overrides=base | overrides)
+        if case == _TIGHT and "network" not in scheme.picks:
+            scheme = resolve_scheme(_Squeeze, {}, scheme)
         try:
             with (
                 warnings.catch_warnings(action="ignore", category=RunWarning),
                 warnings.catch_warnings(action="ignore", category=ScenarioWarning),
             ):
-                first, second = (simulate(scenario, lineup).summary for _ in range(2))
+                first, second = (simulate(scenario, scheme).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
         if not overrides and not first["throughput_mbps"]:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
-from ..schedulers.registry import BUILT_IN, find
-from ..schedulers.strategy import CellScheduler
+from ..schedulers.api.strategy import CellScheduler, role_of
+from ..schedulers.loading.catalogue import BUILT_IN, find
 from ..simulator.running import run
 from ..simulator.scenario.loading import load_scenario, preset_names
 from .problems.kinds import KINDS
@@ -46,7 +46,7 @@ def _strategies() -> Iterator[_Job]:
     """Each in every mode that it has."""
     for name in BUILT_IN:
         strategy = find(name)
-        if strategy.place != "cell":
+        if role_of(strategy) != "cell":
             yield partial(run, "hotspot", name, overrides=_BRIEF)
             continue
         yield partial(run, "enterprise", name, overrides=_LIVELY | _SLOTS)

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..schedulers.registry import Choice
-from ..simulator.engine.probes import Probe
+from ..schedulers.loading.schemes import Choice
+from ..simulator.engine.metrics.probes import Probe
 from ..simulator.results.result import Result
 from ..simulator.scenario.loading import Source
 from .comparison.cases import Measures

@@ -5,19 +5,19 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..schedulers.registry import Lineup
+from ..schedulers.loading.schemes import Scheme
 from ..simulator.results.folders import new_folder
 from ..simulator.results.result import write_result
 from ..simulator.running import simulate_into
 from ..simulator.scenario.schema import Scenario
-from .figures.painters import Painters
+from .figures.figure_workers import Painters
 from .figures.tables import write_traces_as_csv
 
 
 def run_into(
     out: Path,
     scenario: Scenario,
-    lineup: Lineup,
+    scheme: Scheme,
     progress: Callable[[str, float], None],
     *,
     overwrite: bool,
@@ -31,7 +31,7 @@ def run_into(
             painters.get_ready()
         with new_folder(out, overwrite) as folder:
             progress("Simulating", 0.0)
-            result = simulate_into(folder, scenario, lineup, (), partial(progress, "Simulating"))
+            result = simulate_into(folder, scenario, scheme, (), partial(progress, "Simulating"))
             if figures:
                 painters.save(result, folder, column)
             if film:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from .arrays import Floats
+from .support.arrays import Floats
 
 _NOTHING_KBPS = 1e-3
 _BIN = 1.005

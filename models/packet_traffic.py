@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from .arrays import Floats
+from .support.arrays import Floats
 
 Batches = Iterator[tuple[Floats, Floats]]
 

@@ -4,7 +4,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .arrays import Floats
+from .support.arrays import Floats
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 

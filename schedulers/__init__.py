@@ -2,34 +2,44 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .registry import BUILT_IN, find
-from .slot import Slot
-from .slot_scheduler import SlotScheduler
-from .strategy import AdmissionPolicy, CellScheduler, NetworkStrategy, Timer, parameter
-from .views import Allocation, Cell, Network, Plan, Request
+from .api.slot import Slot
+from .api.strategy import (
+    AdmissionPolicy,
+    CellScheduler,
+    NetworkStrategy,
+    SlotScheduler,
+    Timer,
+    parameter,
+)
+from .api.views import Allocation, Cell, Network, Plan, Request
+from .loading.catalogue import BUILT_IN, find
 
 if TYPE_CHECKING:
-    from .admission import AdmitAll, FixedCap
-    from .auraa import AuRaa
-    from .central import Central
-    from .coraa import CoRaa
-    from .dra import Dra
-    from .fixed_reuse import FixedReuse
-    from .formulas.exp_pf import ExpPf
-    from .formulas.log_rule import LogRule
-    from .formulas.m_lwdf import MLwdf
-    from .fractional_reuse import SoftReuse, StrictReuse
-    from .guard import Guard
-    from .im import InterferenceMinimisation
-    from .joint import Joint
-    from .load_balance import LoadBalance
-    from .nlm import NetworkListening
-    from .planned_admission import PlannedAdmission
-    from .power_balance import DraPower, PowerBalance
-    from .random_assignment import RandomAssignment
-    from .shares import DemandShare, MaxRate, ProportionalFair, RoundRobin
-    from .sleep import Sleep
-    from .stolyar import Stolyar
+    from .admission.admit_all import AdmitAll
+    from .admission.fixed_cap import FixedCap
+    from .admission.planned import PlannedAdmission
+    from .cell.auraa import AuRaa
+    from .cell.coraa import CoRaa
+    from .cell.demand_share import DemandShare
+    from .cell.fractional_reuse import SoftReuse, StrictReuse
+    from .cell.guard import Guard
+    from .cell.im import InterferenceMinimisation
+    from .cell.nlm import NetworkListening
+    from .cell.random_assignment import RandomAssignment
+    from .cell.stolyar import Stolyar
+    from .network.central import Central
+    from .network.dra import Dra
+    from .network.fixed_reuse import FixedReuse
+    from .network.joint import Joint
+    from .network.load_balance import LoadBalance
+    from .network.power_balance import DraPower, PowerBalance
+    from .network.sleep import Sleep
+    from .slot.exp_pf import ExpPf
+    from .slot.log_rule import LogRule
+    from .slot.m_lwdf import MLwdf
+    from .slot.max_rate import MaxRate
+    from .slot.proportional_fair import ProportionalFair
+    from .slot.round_robin import RoundRobin
 
 __all__ = [
     "AdmissionPolicy",

@@ -1,7 +1,8 @@
 """Scenarios, runs and results."""
 
-from ..models.errors import InputError, ScenarioWarning, StrategyError
-from .engine.probes import Probe, Snapshot
+from ..models.support.errors import InputError, ScenarioWarning, StrategyError
+from .engine.metrics.probes import Probe
+from .engine.metrics.snapshot import Snapshot
 from .results.result import Result, load_result
 from .running import Simulation, run
 from .scenario.loading import load_scenario

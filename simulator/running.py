@@ -8,9 +8,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..models.errors import InputError, blaming
-from ..schedulers.registry import Choice, Lineup, anchor, check_parameters, line_up
-from .engine.probes import Probe
+from ..models.support.errors import InputError, blaming
+from ..schedulers.loading.parser import anchor
+from ..schedulers.loading.schemes import Choice, Scheme, check_parameters, resolve_scheme
+from .engine.metrics.probes import Probe
 from .results.folders import new_folder
 from .results.result import (
     Result,
@@ -49,11 +50,11 @@ def run(
         overwrite: Whether to replace earlier results in that folder.
         progress: Is called with the share of the run that is done.
     """
-    resolved, lineup = prepare(scenario, scheduler, seed, overrides)
+    resolved, scheme = prepare(scenario, scheduler, seed, overrides)
     if out is None:
-        return simulate(resolved, lineup, probes, None, progress)
+        return simulate(resolved, scheme, probes, None, progress)
     with new_folder(Path(out), overwrite) as folder:
-        result = simulate_into(folder, resolved, lineup, probes, progress)
+        result = simulate_into(folder, resolved, scheme, probes, progress)
         write_result(folder, result)
     return dataclasses.replace(load_result(out), strategies=result.strategies)
 
@@ -74,8 +75,8 @@ class Simulation(Stepper):
         overrides: Mapping[str, Any] | None = None,
         probes: Sequence[Probe] = (),
     ) -> None:
-        resolved, lineup = prepare(scenario, scheduler, seed, overrides)
-        super().__init__(Deployment(resolved).tell([resolved]), lineup, probes)
+        resolved, scheme = prepare(scenario, scheduler, seed, overrides)
+        super().__init__(Deployment(resolved).tell([resolved]), scheme, probes)
 
 
 def prepare(
@@ -83,7 +84,7 @@ def prepare(
     scheduler: Choice | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> tuple[Scenario, Lineup]:
+) -> tuple[Scenario, Scheme]:
     return prepare_all(source, [scheduler], seed, overrides)[0]
 
 
@@ -92,31 +93,33 @@ def prepare_all(
     schedulers: Sequence[Choice | None],
     seed: int | None,
     overrides: Mapping[str, Any] | None,
-) -> list[tuple[Scenario, Lineup]]:
+) -> list[tuple[Scenario, Scheme]]:
     """Validate everything. Each scenario that comes back names just the strategies that run."""
     scenario = load_scenario(
         source, {**(overrides or {}), **({} if seed is None else {"seed": seed})}
     )
     origin = scenario.name if isinstance(source, Scenario) else os.fspath(source)
     with blaming(origin):
-        base = line_up(scenario.scheduler, scenario.strategy)
-    lineups = [base if s is None else line_up(s, scenario.strategy, base) for s in schedulers]
+        base = resolve_scheme(scenario.scheduler, scenario.strategy)
+    schemes = [
+        base if s is None else resolve_scheme(s, scenario.strategy, base) for s in schedulers
+    ]
     with blaming(origin):
-        check_parameters(scenario.strategy, [base, *lineups])
-    return [(_running(scenario, lineup), lineup) for lineup in lineups]
+        check_parameters(scenario.strategy, [base, *schemes])
+    return [(_running(scenario, scheme), scheme) for scheme in schemes]
 
 
-def _running(scenario: Scenario, lineup: Lineup) -> Scenario:
-    names = [name for pick in lineup.picks.values() for name in pick.names]
+def _running(scenario: Scenario, scheme: Scheme) -> Scenario:
+    names = [name for pick in scheme.picks.values() for name in pick.names]
     used = {name: values for name, values in scenario.strategy.items() if name in names}
-    spelled_out = anchor(lineup.spelled_out, Path.cwd())
+    spelled_out = anchor(scheme.spelled_out, Path.cwd())
     return scenario.model_copy(update={"scheduler": spelled_out, "strategy": used})
 
 
 def simulate_into(
     folder: Path,
     scenario: Scenario,
-    lineup: Lineup,
+    scheme: Scheme,
     own_probes: Sequence[Probe] = (),
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -126,30 +129,30 @@ def simulate_into(
     if scenario_files(scenario) != files:
         raise InputError("an input file changed while it was being read; run again")
     copied = write_scenario(folder, files)
-    result = _simulate(deployment, lineup, own_probes, folder, progress)
+    result = _simulate(deployment, scheme, own_probes, folder, progress)
     return dataclasses.replace(result, scenario=copied)
 
 
 def simulate(
     scenario: Scenario,
-    lineup: Lineup,
+    scheme: Scheme,
     own_probes: Sequence[Probe] = (),
     folder: Path | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
-    return _simulate(Deployment(scenario), lineup, own_probes, folder, progress)
+    return _simulate(Deployment(scenario), scheme, own_probes, folder, progress)
 
 
 def _simulate(
     deployment: Deployment,
-    lineup: Lineup,
+    scheme: Scheme,
     own_probes: Sequence[Probe],
     folder: Path | None,
     progress: Callable[[float], None] | None,
 ) -> Result:
     deployment.tell([deployment.written])
     with _own_garbage_only():
-        simulation = Stepper(deployment, lineup, own_probes, folder)
+        simulation = Stepper(deployment, scheme, own_probes, folder)
         result = simulation._finish_telling(progress) if progress else simulation.finish()
         del simulation  # so that its arrays are freed here
     return result

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..models.arrays import Floats
-from ..models.errors import InputError
-from ..schedulers.registry import Lineup
-from ..schedulers.views import Network, Plan
+from ..models.support.arrays import Floats
+from ..models.support.errors import InputError
+from ..schedulers.api.views import Network, Plan
+from ..schedulers.loading.schemes import Scheme
 from .engine.clock import US_PER_S, to_us
-from .engine.loop import Engine
-from .engine.probes import BUILT_IN_PROBES, Columns, Probe, Snapshot
+from .engine.metrics.probes import BUILT_IN_PROBES, Columns, Probe
+from .engine.metrics.snapshot import Snapshot
+from .engine.run import Engine
 from .results.result import Result, Traces
 from .results.traces import Trace
 from .world.deployment import Deployment
@@ -29,11 +30,11 @@ class Stepper:
     def __init__(
         self,
         deployment: Deployment,
-        lineup: Lineup,
+        scheme: Scheme,
         own_probes: Sequence[Probe] = (),
         folder: Path | None = None,
     ) -> None:
-        self.scenario, self._lineup = deployment.written, lineup
+        self.scenario, self._scheme = deployment.written, scheme
         kept: list[str] = list(dict.fromkeys(self.scenario.probes.traces))
         if self.scenario.mode == "slots" and "network" in kept:
             kept += ["delays", "grid"]  # Both are small, and figures need them.
@@ -41,7 +42,7 @@ class Stepper:
         probes = [BUILT_IN_PROBES[name] for name in kept if name in BUILT_IN_PROBES]
         probes += map(_with_own_arrays, own_probes)
         self._traces = {name: Trace(name, folder) for name in kept + [p.name for p in own_probes]}
-        self._engine = Engine(deployment, lineup, probes, self._traces)
+        self._engine = Engine(deployment, scheme, probes, self._traces)
         self._asked_s = 0.0  # Summed before rounding, so that three thirds are a second.
         self._result: Result | None = None
         self._failure = ""
@@ -104,14 +105,14 @@ class Stepper:
         return self.finish()
 
     def _sum_up(self) -> Result:
-        scenario, lineup = self.scenario, self._lineup
+        scenario, scheme = self.scenario, self._scheme
         summary = {
             "scenario": scenario.name,
-            "scheduler": lineup.label,
-            "inherited": lineup.inherited,
+            "scheduler": scheme.label,
+            "inherited": scheme.inherited,
             "seed": scenario.seed,
             **self._engine.finish(),
-            "strategies": lineup.describe(),
+            "strategies": scheme.describe(),
         }
         closed = Traces({name: trace.close() for name, trace in self._traces.items()})
         return Result(scenario, summary, closed, self._engine.strategies)
@@ -134,7 +135,7 @@ class Stepper:
 
     def __repr__(self) -> str:
         name, when = self.scenario.name, f"{self.now_s:g} of {self.scenario.duration_s:g} s"
-        return f"{type(self).__name__}({name}, {self._lineup.label}, at {when})"
+        return f"{type(self).__name__}({name}, {self._scheme.label}, at {when})"
 
 
 def _with_own_arrays(probe: Probe) -> Probe:

@@ -6,7 +6,7 @@ import importlib
 import inspect
 import re
 
-from rrmsim.schedulers.strategy import Strategy
+from rrmsim.schedulers.api.strategy import Strategy
 
 
 def is_ours(thing):

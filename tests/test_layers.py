@@ -1,5 +1,7 @@
 import ast
 import importlib
+import re
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -7,19 +9,14 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["models", "schedulers", "simulator", "experiments"]
-# "" stands for the modules that lie directly in the layer.
+# The folders within each, in order. "." stands for its own modules.
 FOLDERS = {
-    "simulator": ["scenario", "inputs", "world", "results", "engine", ""],
-    "experiments": [
-        "figures",
-        "comparison",
-        "reports",
-        "problems",
-        "studies",
-        "learning",
-        "",
-        "cli",
-    ],
+    "models": "support . geometry channel link analytic",
+    "schedulers": "api solvers common cell slot network admission loading .",
+    "simulator": "scenario inputs world results engine .",
+    "simulator/inputs": "tables formats readers",
+    "simulator/engine": "clock.py tables radio metrics control users fluid slotted .",
+    "experiments": "figures comparison reports problems studies learning . cli",
 }
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
@@ -57,15 +54,39 @@ def test_a_layer_imports_only_those_above_it(layer):
     assert ("simpy" in used) == (layer == "simulator")
 
 
-@pytest.mark.parametrize("layer", FOLDERS)
-def test_a_folder_imports_only_those_above_it(layer):
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_a_folder_imports_only_those_above_it(folder):
     def rank(module):
-        folders = MODULES[module].relative_to(ROOT / layer).parts[:-1]
-        return FOLDERS[layer].index(folders[0] if folders else "")
+        first, *rest = MODULES[module].relative_to(ROOT / folder).parts
+        return order.index(first if rest or first in order else ".")
 
-    within = IMPORTS.subgraph(module for module in MODULES if module.split(".")[0] == layer).edges
+    order = FOLDERS[folder].split()
+    inside = (module for module in MODULES if MODULES[module].is_relative_to(ROOT / folder))
+    within = IMPORTS.subgraph(inside).edges
     assert len(within) > 20
     assert [(module, used) for module, used in within if rank(used) > rank(module)] == []
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    assert max(Counter(path.parent for path in MODULES.values()).values()) <= 16
+
+
+@pytest.mark.parametrize("air", ["fluid", "slotted"])
+def test_only_the_run_knows_an_air_interface(air):
+    own = f"simulator.engine.{air}."
+    users = {module for module, used in IMPORTS.edges if used.startswith(own)}
+    assert {module for module in users if not module.startswith(own)} == {"simulator.engine.run"}
+
+
+def test_only_the_run_asks_for_the_mode():
+    engine = (ROOT / "simulator" / "engine").rglob("*.py")
+    asking = [path.name for path in engine if re.search(r"\.mode\b", path.read_text("utf-8"))]
+    assert asking == ["run.py"]
+
+
+def test_one_folder_knows_numba():
+    users = {module for module, used in IMPORTS.edges if re.match("numba|llvmlite", used)}
+    assert {MODULES[module].parent for module in users} == {ROOT / "models" / "support" / "jit"}
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -74,10 +95,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 def test_the_simulator_imports_no_strategy():
     used = {name for name in used_by("simulator") if name.startswith("schedulers")}
-    assert used == {
-        f"schedulers.{name}"
-        for name in ("plugins", "registry", "slot", "slot_scheduler", "strategy", "views")
-    }
+    assert {name.split(".")[1] for name in used} == {"api", "loading"}
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:])

@@ -4,7 +4,7 @@ import json
 import typing
 from pathlib import Path
 
-from rrmsim.models.validation import table_of
+from rrmsim.models.support.validation import table_of
 from rrmsim.simulator import Scenario
 
 HEAD = """# Scenario reference

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...models.printing import listed
+from ...models.support.printing import listed
 from . import terminal
 
 _MOST_COLUMNS = 30

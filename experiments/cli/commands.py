@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ...models.garbage import collector_paused
+from ...models.support.garbage import collector_paused
 from ..studies import STUDIES
 from . import checking, terminal
 
@@ -135,12 +135,12 @@ def run(
         from ..single_run import run_into
 
     with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
-        resolved, lineup = prepare(scenario, scheduler, seed, _overrides(settings))
-        out = out or _fresh_folder(f"{resolved.name}-{lineup.label}")
+        resolved, scheme = prepare(scenario, scheduler, seed, _overrides(settings))
+        out = out or _fresh_folder(f"{resolved.name}-{scheme.label}")
         summary = run_into(
             out,
             resolved,
-            lineup,
+            scheme,
             progress,
             overwrite=overwrite,
             figures=figures,
@@ -297,7 +297,7 @@ def solve(
 @app.command("compile")
 def compile_() -> None:
     """Compile all kernels now, as for a cluster or a container, so that no run waits for them."""
-    from ...models.compiling import cache_folder
+    from ...models.support.jit import cache_folder
     from ..precompiling import compile_kernels
 
     folder = cache_folder()
@@ -307,7 +307,7 @@ def compile_() -> None:
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
-    from ...schedulers.registry import parse_setting
+    from ...schedulers.loading.parser import parse_setting
 
     return dict(map(parse_setting, settings or ()))
 

@@ -9,8 +9,8 @@ import traceback
 import warnings
 from collections.abc import Callable
 
-from ...models.errors import InputError, StrategyError, out_of_memory
-from ...models.printing import escape_what_cannot_be_encoded
+from ...models.support.errors import InputError, StrategyError, out_of_memory
+from ...models.support.printing import escape_what_cannot_be_encoded
 from . import terminal
 from .commands import app
 

@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ...models.printing import escaped_lines
+from ...models.support.printing import escaped_lines
 
 _WIDTH_IN_A_PIPE = 120
 _HEADING_WIDTH = 18
@@ -97,24 +97,22 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 @contextlib.contextmanager
 def _compiling_shown(bars: Progress) -> Iterator[None]:
     """While numba compiles, a bar names the kernel. It takes the place of the line for logs."""
-    from numba.core import event
+    from ...models.support.jit import on_compiling
 
     bar, kernels = bars.add_task("", total=None, visible=False), list[str]()
 
-    class Watcher(event.Listener):  # type: ignore[misc]
-        def on_start(self, happening: Any) -> None:
-            function = happening.data["dispatcher"].py_func
-            ours = function.__module__.startswith("rrmsim.")
-            kernels.append(function.__name__.strip("_") if ours or not kernels else kernels[-1])
-            text = f"Compiling for first use: {kernels[-1]:24.24}"
-            bars.update(bar, description=text, visible=True, refresh=len(kernels) == 1)
+    def start(function: Callable[..., Any]) -> None:
+        ours = function.__module__.startswith("rrmsim.")
+        kernels.append(function.__name__.strip("_") if ours or not kernels else kernels[-1])
+        text = f"Compiling for first use: {kernels[-1]:24.24}"
+        bars.update(bar, description=text, visible=True, refresh=len(kernels) == 1)
 
-        def on_end(self, happening: Any) -> None:
-            kernels.pop()
-            bars.update(bar, visible=bool(kernels))
+    def end() -> None:
+        kernels.pop()
+        bars.update(bar, visible=bool(kernels))
 
     log = logging.getLogger("rrmsim.kernels")
-    with event.install_listener("numba:compile", Watcher()), contextlib.ExitStack() as undo:
+    with on_compiling(start, end), contextlib.ExitStack() as undo:
         undo.callback(log.setLevel, log.level)
         log.setLevel(logging.ERROR)
         yield

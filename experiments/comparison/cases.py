@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models.errors import (
+from ...models.support.errors import (
     InputError,
     RunWarning,
     ScenarioWarning,
@@ -22,17 +22,17 @@ from ...models.errors import (
     StrategyError,
     out_of_memory,
 )
-from ...schedulers.registry import Lineup
-from ...simulator.engine.probes import Probe
+from ...schedulers.loading.schemes import Scheme
+from ...simulator.engine.metrics.probes import Probe
 from ...simulator.results.result import Result
 from ...simulator.running import simulate
 from ...simulator.scenario.paths import gather, unpack
 from ...simulator.scenario.reads import Reads, fingerprint
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.channels import load_function
+from .attachments import Luggage, Mirror
 from .curves import TRACES, curves_of
 from .fingerprints import Holdings, digest, engine_digest
-from .luggage import Luggage, Mirror
 from .pickling import pickled_whole, unpickled
 
 Record = dict[str, Any]
@@ -53,7 +53,7 @@ class Case:
     """One line-up at one point of a sweep."""
 
     scheduler: str  # its label
-    lineup: Lineup
+    scheme: Scheme
     point: Mapping[str, Any]
     key: str  # changes with the scenario, its data, the strategies and rrmsim itself
     parcel: bytes
@@ -66,27 +66,27 @@ class Case:
         label: str,
         point: Mapping[str, Any],
         scenario: Scenario,
-        lineup: Lineup,
+        scheme: Scheme,
         measures: Measures,
     ) -> "Case":
         portable, files = gather(scenario)
-        strategies = {place: pick.strategy for place, pick in lineup.picks.items()}
+        strategies = {place: pick.strategy for place, pick in scheme.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy", "metric"})
         losses = list(map(load_function, scenario.path_losses))
         held = Holdings((strategies, losses, measures))
         key = digest(settings, Holdings(files).digest, held.digest, engine_digest())
         try:
-            parcel = pickled_whole((portable, files, lineup, measures))
+            parcel = pickled_whole((portable, files, scheme, measures))
         except (TypeError, pickle.PicklingError) as error:
             others = ", a metric or a probe" * (measures != Measures())
             raise InputError(
-                f"strategy {lineup.label}{others} cannot be sent to a worker: {error}"
+                f"strategy {scheme.label}{others} cannot be sent to a worker: {error}"
             ) from None
         # What a path loss names beside itself is among the scenario's files already.
         named = (Holdings((strategies, measures)) if losses else held).named_files()
         luggage = Luggage(tuple(named)).with_files(named) if held.folders else None
-        return cls(label, lineup, point, key, parcel, held, luggage)
+        return cls(label, scheme, point, key, parcel, held, luggage)
 
 
 def replicate(parcel: bytes, luggage: Luggage | None, replication: int, engine: str) -> Record:
@@ -162,12 +162,12 @@ def _files_used(named: Reads, reads: Reads, mirror: Mirror, scratch: Path) -> Re
 
 
 def _run(contents: Any, replication: int, folder: Path) -> Record:
-    portable, files, lineup, measures = contents
+    portable, files, scheme, measures = contents
     scenario = unpack(portable, files, folder)
     traces = [*TRACES, *(scenario.probes.traces if measures.metrics else ())]
     probes = scenario.probes.model_copy(update={"traces": traces})
     scenario = scenario.model_copy(update={"seed": scenario.seed + replication, "probes": probes})
-    result = simulate(scenario, lineup, measures.probes, folder)
+    result = simulate(scenario, scheme, measures.probes, folder)
     metrics = {name: _measure(name, how, result) for name, how in measures.metrics.items()}
     return {"summary": result.summary, "metrics": metrics, "curves": curves_of(result)}
 

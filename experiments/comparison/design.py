@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, RunWarning, ScenarioWarning, StrategyError, unknown
-from ...models.validation import plain
-from ...schedulers.registry import Choice, Lineup, parse_setting
-from ...simulator.engine.loop import rehearse
+from ...models.support.errors import InputError, RunWarning, ScenarioWarning, StrategyError, unknown
+from ...models.support.validation import plain
+from ...schedulers.loading.parser import parse_setting
+from ...schedulers.loading.schemes import Choice, Scheme
+from ...simulator.engine.run import rehearse
 from ...simulator.results.folders import write_summary, write_whole
 from ...simulator.results.result import scenario_files
 from ...simulator.running import prepare_all
@@ -89,17 +90,17 @@ class Design:
     def _add_cases(
         self,
         point: dict[str, Any],
-        prepared: list[tuple[Scenario, Lineup]],
+        prepared: list[tuple[Scenario, Scheme]],
         labels: Sequence[str] | None,
     ) -> None:
         self.scenario = prepared[0][0]
         _check_measures(self._measures, self.scenario, point)
         self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
         deployment = Deployment(self.scenario).tell([scenario for scenario, _ in prepared])
-        for label, (scenario, lineup) in zip(_labels(labels, prepared), prepared, strict=True):
-            self.cases.append(case := Case.pack(label, point, scenario, lineup, self._measures))
+        for label, (scenario, scheme) in zip(_labels(labels, prepared), prepared, strict=True):
+            self.cases.append(case := Case.pack(label, point, scenario, scheme, self._measures))
             with Reads() as reads, contextlib.suppress(StrategyError):  # Failed runs will show it.
-                rehearse(deployment, lineup)
+                rehearse(deployment, scheme)
             if case.luggage:
                 case.luggage = case.luggage.with_files(reads.read.keys() - reads.written)
         if scenario_files(self.scenario) != self._files:
@@ -160,7 +161,7 @@ class Design:
     def _write_plan(self, folder: Path | None, target: Target, replications: int) -> dict[str, Any]:
         cases = [
             {"scheduler": case.scheduler, "point": case.point, "key": case.key}
-            | {"lineup": case.lineup.spelled_out, "inherited": case.lineup.inherited}
+            | {"lineup": case.scheme.spelled_out, "inherited": case.scheme.inherited}
             for case in self.cases
         ]
         plan = {
@@ -218,8 +219,8 @@ def _points(sweep: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
 
 
-def _labels(given: Sequence[str] | None, prepared: list[tuple[Scenario, Lineup]]) -> list[str]:
-    labels = [lineup.label for _, lineup in prepared]
+def _labels(given: Sequence[str] | None, prepared: list[tuple[Scenario, Scheme]]) -> list[str]:
+    labels = [scheme.label for _, scheme in prepared]
     if given is not None:
         if isinstance(given, str) or len(given) != len(labels):
             raise InputError(f"give one label for each of the {len(labels)} schedulers, in order")
@@ -264,7 +265,7 @@ def _as_python(
         if value not in sweep.setdefault(key, []):
             sweep[key].append(value)
     name = "scenario.toml" if isinstance(source, Scenario) else os.fspath(source)
-    lineups = list({case.scheduler: case.lineup.label for case in cases}.values())
+    schemes = list({case.scheduler: case.scheme.label for case in cases}.values())
     given = "".join(f", {k}={plain(v)!r}" for k, v in (options | {"sweep": sweep}).items() if v)
     given += "".join(f", {kind}=..." for kind, own in vars(measures).items() if own)
-    return f"rrmsim.experiments.compare({name!r}, {lineups!r}, replications=\0{given})"
+    return f"rrmsim.experiments.compare({name!r}, {schemes!r}, replications=\0{given})"

@@ -4,11 +4,11 @@ import dataclasses
 import warnings
 from collections.abc import Sequence
 
-from ...models.errors import SlowWarning
+from ...models.support.errors import SlowWarning
 from ...simulator.engine.pace import LONG_S, in_words
+from .attachments import Luggage
 from .cases import Case, Record, replicate
 from .fingerprints import engine_digest
-from .luggage import Luggage
 from .store import RunStore
 from .workers import WorkerDied, Workers
 

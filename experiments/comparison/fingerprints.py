@@ -17,7 +17,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ...models.source import source_digest
+from ...models.support.source import source_digest
 from ...simulator.scenario.reads import is_library
 
 _BOOKKEEPING = {"__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__"}

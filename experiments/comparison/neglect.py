@@ -3,13 +3,15 @@
 `runs` are the summaries' figures at one point of a sweep, by line-up and replication.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ...models.support.arrays import Bools
 from ..figures.labels import STARVED, quantity
-from .statistics import ROUNDING, Estimate, estimate
+from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate
 
 _GUARDS = ("unserved_pct", "undelivered_pct", "p5_throughput_kbps")
 FIGURES = (*STARVED, *_GUARDS, "blocked_pct", "uncapped_mbps")
@@ -136,3 +138,70 @@ def _listed(parts: list[str]) -> str:
 
 def _is_positive(difference: Estimate) -> bool:
     return difference.mean > difference.ci95 and difference.mean > ROUNDING
+
+
+_Point = tuple[Any, ...]
+
+
+class Caveats:
+    """`runs` has `FIGURES`, indexed by the sweep's `keys`, line-up and replication.
+
+    `ranked` has a row for each point and line-up, in whose `worse` the lowest would rank first.
+    """
+
+    def __init__(
+        self,
+        runs: pd.DataFrame,
+        keys: Sequence[str],
+        ranked: pd.DataFrame,
+        metric: str,
+        names: Mapping[str, str],
+    ) -> None:
+        self._keys, self._names, self._runs = list(keys), names, _by_point(runs, list(keys))
+        self._overall = next(reversed(self._runs), ())
+        self._found: dict[_Point, dict[str, Caveat]] = {}
+        self._keep_places = metric in COUNTS_EVERYONE
+        for point, rows in ranked.groupby(self._keys, sort=False) if keys else [((), ranked)]:
+            worse = rows.set_index("scheduler")["worse"] * (np.nan if self._keep_places else 1)
+            if point in self._runs:
+                self._found[point] = caveats(self._runs[point], worse, names)
+
+    def of(self, rows: pd.DataFrame) -> list[Caveat | None]:
+        """For each row of estimates, that of its line-up at its point."""
+        heads = rows[[*self._keys, "scheduler"]].itertuples(index=False)
+        return [self._found.get(tuple(point), {}).get(name) for *point, name in heads]
+
+    def rank_last(self, rows: pd.DataFrame) -> Bools:
+        last = [bool(each and each.ranks_last and not self._keep_places) for each in self.of(rows)]
+        return np.array(last, bool)
+
+    def anywhere(self, scheduler: str) -> Caveat | None:
+        """That over the whole sweep, or else one that is certain at some point."""
+        if overall := self._found.get(self._overall, {}).get(scheduler):
+            return overall
+        at_points = (at[scheduler] for at in self._found.values() if scheduler in at)
+        return next((each._replace(evidence="") for each in at_points if each.certain), None)
+
+    def clauses(self, wins: Sequence[tuple[str, str]]) -> Iterator[str]:
+        """For the finding. `wins` are the pairs of a significantly better line-up and a worse."""
+        for scheduler, name in self._names.items():
+            if caveat := self.anywhere(scheduler):
+                rest = f": {caveat.evidence}" if caveat.evidence else " at some points of the sweep"
+                yield f"{name} {caveat.what}{rest}"
+        for winner, loser in wins:
+            caveat, paid = (
+                self.anywhere(winner),
+                prices(self._runs[self._overall], winner, loser),
+            )
+            if paid and not (caveat and caveat.certain):
+                price = in_words(paid, self._names[loser])
+                yield f"the gain of {self._names[winner]} has a price: {price}"
+
+
+def _by_point(runs: pd.DataFrame, keys: list[str]) -> dict[_Point, pd.DataFrame]:
+    """The runs at each point of the sweep, and last each replication's mean over all."""
+    points = {at: own.droplevel(keys) for at, own in runs.groupby(keys)} if keys else {(): runs}
+    if len(points) > 1:
+        each = runs.groupby(["scheduler", "replication"])
+        points[(ALL_POINTS,) * len(keys)] = each.mean().where(each.count() == len(points))
+    return points

@@ -10,7 +10,7 @@ from typing import Any
 
 import filelock
 
-from ...models.errors import InputError, RunWarning
+from ...models.support.errors import InputError, RunWarning
 from ...simulator.results.folders import (
     SUMMARY,
     as_json,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..figures.labels import headings, headlines, label, quantity, with_inherited
-from .caveats import Caveats
+from .neglect import Caveats
 from .statistics import ALL_POINTS, MOST_FORESEEN, ROUNDING, Estimate
 
 NO_DIFFERENCE = "no significant difference"

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 import loky
 
-from ...models.errors import InputError, SlowWarning
-from ...models.printing import escape_what_cannot_be_encoded
+from ...models.support.errors import InputError, SlowWarning
+from ...models.support.printing import escape_what_cannot_be_encoded
 
 _Answer = TypeVar("_Answer")
 _Tasks = Sequence[Sequence[Any]]

@@ -10,8 +10,8 @@ from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
 from matplotlib.figure import Figure
 
-from ...models.arrays import Floats, Ints
-from ...models.errors import InputError
+from ...models.support.arrays import Floats, Ints
+from ...models.support.errors import InputError
 from ...models.units import to_db
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment

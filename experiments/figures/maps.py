@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Circle
 
-from ...models.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints
 from ...models.units import to_db
 from ...simulator.world.deployment import Deployment
 from .style import COLUMN_IN, in_a_column, legend_below, panels

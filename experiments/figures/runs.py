@@ -74,8 +74,8 @@ def draw_only(names: Collection[str] | None, result: Result, column: bool) -> di
 
 
 def subject_of(result: Result) -> str:
-    lineup = with_inherited(result.summary["scheduler"], result.summary.get("inherited", ""))
-    return f"{result.scenario.name} with {lineup}"
+    scheme = with_inherited(result.summary["scheduler"], result.summary.get("inherited", ""))
+    return f"{result.scenario.name} with {scheme}"
 
 
 def _over_time(subject: str, network: pd.DataFrame, cells: int) -> Figure | None:

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
-from ...models.arrays import Bools, Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment
 from .maps import Coverage, mark_borders, paint

@@ -7,7 +7,7 @@ import gymnasium
 import numpy as np
 from pettingzoo import ParallelEnv
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...simulator.results.result import Result
 from ...simulator.scenario.loading import Source
 from . import spaces

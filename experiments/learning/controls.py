@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...models.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints
 from ...models.units import from_db
-from ...schedulers.views import Network, Plan
+from ...schedulers.api.views import Network, Plan
 from .observations import cell_features, squashed, subchannel_features
 from .users import joined, mean_by, pilot_sinr
 

@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from ...models.units import to_db
-from ...simulator.engine.probes import Snapshot
+from ...simulator.engine.metrics.snapshot import Snapshot
 from ...simulator.world.deployment import Deployment
 from ..figures.maps import map_legend, mark_borders, paint, regions, survey
 from ..figures.style import COLOURS, house_style, panels

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.arrays import Floats
-from ...models.errors import InputError, unknown
-from ...schedulers.registry import Choice
-from ...schedulers.views import Network
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError, unknown
+from ...schedulers.api.views import Network
+from ...schedulers.loading.schemes import Choice
 from ...simulator.engine.clock import US_PER_S, to_us
-from ...simulator.engine.control import slot_scheduler_of
 from ...simulator.results.result import Result
 from ...simulator.running import prepare
 from ...simulator.scenario.loading import Source, keys_given
@@ -52,9 +51,9 @@ class Episodes:
         range_db: float = 10.0,
     ) -> None:
         _check(control, step_s, observation, reward, range_db)
-        written, self._lineup = prepare(scenario, scheduler, None, overrides)
+        written, self._scheme = prepare(scenario, scheduler, None, overrides)
         if control == "weights" and not (
-            written.mode == "slots" and slot_scheduler_of(self._lineup, written)
+            written.mode == "slots" and self._scheme.slot_scheduler(in_slots=True)
         ):
             raise InputError("control 'weights' needs mode = 'slots' and a slot scheduler")
         if "probes.traces" not in keys_given(written):
@@ -72,7 +71,7 @@ class Episodes:
         self._simulation: Stepper | None = None
         self.result: Result | None = None
         self.shape: tuple[int, ...] = ()
-        first = Stepper(deployment, self._lineup)
+        first = Stepper(deployment, self._scheme)
         first.advance(0)
         self.shape = self._observe(first).shape
 
@@ -81,7 +80,7 @@ class Episodes:
         self.close()
         _SWEEPER.sweep_if_due()
         self._deployment = Deployment(self._scenario.model_copy(update={"seed": seed}))
-        simulation = Stepper(self._deployment, self._lineup)
+        simulation = Stepper(self._deployment, self._scheme)
         self._account = Account(self._scenario, self.interface.cells)
         self._times_us = self.interface.times_us()
         self._advance(simulation)
@@ -110,9 +109,9 @@ class Episodes:
             raise InputError("there is nothing to draw; call reset() first")
         return picture(self._deployment, self._simulation.snapshot())
 
-    def line_up(self, policy: Any) -> list[Any]:
+    def resolve_scheme(self, policy: Any) -> list[Any]:
         """Naming a network strategy drops the scenario's own, so those are named too."""
-        picks = (self._lineup.picks[place] for place in self._lineup.network_places)
+        picks = (self._scheme.picks[role] for role in self._scheme.network_roles)
         own = [pick.text for pick in picks if pick.inherited or not self._chosen]
         return [*self._chosen, *own, Policy(self.interface, policy, self._by_cell)]
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...models.errors import InputError
-from ...schedulers.views import Network, Plan
-from ...simulator.engine.control import Stepped
+from ...models.support.errors import InputError
+from ...schedulers.api.views import Network, Plan
+from ...simulator.engine.control.control import Stepped
 from .controls import Knob
 
 Observation = Callable[[Network], ArrayLike]

@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...simulator.scenario.loading import Source
 from .controls import env_id
 from .episodes import Episodes
@@ -79,7 +79,7 @@ def as_strategy(env: Any, policy: Any) -> list[Any]:
         raise InputError(
             f"give an environment of gym_env or parallel_env, not {type(env).__name__}"
         )
-    return episodes.line_up(policy)
+    return episodes.resolve_scheme(policy)
 
 
 def _library(name: str) -> Any:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.link import adapt_link
-from ...schedulers.views import Network
+from ...models.link.throughput import adapt_link
+from ...models.support.arrays import Floats
+from ...schedulers.api.views import Network
 from .users import joined, mean_by, pilot_sinr, service
 
 _USUAL_USERS = 10.0  # in a cell

@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...models.arrays import Floats
-from ...schedulers.views import Network
+from ...models.support.arrays import Floats
+from ...schedulers.api.views import Network
 from ...simulator.engine.clock import US_PER_S, to_us
-from ...simulator.engine.ledger import TOTALS
-from ...simulator.engine.windows import window_us
+from ...simulator.engine.metrics.ledger import TOTALS
+from ...simulator.engine.run import window_us
 from ...simulator.scenario.schema import Scenario
 from .users import service
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from .interface import Interface
 
 METADATA = {"render_modes": ["rgb_array"], "render_fps": 10}

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...models.arrays import Bools, Floats, Ints
-from ...models.link import ROUNDING
-from ...schedulers.views import Network
+from ...models.link.throughput import ROUNDING
+from ...models.support.arrays import Bools, Floats, Ints
+from ...schedulers.api.views import Network
 
 _BACKLOG_MS = 400  # of its demand: a user with less waiting is taken to be keeping up
 

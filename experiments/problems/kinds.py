@@ -7,13 +7,13 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 import pydantic
 
-from ...models.errors import InputError
 from ...models.fairness import jain
-from ...models.hexagons import Lattice
+from ...models.geometry.lattices import Lattice
+from ...models.support.errors import InputError
+from ...models.support.validation import Keys
 from ...models.units import to_db
-from ...models.validation import Keys
-from ...schedulers.solvers.joint import JOINT_METHODS, JointProblem
-from ...schedulers.solvers.rap import RAP_METHODS, solve_rap
+from ...schedulers.solvers.joint.problem import JOINT_METHODS, JointProblem
+from ...schedulers.solvers.rap.problem import RAP_METHODS, solve_rap
 
 Answer = dict[str, Any]
 
@@ -75,7 +75,7 @@ class Dra(Problem):
     torus: list[Axial] | None = pydantic.Field(None, min_length=2, max_length=2)
 
     def solve(self, method: str) -> Answer:
-        from ...schedulers.solvers.dra import DraNetwork
+        from ...schedulers.solvers.dra.problem import DraNetwork
 
         periods = None if self.torus is None else np.array(self.torus)
         if periods is not None and not round(np.linalg.det(periods)):
@@ -107,7 +107,7 @@ class Power(Problem):
     clusters: list[Cluster] = pydantic.Field([])
 
     def solve(self, method: str) -> Answer:
-        from ...models.cell_outage import MacroCell
+        from ...models.analytic.cell_outage import MacroCell
         from ...schedulers.solvers.power import solve_power
 
         cells = [MacroCell(shadowing_db=self.shadowing_db, rate_kbps=self.rate_kbps)] * 13
@@ -174,7 +174,7 @@ class Admission(Problem):
     subcarrier_khz: Positive | None = None
 
     def solve(self, method: str) -> Answer:
-        from ...models import group_outage as model
+        from ...models.analytic import group_outage as model
         from ...schedulers.solvers.admission import Planner
 
         gain: model.Gain

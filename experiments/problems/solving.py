@@ -7,9 +7,9 @@ from typing import Any
 
 import pydantic
 
-from ...models.cpu_clock import CpuClock
-from ...models.errors import InputError, unknown
-from ...models.validation import explain, plain
+from ...models.support.errors import InputError, unknown
+from ...models.support.jit import CpuClock
+from ...models.support.validation import explain, plain
 from ...simulator.scenario.text import read_json
 from .kinds import KINDS, Answer, Problem
 

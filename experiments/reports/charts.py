@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ...models.arrays import Floats
+from ...models.support.arrays import Floats
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import ALL_POINTS, Estimate, estimate

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ...simulator.results.folders import read_summary, write_summary, write_whole
 from ...simulator.results.result import load_result
 from ...simulator.world.deployment import Deployment
@@ -23,7 +23,7 @@ from ..figures.runs import draw, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
 from ..figures.tables import as_figure, summary_table, write_csv, write_latex
 from .charts import draw_comparison
-from .parameters import lineup_table, scenario_table
+from .parameters import scenario_table, scheme_table
 
 PAGE = "report.html"
 _MAX_FAILURES_SHOWN = 20
@@ -118,10 +118,10 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path, figures: bool)
         "differences": found.differences,
     }.items():
         write_csv(table, made / f"{name}.csv")
-    metrics, lineups = found._wording.all_metrics(), lineup_table(found)
+    metrics, schemes = found._wording.all_metrics(), scheme_table(found)
     parameters = scenario_table(deployment, _swept(stored))
     tables = dict(zip(("ranking", "differences"), results.values(), strict=False))
-    tables |= {"metrics": metrics, "parameters": parameters, "line-ups": lineups}
+    tables |= {"metrics": metrics, "parameters": parameters, "line-ups": schemes}
     for name, table in tables.items():
         write_latex(table, made / f"{name}.tex")
     averaged = ", averaged over the sweep" * bool(found.sweep_keys)
@@ -138,7 +138,7 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path, figures: bool)
         results=results,
         images=_images(draw_comparison(found, deployment), made) if figures else [],
         details={f"All metrics{averaged} (* differs significantly from the baseline)": metrics},
-        settings={"The line-ups": lineups, "The scenario": parameters},
+        settings={"The line-ups": schemes, "The scenario": parameters},
     )
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...simulator.scenario.flows import Flow
-from ...simulator.scenario.layout import Layout
+from ...simulator.scenario.keys.flows import Flow
+from ...simulator.scenario.keys.layout import Layout
+from ...simulator.scenario.keys.tiers import Tier
 from ...simulator.scenario.schema import Scenario
-from ...simulator.scenario.tiers import Tier
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
 from ..figures.labels import label, quantity
@@ -59,7 +59,7 @@ def scenario_table(deployment: Deployment, swept: Mapping[str, Sequence[Any]]) -
     return pd.DataFrame(rows, columns=["Parameter", "Value"])
 
 
-def lineup_table(found: Comparison) -> pd.DataFrame:
+def scheme_table(found: Comparison) -> pd.DataFrame:
     """Each line-up in full, with the parameters that all its runs had."""
     rows = []
     for scheduler, runs in found.runs.groupby("scheduler", sort=False):

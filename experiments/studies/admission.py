@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...models.group_outage import NormalGain, papers_cell
+from ...models.analytic.group_outage import NormalGain, papers_cell
 from ...schedulers.solvers.admission import Planner
 from ...simulator import run
 from ..comparison.statistics import estimate

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...models.arrays import Floats
+from ...models.support.arrays import Floats
 from ...models.units import to_db
 from ...simulator import load_scenario
 from ...simulator.world.deployment import Deployment

@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import RegularPolygon
 
-from ...models.arrays import Ints
-from ...models.hexagons import Lattice, norm
-from ...schedulers.solvers.dra import DraNetwork
+from ...models.geometry.lattices import Lattice, norm
+from ...models.support.arrays import Ints
+from ...schedulers.solvers.dra.problem import DraNetwork
 from ..comparison.statistics import estimate
 from ..comparison.workers import Workers
 from ..figures.style import COLOURS, DASHES, panels, plot_cdf

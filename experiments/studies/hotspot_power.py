@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...models import cell_outage
-from ...models.cell_outage import MacroCell
-from ...models.hexagons import Lattice
+from ...models.analytic import cell_outage
+from ...models.analytic.cell_outage import MacroCell
+from ...models.geometry.lattices import Lattice
 from ...schedulers.solvers.power import solve_power
 from ...simulator import run
 from ..comparison.statistics import estimate

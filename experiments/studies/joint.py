@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ...models.cpu_clock import CpuClock
 from ...models.fairness import jain
-from ...schedulers.solvers.joint import PUBLISHED_METHODS, JointProblem
-from ...schedulers.solvers.joint_power import sum_rate, wmmse
+from ...models.support.jit import CpuClock
+from ...schedulers.solvers.joint.power import sum_rate, wmmse
+from ...schedulers.solvers.joint.problem import PUBLISHED_METHODS, JointProblem
 from ...simulator import load_scenario
 from ...simulator.world.deployment import Deployment
 from ..comparison.statistics import estimate

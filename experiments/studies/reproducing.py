@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...models.errors import InputError, unknown
+from ...models.support.errors import InputError, unknown
 from ...simulator.results.folders import new_folder, write_summary
 from ..comparison.workers import Progress, Workers
 from ..figures.style import house_style, save_figures

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.arrays import Floats
-from ...models.errors import InputError
-from ...models.group_outage import GroupCell
+from ...models.analytic.group_outage import GroupCell
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError
 
 MAX_CONNECTIONS = 1_000_000
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ...models.arrays import Floats
+from ...models.support.arrays import Floats
 
 _NODES = 20
 _MOST_BINARIES = 1000  # With more, the first node alone takes seconds.

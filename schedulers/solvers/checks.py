@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...models.arrays import Floats
-from ...models.errors import InputError
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError
 
 _LARGEST = 1e100  # Products and sums of such numbers stay finite.
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from ...models.arrays import Floats
-from ...models.cell_outage import MacroCell
-from ...models.errors import InputError, unknown
-from ...models.geometry import Discs
-from ...models.hexagons import Lattice
+from ...models.analytic.cell_outage import MacroCell
+from ...models.geometry.ground import Discs
+from ...models.geometry.lattices import Lattice
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError, unknown
 from ...models.units import from_db, to_db
 
 POWER_METHODS = ("exact", "gaussian")

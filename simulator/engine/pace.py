@@ -2,7 +2,7 @@
 
 import warnings
 
-from ...models.errors import SlowWarning
+from ...models.support.errors import SlowWarning
 from .clock import US_PER_S
 
 LONG_S = 300.0

@@ -13,7 +13,7 @@ from typing import Any
 
 import filelock
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 from ..scenario.text import read_json
 
 RESULTS_VERSION = 1

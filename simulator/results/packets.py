@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...models.arrays import Bools, Floats, Records
-from ..scenario.flows import Flow
+from ...models.support.arrays import Bools, Floats, Records
+from ..scenario.keys.flows import Flow
 from .traces import Trace
 
 DELIVERED, LOST, UNFINISHED = 1, 2, 3  # The last was under way when its user or the run ended.

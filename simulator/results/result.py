@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
-from ...models.errors import InputError, unknown
+from ...models.support.errors import InputError, unknown
 from ..scenario.loading import load_scenario
 from ..scenario.paths import gather
 from ..scenario.schema import Scenario

@@ -1,13 +1,12 @@
 """From a run's totals to the figures that users read."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...models.fairness import RateHistogram
 from ...models.units import to_db
-from ..scenario.schema import Scenario
 
 
 @dataclass
@@ -33,11 +32,10 @@ class Starvation:
         self.connections[kind] += 1
         self.starved[kind] += starved
 
-    def figures(self, scenario: Scenario) -> dict[str, float]:
+    def summary(self, kinds: Sequence[str]) -> dict[str, float]:
         """Figures for each kind of flow are added where there are several, under its name."""
-        kinds = dict.fromkeys(flow.kind for flow in scenario.traffic.flows)
         found = {"starved_pct": _percent(self.starved.total(), self.connections.total())}
-        for kind in kinds if scenario.mode == "slots" and len(kinds) > 1 else ():
+        for kind in kinds if len(kinds) > 1 else ():
             share = _percent(self.starved[kind], self.connections[kind])
             found[f"{kind.replace('-', '_')}_starved_pct"] = share
         return found

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...models.errors import InputError
+from ...models.support.errors import InputError
 
 _ROWS_IN_A_BATCH = 8192
 _SAMPLES_IN_A_BATCH = 512

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ...models.errors import InputError
-from ...models.fading import PATHS
-from .sampling import fading_step_us, samples_per_subchannel
+from ...models.channel.fading import PATHS
+from ...models.support.errors import InputError
+from .sampling import Sampling
 from .schema import Scenario
 
 MAX_CELLS = 50_000
 MAX_USERS = 1_000_000
 MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
-# Measured: a user's and a cell's objects, seats for each user, and places that wait for each cell.
-_USER_BYTES, _CELL_BYTES, _SPARE_SEATS, _WAITING = 2500, 20_000, 1.5, 16
+# Measured: a user's and a cell's objects, table entries a user, and waiting places a cell.
+_USER_BYTES, _CELL_BYTES, _SPARE_ENTRIES, _WAITING = 2500, 20_000, 1.5, 16
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
 CELL_LINKS, ZONE_LINKS = 96, 16  # that a user keeps
@@ -29,15 +29,13 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     channel, cqi, subchannels = scenario.channel, scenario.cqi, scenario.radio.subchannels
     near = cell_links(scenario, cells)
     links = near if near == cells else near + ZONE_LINKS + 1
-    numbers: float = links * (
-        5 + (subchannels if channel.fading and scenario.mode == "fluid" else 1)
-    )
+    numbers: float = 6 * links
     if channel.fading:  # Samples and paths are in single precision.
-        samples = subchannels * samples_per_subchannel(scenario)
-        numbers += links * samples / 2 + near * (PATHS + 1) + subchannels
-    numbers += subchannels * (8 + 2 * cqi.delay_ms / cqi.period_ms + 3 * (scenario.mode == "slots"))
+        samples = subchannels * Sampling.of(scenario).per_subchannel()
+        numbers += links * samples / 2 + near * (PATHS + 1)
+    numbers += subchannels * (9 + 2 * cqi.delay_ms / cqi.period_ms + 3 * (scenario.mode == "slots"))
     numbers += cells * (scenario.mobility.model != "static")
-    user_bytes = 8 * _SPARE_SEATS * numbers + _USER_BYTES
+    user_bytes = 8 * _SPARE_ENTRIES * numbers + _USER_BYTES
     waiting = _WAITING * (scenario.traffic.arrivals == "replacement")
     return 1e-9 * (users * user_bytes + cells * (_CELL_BYTES + waiting * (700 + 16 * links)))
 
@@ -52,7 +50,7 @@ def check_size(
     users += sum(group.users for group in traffic.groups)
     events_per_s = 1e3 / cqi.period_ms + users / traffic.holding_s + 1 / scenario.probes.period_s
     if channel.fading and scenario.mode == "fluid":
-        events_per_s += 1e6 / fading_step_us(scenario, channel.doppler_hz)
+        events_per_s += 1e6 / Sampling.of(scenario).step_us(channel.doppler_hz)
     events_per_s += 1e3 / (scenario.mobility.step_ms or 100)
     events_per_s += 1 / max(traffic.window_s, 1e-6) if traffic.window_s else 0
     refuse_over(MAX_CELLS, cells, "cells")

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import pydantic
 
-from ...models.errors import InputError, blaming, unknown
-from ...models.validation import Location, explain, plain
-from ...schedulers.registry import anchor
-from .files import FILE_KEYS
+from ...models.support.errors import InputError, blaming, unknown
+from ...models.support.validation import Location, explain, plain
+from ...schedulers.loading.parser import anchor
+from .keys.files import FILE_KEYS
 from .migration import FORMAT_1, FORMAT_1_PRESETS, FORMAT_VERSION, is_format_1, merge
 from .paths import map_paths
 from .schema import Authorship, Scenario

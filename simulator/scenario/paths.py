@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...schedulers.plugins import run_file
+from ...schedulers.loading.plugins import run_file
 from .reads import Reads
 from .schema import Scenario
 from .text import read_bytes

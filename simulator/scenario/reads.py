@@ -9,7 +9,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, Self
 
-from ...schedulers.plugins import installed
+from ...schedulers.loading.plugins import installed
 
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 _LISTINGS = {"os.listdir", "os.scandir", "pathlib.Path.glob", "pathlib.Path.rglob"}

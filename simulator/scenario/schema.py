@@ -5,20 +5,20 @@ from typing import Any, Literal, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from ...models.validation import Keys, key
-from .channel import Channel
-from .energy import Energy
-from .files import FunctionFile
-from .layout import Antenna, Layout
-from .link import LinkCurves
+from ...models.support.validation import Keys, key
+from .keys.channel import Channel
+from .keys.energy import Energy
+from .keys.files import FunctionFile
+from .keys.layout import Antenna, Layout
+from .keys.link import LinkCurves
+from .keys.mobility import Handover, Mobility
+from .keys.probes import Probes
+from .keys.radio import Radio
+from .keys.signalling import Backhaul, Cqi
+from .keys.slots import Slots
+from .keys.tiers import Tier
+from .keys.traffic import Traffic
 from .migration import FORMAT_VERSION, migrated
-from .mobility import Handover, Mobility
-from .probes import Probes
-from .radio import Radio
-from .signalling import Backhaul, Cqi
-from .slots import Slots
-from .tiers import Tier
-from .traffic import Traffic
 
 
 @dataclass(frozen=True)

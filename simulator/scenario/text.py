@@ -6,7 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from ...models.errors import InputError, ScenarioWarning
+from ...models.support.errors import InputError, ScenarioWarning
 
 MAX_FILE_BYTES = 500 * 2**20
 

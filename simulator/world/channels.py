@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ...models import dual_stripe, propagation, tr38901
-from ...models.arrays import Floats
-from ...models.errors import InputError, unknown
-from ...models.geometry import spacing_m
-from ...models.shadowing import Shadowing
-from ...schedulers.plugins import run_file
-from ..scenario.channel import Wall
-from ..scenario.files import FunctionFile
-from ..scenario.layout import Antenna
+from ...models.channel import dual_stripe, path_loss, tr38901
+from ...models.channel.buildings import Buildings
+from ...models.channel.shadowing import Shadowing
+from ...models.geometry.ground import spacing_m
+from ...models.support.arrays import Floats
+from ...models.support.errors import InputError, unknown
+from ...schedulers.loading.plugins import run_file
+from ..scenario.keys.channel import Wall
+from ..scenario.keys.files import FunctionFile
+from ..scenario.keys.layout import Antenna
 from ..scenario.schema import Scenario
-from .buildings import Buildings
 from .layouts import BLOCK_CORNER_M, Cells
 from .streams import Purpose, stream
 from .tiers import Tier
@@ -46,7 +46,9 @@ class Channel:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
             self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
             built = [other._buildings for other in earlier if other._environment]
-            self._buildings: Buildings = built[0] if built else Buildings(rng, self._keys)
+            keys, standard = self._keys, self._keys.indoor_decorrelation == "standard"
+            indoors = keys.indoor_share, keys.high_loss_share, standard
+            self._buildings: Buildings = built[0] if built else Buildings(rng, *indoors)
             if environment.indoors and self._keys.indoor_share:
                 self._fields.append(Shadowing(rng, sites, 1.0, environment.indoors.decorrelation_m))
         else:
@@ -157,8 +159,8 @@ class Channel:
             return loss_db, np.where(together, 4.0, 8.0)
         at_1m_db = keys.loss_at_1m_db
         if at_1m_db is None:
-            at_1m_db = propagation.free_space_at_1m_db(self._carrier_ghz)
-        return propagation.log_distance_db(distance_m, at_1m_db, keys.exponent), keys.shadowing_db
+            at_1m_db = path_loss.free_space_at_1m_db(self._carrier_ghz)
+        return path_loss.log_distance_db(distance_m, at_1m_db, keys.exponent), keys.shadowing_db
 
     def _tr38901_db(
         self, points_m: Floats, ground_m: Floats, user_m: Floats
@@ -187,13 +189,13 @@ class Channel:
     def _walls_db(self, points_m: Floats) -> Floats | float:
         keys, sites_m = self._keys, self._cells.area.sites_m
         if len(self._walls_m):
-            return propagation.through_walls_db(
+            return path_loss.through_walls_db(
                 np.ascontiguousarray(points_m), sites_m, self._walls_m, self._wall_db
             )
         if not self.has_rooms:
             return 0.0
         room_m = np.array([keys.room_width_m, keys.room_depth_m])
-        return keys.wall_loss_db * propagation.walls_between(points_m, sites_m, room_m)
+        return keys.wall_loss_db * path_loss.walls_between(points_m, sites_m, room_m)
 
     def _sector_db(self, offsets_m: Floats, ground_m: Floats, user_m: Floats) -> Floats:
         antenna, cells = self._scenario.antenna, self._cells

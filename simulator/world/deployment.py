@@ -8,34 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import geometry
-from ...models.arrays import Bools, Floats, Ints
-from ...models.blocks import BlockLink
-from ...models.errors import InputError, ScenarioWarning
-from ...models.printing import escaped
-from ...models.units import from_db, thermal_noise_mw
-from ..inputs import lists
-from ..inputs.findings import Findings
-from ..inputs.frame import Frame
-from ..inputs.gain_map import GainMap, read_gain_map
-from ..inputs.load_trace import LoadTrace, read_load_trace
-from ..inputs.sites import Sites, read_sites
-from ..scenario.channel import Wall
+from ...models.energy import Stations
+from ...models.geometry import ground as geometry
+from ...models.link.transport_blocks import BlockLink
+from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.errors import InputError, ScenarioWarning
+from ...models.support.printing import escaped
+from ...models.units import from_db, thermal_noise_mw, to_db
+from ..inputs.readers import lists
+from ..inputs.readers.gain_map import GainMap, read_gain_map
+from ..inputs.readers.load_trace import LoadTrace, read_load_trace
+from ..inputs.readers.sites import Sites, read_sites
+from ..inputs.tables.findings import Findings
+from ..inputs.tables.frame import Frame
+from ..scenario.keys.channel import Wall
+from ..scenario.keys.traffic import FixedUser
 from ..scenario.limits import check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
-from ..scenario.traffic import FixedUser
 from . import steps
 from .channels import Channel
-from .idle import Facts, carrier_warnings, idle_keys, idle_warnings
-from .idle_tiers import with_tiers
 from .layouts import lay_out
-from .link import make_block_link, make_link
-from .placing import Placer, odd_spacing
-from .sources import Sources
+from .link_curves import make_block_link, make_link
+from .packet_sources import Sources
+from .projecting import Placer, odd_spacing
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
 from .tracks import Tracks
+from .unused_keys import Facts, carrier_warnings, idle_keys, idle_warnings, with_tiers
 
 _SURVEY_BATCH = 1024
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
@@ -217,6 +217,14 @@ class Deployment:
     @cached_property
     def block_link(self) -> BlockLink:
         return make_block_link(self.scenario)
+
+    @cached_property
+    def stations(self) -> Stations:
+        """Each cell's range bias, its draw from the mains, and how it wakes."""
+        energies = [tier.scenario.energy for tier in self.tiers for _ in tier.cells.names]
+        cells = zip(self.bias_db, energies, to_db(self.power_mw), strict=True)
+        rows = [(bias_db, *energy.figures(dbm), energy.wake_s) for bias_db, energy, dbm in cells]
+        return Stations(*np.array(rows).T.copy())
 
     @cached_property
     def bands(self) -> tuple[Bools, Ints]:

@@ -1,43 +1,41 @@
-"""Crowds that appear, grow, move and fade: Poisson arrivals whose rate and place vary in time."""
-
-from collections.abc import Iterator
-from typing import NamedTuple
+"""Where a hotspot's users are. Each has an offset from the centre, counted in radii."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...models.arrays import Floats
-from ..scenario.traffic import Hotspot
-from .crowds import crowd_points_m, value_at
-from .deployment import Deployment, Place
+from ...models.support.arrays import Floats
+from ..scenario.keys.traffic import Hotspot
 
-_BATCH = 128
-
-
-class Arrival(NamedTuple):
-    time_s: float
-    place: Place
-    offset: Floats  # from the centre, in radii
+_SAMPLES = 4000
 
 
-def hotspot_arrivals(
-    hotspot: Hotspot, deployment: Deployment, rng: np.random.Generator
-) -> Iterator[Arrival]:
-    """By thinning. Whoever would land outside the area stays away."""
-    peak = float(np.max(hotspot.users))
-    start_s, end_s = hotspot.times_s[0], min(hotspot.times_s[-1], deployment.scenario.duration_s)
+def value_at(hotspot: Hotspot, values: ArrayLike, time_s: Floats) -> Floats:
+    keys = np.broadcast_to(values, len(hotspot.times_s))
+    return np.asarray(np.interp(time_s, hotspot.times_s, keys))
 
-    def arrivals(time_s: Floats) -> Iterator[Arrival]:
-        offsets = rng.normal(size=(len(time_s), 2))
-        points_m = deployment.area.fold(crowd_points_m(hotspot, time_s, offsets))
-        allowed = deployment.allows(points_m)
-        places = deployment.places(points_m[allowed])
-        return map(Arrival, time_s[allowed].tolist(), places, offsets[allowed])
 
-    if start_s == 0:  # A crowd that is there from the start is there in full.
-        yield from arrivals(np.zeros(rng.poisson(np.ravel(hotspot.users)[0])))
-    while peak and start_s < end_s:
-        gaps_s = rng.exponential(deployment.scenario.traffic.holding_s / peak, _BATCH)
-        time_s = start_s + gaps_s.cumsum()
-        start_s = time_s[-1]
-        kept = rng.random(_BATCH) * peak < value_at(hotspot, hotspot.users, time_s)
-        yield from arrivals(time_s[kept & (time_s < end_s)])
+def crowd_points_m(hotspot: Hotspot, time_s: Floats, offsets: Floats) -> Floats:
+    """[time, 2]"""
+    centre_m = np.column_stack(
+        [value_at(hotspot, axis, time_s) for axis in np.transpose(hotspot.path_m)]
+    )
+    return np.asarray(centre_m + value_at(hotspot, hotspot.radius_m, time_s)[:, None] * offsets)
+
+
+def walk_with(hotspot: Hotspot, now_s: float, here_m: Floats, offset: Floats) -> Floats:
+    """[waypoint, 3] a user keeps its offset, so the crowd keeps the hotspot's centre and radius."""
+    time_s = np.array([now_s, *(later for later in hotspot.times_s if later > now_s)])
+    points_m = crowd_points_m(hotspot, time_s, offset)
+    # On a torus, it arrived at an image of its place.
+    return np.column_stack([time_s, points_m + (here_m - points_m[0])])
+
+
+def crowd_samples_m(hotspot: Hotspot) -> Floats:
+    """[sample, 2] in order of time, as dense as the users' time is. No seed changes them."""
+    time_s = np.linspace(hotspot.times_s[0], hotspot.times_s[-1], _SAMPLES)
+    if not (so_far := value_at(hotspot, hotspot.users, time_s).cumsum())[-1]:
+        return np.empty((0, 2))
+    time_s = np.interp((np.arange(_SAMPLES) + 0.5) / _SAMPLES * so_far[-1], so_far, time_s)
+    offsets = np.random.default_rng(0).normal(size=(_SAMPLES // 2, 2))
+    # In opposite pairs, so that their mean is the centre exactly.
+    return crowd_points_m(hotspot, time_s, np.hstack([offsets, -offsets]).reshape(-1, 2))

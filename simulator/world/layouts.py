@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...models import dual_stripe, geometry
-from ...models.arrays import Floats, Ints
-from ...models.hexagons import Lattice
-from ..inputs.frame import Frame
-from ..inputs.gain_map import GainMap
-from ..inputs.joins import Roster
-from ..inputs.sites import Sites
-from ..scenario.layout import Antenna, Layout
+from ...models.channel import dual_stripe
+from ...models.geometry import ground as geometry
+from ...models.geometry.lattices import Lattice
+from ...models.support.arrays import Floats, Ints
+from ..inputs.readers.gain_map import GainMap
+from ..inputs.readers.sites import Sites
+from ..inputs.tables.frame import Frame
+from ..inputs.tables.joins import Roster
+from ..scenario.keys.layout import Antenna, Layout
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
 from .streams import Purpose, stream

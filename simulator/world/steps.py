@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...models.fading import doppler_hz
-from ..scenario import sampling
+from ...models.channel.fading import doppler_hz
+from ..scenario.sampling import Sampling
 from ..scenario.schema import Scenario
-from .crowds import crowd_points_m, value_at
+from .hotspots import crowd_points_m, value_at
 from .tracks import Tracks
 
 _STEPS_MS = (100, 50, 20, 10)  # The usual times to trigger are multiples of these.
@@ -57,7 +57,8 @@ def fading_warnings(scenario: Scenario, speed_mps: float) -> Iterator[str]:
             f"{moving_hz:.3g} Hz, so they fade too slowly; set channel.doppler_from_speed = true"
         )
     hz = max(channel.doppler_hz, moving_hz * channel.doppler_from_speed)
-    step_us, slot_us = sampling.fading_step_us(scenario, hz), sampling.shortest_step_us(scenario)
+    sampling = Sampling.of(scenario)
+    step_us, slot_us = sampling.step_us(hz), sampling.slot_us
     if step_us > slot_us and hz * step_us / 1e6 > _COARSE_CYCLES:
         yield (
             f"channel.fading_step_ms ({channel.fading_step_ms:g}) is too coarse for a Doppler of "
@@ -68,8 +69,8 @@ def fading_warnings(scenario: Scenario, speed_mps: float) -> Iterator[str]:
             f"at a Doppler of {hz:.3g} Hz the channel changes within a slot of {slot_us / 1e3:g} "
             "ms, but here it stands still, so rates come out too high; take shorter slots"
         )
-    width_khz, blocks = sampling.widest_subchannel(scenario)
-    samples = sampling.samples_per_subchannel(scenario)
+    width_khz, blocks = sampling.widest_subchannel()
+    samples = sampling.per_subchannel()
     if samples < blocks and 1e-6 * channel.delay_spread_ns * width_khz / samples > _COARSE_TURNS:
         yield (
             f"channel.fading_step_khz ({channel.fading_step_khz:g}) is too coarse for a delay "

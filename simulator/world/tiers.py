@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.vq import kmeans
 
-from ...models import geometry, siting
-from ...models.arrays import Bools, Floats
-from ...models.errors import InputError
+from ...models.geometry import ground as geometry
+from ...models.geometry import siting
+from ...models.support.arrays import Bools, Floats
+from ...models.support.errors import InputError
 from ...models.units import from_db
-from ..inputs.findings import Findings
-from ..inputs.sites import read_sites
+from ..inputs.readers.sites import read_sites
+from ..inputs.tables.findings import Findings
+from ..scenario.keys.traffic import Hotspot
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
-from ..scenario.traffic import Hotspot
-from .crowds import crowd_samples_m
+from .hotspots import crowd_samples_m
 from .layouts import Cells, alike, from_file, joined
-from .placing import Placer
+from .projecting import Placer
 from .streams import Purpose, stream
 
 

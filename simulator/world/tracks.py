@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from ...models.arrays import Bools, Floats
-from ...models.errors import InputError
-from ...models.geometry import Area
-from ..inputs.findings import Account
-from ..inputs.frame import Frame, Points
-from ..inputs.tracks import Records, read_records
-from ..scenario.mobility import TraceFile
-from .placing import Placer
+from ...models.geometry.ground import Area
+from ...models.support.arrays import Bools, Floats
+from ...models.support.errors import InputError
+from ..inputs.readers.tracks import Records, read_records
+from ..inputs.tables.findings import Account
+from ..inputs.tables.frame import Frame, Points
+from ..scenario.keys.mobility import TraceFile
+from .projecting import Placer
 
 _FASTEST_MPS = 170.0  # beyond any train
 _CHECKED = 2000  # places that are held against the area
 
 
 class Tracks:
-    """`ways` has the waypoints [waypoint, (time_s, x_m, y_m)] of each, in order of their starts."""
+    """`paths` has each one's [waypoint, (time_s, x_m, y_m)], in order of their starts."""
 
     def __init__(
         self, file: TraceFile, account: Account, placer: Placer, duration_s: float
@@ -24,11 +24,11 @@ class Tracks:
         self._file, self._account, area = file, account, placer.area
         records = read_records(file, account, bool(placer.frame.plane), duration_s)
         points_m = self._in_metres(records.points, placer.frame, area)
-        ways = (_cut(way, duration_s) for way in self._split(records, points_m, area))
-        self.ways = sorted((way for way in ways if len(way)), key=lambda way: way[0, 0])
-        if not self.ways:
+        paths = (_cut(path, duration_s) for path in self._split(records, points_m, area))
+        self.paths = sorted((path for path in paths if len(path)), key=lambda path: path[0, 0])
+        if not self.paths:
             raise InputError(f"{file.path}: {self._why_none(records, duration_s)}")
-        starts_s, ends_s = np.sort([way[[0, -1], 0] for way in self.ways], axis=0).T
+        starts_s, ends_s = np.sort([path[[0, -1], 0] for path in self.paths], axis=0).T
         self.peak = int(
             (np.arange(len(starts_s)) + 1 - ends_s.searchsorted(starts_s, "right")).max()
         )
@@ -78,12 +78,12 @@ class Tracks:
         )
 
     def _tell(self, given: Points, placer: Placer) -> None:
-        file, ways = self._file, self.ways
-        legs = np.vstack([np.diff(way, axis=0) for way in ways])
+        file, paths = self._file, self.paths
+        legs = np.vstack([np.diff(path, axis=0) for path in paths])
         lengths_m = np.hypot(legs[:, 1], legs[:, 2])
         self._account.remarks.append(
-            f"the run has {len(ways):,} track(s), at most {self.peak:,} at once, from "
-            f"{ways[0][0, 0]:g} s on, at a mean of {lengths_m.sum() / legs[:, 0].sum():.3g} m/s"
+            f"the run has {len(paths):,} track(s), at most {self.peak:,} at once, from "
+            f"{paths[0][0, 0]:g} s on, at a mean of {lengths_m.sum() / legs[:, 0].sum():.3g} m/s"
         )
         if (usual_mps := np.median(lengths_m / legs[:, 0])) > _FASTEST_MPS:
             self._account.warnings.append(
@@ -93,15 +93,15 @@ class Tracks:
         # A glitch can make any one leg fast, and wrong units are told already.
         self.high_mps = np.percentile(lengths_m / legs[:, 0], 90) * (usual_mps <= _FASTEST_MPS)
         if file.centre or any(file.shift_m) or file.inside_only:
-            given = Points(np.vstack(ways)[:, 1:].round(1), None, given.what)
+            given = Points(np.vstack(paths)[:, 1:].round(1), None, given.what)
         some = given.values[:: len(given.values) // _CHECKED + 1]
         placer.check_mostly_inside(given._replace(values=some), f"a track of {self._account.name}")
 
 
-def _cut(way: Floats, duration_s: float) -> Floats:
+def _cut(path: Floats, duration_s: float) -> Floats:
     """To the run's start. One that outlasts the run keeps its next waypoint."""
-    time_s = way[:, 0]
+    time_s = path[:, 0]
     if time_s[-1] <= 0 or time_s[0] >= duration_s:
-        return way[:0]
-    first = [np.interp(max(time_s[0], 0), time_s, column) for column in way.T]
-    return np.vstack([[max(time_s[0], 0), *first[1:]], way[1:][time_s[1:] > 0]])
+        return path[:0]
+    first = [np.interp(max(time_s[0], 0), time_s, column) for column in path.T]
+    return np.vstack([[max(time_s[0], 0), *first[1:]], path[1:][time_s[1:] > 0]])

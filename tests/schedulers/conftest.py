@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rrmsim.schedulers.views import GRANT, Cell
+from rrmsim.schedulers.api.views import GRANT, Cell
 from rrmsim.simulator import load_scenario
 from rrmsim.simulator.world.deployment import Deployment
 

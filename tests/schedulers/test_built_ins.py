@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 import rrmsim.schedulers
 from helpers import needs, short
 from rrmsim.experiments import check_strategy
-from rrmsim.schedulers.registry import BUILT_IN, find
+from rrmsim.schedulers.api.strategy import role_of
+from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 from rrmsim.simulator import run
 from rrmsim.simulator.scenario.loading import preset_names
 
@@ -27,9 +28,9 @@ def test_every_built_in_class_is_public():
     assert rrmsim.schedulers.AuRaa is find("auraa")
 
 
-def named(place):
+def named(role):
     slow = {"joint", "central"}  # They have tests of their own, on networks of their size.
-    return [name for name in BUILT_IN.keys() - slow if find(name).place == place]
+    return [name for name in BUILT_IN.keys() - slow if role_of(find(name)) == role]
 
 
 @settings(max_examples=120)

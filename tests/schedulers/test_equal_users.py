@@ -4,11 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import needs
-from rrmsim.schedulers.registry import BUILT_IN, find
+from rrmsim.schedulers.api.strategy import role_of
+from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 from rrmsim.simulator import run
 
 SHARING = ["round-robin", "proportional-fair", "max-rate", "m-lwdf", "exp-pf", "log-rule"]
-BY_DEMAND = [name for name in BUILT_IN if find(name).place == "cell" and name not in SHARING]
+BY_DEMAND = [name for name in BUILT_IN if role_of(find(name)) == "cell" and name not in SHARING]
 
 
 def rates_kbps(scheduler, distances_m, **keys):

@@ -6,7 +6,7 @@ import pytest
 from rrmsim.experiments.comparison.dispatch import carry_out_runs
 from rrmsim.experiments.comparison.store import RunStore
 from rrmsim.experiments.comparison.workers import Workers
-from rrmsim.models.errors import SlowWarning
+from rrmsim.models.support.errors import SlowWarning
 
 
 def test_a_long_comparison_is_told_after_its_first_run(monkeypatch):

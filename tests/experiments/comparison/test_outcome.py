@@ -26,10 +26,10 @@ def test_own_metrics_and_counters_are_averaged_and_paired_in_workers(tmp_path, m
         "objects": lambda result: len(result.strategies["cell"]),
     }
     options = {"overrides": KEYS, "probes": [Probe("far", far)]}
-    lineups = ["im", [counting, "admit-all"]]
+    schemes = ["im", [counting, "admit-all"]]
     compare(
         "enterprise",
-        lineups,
+        schemes,
         labels=["A", "B"],
         replications=3,
         metrics=metrics,
@@ -39,7 +39,7 @@ def test_own_metrics_and_counters_are_averaged_and_paired_in_workers(tmp_path, m
         **options,
     )
     found = load_comparison(tmp_path)
-    alone = [[run("enterprise", each, seed=s, **options) for s in range(3)] for each in lineups]
+    alone = [[run("enterprise", each, seed=s, **options) for s in range(3)] for each in schemes]
     means, paired = (t.set_index(["scheduler", "metric"]) for t in (found.means, found.differences))
     for name, metric in metrics.items():
         assert means["mean"]["B", name] == pytest.approx(np.mean([metric(r) for r in alone[1]]))

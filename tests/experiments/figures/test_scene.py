@@ -14,9 +14,9 @@ def middle_sleeps(network):
 
 @pytest.fixture(scope="module")
 def result():
-    lineup = ["round-robin", middle_sleeps]
+    scheme = ["round-robin", middle_sleeps]
     keys = {"traffic.users_per_cell": 2, "strategy.middle_sleeps.period_s": 0.7}
-    return short(lineup, 3, **STATIC, **keys)
+    return short(scheme, 3, **STATIC, **keys)
 
 
 def test_the_film_shows_users_handovers_and_sleepers(result, monkeypatch, tmp_path):

@@ -32,9 +32,9 @@ def test_names_stay_text_and_the_page_needs_nothing_else(tmp_path):
 
 
 def test_every_table_says_what_was_inherited_in_words(rrmsim):
-    lineups = ("--scheduler", "round-robin", "--scheduler", "round-robin+none")
+    schemes = ("--scheduler", "round-robin", "--scheduler", "round-robin+none")
     options = ("--set", "duration_s=1", "--replications", 2, "--jobs", 1, "--out", "c")
-    _, out, _ = rrmsim("compare", "hotspot", *lineups, "--label", "R3", "--label", "R1", *options)
+    _, out, _ = rrmsim("compare", "hotspot", *schemes, "--label", "R3", "--label", "R1", *options)
     page = Path("c/report.html").read_text("utf-8")
     tables = [
         Path(f"c/{name}.tex").read_text("utf-8")
@@ -50,7 +50,7 @@ def test_every_table_says_what_was_inherited_in_words(rrmsim):
     assert path.get_xydata()[-1].tolist() == [1732, 750]
     assert Path("c/ranking.png").exists()
     rrmsim(
-        "compare", "hotspot", *lineups, *options, "--metric", "handovers"
+        "compare", "hotspot", *schemes, *options, "--metric", "handovers"
     )  # of which there are none
     assert not Path("c/ranking.png").exists()
 

@@ -8,11 +8,11 @@ from rrmsim.simulator import run
 
 
 def test_the_study_has_all_its_cases_and_figures(monkeypatch):
-    def briefly(preset, lineup, *, overrides, seed):
+    def briefly(preset, scheme, *, overrides, seed):
         small = {"duration_s": 1.5, "layout.columns": 3, "layout.rows": 1}
         small["traffic.demand_kbps"] = 1200
         small |= {key: 1.2 for key in overrides if key.endswith("bound_every_s")}
-        return run(preset, lineup, overrides=overrides | small, seed=seed)
+        return run(preset, scheme, overrides=overrides | small, seed=seed)
 
     monkeypatch.setattr(hotspots, "run", briefly)
     study = reproduce("hotspots", quick=True, jobs=1)

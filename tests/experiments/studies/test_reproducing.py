@@ -5,7 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from rrmsim.experiments.studies import femto, femto_figures
+from rrmsim.experiments.studies.femto import figures as femto_figures
+from rrmsim.experiments.studies.femto import study as femto
 from rrmsim.simulator import run
 
 

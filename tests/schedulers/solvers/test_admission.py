@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rrmsim.experiments import solve
-from rrmsim.models.group_outage import GroupCell, LogNormalGain, NormalGain, SampledGain
+from rrmsim.models.analytic.group_outage import GroupCell, LogNormalGain, NormalGain, SampledGain
 from rrmsim.schedulers.solvers.admission import Planner
 
 RNG = np.random.default_rng(0)

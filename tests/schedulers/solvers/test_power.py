@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from rrmsim.models.cell_outage import MacroCell
-from rrmsim.models.hexagons import Lattice
+from rrmsim.models.analytic.cell_outage import MacroCell
+from rrmsim.models.geometry.lattices import Lattice
 from rrmsim.models.units import from_db, to_db
 from rrmsim.schedulers.solvers import power
 

@@ -1,5 +1,5 @@
-from rrmsim.schedulers.registry import BUILT_IN, find
-from rrmsim.schedulers.strategy import parameter_model
+from rrmsim.schedulers.api.parameters import parameter_model
+from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 from rrmsim.simulator import Scenario
 
 

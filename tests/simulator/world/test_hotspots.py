@@ -5,7 +5,7 @@ from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.schedulers.solvers.power import solve_power
 from rrmsim.simulator import InputError, load_scenario, run
 from rrmsim.simulator.world.deployment import Deployment
-from rrmsim.simulator.world.hotspots import hotspot_arrivals
+from rrmsim.simulator.world.user_drops import hotspot_arrivals
 
 CROWD = {"times_s": [0, 40], "users": 120, "path_m": [[650, 375]], "radius_m": 100}
 

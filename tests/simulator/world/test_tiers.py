@@ -6,7 +6,6 @@ from rrmsim.experiments import check
 from rrmsim.schedulers import Plan
 from rrmsim.simulator import InputError, load_result, load_scenario, run
 from rrmsim.simulator.world.deployment import Deployment
-from rrmsim.simulator.world.stations import stations_of
 
 PLAIN = {
     "layout": {"cells": 1, "sectors": 1, "wrap": False, "height_m": 1.5},
@@ -86,7 +85,7 @@ def test_a_files_cells_keep_their_own_figures_and_are_stored(file, tmp_path):
     found = hetnet(keys)
     assert found.layout.names[-3:] == ["pico-5", "kiosk", "gate"]
     assert 10 * np.log10(found.power_mw[-2:]) == pytest.approx([24, 37])
-    stations = stations_of(found)
+    stations = found.stations
     assert stations.idle_w[[0, 3, -1]].tolist() == [260, 13.6, 112]
     assert stations.wake_s[[0, 3, -1]].tolist() == [1, 1, 3]
     first = run("hetnet", overrides=keys, out=tmp_path / "out").summary

@@ -1,0 +1,5 @@
+"""The femtocell study."""
+
+from .study import conduct
+
+__all__ = ["conduct"]

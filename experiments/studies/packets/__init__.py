@@ -1,0 +1,5 @@
+"""The packet study."""
+
+from .study import conduct
+
+__all__ = ["conduct"]

@@ -1,0 +1,1 @@
+"""What lies between two antennas: path loss, buildings, shadowing and fading."""

@@ -1,0 +1,1 @@
+"""Where things are: the ground, lattices, projections, reuse colours and movement."""

@@ -1,0 +1,1 @@
+"""What all of rrmsim leans on: array types, errors, validation and compiled kernels."""

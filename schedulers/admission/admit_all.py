@@ -1,0 +1,11 @@
+"""The absence of admission control."""
+
+from ..api.strategy import AdmissionPolicy
+from ..api.views import Cell, Request
+
+
+class AdmitAll(AdmissionPolicy):
+    """Refuses nobody."""
+
+    def admit(self, cell: Cell, request: Request) -> bool:
+        return True

@@ -1,0 +1,1 @@
+"""The base classes and the views: all that a plugin needs."""

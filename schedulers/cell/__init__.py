@@ -1,0 +1,1 @@
+"""Cell schedulers. Each shares one cell's subchannels and power among its users."""

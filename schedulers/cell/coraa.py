@@ -1,0 +1,167 @@
+"""The coordinated resource allocation architecture: López-Pérez et al. (2014), Section V."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.jit import bind, inline_kernel, kernel, lean_kernel
+from ...models.units import from_db
+from ..api.strategy import parameter
+from ..api.views import Allocation, Cell
+from ..common.exchange import Exchange, Update
+from .auraa import AuRaa
+
+
+class _Protection(NamedTuple):
+    """The caps that a cell asks for, and what they are worked out from."""
+
+    caps_mw: Floats  # [cell, subchannel]
+    user: Ints  # [subchannel] whom its caps protect, or -1
+    power_mw: Floats  # [subchannel] and at what power they were worked out
+    min_ratio: float  # by which that power must move for new ones
+    interferers: Bools  # [user, cell]
+    threshold: Floats  # [mcs]
+    least_mw: Floats  # [subchannel] taken for the power, if that is lower
+    noise_mw: float
+
+
+class CoRaa(AuRaa):
+    """auRAA in which cells cap their neighbours' power on the subchannels of edge users."""
+
+    edge_sinr_db: float = parameter(
+        3.0, "Wideband SINR under which a user is at the edge", ge=-200, le=200
+    )
+    interferer_window_db: float = parameter(
+        10.0, "A cell interferes if its pilot is within this of the serving one", ge=0, le=200
+    )
+    tolerance_at: Literal["granted", "limit"] = parameter(
+        "granted", "The power put into (7). At the subchannel's limit, caps seldom bind"
+    )
+    hii: Literal["on-change", "every-run"] = parameter(
+        "on-change",
+        "Send a cap when it is new, as the paper says, or at each run, as its rates suggest",
+    )
+    min_change_db: float = parameter(
+        1.0, "Change in a grant's power that earns a new cap", ge=0, le=100
+    )
+    refresh_s: float = parameter(
+        5.0,
+        "Time between repeats of standing caps, so that a lost HII does no lasting harm",
+        gt=0,
+        le=1e9,
+    )
+
+    def start(self, cell: Cell) -> None:
+        # At the limit the power stands still, so there it is a cap's own change that counts.
+        self._at_limit = self.tolerance_at == "limit"
+        min_change_db = self.min_change_db * self._at_limit
+        self._hii = Exchange(cell, np.inf, min_change_db, self.refresh_s)  # inf releases
+        self._basis = np.full(len(cell.mask), -1), np.zeros(len(cell.mask))
+        super().start(cell)
+
+    def cap_mw(self, cell: Cell) -> Floats:
+        """Constraint (10): the lowest cap wins."""
+        lowest_mw: Floats = self._hii.heard.min(axis=0)
+        return np.minimum(super().cap_mw(cell), lowest_mw)
+
+    def schedule(self, cell: Cell) -> Allocation:
+        if self._hii.refresh(cell):
+            self._cap_mw[:] = self.cap_mw(cell)
+        edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
+        window = from_db(self.interferer_window_db)
+        interferers = _interferers(cell.mean_gain, cell.pilot_mw, cell.index, edge, window)
+        protection = _Protection(
+            caps_mw=self._hii.told,
+            user=self._basis[0],
+            power_mw=self._basis[1],
+            min_ratio=1.0 if self._at_limit else from_db(self.min_change_db),
+            interferers=interferers,
+            threshold=(self.target_sinr if self._at_limit else cell.link.sinr).copy(),
+            least_mw=cell.power_limit_mw * self._at_limit,
+            noise_mw=cell.noise_mw,
+        )
+        reports = cell.users, cell.gain, cell.mean_gain
+        self._update_caps = bind(_neighbour_caps, [protection, *reports], cell.allocation)
+        return self._announce(cell, super().schedule(cell))
+
+    def reassign(self, cell: Cell) -> Allocation:
+        return self._announce(cell, super().reassign(cell))
+
+    def receive(self, cell: Cell, sender: int, message: Update) -> None:
+        self._hii.receive(cell, sender, message)
+        self._cap_mw[:] = self.cap_mw(cell)
+
+    def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
+        renewed, standing = self._update_caps(grants)
+        if every_run := self.hii == "every-run":
+            self._hii.repeat()
+        if hiis := standing if every_run else renewed * (not self._at_limit):
+            cell.count("hiis", hiis)
+        self._hii.send(cell)
+        return grants
+
+
+@kernel
+def _interferers(
+    mean_gain: Floats, pilot_mw: Floats, cell: int, edge: Bools, window: float
+) -> Bools:
+    """[user, cell] the set Ψ of each edge user, which the paper leaves undefined."""
+    found = np.zeros(mean_gain.shape, np.bool_)
+    for user in range(len(edge)):
+        least_mw = mean_gain[user, cell] * pilot_mw[cell] / window
+        for other in range(len(pilot_mw) if edge[user] else 0):
+            found[user, other] = (
+                other != cell and mean_gain[user, other] * pilot_mw[other] >= least_mw
+            )
+    return found
+
+
+@lean_kernel
+def _neighbour_caps(
+    own: _Protection, users: Ints, gain: Floats, mean_gain: Floats, grants: Allocation
+) -> tuple[int, int]:
+    """Equations (7) to (9). Gives the edge grants whose caps are new, and all edge grants.
+
+    The threshold in (7) is the bare one, so the margin is the room that neighbours may use.
+    """
+    renewed = standing = 0
+    for k in range(grants.shape[1]):
+        row, sharers = _edge_user(grants, own.interferers, k)
+        if not sharers:
+            if own.user[k] >= 0:
+                own.caps_mw[:, k], own.user[k] = np.inf, -1
+            continue
+        standing += 1
+        grant = grants[row, k]
+        if _still_holds(own, k, users[row], own.interferers[row], grant["power_mw"]):
+            continue
+        renewed += 1
+        own.user[k], own.power_mw[k] = users[row], grant["power_mw"]
+        received_mw = max(grant["power_mw"], own.least_mw[k]) * gain[row, k]
+        tolerable_mw = max(received_mw / own.threshold[grant["mcs"] - 1] - own.noise_mw, 0.0)  # (7)
+        for other in range(len(own.caps_mw)):
+            cap_mw = tolerable_mw / sharers / mean_gain[row, other]  # (8) and (9)
+            own.caps_mw[other, k] = cap_mw if own.interferers[row, other] else np.inf
+    return renewed, standing
+
+
+@inline_kernel
+def _edge_user(grants: Allocation, interferers: Bools, k: int) -> tuple[int, int]:
+    """The row that holds a subchannel, and its number of interferers: 0 if it is no edge user."""
+    for row in range(grants.shape[0]):
+        if grants[row, k]["share"] > 0:
+            sharers = 0
+            for interferes in interferers[row]:
+                sharers += interferes
+            return row, sharers
+    return 0, 0
+
+
+@inline_kernel
+def _still_holds(own: _Protection, k: int, user: int, interferers: Bools, power_mw: float) -> bool:
+    before_mw = own.power_mw[k]
+    same = own.user[k] == user and max(power_mw / before_mw, before_mw / power_mw) < own.min_ratio
+    for other in range(len(interferers) if same else 0):
+        same &= interferers[other] == (own.caps_mw[other, k] < np.inf)
+    return bool(same)

@@ -1,1 +1,0 @@
-"""The slot schedulers' priorities. Each is a function of `slot`, as a plugin's is."""

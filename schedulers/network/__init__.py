@@ -1,0 +1,1 @@
+"""Network strategies. Each plans masks, powers or handovers for all cells."""

@@ -1,0 +1,141 @@
+"""Cell sleep: switches off the cells that the others can stand in for, and wakes them in need."""
+
+import numpy as np
+
+from ...models.support.arrays import Bools, Floats
+from ...models.units import from_db
+from ..api.strategy import parameter
+from ..api.views import Network, Plan
+from ..common.bounded import Bounded, need_everywhere
+from ..common.forecast import Forecast, Outlook
+
+_SURVEY_LINKS = 1e6  # A larger survey is thinned.
+_UNCHANGED = 1.02  # Any sleeper shifts the interference on all cells a little.
+
+
+class Sleep(Bounded):
+    """Puts cells to sleep while coverage holds and the rest have room, and wakes them for load."""
+
+    period_s: float = parameter(0.5, "Time between looks at the load", ge=1e-6, le=1e9)
+    sleep_load: float = parameter(
+        0.5, "A cell may sleep if that takes no other above this load", ge=0, le=10
+    )
+    wake_load: float = parameter(
+        0.7, "A cell above this load wakes those that would relieve it", gt=0, le=10
+    )
+    hold_s: float = parameter(
+        10.0,
+        "Time between searches for cells to sleep, and a woken cell's least stay",
+        ge=0,
+        le=1e9,
+    )
+    coverage_loss: float = parameter(
+        0.01, "Share of the surveyed places that may lose coverage", ge=0, le=1
+    )
+    min_snr_db: float = parameter(
+        -6.0, "A place is covered by a pilot this far above the noise", ge=-100, le=100
+    )
+
+    def start(self, network: Network) -> None:
+        self._coverage = _Coverage(network, self.min_snr_db)
+        self._search_s = 0.0
+        self._held_until_s = np.zeros(len(network.cells))
+
+    def plan(self, network: Network) -> Plan | None:
+        forecast = Forecast(network)
+        heard_mw = forecast.gain * network.nominal_power_mw * from_db(network.bias_db)
+        woken = self._to_wake(forecast, heard_mw, network.asleep)
+        self._held_until_s[woken] = network.now_s + network.stations.wake_s[woken] + self.hold_s
+        asleep = network.asleep & ~woken
+        if network.now_s >= self._search_s:
+            self._search_s = network.now_s + self.hold_s
+            asleep = self._with_more_asleep(network, forecast, heard_mw, asleep)
+        return Plan(asleep=asleep) if (asleep != network.asleep).any() else None
+
+    def _to_wake(self, forecast: Forecast, heard_mw: Floats, asleep: Bools) -> Bools:
+        """The sleepers that take most load off strained cells, until those have room again."""
+        now, users = forecast.now, np.arange(len(heard_mw))
+        need, woken = np.minimum(now.need, 1), np.zeros(len(asleep), bool)
+        prefers = heard_mw > heard_mw[users, now.serving, None]  # [user, cell]
+        # Help that is on its way counts, or each look would wake yet another cell.
+        stays = np.asarray(~prefers[:, ~asleep & ~forecast.on].any(axis=1))
+        while True:
+            strained = _strain(now, stays) > self.wake_load
+            relief = (need * stays * strained[now.serving]) @ prefers * asleep
+            if not relief.any():
+                return woken
+            woken[relief.argmax()] = True
+            stays &= ~prefers[:, relief.argmax()]
+
+    def _with_more_asleep(
+        self, network: Network, forecast: Forecast, heard_mw: Floats, asleep: Bools
+    ) -> Bools:
+        """Try each cell once, always the one that the survey would miss least."""
+        outlook, untried = forecast.now, ~asleep & (self._held_until_s <= network.now_s)
+        missed, lost = self._coverage.without_each(~asleep)
+        while (untried := untried & (lost <= self.coverage_loss)).any():
+            cell = np.flatnonzero(untried)[missed[untried].argmin()]
+            untried[cell] = False
+            trial = asleep | (np.arange(len(asleep)) == cell)
+            if not (on := forecast.on & ~trial).any():
+                break
+            best = (heard_mw * on).argmax(axis=1)
+            after = forecast.after(np.where(on[outlook.serving], outlook.serving, best))
+            before_w = _mains_w(network, forecast, outlook, asleep)
+            saves = _mains_w(network, forecast, after, trial) < before_w
+            if saves and self._has_room(outlook, after):
+                asleep, outlook = trial, after
+                missed, lost = self._coverage.without_each(~asleep)
+        return asleep
+
+    def _has_room(self, before: Outlook, after: Outlook) -> bool:
+        """A cell that is above `sleep_load` already may stay so, if it gets no new users."""
+        room = min(self.sleep_load, self.wake_load)  # or the cell would be woken at once
+        most = np.maximum(_strain(before) * _UNCHANGED, room)
+        most[after.serving[after.serving != before.serving]] = room
+        return bool((_strain(after) <= most).all())
+
+    def _bound(self, forecast: Forecast, served: int) -> dict[str, int]:
+        """The fewest cells that could serve as many users, even without any interference."""
+        from ..solvers.association import fewest_awake
+
+        need = need_everywhere(forecast, np.zeros(len(forecast.on)))
+        return {
+            "snapshots": 1,
+            "awake": int(forecast.on.sum()),
+            "awake_at_best": fewest_awake(need, served),
+        }
+
+
+class _Coverage:
+    """The operator's survey, as each pilot's signal to noise ratio at each place."""
+
+    def __init__(self, network: Network, min_snr_db: float) -> None:
+        gain, cell = np.concatenate(network.coverage_gain), network.cells[0]
+        pilot_mw = network.nominal_power_mw / len(cell.mask)
+        self._snr = gain[:: 1 + int(gain.size // _SURVEY_LINKS)] * pilot_mw / cell.noise_mw
+        self._least = max(from_db(min_snr_db), 0 if cell.link.shannon_khz else cell.link.sinr[0])
+        self._covered = self._snr.max(axis=1) >= self._least
+
+    def without_each(self, awake: Bools) -> tuple[Floats, Floats]:
+        """[cell] if it slept too: the time that a bit would take more, and the coverage lost."""
+        snr = self._snr * awake
+        best = np.arange(len(snr)), snr.argmax(axis=1)
+        first, snr[best] = snr[best], 0.0
+        second = snr.max(axis=1)
+        slower = 1 / np.log1p(second + 1e-9) - 1 / np.log1p(first + 1e-9)
+        lost_already = (self._covered & (first < self._least)).sum()
+        lost = np.bincount(best[1], (first >= self._least) & (second < self._least), len(awake))
+        missed = np.bincount(best[1], slower, len(awake)).astype(float)
+        return missed, (lost_already + lost) / len(snr)
+
+
+def _strain(outlook: Outlook, counted: Bools | bool = True) -> Floats:
+    """[cell] the load of these users. One that its cell cannot serve counts as a whole cell."""
+    need = np.minimum(outlook.need, 1) * counted
+    return np.bincount(outlook.serving, need, len(outlook.load)).astype(float)
+
+
+def _mains_w(network: Network, forecast: Forecast, outlook: Outlook, asleep: Bools) -> float:
+    own, radiated_w = network.stations, outlook.duty * forecast.limit_mw.sum(axis=1) / 1e3
+    return float(np.where(asleep, own.sleep_w, own.idle_w + own.slope * radiated_w).sum())

@@ -1,0 +1,1 @@
+"""Dynamic resource assignment: Hasselbach, Klein and Gaspard (2008)."""

@@ -1,0 +1,1 @@
+"""Joint cell, channel and power allocation: Fallgren, Fodor and Forsgren."""

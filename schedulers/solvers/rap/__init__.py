@@ -1,0 +1,1 @@
+"""Power minimisation in one cell: López-Pérez et al. (2014)."""

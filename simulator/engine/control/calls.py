@@ -1,0 +1,58 @@
+"""The one way in which the engine calls a strategy: timed, and with errors that name it."""
+
+import warnings
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import simpy
+
+from ....models.support.errors import InputError, RunWarning, StrategyError
+from ....models.support.jit import CpuClock
+from ....schedulers.loading.schemes import Scheme
+from ..clock import US_PER_S
+
+OUTSIDE = "outside"  # the role of whoever steps the run
+
+
+class Calls:
+    """A strategy is known by its `role` in the scheme. `when_us` is now, unless it is given."""
+
+    def __init__(self, env: simpy.Environment, scheme: Scheme) -> None:
+        self._env, self._picks = env, scheme.picks
+        self.clock = CpuClock()
+        self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
+
+    def call(
+        self,
+        role: str,
+        cell: int | None,
+        action: Callable[[Any], Any],
+        view: Any,
+        when_us: int | None = None,
+    ) -> Any:
+        started_s = perf_counter() - self.clock.compiling_s
+        try:
+            answer = action(view)
+        except InputError as error:
+            raise InputError(f"{self._who(role)}: {error}") from None
+        except (Exception, SystemExit) as error:
+            trace = error.__traceback__  # Without our own frame, it is the strategy's.
+            own = error.with_traceback(trace and trace.tb_next)
+            raise self.error(role, cell, f"{type(error).__name__}: {error}", when_us) from own
+        self.strategy_s += perf_counter() - self.clock.compiling_s - started_s
+        return answer
+
+    def error(
+        self, role: str, cell: int | None, what: str, when_us: int | None = None
+    ) -> StrategyError:
+        where = "" if cell is None else f" in cell {cell}"
+        when_s = (self._env.now if when_us is None else when_us) / US_PER_S
+        return StrategyError(f"{self._who(role)} at {when_s:.6f} s{where}: {what}")
+
+    def warn_of_silence(self, role: str, never: str, cause: str) -> None:
+        text = f"{self._who(role)} never {never}, so nobody was served; {cause}?"
+        warnings.warn(text, RunWarning, stacklevel=1)
+
+    def _who(self, role: str) -> str:
+        return "the plan applied" if role == OUTSIDE else f"strategy {self._picks[role].text}"

@@ -1,0 +1,104 @@
+"""Each cell's list of victims: the users whom its changes of power reach at once.
+
+In a large network these are only the users that hear it well. The others catch up at each refresh.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....models.support.arrays import Floats, Ints, Records
+from ....models.support.jit import inline_kernel, lean_kernel
+from ..tables.links import Links, LinkTable
+
+VICTIM = np.dtype([("user", np.uint32), ("link", np.uint32), ("gain", float)])  # without fading
+
+
+class Victims(NamedTuple):
+    of_cell: Records  # [cell, n] VICTIM
+    number: Ints  # [cell]
+
+
+class VictimLists:
+    """A user is a victim of each cell whose RSRP is at least `strong_ratio` of its serving cell's,
+    or of the strongest other's if that is weaker."""
+
+    def __init__(self, links: LinkTable, cell_links: int, power_mw: Floats, ratio: float) -> None:
+        self._links, self._power_mw, self._ratio = links, power_mw, ratio
+        users, cells = len(links.columns.serving), len(power_mw)
+        room = users // cells * min(cells, 16) + 1
+        self.lists = Victims(np.zeros((cells, room), VICTIM), np.zeros(cells, np.int64))
+        # [user, link] where it stands in the list of that link's cell, and that cell; or -1
+        self._listed = np.full((users, cell_links, 2), -1, np.int32)
+
+    def add(self, users: Ints) -> None:
+        """This may replace `lists` by longer ones."""
+        links, rule = self._links.columns, (self._power_mw, self._ratio)
+        while len(users := users[_add(self.lists, self._listed, links, *rule, users) :]):
+            old, number = self.lists
+            self.lists = Victims(np.zeros((len(old), 2 * old.shape[1]), VICTIM), number)
+            for cell, count in enumerate(number):  # The rest takes no memory yet.
+                self.lists.of_cell[cell, :count] = old[cell, :count]
+
+    def remove(self, users: Ints) -> None:
+        _remove(self.lists, self._listed, users)
+
+    def follow(self, old: Ints, new: Ints, length: int) -> None:
+        listed = self._listed[old]
+        if length:
+            self._listed = np.empty((length, *listed.shape[1:]), np.int32)
+        self._listed[new] = listed
+        _renumber(self.lists.of_cell, self._listed, new)
+
+
+@lean_kernel
+def _add(
+    victims: Victims, listed: NDArray[np.int32], links: Links,
+    power_mw: Floats, ratio: float, users: Ints,
+) -> int:  # fmt: skip
+    """Gives the number of users that there was room for."""
+    for done, user in enumerate(users):
+        cells, gain = links.transmitter[user, : listed.shape[1]], links.mean_gain[user]
+        for cell in cells:
+            if victims.number[cell] == victims.of_cell.shape[1]:
+                return done
+        serving = int(np.int64(links.serving[user]))
+        least_mw = ratio * _weaker_rsrp_mw(cells, gain, power_mw, serving)
+        for link, cell in enumerate(cells):
+            listed[user, link, 0] = -1
+            if link != serving and gain[link] * power_mw[cell] >= least_mw:
+                listed[user, link, 0], listed[user, link, 1] = victims.number[cell], cell
+                entry = victims.of_cell[cell, victims.number[cell]]
+                entry["user"], entry["link"], entry["gain"] = user, link, gain[link]
+                victims.number[cell] += 1
+    return len(users)
+
+
+@inline_kernel
+def _weaker_rsrp_mw(cells: Ints, gain: Floats, power_mw: Floats, serving: int) -> float:
+    """Of the serving cell and the strongest other."""
+    rival_mw = 0.0
+    for link, cell in enumerate(cells):
+        rival_mw = max(rival_mw, gain[link] * power_mw[cell] * (link != serving))
+    return min(float(gain[serving] * power_mw[cells[serving]]), rival_mw)
+
+
+@lean_kernel
+def _remove(victims: Victims, listed: NDArray[np.int32], users: Ints) -> None:
+    """Each list's last victim fills the gap."""
+    for user in users:
+        for link in range(listed.shape[1]):
+            at, cell = listed[user, link, 0], listed[user, link, 1]
+            if at >= 0:
+                victims.number[cell] -= 1
+                victims.of_cell[cell, at] = last = victims.of_cell[cell, victims.number[cell]]
+                listed[last["user"], last["link"], 0], listed[user, link, 0] = at, -1
+
+
+@lean_kernel
+def _renumber(of_cell: Records, listed: NDArray[np.int32], users: Ints) -> None:
+    for user in users:
+        for link in range(listed.shape[1]):
+            if listed[user, link, 0] >= 0:
+                of_cell[listed[user, link, 1], listed[user, link, 0]]["user"] = user

@@ -1,0 +1,1 @@
+"""What a run measures: totals, windows of service, connections and probes."""

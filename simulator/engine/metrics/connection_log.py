@@ -1,0 +1,84 @@
+"""What became of each connection: the trace `connections`, and the results that count users."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....models.fairness import RateHistogram
+from ...results.summary import Cohort, Starvation
+from ...results.traces import Trace
+from ..clock import US_PER_S
+from ..tables.users import User, UserTable
+from .totals import STARVED_US
+
+
+@dataclass(slots=True)
+class _Service:
+    """What a user has had. It is filled in as its connection ends."""
+
+    kbit: float = 0.0
+    warmup_kbit: float = 0.0
+    starved: bool = False
+
+
+class ConnectionLog:
+    def __init__(self, users: UserTable, outage_us: int, trace: Trace | None) -> None:
+        self._users, self._outage_us, self._trace = users, outage_us, trace
+        self.holding: dict[User, _Service] = {}  # all whose holding time still runs
+        self.rates, self.starvation = RateHistogram(), Starvation()
+        self._cohort, self._elders = Cohort(), Cohort()
+        self._warmup_us = self.carried_over = 0
+
+    @property
+    def cohort(self) -> Cohort:
+        return self._cohort if self._cohort.connections else self._elders
+
+    def request(self, user: User) -> None:
+        self.holding[user] = _Service()
+        self._cohort.connections += 1
+
+    def lose(self, user: User, count: str) -> None:
+        (self._cohort if self._in_cohort(user) else self._elders).lost[count] += 1
+
+    def end(self, user: User, outcome: str, state: np.void, now_us: int) -> None:
+        """`state` is its USER record."""
+        own, connected_s = self.holding[user], max(now_us - user.arrival_us, 1) / US_PER_S
+        own.kbit, own.starved = float(state["uncapped_kbit"]), bool(state["starved"])
+        if self._trace:
+            self._trace.add(
+                {
+                    "user": user.id,
+                    "cell": user.cell,
+                    "x_m": user.point_m[0],
+                    "y_m": user.point_m[1],
+                    "demand_kbps": user.demand_kbps,
+                    "arrival_s": user.arrival_us / US_PER_S,
+                    "end_s": now_us / US_PER_S,
+                    "outcome": outcome,
+                    "served_s": state["met_us"] / US_PER_S,
+                    "throughput_kbps": state["delivered_kbit"] / connected_s,
+                    "uncapped_kbps": state["uncapped_kbit"] / connected_s,
+                }
+            )
+
+    def release(self, user: User, now_us: int) -> None:
+        """Its rate is over all the time that it wanted service, so that drops cannot flatter."""
+        own = self.holding.pop(user)
+        wanted_us = max(now_us - max(user.arrival_us, self._warmup_us), 1)
+        self.rates.add((own.kbit - own.warmup_kbit) / (wanted_us / US_PER_S))
+        self.starvation.add(user.flow.kind, own.starved)
+
+    def end_warmup(self, now_us: int) -> None:
+        """Leave out all that went before. The totals must be up to date."""
+        self.rates, self.starvation, self._warmup_us = RateHistogram(), Starvation(), now_us
+        state = self._users.columns.state
+        state["starved"] = state["without_us"] >= STARVED_US  # A wait goes on.
+        for user, own in self.holding.items():
+            own.warmup_kbit = own.kbit if user.lost else float(state["uncapped_kbit"][user.index])
+        ages = Counter(map(self._in_cohort, self._users))
+        self._cohort, self._elders = Cohort(ages[True]), Cohort(ages[False])
+        self.carried_over = ages.total()
+
+    def _in_cohort(self, user: User) -> bool:
+        return user.arrival_us >= self._warmup_us - self._outage_us

@@ -1,0 +1,129 @@
+"""Judges each user's demand by its mean rate over consecutive windows, counted from the start.
+
+A *stay* is the part of a window that a user spends in one cell. It shares the verdict of the user's
+whole window, which is known when that ends or the user leaves. The totals in `JUDGED` are sums over
+stays, so they are exact for any cell and up to any time, but only once the window has ended.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ....models.support.arrays import Floats, Ints, Records
+from ....models.support.jit import inline_kernel, lean_kernel
+from ..clock import US_PER_S
+from ..tables.cells import JUDGED
+from ..tables.users import User, UserTable
+from .totals import count_verdict, lack_kbps
+
+STAY = np.dtype(
+    [
+        ("cell", np.int64),
+        ("start_us", np.int64),
+        ("end_us", np.int64),
+        ("unmet", np.int64),
+        ("delivered_kbps", float),
+        ("lacking_kbps", float),
+    ]
+)
+
+
+class Windows:
+    """Every method needs the cells that it touches integrated up to the present."""
+
+    def __init__(self, cells: Records, users: UserTable) -> None:
+        self._cells, self._users = cells, users
+        self._stays, self._count = np.zeros(1, STAY), 0  # those of the open window
+        self._unjudged: dict[User, list[int]] = {}  # each user's stays before handovers
+        self._waiting: list[tuple[int, Callable[[Floats], None]]] = []
+
+    def hand_over(self, user: User, now_us: int) -> None:
+        """End the user's stay, but not its window."""
+        state = self._users.columns.state[user.index]
+        self._unjudged.setdefault(user, []).append(self._count)
+        self._new_stays(1)[0] = state["cell"], state["stay_us"], now_us, 0, 0.0, 0.0
+        state["stay_us"] = now_us
+
+    def leave(self, user: User, now_us: int) -> None:
+        """Judge the part of the window for which the user was connected."""
+        self._judge(np.array([user.index]), now_us)
+        self._share_verdict(user, self._count - 1)
+
+    def close(self, now_us: int) -> None:
+        first = self._count
+        self._judge(self._users.indices, now_us)
+        for stay, user in enumerate(self._users if self._unjudged else (), first):
+            self._share_verdict(user, stay)
+        stays, self._count = self._stays[: self._count], 0
+        stays = stays.take(stays["start_us"].argsort(kind="stable"))
+        for until_us, tell in self._waiting:
+            tell(self._judged(stays, until_us))
+        self._waiting.clear()
+        for name, total in zip(JUDGED, self._judged(stays, now_us), strict=True):
+            self._cells[name] += total
+
+    def when_closed(self, now_us: int, tell: Callable[[Floats], None]) -> None:
+        """`tell` will get what the open window adds to each [JUDGED, cell] up to now."""
+        self._waiting.append((now_us, tell))
+
+    def _judge(self, users: Ints, now_us: int) -> None:
+        own = self._users.columns
+        _end_windows(own.state, own.demand_kbps, users, now_us, self._new_stays(len(users)))
+
+    def _judged(self, stays: Records, until_us: int) -> Floats:
+        totals = np.zeros((len(JUDGED) + 1, len(self._cells)))
+        _tally(stays, until_us, totals)
+        return totals[:-1]
+
+    def _share_verdict(self, user: User, stay: int) -> None:
+        for earlier in self._unjudged.pop(user, ()):
+            for name in ("unmet", "delivered_kbps", "lacking_kbps"):
+                self._stays[name][earlier] = self._stays[name][stay]
+
+    def _new_stays(self, more: int) -> Records:
+        first, self._count = self._count, self._count + more
+        if self._count > len(self._stays):
+            self._stays = np.resize(self._stays, 2 * self._count)
+        return self._stays[first : self._count]
+
+
+@lean_kernel
+def _end_windows(
+    state: Records, demand_kbps: Floats, users: Ints, now_us: int, stays: Records
+) -> None:
+    for n in range(len(users)):
+        user, stay = state[users[n]], stays[n]
+        stay["cell"], stay["start_us"], stay["end_us"] = user["cell"], user["stay_us"], now_us
+        _verdict(user, demand_kbps[users[n]], now_us - user["window_us"], stay)
+        user["window_kbit"] = user["window_lost_kbit"] = 0.0
+        user["window_idle"] = user["window_late"] = False
+        user["window_us"] = user["stay_us"] = now_us
+
+
+@inline_kernel
+def _verdict(user: np.void, demand_kbps: float, length_us: int, stay: np.void) -> None:
+    """A user with packets wants its demand only while it has some waiting, and none late."""
+    per_s = US_PER_S / max(length_us, 1)
+    rate_kbps = user["window_kbit"] * per_s
+    lacking_kbps = 0.0 if user["window_idle"] else lack_kbps(rate_kbps, demand_kbps)
+    stay["lacking_kbps"] = max(lacking_kbps, user["window_lost_kbit"] * per_s)
+    stay["delivered_kbps"] = rate_kbps if user["has_packets"] else min(rate_kbps, demand_kbps)
+    stay["unmet"] = stay["lacking_kbps"] > 0 or user["window_late"]
+    count_verdict(user, not stay["unmet"], stay["delivered_kbps"], user["window_us"], length_us)
+
+
+@lean_kernel
+def _tally(stays: Records, until_us: int, totals: Floats) -> None:
+    """Add stays, in the order of their starts, to [JUDGED, cell]. A last row is to work in."""
+    unserved_s, congested_s, delivered_kbit = totals[0], totals[1], totals[2]
+    lacking_kbit, congested_until_us = totals[3], totals[4]
+    for stay in stays:
+        cell, start_us, end_us = stay["cell"], stay["start_us"], min(stay["end_us"], until_us)
+        if end_us <= start_us:
+            continue
+        delivered_kbit[cell] += stay["delivered_kbps"] * (end_us - start_us) / US_PER_S
+        if stay["unmet"]:
+            lacking_kbit[cell] += stay["lacking_kbps"] * (end_us - start_us) / US_PER_S
+            unserved_s[cell] += (end_us - start_us) / US_PER_S
+            congested_s[cell] += max(end_us - max(start_us, congested_until_us[cell]), 0) / US_PER_S
+            congested_until_us[cell] = max(congested_until_us[cell], end_us)

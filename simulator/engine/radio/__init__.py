@@ -1,0 +1,1 @@
+"""What both air interfaces share: fading, interference, receivers, grants and CQI reports."""

@@ -1,0 +1,54 @@
+"""What a receiver hears of all transmitters but its own. Interference is summed here alone.
+
+`sent_mw` is [transmitter, subchannel], and `first` and `stop` bound a span of subchannels. The
+fading is taken as the link table has it, so the caller brings that up to date first.
+"""
+
+from ....models.support.arrays import Floats
+from ....models.support.jit import inline_kernel, unsigned
+from ..tables.links import Links
+from .fading import fades, sends
+
+
+@inline_kernel
+def sum_interference(
+    links: Links, receiver: int, sent_mw: Floats, first: int, stop: int, heard_mw: Floats
+) -> None:
+    """Fill that span of `heard_mw[subchannel × sample]`."""
+    samples, subchannel = unsigned(links.samples.shares.shape[1]), links.samples.subchannel
+    for n in range(first * samples, stop * samples):
+        heard_mw[n] = 0.0
+    for link in range(unsigned(links.transmitter.shape[1])):
+        other, gain = unsigned(links.transmitter[receiver, link]), links.mean_gain[receiver, link]
+        if link == links.serving[receiver]:
+            continue
+        if not fades(links):
+            for k in range(first, stop):
+                heard_mw[k] += sent_mw[other, k] * gain
+        elif sends(sent_mw, other, first, stop):
+            for n in range(first * samples, stop * samples):
+                heard_mw[n] += sent_mw[other, subchannel[n]] * gain * links.faded[receiver, link, n]
+
+
+@inline_kernel
+def add_change(
+    links: Links, receiver: int, link: int, gain: float,
+    change_mw: Floats, first: int, stop: int, total_mw: Floats,
+) -> None:  # fmt: skip
+    """Update `total_mw[receiver, subchannel]` for a change of power on one link of that gain."""
+    if not fades(links):
+        for k in range(first, stop):
+            total_mw[receiver, k] += change_mw[k] * gain
+        return
+    for k in range(first, stop):
+        fading = subchannel_mean(links.samples.shares, links.faded[receiver, link], k)
+        total_mw[receiver, k] += change_mw[k] * (gain * fading)
+
+
+@inline_kernel
+def subchannel_mean(shares: Floats, values: Floats, k: int) -> float:
+    """Of `values[subchannel × sample]`, over the samples of one subchannel."""
+    samples, mean = unsigned(shares.shape[1]), 0.0
+    for sample in range(samples):
+        mean += shares[k, sample] * values[k * samples + sample]
+    return mean

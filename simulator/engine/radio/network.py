@@ -1,0 +1,127 @@
+"""The radio network of a run: its three tables, kept in step as users come, move and go."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ....models.support.arrays import Floats, Ints, Records
+from ....models.support.jit import bind
+from ...scenario.sampling import Sampling
+from ...world.deployment import Deployment
+from ...world.neighbours import NeighbourList, NeighbourLists
+from ..tables.cells import make_cells
+from ..tables.columns import copy_entries
+from ..tables.links import Links, LinkTable
+from ..tables.users import User, UserTable, fresh_state
+from . import receiver
+from .cqi import Reports
+from .fading import Fading, link_gains
+from .reference_signals import ReferenceSignals
+
+
+class RadioNetwork:
+    def __init__(self, deployment: Deployment) -> None:
+        self.deployment, scenario = deployment, deployment.scenario
+        self.sampling, self.fades = Sampling.of(scenario), scenario.channel.fading
+        self.neighbours = lists = NeighbourLists(deployment)
+        self.reference = ReferenceSignals(deployment, lists)
+        self.cells = make_cells(deployment.band, deployment.power_mw, lists.transmitters)
+        sizes = scenario.traffic.users_per_cell, scenario.radio.subchannels
+        self.users = UserTable(self.cells.state, *sizes)
+        self._fading = Fading(self.sampling, scenario.seed)
+        receivers, fading_links = len(self.users.columns.id), lists.cell_links * self.fades
+        self.links = LinkTable(receivers, lists.links, fading_links, self._fading.samples)
+        self.users.followers.append(self.links.follow)
+        gains_change = self.fades or scenario.has_movement
+        self.reports = Reports(scenario.cqi, self.cells.state, self.users, gains_change)
+        self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
+
+    def add(self, user: User, neighbours: NeighbourList, now_us: int) -> None:
+        index, links = self.users.add(user, fresh_state(now_us)), self.links.columns
+        links.transmitter[index], links.mean_gain[index] = neighbours
+        if self.fades:
+            self._fading.draw(links, user, now_us)
+        self._serve(user)
+
+    def add_again(self, user: User, state: np.void, links: Links) -> None:
+        """In a handover it keeps its totals and its fading. `links` is a table of it alone."""
+        index = self.users.add(user, state)
+        copy_entries(links, 0, self.links.columns, index)
+        self._serve(user)
+
+    def remove(self, user: User) -> np.void:
+        """Gives its USER record."""
+        self._every_gain.pop(user.cell, None)
+        return self.users.remove(user)
+
+    def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> Ints:
+        """`gain` is [user, cell]. Gives the users' indices."""
+        at, links = np.array([user.index for user in users], np.int64), self.links.columns
+        self.users.columns.point_m[at] = points_m
+        for user, point_m, own in zip(users, points_m, gain, strict=True):
+            user.point_m = point_m
+            if self.fades:
+                self._fading.follow_speed(links, user, now_us)
+            if not self.neighbours.keeps_all:
+                self.neighbours.choose(own, user.cell, self.links.of(user.index))
+            if user.cell in self._every_gain:
+                self._every_gain[user.cell][user.index - self.users.span(user.cell).start] = own
+        if self.neighbours.keeps_all:
+            links.mean_gain[at] = gain
+        self.users.columns.gain[at] = links.mean_gain[at, links.serving[at], None]
+        return at
+
+    def restrict(self, cell: int, limit_mw: Floats, budget_mw: float) -> Records:
+        """Change a cell's subchannels and budget. Gives its grants, cut down to fit them."""
+        cells, grants = self.cells, self.grants(cell).copy()
+        cells.limit_mw[cell], cells.mask[cell] = limit_mw, limit_mw > 0
+        cells.state["budget_mw"][cell] = budget_mw
+        grants["share"] *= cells.mask[cell]
+        if (power_mw := (grants["share"] * grants["power_mw"]).sum()) > budget_mw:
+            grants["power_mw"] *= budget_mw / power_mw
+        return grants
+
+    def grants(self, cell: int) -> Records:
+        return self.users.columns.grants[self.users.span(cell)]
+
+    def mean_gain(self, cell: int) -> Floats:
+        """[user, cell] for one cell's users, if not all links are kept. It follows their moves."""
+        if cell not in self._every_gain:
+            points_m = self.users.columns.point_m[self.users.span(cell)]
+            self._every_gain[cell] = self.deployment.gain(points_m)
+        return self._every_gain[cell]
+
+    def true_gain(self, users: Ints) -> Floats:
+        """[user, cell, subchannel] in a new array. Without fading, the last axis is one long."""
+        links, near = self.links.columns, self.neighbours.cell_links
+        kept = link_gains(links, users)
+        if self.neighbours.keeps_all:
+            return kept
+        gain = self.deployment.gain(self.users.columns.point_m[users])
+        gain = gain[..., None].repeat(kept.shape[2], axis=2)
+        gain[np.arange(len(users))[:, None], links.transmitter[users, :near]] = kept[:, :near]
+        return gain
+
+    def meter(self, sent_mw: Floats, anew: bool) -> Callable[[Ints, int], None]:
+        """What measures some users' channels at a time, until the tables grow.
+
+        Only if `anew` does it bring the fading up to that time.
+        """
+        deployment, links = self.deployment, self.links.columns
+        shares, indices = links.samples.shares, self.users.indices
+        tables = [self.users.columns, links, sent_mw, np.zeros(shares.size)]
+        if not (anew and self.fades):
+            measure = bind(receiver.measure_interference, tables, indices)
+            return lambda users, now_us: measure(users)
+        by_capacity, sinr = deployment.link.shannon_khz > 0, np.zeros(shares.shape[1])
+        own = receiver.Receiver(deployment.block_link, by_capacity, deployment.noise_mw, sinr)
+        return bind(receiver.measure_with_fading, [own, self.cells, *tables], indices, 0)
+
+    def _serve(self, user: User) -> None:
+        """Make the link to the user's cell the serving one."""
+        own = self.links.of(user.index)
+        if not self.neighbours.keeps_all and user.cell not in own.transmitter:
+            self.neighbours.choose(self.neighbours.every_gain(user.point_m, own), user.cell, own)
+        self.links.columns.serving[user.index] = serving = (own.transmitter == user.cell).argmax()
+        self.users.columns.gain[user.index] = own.gain[serving]
+        self._every_gain.pop(user.cell, None)

@@ -1,0 +1,226 @@
+"""One run: puts the engine's parts together, starts their SimPy processes, and sums up."""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import simpy
+
+from ...models.support.arrays import Floats
+from ...schedulers.api.views import Network, Plan
+from ...schedulers.loading.schemes import Scheme
+from ..results.summary import efficiencies, summarise
+from ..results.traces import Trace
+from ..scenario.keys.probes import Probes
+from ..scenario.schema import Scenario
+from ..world.deployment import Deployment
+from .clock import US_PER_S, every, ticking, to_us
+from .control.calls import Calls
+from .control.control import Control
+from .fluid.air import FluidAir
+from .metrics.connection_log import ConnectionLog
+from .metrics.ledger import TOTALS, Ledger
+from .metrics.meters import Meters
+from .metrics.probes import Probe, Sampler
+from .metrics.snapshot import KeptSnapshot, Snapshot
+from .pace import Pace
+from .radio.air import AirInterface
+from .radio.network import RadioNetwork
+from .slotted.air import SlottedAir
+from .users.arrivals import Arrivals
+from .users.association import Association
+from .users.connections import Connections
+
+
+def window_us(scenario: Scenario) -> int:
+    """Over which demands are judged; 0 for each instant. In slot mode, at least a slot."""
+    least_us = scenario.slot_us if scenario.mode == "slots" else scenario.traffic.window_s > 0
+    return max(to_us(scenario.traffic.window_s), int(least_us))
+
+
+def rehearse(deployment: Deployment, scheme: Scheme) -> None:
+    """Start the strategies without running them, so that they can object to the network."""
+    _assemble(simpy.Environment(), deployment, scheme, {})[-1].start(lambda orders: None)
+
+
+def _assemble(
+    env: simpy.Environment, deployment: Deployment, scheme: Scheme, traces: Mapping[str, Trace]
+) -> tuple[RadioNetwork, AirInterface, Calls, Control]:
+    """The one place where the engine chooses its air interface."""
+    network, calls = RadioNetwork(deployment), Calls(env, scheme)
+    in_slots = deployment.scenario.mode == "slots"
+    scheduler = scheme.slot_scheduler(in_slots)
+    air: AirInterface = (
+        SlottedAir(env, network, scheduler, calls, traces)
+        if in_slots
+        else FluidAir(env, network, windowed=window_us(deployment.scenario) > 0)
+    )
+    return network, air, calls, Control(env, network, air, scheme, calls, scheduler)
+
+
+class Engine:
+    def __init__(
+        self,
+        deployment: Deployment,
+        scheme: Scheme,
+        probes: Sequence[Probe],
+        traces: Mapping[str, Trace],
+    ) -> None:
+        env, scenario = simpy.Environment(), deployment.scenario
+        network, air, self._calls, control = _assemble(env, deployment, scheme, traces)
+        self._env, self._deployment = env, deployment
+        self._network, self._air, self._control = network, air, control
+        self._ledger = Ledger(env, network, air, window_us(scenario))
+        outage_us = to_us(scenario.traffic.outage_s)
+        self._log = ConnectionLog(network.users, outage_us, traces.get("connections"))
+        self._connections = Connections(env, network, air, control, self._ledger, self._log)
+        self.end_us, self._warmup_us = to_us(scenario.duration_s), to_us(scenario.warmup_s)
+        self._pace = Pace(scheme.label, self.end_us)
+        self._start(scenario)
+        self._start_probes(scenario.probes, probes, traces)
+        self._before, self._calls.strategy_s = self._ledger.so_far(), 0.0
+        self._snapshot_us, self._at_snapshot = 0, self._before.copy()
+        self._stops = self._own_stops()
+        self._next_stop = next(self._stops, None)
+
+    @property
+    def now_us(self) -> int:
+        return int(self._env.now)
+
+    @property
+    def network(self) -> Network:
+        return self._control.outsider.view
+
+    @property
+    def strategies(self) -> dict[str, list[Any]]:
+        return self._control.strategies
+
+    def advance(self, until_us: int) -> None:
+        until_us = min(until_us, self.end_us)
+        while self._next_stop and self._next_stop[0] <= until_us:
+            stop_us, action = self._next_stop
+            self._run_to(stop_us)
+            action()
+            self._next_stop = next(self._stops, None)
+        self._run_to(until_us)
+        self._run_instant()
+
+    def apply(self, plan: Plan) -> None:
+        self._control.carry_out(self._control.outsider, plan)
+
+    def snapshot(self) -> Snapshot:
+        totals, interval_s = self._ledger.peek(), (self.now_us - self._snapshot_us) / US_PER_S
+        now = self._look(self.now_us / US_PER_S, interval_s, totals - self._at_snapshot)
+        self._snapshot_us, self._at_snapshot = self.now_us, totals
+        return KeptSnapshot(now)
+
+    def measured(self) -> Floats:
+        """[total, cell] since the warm-up. Those in `JUDGED` lack the open window."""
+        return self._ledger.so_far() - self._before
+
+    def finish(self) -> dict[str, Any]:
+        """The summary. Call this once, at the end."""
+        self._meters.sample(self.end_us)
+        self._ledger.close_window()
+        for sampler in self._samplers:
+            sampler.sample(self.end_us)
+        total = dict(zip(TOTALS, self.measured().sum(axis=1), strict=True))
+        self._connections.close()
+        if total["user_s"]:
+            self._control.warn_if_silent()
+        log, deployment, clock = self._log, self._deployment, self._calls.clock
+        measured_s, cells = (self.end_us - self._warmup_us) / US_PER_S, deployment.cells
+        found = summarise(total, log.cohort, log.carried_over, log.rates, measured_s, cells)
+        bandwidth_mhz = deployment.scenario.radio.nominal_mhz
+        return found | {
+            **efficiencies(found["uncapped_mbps"], log.rates, cells, bandwidth_mhz),
+            **log.starvation.summary(deployment.sources.kinds),
+            **self._air.summary(),
+            "counters": dict(self._control.services.counters),
+            "cells": cells,
+            "simulated_s": self.end_us / US_PER_S,
+            "cpu_s": clock.cpu_s,
+            "strategy_cpu_s": clock.cpu_s * self._calls.strategy_s / clock.wall_s,
+        }
+
+    def _start(self, scenario: Scenario) -> None:
+        env, network, connections = self._env, self._network, self._connections
+        association = Association(env, network, connections, scenario.handover.hysteresis_db)
+        self._control.start(association.follow)
+        Arrivals(env, self._deployment, connections).start()
+        env.process(self._control.settling(scenario.cqi.settling_rounds))
+        env.process(ticking(env, network.reports.sending(self._air.prepare_reports)))
+        env.process(connections.watching_for_outage(to_us(scenario.traffic.outage_s)))
+        if scenario.has_movement:
+            env.process(connections.mobility.moving())
+        self._air.start()
+
+    def _start_probes(
+        self, keys: Probes, probes: Sequence[Probe], traces: Mapping[str, Trace]
+    ) -> None:
+        env, self._look = self._env, partial(Snapshot, self._network, self._air)
+        self._meters = Meters(
+            self._network.cells, self._ledger, {n: traces[n] for n in keys.traces}
+        )
+        if {"network", "cells"} & set(keys.traces):
+            env.process(every(env, to_us(keys.period_s), self._meters.sample))
+        by_period: dict[int, list[tuple[Probe, Trace]]] = {}
+        for probe in probes:
+            period_us = to_us(probe.period_s or keys.period_s)
+            by_period.setdefault(period_us, []).append((probe, traces[probe.name]))
+        self._samplers = [Sampler(self._look, self._ledger, own) for own in by_period.values()]
+        for period_us, sampler in zip(by_period, self._samplers, strict=True):
+            env.process(every(env, period_us, sampler.sample))
+
+    def _own_stops(self) -> Iterator[tuple[int, Callable[[], None]]]:
+        """What the engine does between stretches of SimPy's events, and when."""
+        times_us: list[tuple[Iterable[int], Callable[[], None]]] = [
+            ([self._warmup_us] if self._warmup_us else [], self._end_warmup),
+            (self._pace.stops_us(), self._look_at_pace),
+            *((own, partial(self._take_step, plan)) for own, plan in self._control.steps()),
+        ]
+        stops = (zip(own, itertools.repeat(action)) for own, action in times_us)
+        in_order = heapq.merge(*stops, key=lambda stop: stop[0])
+        return itertools.takewhile(lambda stop: stop[0] < self.end_us, in_order)
+
+    def _end_warmup(self) -> None:
+        self._before = self._ledger.so_far()
+        self._ledger.when_judged(lambda totals: np.copyto(self._before, totals))
+        self._control.services.counters.clear()
+        self._log.end_warmup(self.now_us)
+
+    def _look_at_pace(self) -> None:
+        wall_s = self._calls.clock.wall_s
+        self._pace.look(self.now_us, wall_s, self._calls.strategy_s / wall_s)
+
+    def _take_step(self, plan: Callable[[], None]) -> None:
+        """All that happens between two calls of `advance`, down to the rounding of the totals."""
+        self._run_instant()
+        with self._calls.clock:
+            self._ledger.integrate()
+            plan()
+
+    def _run_to(self, time_us: int) -> None:
+        """Stop before all that falls due then."""
+        if time_us > self._env.now:
+            self._run_until(time_us)
+
+    def _run_instant(self) -> None:
+        """What is due now, and then the cells' answers to it. A slot that starts now waits."""
+        for _ in range(2 if self._env.now < self.end_us else 0):
+            self._run_until(self._env.timeout(0))
+
+    def _run_until(self, stop: int | simpy.Event) -> None:
+        try:
+            with self._calls.clock:
+                self._env.run(stop)
+            return
+        except Exception as error:
+            # SimPy raises a copy of a process's exception, with the original as its cause.
+            original = error.__cause__
+            if not (isinstance(original, type(error)) and original.args == error.args):
+                raise
+        raise original  # Within the handler, the two would become each other's cause.

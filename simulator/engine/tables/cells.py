@@ -1,0 +1,45 @@
+"""The cell table: what each cell may send, what it does send, and its totals since the start."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models.support.arrays import Bools, Floats, Records
+from ....models.support.jit import inline_kernel, unsigned
+
+JUDGED = ("unserved_s", "congested_s", "delivered_kbit", "lacking_kbit")
+"""The totals that depend on whether demands were met, and so wait for the end of a window."""
+CONNECTION_COUNTS = "connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops"
+_INTEGRALS = (*JUDGED, "user_s", "offered_s", "uncapped_kbit", "energy_mj")
+CELL_TOTALS = (*_INTEGRALS, *CONNECTION_COUNTS, "messages", "message_bits")
+CELL = np.dtype(
+    [
+        ("users", np.int64),
+        ("first", np.int64),  # Its block of the user table begins at this index,
+        ("room", np.int64),  # and has room for so many users.
+        ("lost", np.int64),  # users refused or dropped here, whose holding time still runs
+        ("lost_kbps", float),  # their demand
+        ("budget_mw", float),
+        ("since_us", np.int64),  # up to when its totals are counted
+        *((total, float) for total in CELL_TOTALS),
+    ]
+)
+
+
+class Cells(NamedTuple):
+    state: Records  # CELL
+    mask: Bools  # [subchannel]
+    limit_mw: Floats  # [subchannel] the budget, spread over the mask
+    sent_mw: Floats  # [subchannel] power × share. The zones of far fields follow the cells.
+
+
+def make_cells(band: Bools, power_mw: Floats, transmitters: int) -> Cells:
+    state, limit_mw = np.zeros(len(band), CELL), band * (power_mw / band.sum(axis=1))[:, None]
+    state["budget_mw"] = power_mw
+    return Cells(state, band.copy(), limit_mw, np.zeros((transmitters, band.shape[1])))
+
+
+@inline_kernel
+def users_of(cell: np.void) -> range:
+    """Their indices in the user table."""
+    return range(unsigned(cell["first"]), unsigned(cell["first"] + cell["users"]))

@@ -1,0 +1,25 @@
+"""A table is a named tuple of columns: arrays that share their first axis."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Table = TypeVar("Table", bound=tuple[Any, ...])
+
+
+def columns_of(table: tuple[Any, ...]) -> list[NDArray[Any]]:
+    return [column for column in table if isinstance(column, np.ndarray)]
+
+
+def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
+    """Give `target` at the indices `new` what `origin` has at `old`. The two may be one table."""
+    for source, column in zip(columns_of(origin), columns_of(target), strict=True):
+        column[new] = source[old]
+    return target
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A live view of the array. Unlike the writeable flag, this cannot be switched back."""
+    memory = memoryview(array.reshape(-1).view(np.uint8).data).toreadonly()
+    return np.frombuffer(memory, array.dtype).reshape(array.shape)

@@ -1,0 +1,199 @@
+"""The user table: an entry for each connected user, at its *index*.
+
+A cell has a block of indices, and its users fill the first of them. So a strategy's view is a slice
+of the columns, and needs no copy. A user's index changes when another user of its cell leaves, and
+when the cell outgrows its block.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from ....models.support.arrays import Floats, Ints, Records
+from ....schedulers.api.views import GRANT
+from ...scenario.keys.flows import Flow
+from .columns import copy_entries
+
+MET = np.iinfo(np.int64).max  # `unmet_since_us` of a user whose demand is met
+USER = np.dtype(
+    [
+        ("cell", np.uint64),
+        # The fluid air interface's
+        ("first", np.uint64),  # Its grants lie on subchannels from this one
+        ("stop", np.uint64),  # to before this one.
+        ("since_us", np.int64),  # up to when its bits are counted
+        ("interrupted_until_us", np.int64),
+        # The slotted air interface's
+        ("flow", np.int64),  # its index in the flow table
+        # Its totals
+        ("uncapped_kbit", float),
+        ("delivered_kbit", float),  # up to the demand
+        ("met_us", np.int64),
+        ("unmet_since_us", np.int64),
+        ("without_us", np.int64),  # for which it has wanted service since it last received any
+        ("starved", np.bool_),  # once that has reached a second
+        # Its open window
+        ("has_packets", np.bool_),  # If so, the next three count:
+        ("window_idle", np.bool_),  # at some time it had nothing waiting,
+        ("window_late", np.bool_),  # a packet was late,
+        ("window_lost_kbit", float),  # and so much was lost.
+        ("window_kbit", float),  # uncapped
+        ("window_us", np.int64),  # when its part of the window began,
+        ("stay_us", np.int64),  # and when its part in this cell did
+    ],
+    align=True,
+)
+
+
+class Users(NamedTuple):
+    state: Records  # USER
+    id: Ints
+    point_m: Floats  # [2]
+    demand_kbps: Floats
+    throughput_kbps: Floats
+    grants: Records  # [subchannel] GRANT
+    gain: Floats  # [subchannel] from its cell, as its receiver has it: see radio/receiver.py
+    interference_mw: Floats  # [subchannel]
+    reported_gain: Floats  # [subchannel] those two as its cell knows them: see radio/cqi.py
+    reported_mw: Floats  # [subchannel]
+
+
+@dataclass(slots=True, eq=False)
+class User:
+    """One connection as the SimPy processes know it, until the end of its holding time."""
+
+    id: int
+    point_m: Floats
+    demand_kbps: float
+    arrival_us: int
+    cell: int
+    flow: Flow
+    speed_mps: float
+    index: int | None = None  # None while it is not connected
+    lost: bool = False  # It was refused or dropped.
+    came_from: int = -1  # the cell before its last handover
+    came_us: int = 0
+    interrupted_until_us: int = 0  # by that handover
+    # By how much the best RSRP led when a strategy chose this cell. Only a further lead of the
+    # hysteresis makes the engine hand over, or it would undo the choice at once.
+    lead: float = 1.0
+    finished: simpy.Event | None = None  # for one that stays until its file is delivered
+
+    def finish(self) -> None:
+        if self.finished and not self.finished.triggered:
+            self.finished.succeed()
+
+
+Follower = Callable[[Ints, Ints, int], None]
+"""Is told the old and the new indices of users. If the third is not 0, the columns are new arrays
+of that length, and all users have moved."""
+
+
+class UserTable:
+    """Owns the columns, and gives out the indices. Whoever keeps an index must be a follower."""
+
+    def __init__(self, cells: Records, users_per_cell: float, subchannels: int) -> None:
+        self._cells, self._subchannels = cells, subchannels
+        self.in_cell: list[list[User]] = [[] for _ in cells]
+        self.followers: list[Follower] = []
+        self._used = 0  # indices, up to the end of the last block
+        cells["room"] = max(math.ceil(users_per_cell), 1)
+        self._pack_blocks()
+        self.columns = self._empty(self._used)
+
+    def __iter__(self) -> Iterator[User]:
+        return (user for own in self.in_cell for user in own)
+
+    @cached_property
+    def indices(self) -> Ints:
+        """Those of all connected users, cell by cell."""
+        first, users = self._cells["first"], self._cells["users"]
+        return np.asarray(np.repeat(first - users.cumsum() + users, users) + np.arange(users.sum()))
+
+    def span(self, cell: int) -> slice:
+        first = int(self._cells["first"][cell])
+        return slice(first, first + len(self.in_cell[cell]))
+
+    def at(self, index: int) -> User:
+        cell = int(self.columns.state["cell"][index])
+        return self.in_cell[cell][index - int(self._cells["first"][cell])]
+
+    def add(self, user: User, state: np.void) -> int:
+        """It has no grants yet. Gives its index."""
+        if len(self.in_cell[user.cell]) == self._cells["room"][user.cell]:
+            self._enlarge(user.cell)
+        user.index = index = int(self.span(user.cell).stop)
+        self.in_cell[user.cell].append(user)
+        self._count(user.cell)
+        own, state["cell"] = self.columns, user.cell
+        own.state[index], own.id[index], own.point_m[index] = state, user.id, user.point_m
+        own.demand_kbps[index] = user.demand_kbps
+        own.grants[index], own.throughput_kbps[index] = 0, 0.0
+        return index
+
+    def remove(self, user: User) -> np.void:
+        """The cell's last user takes its index. Gives its USER record."""
+        assert user.index is not None
+        own, index, user.index = self.in_cell[user.cell], user.index, None
+        state: np.void = self.columns.state[index].copy()
+        if (last := own.pop()) is not user:
+            own[index - self.span(user.cell).start] = last
+            self._move([last], np.array([index]))
+        self._count(user.cell)
+        return state
+
+    def _count(self, cell: int) -> None:
+        self._cells["users"][cell] = len(self.in_cell[cell])
+        vars(self).pop("indices", None)
+
+    def _enlarge(self, cell: int) -> None:
+        """Its block moves to the end. If there is no room, all move to longer columns."""
+        own = self._cells[cell]
+        own["room"] = room = int(own["room"] + own["room"] // 2 + 1)
+        if self._used + room <= len(self.columns.id):
+            own["first"], self._used = self._used, self._used + room
+            self._move(self.in_cell[cell], own["first"] + np.arange(own["users"]))
+        else:
+            self._pack_blocks()
+            self._count(cell)
+            self._move(list(self), self.indices, 3 * self._used // 2)
+
+    def _pack_blocks(self) -> None:
+        room = self._cells["room"]
+        self._cells["first"], self._used = room.cumsum() - room, int(room.sum())
+
+    def _move(self, users: list[User], new: Ints, length: int = 0) -> None:
+        old, own = np.array([user.index for user in users], np.int64), self.columns
+        self.columns = copy_entries(own, old, self._empty(length) if length else own, new)
+        for user, index in zip(users, new.tolist(), strict=True):
+            user.index = index
+        for follow in self.followers:
+            follow(old, new, length)
+
+    def _empty(self, length: int) -> Users:
+        wide = length, self._subchannels
+        return Users(
+            state=np.zeros(length, USER),
+            id=np.zeros(length, np.int64),
+            point_m=np.zeros((length, 2)),
+            demand_kbps=np.zeros(length),
+            throughput_kbps=np.zeros(length),
+            grants=np.zeros(wide, GRANT),
+            gain=np.zeros(wide),
+            interference_mw=np.zeros(wide),
+            reported_gain=np.zeros(wide),
+            reported_mw=np.zeros(wide),
+        )
+
+
+def fresh_state(now_us: int) -> np.void:
+    """The USER record of one that connects now."""
+    state: np.void = np.zeros(1, USER)[0]
+    state["since_us"] = state["window_us"] = state["stay_us"] = now_us
+    state["unmet_since_us"] = MET
+    return state

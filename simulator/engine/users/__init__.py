@@ -1,0 +1,1 @@
+"""What users do: they arrive, connect, move, hand over and leave."""

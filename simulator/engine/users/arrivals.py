@@ -1,0 +1,194 @@
+"""Arrivals and holding times. Nothing here depends on what the strategies do."""
+
+import bisect
+import itertools
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import simpy
+
+from ....models.geometry import mobility
+from ....models.geometry.mobility import Trajectory
+from ....models.support.arrays import Floats
+from ...inputs.readers.load_trace import LoadTrace
+from ...scenario.keys.flows import Flow
+from ...scenario.keys.traffic import FixedUser, Group, Hotspot, UserClass
+from ...world.deployment import Deployment, Place
+from ...world.hotspots import walk_with
+from ...world.streams import Purpose, stream
+from ...world.user_drops import Places, hotspot_arrivals
+from ..clock import US_PER_S, Process, to_us
+from ..tables.columns import read_only
+from .connections import Call, Connections
+from .mobility import Mover
+
+_ROUTE_POINTS = 1000
+_TRACKS_AT_ONCE = 128  # whose first gains are worked out together
+_ORDINARY = UserClass()
+_Kind = UserClass | FixedUser | Hotspot | Group
+
+
+class Arrivals:
+    def __init__(self, env: simpy.Environment, deployment: Deployment, calls: Connections) -> None:
+        self._env, self._deployment, self._calls = env, deployment, calls
+        self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
+        self._places = Places(deployment)
+        self._rng = stream(self._seed, Purpose.TRAFFIC)
+        # Only the background's users come for one file. Others that inherit its flow get many.
+        flow = self._traffic.flow
+        self._flow = flow.model_copy(update={"model": 3}) if flow.is_one_file else flow
+        self._walkers = itertools.count()
+        self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
+
+    def start(self) -> None:
+        traffic, cells = self._traffic, self._deployment.main_cells
+        if self._deployment.sources.one_file_each:
+            self._env.process(self._files(traffic.flow))
+        elif trace := self._deployment.load_trace:
+            self._env.process(self._follow(trace))
+        elif traffic.arrivals == "replacement" and not self._deployment.scenario.tiers:
+            for cell in range(cells):
+                self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
+        else:
+            self._offer(traffic.users_per_cell * cells, self._background, self._rng)
+        fixed = self._deployment.fixed_users
+        points_m = np.reshape([(user.x_m, user.y_m) for user in fixed], (-1, 2))
+        for user, place in zip(fixed, self._deployment.places(points_m), strict=True):
+            next_call = partial(self._call, place, user, None, self._rng)
+            self._env.process(self._one_after_another(next_call))
+        for number, hotspot in enumerate(traffic.hotspots):
+            self._env.process(self._crowd(hotspot, stream(self._seed, Purpose.HOTSPOTS, number)))
+        for number, group in enumerate(traffic.groups):
+            self._env.process(self._vehicle(number, group))
+        if (tracks := self._deployment.tracks) and (
+            file := self._deployment.scenario.mobility.trace
+        ):
+            self._env.process(self._recorded(tracks.paths, file.demand_kbps or traffic.demand_kbps))
+
+    def _offer(self, users: float, next_call: Callable[[], Call], rng: np.random.Generator) -> None:
+        if self._traffic.arrivals == "replacement":
+            for _ in range(int(users)):
+                self._env.process(self._one_after_another(next_call))
+        elif users:
+            self._env.process(self._poisson(users, next_call, rng))
+
+    def _one_after_another(self, next_call: Callable[[], Call]) -> Process:
+        while True:
+            yield from self._calls.live(next_call())
+
+    def _poisson(
+        self, erlangs: float, next_call: Callable[[], Call], rng: np.random.Generator
+    ) -> Process:
+        """Holding times have no memory, so a Poisson count at the start is the steady state."""
+        for _ in range(rng.poisson(erlangs)):
+            self._env.process(self._calls.live(next_call()))
+        while True:
+            yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
+            self._env.process(self._calls.live(next_call()))
+
+    def _files(self, flow: Flow) -> Process:
+        """FTP model 1. A user that is lost lacks its demand for as long as its file would take."""
+        gap_s = 1 / (flow.files_per_s * self._deployment.main_cells)
+        holding_us = to_us(8e-3 * flow.file_bytes / self._traffic.demand_kbps)
+        while True:
+            yield self._env.timeout(to_us(self._rng.exponential(gap_s)))
+            self._env.process(
+                self._calls.live(self._background()._replace(flow=flow, holding_us=holding_us))
+            )
+
+    def _follow(self, trace: LoadTrace) -> Process:
+        """Poisson arrivals at each step's rate. The run starts in the first step's steady state."""
+        rng, load = self._rng, trace.erlangs.cumsum(axis=1)
+
+        def arrive(step: int) -> None:
+            cell = int(np.searchsorted(load[step], rng.random() * load[step, -1], "right"))
+            self._env.process(self._calls.live(self._background(cell if trace.per_cell else None)))
+
+        for _ in range(rng.poisson(load[0, -1])):
+            arrive(0)
+        # In time measured by the arrivals expected so far, the rate is one.
+        expected = (
+            np.append(0, (load[:, -1] * np.diff(trace.edges_s)).cumsum()) / self._traffic.holding_s
+        )
+        clock = 0.0
+        while expected[-1]:
+            clock += rng.exponential()
+            laps, within = divmod(clock, expected[-1])
+            time_s = laps * trace.edges_s[-1] + np.interp(within, expected, trace.edges_s)
+            yield self._env.timeout(max(to_us(time_s) - self._env.now, 0))
+            arrive(int(np.searchsorted(expected, within, "right")) - 1)
+
+    def _background(self, cell: int | None = None) -> Call:
+        place = self._places.anywhere() if cell is None else self._places.covered_by(cell)
+        kind = _ORDINARY
+        if odds := self._class_odds:
+            kind = self._traffic.classes[bisect.bisect(odds, odds[-1] * self._rng.random())]
+        mover = self._walker(place, on_path=True)
+        call = self._call(mover.place if mover else place, kind, mover, self._rng)
+        return call._replace(users=kind.bulk)
+
+    def _crowd(self, hotspot: Hotspot, rng: np.random.Generator) -> Process:
+        for time_s, place, offset in hotspot_arrivals(hotspot, self._deployment, rng):
+            yield self._env.timeout(to_us(time_s) - self._env.now)
+            call = self._call(place, hotspot, None, rng)
+            if hotspot.walk:
+                path = walk_with(hotspot, time_s, place.point_m, offset)
+                mover: Mover | None = _following(path, place)
+            else:
+                mover = self._walker(place, on_path=False)
+            self._env.process(self._calls.live(call._replace(mover=mover)))
+
+    def _vehicle(self, number: int, group: Group) -> Process:
+        yield self._env.timeout(to_us(group.start_s))
+        path_m, rng = np.array(group.path_m), stream(self._seed, Purpose.GROUPS, number)
+        vehicle = Mover(
+            Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
+            self._deployment.places(path_m[:1])[0],
+            number,
+            read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
+        )
+        self._calls.mobility.movers[vehicle] = None
+        self._offer(group.users, lambda: self._call(vehicle.place, group, vehicle, rng), rng)
+
+    def _recorded(self, paths: list[Floats], demand_kbps: float) -> Process:
+        for first in range(0, len(paths), _TRACKS_AT_ONCE):
+            some = paths[first : first + _TRACKS_AT_ONCE]
+            places = self._deployment.places(np.array([path[0, 1:] for path in some]))
+            for path, place in zip(some, places, strict=True):
+                start_s, end_s = path[[0, -1], 0].tolist()
+                yield self._env.timeout(to_us(start_s) - self._env.now)
+                holding_us = max(to_us(end_s) - to_us(start_s), 1)
+                call = Call(place, demand_kbps, self._flow, holding_us, _following(path, place))
+                self._env.process(self._calls.live(call))
+
+    def _call(
+        self, place: Place, kind: _Kind, mover: Mover | None, rng: np.random.Generator
+    ) -> Call:
+        holding_us = max(to_us(rng.exponential(self._traffic.holding_s)), 1)
+        demand_kbps = kind.demand_kbps or self._traffic.demand_kbps
+        return Call(place, demand_kbps, kind.flow or self._flow, holding_us, mover)
+
+    def _walker(self, place: Place, on_path: bool) -> Mover | None:
+        """Each has a stream of its own, so that dropping one does not change the others' paths."""
+        deployment, how = self._deployment, self._deployment.scenario.mobility
+        if how.model == "static" or (how.model == "path" and not on_path):
+            return None
+        rng, now_s = (
+            stream(self._seed, Purpose.MOVEMENT, next(self._walkers)),
+            self._env.now / US_PER_S,
+        )
+        if how.model == "path":
+            path = Trajectory(
+                mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
+            )
+            return Mover(path, deployment.places(np.array([path.at(now_s)]))[0])
+        start = now_s, float(place.point_m[0]), float(place.point_m[1])
+        waypoints = mobility.random_waypoints(
+            start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s
+        )
+        return Mover(Trajectory(waypoints), place)
+
+
+def _following(path: Floats, place: Place) -> Mover:
+    return Mover(Trajectory(mobility.rows_as_waypoints(path)), place)

@@ -1,0 +1,221 @@
+"""A connection's life: admission, handovers, and its end by hanging up or by being dropped."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from ....schedulers.api.views import Group, Request
+from ...scenario.keys.flows import Flow
+from ...world.deployment import Place
+from ...world.neighbours import NeighbourList
+from ..clock import US_PER_S, Process, to_us
+from ..control.control import Control
+from ..metrics.connection_log import ConnectionLog
+from ..metrics.ledger import Ledger
+from ..radio.air import AirInterface, Departure
+from ..radio.network import RadioNetwork
+from ..tables.columns import read_only
+from ..tables.users import User, fresh_state
+from .mobility import Mobility, Mover
+
+
+class Call(NamedTuple):
+    """What traffic offers: one user, or a bulk that comes, is admitted and leaves as one."""
+
+    place: Place
+    demand_kbps: float
+    flow: Flow
+    holding_us: int  # With one file, it counts only if the user is refused or dropped.
+    mover: Mover | None = None
+    users: int = 1
+
+
+class Connections:
+    def __init__(
+        self,
+        env: simpy.Environment,
+        network: RadioNetwork,
+        air: AirInterface,
+        control: Control,
+        ledger: Ledger,
+        log: ConnectionLog,
+    ) -> None:
+        self._env, self._network, self._air, self._control = env, network, air, control
+        self._ledger, self._log, self._cells = ledger, log, network.cells.state
+        self._handover, self._ids = network.deployment.scenario.handover, itertools.count()
+        self._mover_of: dict[User, Mover] = {}
+        self.mobility = Mobility(env, network, air, self._handover, self.hand_over)
+
+    @property
+    def _now_us(self) -> int:
+        return int(self._env.now)
+
+    def live(self, call: Call) -> Process:
+        """A user that is refused or dropped stays unserved until its holding time ends."""
+        users, holding_us = self._arrive(call), call.holding_us
+        del call  # Its gains from every cell need not last as long.
+        if users[0].flow.is_one_file and not users[0].lost:
+            users[0].finished = self._env.event()
+            yield users[0].finished
+        if not users[0].finished or users[0].lost:
+            yield self._env.timeout(holding_us)
+        for user in users:
+            if user.lost:
+                self._count_lost(user, -1)
+            else:
+                self._disconnect(user, "completed")
+            self._release(user)
+
+    def moves(self, user: User) -> bool:
+        return user in self._mover_of
+
+    def hand_over(self, user: User, cell: int | None) -> None:
+        """A user that the new cell refuses, or that has none, is dropped."""
+        if cell is None or not self.hand_over_if_admitted(user, cell):
+            self._disconnect(user, "handover_drop")
+            user.cell = user.cell if cell is None else cell
+            self._lose(user, "handover_drops")
+
+    def hand_over_if_admitted(self, user: User, cell: int, lead: float = 1.0) -> bool:
+        """A user that the new cell refuses stays where it is. For `lead`, see `User`."""
+        old, mover, now_us = user.cell, self._mover_of.get(user), self._now_us
+        if cell == old or not self._admits(user, self._network.links.of(user.index), cell, mover):
+            return cell == old
+        self._cells["handovers"][cell] += 1
+        if cell == user.came_from and now_us - user.came_us <= to_us(self._handover.ping_pong_s):
+            self._cells["ping_pongs"][cell] += 1
+        user.came_from, user.came_us, user.lead = old, now_us, lead
+        user.interrupted_until_us = now_us + to_us(self._handover.interruption_ms / 1e3)
+        links = self._network.links.copy_of(user.index)
+        state, user.cell = self._leave(user, "handover"), cell
+        self._air.integrate(cell, cell + 1)
+        self._network.add_again(user, state, links)
+        self._join(user)
+        if mover and mover.group is None:
+            mover.place, mover.lead = mover.place._replace(cell=cell), lead
+        return True
+
+    def watching_for_outage(self, outage_us: int) -> Process:
+        """Wakes as each window ends. Without windows, at the earliest time of a possible drop."""
+        every_us, due_us = self._ledger.window_us, outage_us
+        yield self._env.timeout(every_us)
+        while True:
+            self._ledger.close_window()
+            if self._now_us >= due_us:
+                due_us = self._drop_the_unmet(self._now_us - outage_us) + outage_us
+            yield self._env.timeout(every_us or due_us - self._now_us)
+
+    def close(self) -> None:
+        """Account for the connections that outlast the run."""
+        users = self._network.users
+        for user, state in zip(users, users.columns.state[users.indices], strict=True):
+            self._log.end(user, "ongoing", state, self._now_us)
+        for user in list(self._log.holding):
+            self._release(user)
+
+    def _arrive(self, call: Call) -> list[User]:
+        links, now_us = self._network.neighbours.links_at(call.place), self._now_us
+        cell = self._first_cell(call, links)
+        demand_kbps = self._network.deployment.sources.mean_kbps(call.flow) or call.demand_kbps
+        speed_mps = call.mover.trajectory.speed_mps(now_us / US_PER_S) if call.mover else 0.0
+        alike = call.place.point_m, demand_kbps, now_us, cell, call.flow, speed_mps
+        users = [User(next(self._ids), *alike) for _ in range(call.users)]
+        self._cells["connections"][cell] += call.users
+        admitted = self._admits(users[0], links, cell, call.mover, call.users)
+        for user in users:
+            self._log.request(user)
+            if admitted:
+                self._connect(user, links, call.mover)
+            else:
+                self._log.end(user, "blocked", fresh_state(now_us), now_us)
+                self._lose(user, "blocked")
+        return users
+
+    def _first_cell(self, call: Call, links: NeighbourList) -> int:
+        """A rider joins its vehicle's cell. With every cell off, the home cell refuses."""
+        reference, (point_m, _, cell), mover = self._network.reference, call.place, call.mover
+        rides = mover and mover.group is not None and reference.biased_mw[cell]
+        if reference.as_built or rides or not reference.biased_mw.any():
+            return cell
+        cell = self._network.neighbours.strongest(point_m, links, reference.biased_mw)[0]
+        if mover and mover.group is None:
+            mover.place = mover.place._replace(cell=cell)
+        return cell
+
+    def _admits(
+        self, user: User, links: NeighbourList, cell: int, mover: Mover | None, users: int = 1
+    ) -> bool:
+        handover, reserve = user.index is not None, self._handover.reserve
+        if not self._network.reference.biased_mw[cell]:
+            return False
+        if reserve and not handover and self._control.views.of(cell).load > 1 - reserve:
+            return False
+        if not self._control.admission:
+            return True
+        group = None
+        if mover and mover.group is not None and mover.route_gain is not None:
+            group = Group(mover.group, len(mover.riders), mover.route_gain)
+        gain = self._network.neighbours.every_gain(user.point_m, links)
+        request = Request(user.demand_kbps, read_only(gain), users, handover, group)
+        return self._control.admits(cell, request)
+
+    def _connect(self, user: User, links: NeighbourList, mover: Mover | None) -> None:
+        self._air.integrate(user.cell, user.cell + 1)
+        self._network.add(user, links, self._now_us)
+        self._join(user)
+        if mover:
+            self._mover_of[user] = mover
+            mover.riders[user] = self.mobility.movers[mover] = None
+
+    def _join(self, user: User) -> None:
+        """A user measures its channel as it joins, so its average never starts from nothing."""
+        self._air.join(user)
+        self._network.reports.restart(np.array([user.index]))
+        self._control.cell_changed(user.cell)
+
+    def _leave(self, user: User, why: Departure) -> np.void:
+        """Take it out of its cell, and silence its grants. Gives its USER record."""
+        self._air.integrate(user.cell, user.cell + 1)
+        self._air.leave(user, why)
+        if windows := self._ledger.windows:
+            (windows.hand_over if why == "handover" else windows.leave)(user, self._now_us)
+        state = self._network.remove(user)
+        self._air.grant(user.cell, self._network.grants(user.cell))
+        self._control.cell_changed(user.cell)
+        return state
+
+    def _disconnect(self, user: User, why: Departure) -> None:
+        self._log.end(user, why, self._leave(user, why), self._now_us)
+        if mover := self._mover_of.pop(user, None):
+            del mover.riders[user]
+            if not mover.riders and mover.group is None:
+                del self.mobility.movers[mover]
+
+    def _drop_the_unmet(self, since_us: int) -> int:
+        """Those whose demand has been unmet since then. Gives the others' earliest such time."""
+        users = self._network.users
+        unmet_us = users.columns.state["unmet_since_us"][users.indices]
+        overdue = unmet_us <= since_us
+        for user in [users.at(index) for index in users.indices[overdue]]:
+            self._disconnect(user, "outage")
+            self._lose(user, "outages")
+        return int(unmet_us[~overdue].min(initial=self._now_us))
+
+    def _lose(self, user: User, count: str) -> None:
+        user.lost = True
+        self._cells[count][user.cell] += 1
+        self._log.lose(user, count)
+        self._count_lost(user, 1)
+        user.finish()
+
+    def _count_lost(self, user: User, change: int) -> None:
+        self._air.integrate(user.cell, user.cell + 1)
+        own = self._cells[user.cell]
+        own["lost"] += change
+        own["lost_kbps"] = own["lost_kbps"] + change * user.demand_kbps if own["lost"] else 0.0
+
+    def _release(self, user: User) -> None:
+        self._air.release(user)
+        self._log.release(user, self._now_us)

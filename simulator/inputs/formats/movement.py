@@ -1,0 +1,117 @@
+"""Files of movement as tables of time, id and place: SUMO's floating car data, GPX and ns-2."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+
+from ....models.support.errors import InputError
+from ...scenario.keys.mobility import TraceFile
+from ..tables.findings import Account
+from ..tables.headers import Expected, Row
+from ..tables.table import Table
+from .detection import Content
+from .markup import elements
+from .ns2 import ns2_rows
+from .to_table import chosen_columns, filtered, read_tables, text_in_pieces
+
+_ROWS = 50_000  # in one table
+_COMMENTS = re.compile(r"<!--.*?-->", re.DOTALL)
+_ROOT = re.compile(r"\s*(?:<[?!][^>]*>\s*)*<(?:[\w.-]+:)?([\w.-]+)[\s>/]")
+_IN_DEGREES = re.compile(r"""<fcd-output\.geo\s+value=["'](?:true|1|yes|on)""", re.IGNORECASE)
+_NS2 = re.compile(r"\$node_\(\s*\w+\s*\)\s+set")
+
+
+def track_tables(
+    file: TraceFile, account: Account, expected: Expected, duration_s: float
+) -> Iterator[Table]:
+    """Where a format keeps to simulated time, what follows the run's end is not read."""
+    end_s = file.start_s + duration_s
+    source = text_in_pieces(file)
+    if isinstance(source, Content):
+        return read_tables(file, account, expected, source)
+    head = next(source, "")
+    pieces = itertools.chain([head], source)
+    root = found[1] if (found := _ROOT.match(_COMMENTS.sub("", head[:100_000]))) else ""
+    if root == "fcd-export":
+        axes = ["lon", "lat"] if _IN_DEGREES.search(head) else ["x", "y"]
+        form, header = "SUMO floating car data", ["time_s", "id", *axes, "kind", "type"]
+        span_s = (-math.inf, math.inf) if file.together else (file.start_s, end_s)
+        rows = _fcd_rows(file.path, pieces, *span_s)
+    elif root == "gpx":
+        form, header = "GPX", ["timestamp", "id", "lon", "lat"]
+        rows = _gpx_rows(file.path, pieces, account)
+    elif _NS2.search(head):
+        form, header = "ns-2 movement", ["time_s", "id", "x", "y"]
+        rows = ns2_rows(file.path, pieces, end_s)
+    elif root and root != "kml":
+        raise InputError(
+            f"{file.path}: is XML of the kind '{root}', and not GPX or SUMO's floating car data, "
+            "which sumo --fcd-output writes"
+        )
+    else:
+        return read_tables(file, account, expected, pieces)
+    account.form, account.titles = form, header
+    account.idle |= dict.fromkeys(("sheet", "header", "decimal"), f"{account.name} is {form}")
+    blank = Table(account, header, [], [], ".", chosen=chosen_columns(file, account, expected))
+    return filtered(_tables(blank, rows), file)
+
+
+def _tables(blank: Table, rows: Iterator[Row]) -> Iterator[Table]:
+    if not (some := list(itertools.islice(rows, _ROWS))):
+        raise blank.error(None, "holds no place with a time before the run's end; see its start_s")
+    while some:
+        yield blank.with_rows(some)
+        some = list(itertools.islice(rows, _ROWS))
+
+
+def _fcd_rows(path: str, pieces: Iterable[str], start_s: float, end_s: float) -> Iterator[Row]:
+    """Of the time before the start, only each one's last place counts."""
+    before: dict[str, Row] = {}
+    time_s, time = -math.inf, ""
+    for line, element in elements(path, pieces, ("vehicle", "person"), marks=("timestep",)):
+        kind, get = element.tag, element.attrib.get
+        if kind == "timestep" and time_s >= end_s:
+            break
+        if kind == "timestep":
+            time = repr(time_s := _sumo_seconds(path, line, get("time", "")))
+            continue
+        name = f"{kind} {get('id')}"  # A vehicle and a person may have one id.
+        row = line, [time, name, get("x", ""), get("y", ""), kind, get("type", "")]
+        if time_s < start_s:
+            before[name] = row
+        else:
+            yield row
+    yield from before.values()
+
+
+def _sumo_seconds(path: str, line: int, text: str) -> float:
+    """From seconds, or from the [D:]HH:MM:SS of --human-readable-time."""
+    try:
+        parts = list(map(float, reversed(text.split(":"))))
+        return sum(a * b for a, b in zip(parts, (1, 60, 3600, 86_400)[: len(parts)], strict=True))
+    except ValueError:
+        raise InputError(f"{path}, row {line}: a timestep's time is {text!r}") from None
+
+
+def _gpx_rows(path: str, pieces: Iterable[str], account: Account) -> Iterator[Row]:
+    """Each segment is a track, since the receiver was off or lost between two of them."""
+    segment, points, untimed = 0, 0, 0
+    for line, element in elements(path, pieces, ("trkpt",), marks=("trkseg",)):
+        if element.tag == "trkseg":
+            segment += 1
+            continue
+        points += 1
+        if time := (element.findtext("time") or "").strip():
+            yield line, [time, str(segment), element.get("lon", ""), element.get("lat", "")]
+        else:
+            untimed += 1
+    if untimed == points:
+        raise InputError(
+            f"{path}: has no track point with a time; for a route without times, give its points "
+            "as the path_m of one of traffic.groups"
+        )
+    if untimed:
+        account.warnings.append(
+            f"{untimed:,} of its {points:,} points have no time, and are left out"
+        )

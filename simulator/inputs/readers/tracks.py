@@ -1,0 +1,221 @@
+"""`mobility.trace`: who was where when. Of a long file, only what the run needs is kept."""
+
+import itertools
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models.support.arrays import Bools, Floats
+from ...scenario.keys.mobility import TraceFile
+from ..formats.movement import track_tables
+from ..tables import vocabulary as known
+from ..tables.coordinates import AXES, read_points
+from ..tables.findings import Account
+from ..tables.frame import Points
+from ..tables.headers import Expected
+from ..tables.names import normal, words
+from ..tables.numbers import MISSING
+from ..tables.table import Table
+from ..tables.times import (
+    is_plain_number,
+    is_time_of_day,
+    read_times,
+    seconds_in_a_step,
+    time_columns,
+)
+
+MAX_RECORDS = 20_000_000  # that are kept
+_UNIX_S = 1e8  # Larger times count from 1970.
+_HALF_A_DAY_S = 43_200
+_TERMS = (*AXES, known.POINT, known.MOVER, known.CLOCK)
+_TRACK, _TIME = 0, 1  # the columns of a record, before its place
+
+
+class Records(NamedTuple):
+    """In order of track, and then of time. Tracks reach only just beyond the run."""
+
+    track: Floats
+    time_s: Floats  # of the run
+    points: Points
+
+
+def read_records(file: TraceFile, account: Account, mapped: bool, duration_s: float) -> Records:
+    """`mapped` says that the network has a place on the Earth."""
+    expected = Expected(_TERMS, list(file.columns.values()))
+    tables = track_tables(file, account, expected, duration_s)
+    reader = _Reader(first := next(tables), file, mapped, duration_s)
+    records = reader.read(itertools.chain([first], tables))
+    _check(first, file, reader, records)
+    time_s = records[:, _TIME] - reader.origins_s(records) - file.start_s
+    return Records(records[:, _TRACK], time_s, Points(records[:, 2:], reader.crs, file.path))
+
+
+class _Reader:
+    def __init__(self, first: Table, file: TraceFile, mapped: bool, duration_s: float) -> None:
+        self._file, self._mapped, self._duration_s = file, mapped, duration_s
+        self.ids = _id_columns(first)
+        self.clocks = _time_columns(first, self.ids)
+        self._unit_s, self._stamped = _clock(first, self.clocks, file)
+        self.crs: str | None = None
+        self.unplaced = 0
+        self._tracks: dict[tuple[str, ...], int] = {}
+
+    def read(self, tables: Iterable[Table]) -> Floats:
+        """[record, 4] the track, the file's time in seconds, and the place."""
+        kept: Floats = np.empty((0, 4))
+        fresh = []
+        for number, table in enumerate(tables):
+            if number and self._file.day_first is None:
+                _refuse_open_dates(table, self.clocks[0])
+            placed = _with_a_place(table)
+            self.unplaced += len(table.rows) - len(placed.rows)
+            fresh.append(self._records(placed))
+            if sum(map(len, fresh)) >= len(kept):  # so that all the sorting takes n log n
+                kept, fresh = self._pruned(np.vstack([kept, *fresh])), []
+            if len(kept) > MAX_RECORDS:
+                raise table.error(
+                    None, f"over the limit of {MAX_RECORDS:,} places in a run; filter with `where`"
+                )
+        return self._pruned(np.vstack([kept, *fresh]))
+
+    def origins_s(self, records: Floats) -> Floats | float:
+        """Of sorted records: the file's time from which `start_s` counts."""
+        if self._file.together:
+            return np.asarray(records[records[:, _TRACK].searchsorted(records[:, _TRACK]), _TIME])
+        return float(records[:, _TIME].min()) if self._stamped else 0.0
+
+    def _records(self, table: Table) -> Floats:
+        points, tracks = read_points(table, self._file, mapped=self._mapped), self._tracks
+        if tracks and points.crs != self.crs:
+            raise table.error(0, "its places change their system; set crs or coordinates")
+        self.crs = points.crs
+        names = (
+            zip(*map(table.texts, self.ids), strict=True) if self.ids else [()] * len(table.rows)
+        )
+        track = [tracks.setdefault(name, len(tracks)) for name in names]
+        if (nobody := ("",) * max(len(self.ids), 1)) in tracks:
+            raise table.error(
+                track.index(tracks[nobody]), f"{table.header[self.ids[0]]} has no value"
+            )
+        times, _ = read_times(table, self.clocks, self._file.day_first, in_order=False)
+        return np.column_stack([track, times * self._unit_s, points.values])
+
+    def _pruned(self, records: Floats) -> Floats:
+        """Sorted, and without what the run cannot need. A later piece can only lower an origin."""
+        records = records[np.lexsort((records[:, _TIME], records[:, _TRACK]))]
+        time_s = records[:, _TIME] - self.origins_s(records) - self._file.start_s
+        same, needless = _same_track(records), np.zeros(len(records), bool)
+        needless[1:] = same & (time_s[:-1] >= self._duration_s)
+        if not (self._stamped or self._file.together):
+            needless[:-1] |= same & (time_s[1:] < 0)
+        return records[~needless]
+
+
+def _with_a_place(table: Table) -> Table:
+    """A receiver goes on logging without a fix. If no row has a place, reading them says so."""
+    pairs = [(table.find(east), table.find(north)) for east, north in (AXES[:2], AXES[2:])]
+    placed = np.zeros(len(table.rows), bool)
+    for x, y in pairs:
+        if x is not None and y is not None:
+            placed |= [
+                row[x].lower() not in MISSING and row[y].lower() not in MISSING
+                for row in table.rows
+            ]
+    if placed.all() or not placed.any():
+        return table
+    return table.with_rows([*itertools.compress(zip(table.lines, table.rows, strict=True), placed)])
+
+
+def _same_track(records: Floats) -> Bools:
+    return np.asarray(np.diff(records[:, _TRACK]) == 0)
+
+
+def _id_columns(table: Table) -> list[int]:
+    """Of equally good ones all count, so each trip of a vehicle is a track."""
+    if known.MOVER.key in table.chosen:
+        columns = [] if (column := table.find(known.MOVER)) is None else [column]
+    else:
+        ranks = {
+            n: found.rank for n in table.others() if (found := known.MOVER.match(table.header[n]))
+        }
+        columns = [n for n, rank in ranks.items() if rank == min(ranks.values())]
+        if not ranks or all(len(set(table.texts(n))) == len(table.rows) for n in columns):
+            columns = [n for n in table.others(*columns) if _may_name_a_mover(table.header[n])][
+                :1
+            ] or columns
+    table.use("id", *columns)
+    return columns
+
+
+def _may_name_a_mover(title: str) -> bool:
+    """As scooter_id does. The cell that a phone logged does not."""
+    others = known.CELL, known.SITE, known.TRANSMITTER, known.CLOCK
+    return words(title)[-1] in ("id", "name") and not any(term.match(title) for term in others)
+
+
+def _time_columns(table: Table, ids: list[int]) -> list[int]:
+    counters = [n for n in table.others() if known.ROW.match(table.header[n])]
+    named = table.chosen.get(known.CLOCK.key)
+    columns = [table.named(named)] if named else time_columns(table, ids + counters)
+    if not columns or not table.header[columns[0]]:
+        raise table.lacks("a column of times", "name it with columns = { time = '…' }")
+    table.use("time", *columns)
+    return columns
+
+
+def _clock(table: Table, columns: list[int], file: TraceFile) -> tuple[float, bool]:
+    """Seconds in one of the times as they are read, and whether they tell the date or the hour."""
+    times, in_seconds = read_times(table, columns, file.day_first, in_order=False)
+    title, first = table.header[columns[0]], abs(float(times[0]))
+    bare = len(columns) == 1 and (
+        is_plain_number(table, columns[0]) or table.typed_unit(columns[0], known.CLOCK)
+    )
+    unit_s = 1.0 if in_seconds else seconds_in_a_step(table, columns[0])
+    if unit_s is not None:
+        table.account.idle["step_s"] = f"'{title}' has a unit"
+    elif (
+        file.step_s is None
+        and re.search("step|frame|slot|period|interval", normal(title))
+        and "time" not in words(title)
+    ):
+        raise table.error(None, f"'{title}' counts steps; give the length of one as step_s")
+    # Unix time in ms, µs or ns shows by its size.
+    unit_s = (
+        unit_s or file.step_s or next((u for u in (1e-9, 1e-6, 1e-3) if first * u > _UNIX_S), 1)
+    )
+    return unit_s, not bare or first * unit_s > _UNIX_S
+
+
+def _refuse_open_dates(table: Table, column: int) -> None:
+    """Each piece of a long file would settle the order of day and month for itself."""
+    if re.match(r"\d\d?([/-])\d\d?\1\d\d", text := table.rows[0][column]):
+        raise table.error(
+            0, f"'{text}' may be day/month or month/day; set day_first = true or false"
+        )
+
+
+def _check(first: Table, file: TraceFile, reader: _Reader, records: Floats) -> None:
+    places, steps = records[:, 2:], np.diff(records, axis=0)[_same_track(records)]
+    undeclared = not (reader.crs or file.coordinates or file.crs or file.scale_m != 1)
+    if undeclared and 0 < np.ptp(places, axis=0).max() < 1 and np.abs(places).max() <= 180:
+        raise first.error(
+            None, "x and y look like degrees; set coordinates = 'degrees' or 'metres'"
+        )
+    if is_time_of_day(first, reader.clocks[0]) and (steps[:, _TIME] > _HALF_A_DAY_S).any():
+        raise first.error(None, "a track seems to pass midnight; give dates beside the times")
+    if clashes := ((steps[:, _TIME] == 0) & steps[:, 2:].any(axis=1)).sum():
+        if not reader.ids and "id" not in first.chosen:
+            raise first.lacks(
+                "a column that tells its tracks apart",
+                "name it with columns = { id = '…' }, or for a single track set id = ''",
+            )
+        first.warn(
+            f"{clashes:,} row(s) put a track in a second place at one time, and are left out"
+        )
+    if reader.unplaced:
+        first.warn(f"{reader.unplaced:,} row(s) have no place, and are left out")
+    first.warn_if_mixed(known.STOREY, "all users move on one storey")
+    if first.account.form.startswith("SUMO"):
+        first.use("for `where`", *first.account.unused)

@@ -1,0 +1,1 @@
+"""Tables of texts: their columns, and what those mean."""

@@ -1,0 +1,198 @@
+"""From rows of texts to a table: the header, and the titles, comments and units around it."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from ....models.support.errors import InputError
+from ....models.support.printing import listed
+from ...scenario.keys.files import TableFile
+from .findings import Account
+from .names import Term, normal, squashed
+from .numbers import MISSING, starts_as_number
+from .table import Table
+from .vocabulary import is_unit
+
+LOOK_AHEAD = 200
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A$)|//|%")  # but not a spreadsheet's #REF! or #N/A
+_TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|sum|summe|gesamt):?")
+
+Row = tuple[int, list[str]]
+"""A row's number in the file, and its cells, of which some are not empty."""
+
+
+class Quoted(str):
+    """A first cell that stood in quotes, and so begins no comment."""
+
+
+class Expected:
+    """What a reader looks for, which tells a header from a title above it, and from data."""
+
+    def __init__(
+        self,
+        terms: Sequence[Term],
+        titles: Sequence[str | None] = (),
+        unnamed: Callable[[list[str]], list[str] | None] = lambda row: None,
+        ends: int = 1,
+    ) -> None:
+        """`titles` are those that the user gave. `unnamed` gives the titles of a known layout from
+        the first row of a file that has no header. `ends` is 1 for points, and 2 for lines."""
+        self.terms, self.unnamed, self.ends = terms, unnamed, ends
+        self.titles = {squashed(title) for title in titles if title}
+        self._knows = cache(
+            lambda cell: squashed(cell) in self.titles or any(t.match(cell) for t in terms)
+        )
+
+    def count(self, cells: list[str]) -> int:
+        return sum(self._knows(cell) for cell in cells if cell and cell[0] not in "-0123456789")
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(_COMMENT.match(cells[0])) and not isinstance(cells[0], Quoted)
+
+
+def uncommented(rows: list[Row]) -> list[Row]:
+    """If every row looks like a comment, they are sites called #1, #2 and so on."""
+    return [row for row in rows if not is_comment(row[1])] or rows
+
+
+def header_at(rows: list[Row], expected: Expected) -> int:
+    """The row with the most expected names, or else the first that is about as full as the rest."""
+    rows = rows[:LOOK_AHEAD]
+    known = [expected.count(cells) for _, cells in rows]
+    filled = [sum(map(bool, cells)) for _, cells in rows]
+    usual = Counter(sum(map(bool, cells)) for _, cells in uncommented(rows)[::-1]).most_common(1)
+    width = usual[0][0] if rows else 0
+    first_plain = next((n for n, (_, cells) in enumerate(rows) if not is_comment(cells)), 0)
+
+    def merit(row: int) -> tuple[int, int]:
+        """A comment is the header if it names more, or stands right above numbers of its width."""
+        if not is_comment(rows[row][1]):
+            below = rows[row + 1][1] if row + 1 < len(rows) else []
+            return known[row], 1 + bool(known[row] and any(map(starts_as_number, below)))
+        heads = (
+            row + 1 == first_plain and _is_data(rows[row + 1][1]) and filled[row] - width in (0, 1)
+        )
+        return known[row] * (filled[row] >= width - 1), 2 * heads
+
+    full = [i for i, n in enumerate(filled) if n >= max(width - 1, min(width, 2)) or known[i] > 1]
+    return max(full, key=merit, default=0)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return all(starts_as_number(cell) for cell in cells if cell)
+
+
+def to_table(
+    rows: list[Row], file: TableFile, account: Account, expected: Expected, delimiter: str = ","
+) -> Table:
+    if not rows:
+        raise InputError(f"{file.path}: needs a header and at least one row below it")
+    start = header_at(rows, expected)
+    header, body = _header_and_body(rows, start, file, expected)
+    body = uncommented(below := body)
+    if comments := len(below) - len(body):
+        account.remarks.append(f"{comments} commented row(s) left out")
+    body = _without_total(body, account)
+    units = _units(body.pop(0)[1]) if body and _are_units(body[0][1]) else {}
+    if not body:
+        raise InputError(f"{file.path}: needs a header and at least one row below it")
+    numbered = [cells[0] for _, cells in body] == list(map(str, range(1, len(body) + 1)))
+    if numbered and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
+        header.insert(0, "")  # R leaves the column of row numbers out of the header.
+    above = " ".join(cell for _, cells in rows[: start + 1] for cell in cells)
+    code = re.search(r"EPSG[\W_]{0,3}(\d{4,6})", above, re.IGNORECASE)
+    table = Table(
+        account,
+        header,
+        [cells for _, cells in body],
+        [line for line, _ in body],
+        file.decimal,
+        delimiter,
+        units,
+        crs=f"EPSG:{code[1]}" if code else None,
+    )
+    _square_off(table)
+    return table
+
+
+def continued(first: Table, rows: list[Row]) -> Table:
+    """Further rows of a table, without comments and the headers of files joined together."""
+    header = [title for title in first.header if title]
+    body = [row for row in rows if not is_comment(row[1]) and row[1][: len(header)] != header]
+    table = first.with_rows(_without_total(body, first.account))
+    _square_off(table)
+    return table
+
+
+def _without_total(body: list[Row], account: Account) -> list[Row]:
+    """A spreadsheet's last row of sums would pass for data."""
+    totals = (_TOTAL.fullmatch(cells[0]) for _, cells in reversed(body))
+    if len(body) < 3 or not next(totals) or any(totals):
+        return body
+    account.remarks.append(f"the row '{body[-1][1][0]}' is left out")
+    return body[:-1]
+
+
+def _header_and_body(
+    rows: list[Row], start: int, file: TableFile, expected: Expected
+) -> tuple[list[str], list[Row]]:
+    first = rows[start][1]
+    if file.header:
+        return list(file.header), rows[start + is_comment(first) :]
+    below = [row for row in rows[start + 1 :] if row[1] != first]  # of files joined together
+    following = uncommented(below[:LOOK_AHEAD])[0][1] if below else first
+    if not _lacks_header(first, following, expected):
+        return _tidy_header(first, len(following)), below
+    if titles := expected.unnamed(first):
+        return titles, rows[start:]
+    raise InputError(
+        f"{file.path}: has no header row, as it begins with {listed(first)}; add one, or name "
+        "its columns with header = ['…', '…']"
+    )
+
+
+def _lacks_header(first: list[str], following: list[str], expected: Expected) -> bool:
+    """Titles may be numbers, if they count up or the user has named them."""
+    numeric = list(map(starts_as_number, first))
+    whole = [int(cell) for cell in first if re.fullmatch("[0-9]{1,18}", cell)]
+    counts_up = len(first) > 2 and whole and whole == list(range(whole[0], whole[0] + len(first)))
+    alike = all(a == starts_as_number(b) for a, b in zip(numeric, following, strict=False) if b)
+    named = expected.count(first) or expected.titles & set(map(squashed, first))
+    return any(numeric) and alike and bool(first[0]) and not (counts_up or named)
+
+
+def _tidy_header(cells: list[str], width: int) -> list[str]:
+    titles = [" ".join(cell.split()) for cell in [cells[0].lstrip("#%/ "), *cells[1:]]]
+    if is_comment(cells) and not titles[0] and len(titles) > width:
+        del titles[0]  # NumPy writes "# x y" above two columns.
+    return ["" if re.fullmatch(r"unnamed_\d+", normal(title)) else title for title in titles]
+
+
+def _are_units(cells: list[str]) -> bool:
+    given = list(_units(cells).values())
+    fitting = sum(
+        any(map(is_unit, [cell, *cell.split()])) or cell[0] + cell[-1] in ("[]", "()")
+        for cell in given
+    )
+    return (
+        2 * fitting >= len(given)
+        and bool(given or "-" in cells)
+        and not any(map(starts_as_number, given))
+    )
+
+
+def _units(cells: list[str]) -> dict[int, str]:
+    spelled = (re.sub("[°º]", " deg ", cell).strip() for cell in cells)
+    return {n: cell for n, cell in enumerate(spelled) if cell.lower().strip("[]()") not in MISSING}
+
+
+def _square_off(table: Table) -> None:
+    width = max((i + 1 for i, title in enumerate(table.header) if title), default=1)
+    for number, row in enumerate(table.rows):
+        if any(row[width:]):
+            advice = f"quote any that hold '{table.delimiter}'"
+            advice = advice if table.account.form == "text" else "give each column a name"
+            raise table.error(number, f"{len(row)} values under {width} column names; {advice}")
+        row += [""] * (len(table.header) - len(row))

@@ -1,0 +1,194 @@
+"""When each row of a table begins: from steps, from timestamps in any spelling, or their parts."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Collection
+from datetime import UTC, datetime
+
+import numpy as np
+
+from ....models.support.arrays import Floats
+from .names import normal, squashed, words
+from .numbers import is_number, tidy
+from .table import Table
+from .vocabulary import CLOCK, ROW, SECONDS
+
+_SECONDS = ("time_s", "t_s", "seconds")
+_WHOLE = ("timestamp", "datetime")
+_PARTS = ("date", "year", "month", "day", "time", "hour", "minute", "second")
+
+_DAY_S = 86_400
+_CALENDAR = {"year": (0, 9999), "month": (1, 12)}
+_UNIT_S = {"day": _DAY_S, "hour": 3600, "minute": 60, "second": 1}
+_DAY_OR_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
+_TIME_OF_DAY = re.compile(r"'?\d\d?:[\d:.]+[ a-z]*([+-][\d:]+)?", re.IGNORECASE)
+_MILITARY = re.compile(r"([01]\d|2[0-4])[0-5]\d")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_YEAR = re.compile(r"\d{4}")
+_SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
+_ZONE_HOURS = {
+    "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3,
+    "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+}  # fmt: skip
+_ZONES = {name: 3600 * hours for name, hours in _ZONE_HOURS.items()}
+
+
+def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
+    """One column that gives the whole time, or its parts from the largest down.
+
+    Without any of the usual names, it is the first clock or index, or an unnamed first column.
+    """
+    free = {n: table.header[n] for n in table.others(*taken)}
+    others = [n for n, title in free.items() if CLOCK.match(title) or ROW.match(title)]
+    stamped = 0 in free and CLOCK.match(words(free[0])[0]) and not is_number(tidy(table.rows[0][0]))
+    return _usual_columns(table, free) or others[:1] or [0] * bool(stamped or not table.header[0])
+
+
+def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
+    def find(*names: str) -> int | None:
+        spelled = ((normal if name in _SECONDS else squashed, name) for name in names)
+        found = (n for spell, name in spelled for n, title in free.items() if spell(title) == name)
+        return next(found, None)
+
+    if (whole := find(*_SECONDS, *_WHOLE)) is not None:
+        return [whole]
+    parts = {name: column for name in _PARTS if (column := find(name)) is not None}
+    first = {name: table.rows[0][column] for name, column in parts.items()}
+    if "day" in parts and len(parts) > 1 and not re.search(r"\d", first["day"]):
+        del parts["day"]  # A weekday's name says no more than the hours do by passing midnight.
+    for name in first.keys() & {"date", "time"}:
+        if ":" in first[name] and not _TIME_OF_DAY.fullmatch(first[name]):
+            return [parts[name]]
+    if "time" in parts and "date" not in parts and not is_time_of_day(table, parts["time"]):
+        return [parts["time"]]
+    repeats = ("year", "month", "day") * ("date" in parts) + _PARTS[-3:] * ("time" in parts)
+    columns = [column for name, column in parts.items() if name not in repeats]
+    step = find("step", *["t"] * (not parts), "slot")  # Beside an hour, T may be a cell.
+    return columns if step is None or "date" in parts or "time" in parts else [step]
+
+
+def read_times(
+    table: Table, columns: list[int], day_first: bool | None, in_order: bool = True
+) -> tuple[Floats, bool]:
+    """Each row's time, and whether that is in seconds and not in steps of unknown length.
+
+    Rows that are `in_order` may pass midnight, or leave out the year.
+    """
+    named = {normal(table.header[column]): column for column in columns}
+    if len(columns) == 1 and not named.keys() & _UNIT_S and is_plain_number(table, columns[0]):
+        return table.numbers(columns[0]), bool(named.keys() & _SECONDS)
+    if len(columns) == 1 and not named.keys() & _UNIT_S and table.typed_unit(columns[0], CLOCK):
+        return table.values(columns[0], CLOCK), True
+    calendar = {name: named.pop(name) for name in list(named) if name in _CALENDAR}
+    times_s = _months_s(table, calendar) + sum(
+        _part_s(table, name, column, day_first) for name, column in named.items()
+    )
+    if not in_order:
+        return times_s, True
+    first = columns[0]
+    if is_time_of_day(table, first) or (named.get("hour") == first and times_s.max() <= _DAY_S):
+        return _past_midnight(times_s), True
+    steps = np.diff(times_s, prepend=times_s[0])
+    if (steps > 0).any() and not all(map(_YEAR.search, table.texts(first))):
+        table.require(
+            steps >= 0, first, "that is before the row above; write dates like 2024-03-31"
+        )
+    return times_s, True
+
+
+def seconds_in_a_step(table: Table, column: int) -> float | None:
+    """Of a column of bare numbers, if its title or the row of units says."""
+    unit = squashed(table.units.get(column, "")) or normal(table.header[column]).split("_")[-1]
+    return float(SECONDS[unit](np.ones(1))[0]) if unit in SECONDS else None
+
+
+def is_plain_number(table: Table, column: int) -> bool:
+    text = tidy(table.rows[0][column])
+    return (
+        is_number(text) and not _COMPACT_DATE.fullmatch(text) and not is_time_of_day(table, column)
+    )
+
+
+def is_time_of_day(table: Table, column: int) -> bool:
+    """As in 14:30, or in 0930 and 1430 under a name that says so."""
+    texts = table.texts(column)
+    if normal(table.header[column]) in ("time", "hour") and all(map(_MILITARY.fullmatch, texts)):
+        return min(texts) < "1"
+    return all(map(_TIME_OF_DAY.fullmatch, texts))
+
+
+def _months_s(table: Table, calendar: dict[str, int]) -> Floats:
+    part = {name: table.numbers(column) for name, column in calendar.items()}
+    for name, (least, most) in _CALENDAR.items():
+        if name in part:
+            fine = np.isin(part[name], range(least, most + 1))
+            table.require(fine, calendar[name], f"a {name} counts from {least} to {most}")
+    months = 12 * (part.get("year", 1970) - 1970) + part.get("month", np.ones(len(table.rows))) - 1
+    return np.asarray(months.astype(int).astype("datetime64[M]").astype("datetime64[s]"), float)
+
+
+def _part_s(table: Table, name: str, column: int, day_first: bool | None) -> Floats:
+    if is_plain_number(table, column):
+        # A spreadsheet's dates count days, and its times are fractions of one.
+        values = table.numbers(column)
+        return values * _UNIT_S.get(name, _DAY_S if name == "date" or values.max() < 1 else 3600)
+    texts = table.texts(column)
+    if is_time_of_day(table, column) and texts[0].isdigit():
+        return np.array([3600.0 * int(text[:2]) + 60 * int(text[2:]) for text in texts])
+    dates = {row: found for row, text in enumerate(texts) if (found := _DAY_OR_MONTH.search(text))}
+    if day_first is None and dates:
+        day_first = _settle_order(table, column, dates)
+    parsed: dict[str, float] = {}
+    for row, text in enumerate(texts):
+        if text not in parsed:
+            parsed[text] = _parse_s(table, column, row, bool(day_first and row in dates))
+    return np.array([parsed[text] for text in texts])
+
+
+def _past_midnight(times_s: Floats) -> Floats:
+    """Rows may run forwards, backwards or, within one day, in any order. The shortest span wins."""
+    steps = np.diff(times_s, prepend=times_s[0])
+    readings = [times_s + _DAY_S * (steps < 0).cumsum(), times_s - _DAY_S * (steps > 0).cumsum()]
+    readings += [times_s] * (len(np.unique(times_s)) == len(times_s))
+    return np.asarray(readings[int(np.ptp(readings, axis=1).argmin())])
+
+
+def _settle_order(table: Table, column: int, dates: dict[int, re.Match[str]]) -> bool:
+    proofs = {int(d[1]) > 12: row for row, d in dates.items() if max(int(d[1]), int(d[3])) > 12}
+    if len(proofs) > 1:
+        raise table.error(
+            max(proofs.values()), "some dates put the day first, and others the month"
+        )
+    if proofs:
+        return proofs.popitem()[0]
+    # Dots are only ever written day first, and within one day the order does not matter.
+    if all(d[2] == "." for d in dates.values()) or len({d[0] for d in dates.values()}) == 1:
+        return True
+    row = min(dates)
+    raise table.error(
+        row,
+        f"'{table.rows[row][column]}' may be day/month or month/day; set day_first = true or false",
+    )
+
+
+def _parse_s(table: Table, column: int, row: int, day_first: bool) -> float:
+    """Seconds since _SOME_DAY began, which is also the day of a bare time."""
+    if _ISO.match(text := table.rows[row][column]):
+        with contextlib.suppress(ValueError):  # This is fifty times as fast, where it works.
+            exact = datetime.fromisoformat(text)
+            return (exact.replace(tzinfo=exact.tzinfo or UTC) - _SOME_DAY).total_seconds()
+    from dateutil import parser
+
+    text, ends_day = re.subn(r"(?<![\d:])24(:00(:00)?)$", r"00\1", text.lstrip("'"))
+    try:
+        with warnings.catch_warnings(action="error"):  # An unknown time zone is only a warning.
+            moment: datetime = parser.parse(
+                text, default=_SOME_DAY, dayfirst=day_first, tzinfos=_ZONES
+            )
+    except (ValueError, OverflowError, Warning):
+        raise table.error(row, f"'{text}' is not a time; write it like 2024-03-31 14:00") from None
+    if (date := _DAY_OR_MONTH.search(text)) and moment.day != int(date[1 if day_first else 3]):
+        raise table.error(row, f"'{text}' does not fit day_first = {str(day_first).lower()}")
+    return (moment - _SOME_DAY).total_seconds() + _DAY_S * ends_day

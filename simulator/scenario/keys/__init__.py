@@ -1,0 +1,1 @@
+"""The scenario's keys, one file a section."""

@@ -1,0 +1,24 @@
+"""Slot mode's timing and retransmissions."""
+
+from typing import Literal
+
+from ....models.support.validation import Keys, key
+
+
+class Slots(Keys):
+    """With `mode = "slots"`: the slot, and HARQ (retransmission with soft combining)."""
+
+    slot_ms: float = key(1.0, "Its length, without radio.standard", ge=0.01, le=1000)
+    latency_ms: float | None = key(
+        None, "From a slot's start to its block's delivery; by default 3 slots", ge=0, le=1e6
+    )
+    round_trip_ms: float | None = key(
+        None, "From a transmission to the earliest repeat; by default 8 slots", gt=0, le=1e4
+    )
+    harq_processes: int | None = key(
+        None, "A user's blocks under way at once; by default 8, and 16 in NR", ge=1, le=64
+    )
+    max_retransmissions: int = key(3, "After which a block is given up", ge=0, le=32)
+    combining: Literal["chase", "incremental"] = key(
+        "chase", "The tries of a block add up their energy, or their information"
+    )

@@ -1,0 +1,67 @@
+"""From a scenario's keys and files to the curves of each modulation and coding scheme (MCS)."""
+
+import numpy as np
+
+from ...models.link import standards
+from ...models.link import throughput as link
+from ...models.link import transport_blocks as blocks
+from ...models.support.arrays import Floats
+from ...models.units import from_db
+from ..inputs.readers.mcs import mcs_table
+from ..inputs.tables.findings import Findings
+from ..scenario.keys.link import Mcs
+from ..scenario.schema import Scenario
+
+_SHANNON_STEPS_DB = np.linspace(-10, 37.25, 64)
+_CODE_BLOCK_BITS = {"lte": 6144, "nr": 8448}
+
+
+def make_link(scenario: Scenario, findings: Findings) -> link.Link:
+    """What shares of subchannels carry, which is also what cells plan with in slot mode."""
+    if scenario.radio.standard:
+        return _standard_links(scenario)[1]
+    sinr_db, _, rate_kbps, bler = _table(scenario, findings)
+    by_capacity = scenario.link.model == "shannon" and scenario.mode == "fluid"
+    return link.make_link(sinr_db, rate_kbps, bler, scenario.radio.subchannel_khz * by_capacity)
+
+
+def make_block_link(scenario: Scenario) -> blocks.BlockLink:
+    if scenario.radio.standard:
+        return _standard_links(scenario)[0]
+    table = _table(scenario, Findings())
+    return blocks.table_link(*table, scenario.radio.subchannels, scenario.slot_us / 1e3)
+
+
+def _table(scenario: Scenario, findings: Findings) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each MCS's threshold in dB, bits in a symbol, rate on a subchannel, and error curve."""
+    curves, radio = scenario.link, scenario.radio
+    waterfall = link.waterfall_bler(curves.bler_at_threshold, curves.waterfall_db)
+    if curves.model == "shannon" and scenario.mode == "slots":  # A block must have one rate.
+        bits = np.log2(1 + from_db(_SHANNON_STEPS_DB))
+        return (
+            _SHANNON_STEPS_DB,
+            bits,
+            bits * radio.subchannel_khz,
+            np.tile(waterfall, (len(bits), 1)),
+        )
+    built_in = [Mcs(sinr_db=db, bits=bits) for db, bits in link.MCS_TABLES[curves.table]]
+    table = mcs_table(curves, built_in, findings)
+    sinr_db, bits = np.array([(mcs.sinr_db, mcs.bits) for mcs in table]).T.copy()
+    bler = [link.tabulated_bler(m.sinr_db, m.bler) if m.bler else waterfall for m in table]
+    return sinr_db, bits, bits * radio.kbaud, np.array(bler)
+
+
+def _standard_links(scenario: Scenario) -> tuple[blocks.BlockLink, link.Link]:
+    radio, keys = scenario.radio, scenario.link
+    groups, is_lte = np.array(radio.group_blocks), radio.standard == "lte"
+    count, qam = int(groups.sum()), 64 if is_lte else keys.max_qam
+    mcss, bits = standards.lte_mcs_table(count) if is_lte else standards.nr_mcs_table(count, qam)
+    return blocks.standard_link(
+        standards.cqi_table(qam),
+        mcss,
+        bits,
+        groups,
+        scenario.slot_us / 1e3,
+        _CODE_BLOCK_BITS[str(radio.standard)],
+        keys.gap_db,
+    )

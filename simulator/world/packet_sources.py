@@ -1,0 +1,65 @@
+"""From a scenario's flows to each user's packets."""
+
+import numpy as np
+
+from ...models import packet_traffic
+from ...models.packet_traffic import Batches
+from ...models.support.arrays import Floats
+from ..inputs.readers.packet_trace import read_packet_trace
+from ..inputs.tables.findings import Findings
+from ..scenario.keys.flows import Flow
+from ..scenario.schema import Scenario
+from .streams import Purpose, stream
+
+
+class Sources:
+    def __init__(self, scenario: Scenario, findings: Findings) -> None:
+        self._seed, self._in_slots = scenario.seed, scenario.mode == "slots"
+        flows = scenario.traffic.flows if self._in_slots else []  # Fluid mode has no packets.
+        self.kinds = list(dict.fromkeys(flow.kind for flow in flows))
+        self.one_file_each = any(flow.is_one_file for flow in flows)  # of the background's users
+        self._traces: dict[int, tuple[Floats, Floats]] = {}  # by the flow's id
+        read: dict[str, tuple[Floats, Floats]] = {}
+        for flow in flows:
+            if flow.kind == "trace":
+                if (keys := flow.model_dump_json(exclude={"offset_s"})) not in read:
+                    read[keys] = read_packet_trace(
+                        flow, findings.about("traffic.flow", str(flow.path))
+                    )
+                self._traces[id(flow)] = read[keys]
+
+    def mean_kbps(self, flow: Flow) -> float | None:
+        """The rate of a flow that has one of its own. That is its user's demand."""
+        match flow.kind if self._in_slots else None:
+            case "poisson" if flow.packets_per_s:
+                return 8e-3 * flow.packet_bytes * flow.packets_per_s
+            case "voip":
+                return packet_traffic.VOIP_KBPS
+            case "xr":
+                return 1e3 * flow.rate_mbps
+            case "trace":
+                time_s, size_bytes = self._traces[id(flow)]
+                return 8e-3 * float(size_bytes.sum()) / packet_traffic.lap_s(time_s)
+        return None
+
+    def batches(self, flow: Flow, user: int, demand_kbps: float) -> Batches:
+        """Times count from the user's arrival. Each call gives the same packets."""
+        rng = stream(self._seed, Purpose.PACKETS, user)
+        match flow.kind:
+            case "poisson":
+                per_s = flow.packets_per_s or demand_kbps / (8e-3 * flow.packet_bytes)
+                return packet_traffic.poisson(rng, per_s, flow.packet_bytes)
+            case "ftp" if flow.is_one_file:
+                return iter([(np.zeros(1), np.full(1, float(flow.file_bytes)))])
+            case "ftp":
+                return packet_traffic.poisson(rng, flow.files_per_s, flow.file_bytes)
+            case "voip":
+                return packet_traffic.voip(rng)
+            case "xr":
+                return packet_traffic.xr_video(rng, flow.rate_mbps, flow.frames_per_s)
+            case "trace":
+                time_s, size_bytes = self._traces[id(flow)]
+                anywhere_s = rng.random() * packet_traffic.lap_s(time_s)
+                offset_s = anywhere_s if flow.offset_s is None else flow.offset_s
+                return packet_traffic.replay(time_s, size_bytes, offset_s)
+        return iter(())

@@ -1,0 +1,419 @@
+"""Keys that the user set, but that have no effect in their scenario."""
+
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.channel.tr38901 import ENVIRONMENTS
+from ..inputs.tables.findings import Account
+from ..scenario.keys.tiers import Tier, TierChannel
+from ..scenario.keys.traffic import FixedUser
+from ..scenario.limits import EXACT_CELLS
+from ..scenario.schema import Scenario
+from .channels import Channel
+from .layouts import Cells
+
+BY_RATE = {
+    *("demand-share", "round-robin", "proportional-fair", "max-rate", "fixed-reuse"),
+    *("admit-all", "fixed-cap"),
+}
+WITHOUT_MESSAGES = {
+    *BY_RATE,
+    *("random", "nlm", "im", "stolyar", "auraa", "dra", "power-balance", "dra-power", "joint"),
+    *("ffr", "sfr", "planned-admission"),
+}
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What the rules go by, beside the scenario."""
+
+    cells: Cells
+    channel: Channel
+    fixed_users: Sequence[FixedUser]
+    running: Sequence[Scenario]  # one for each line-up of strategies, if they are known
+    network_cells: int  # of all tiers, while `cells` are those of one
+
+    def runs_only(self, names: Collection[str]) -> bool:
+        schemes = (re.sub(r"\([^()]*\)", "", each.scheduler) for each in self.running)
+        used = {name.strip() for scheme in schemes for name in scheme.split("+")}
+        return bool(used) and used <= {*names, "none"}
+
+
+class Rule(NamedTuple):
+    section: str
+    keys: str  # between spaces; * stands for all of the section's
+    why: str  # may hold {s.any.key}
+    holds: Callable[[Scenario, Facts], object]
+
+
+def _model(s: Scenario) -> str:
+    return "own" if s.channel.path_loss else s.channel.model
+
+
+def _by_capacity(s: Scenario) -> bool:
+    return s.link.model == "shannon" and s.mode == "fluid"
+
+
+def _doppler_by_carrier(s: Scenario) -> bool:
+    by_speed = s.channel.doppler_from_speed and s.has_movement
+    return s.channel.fading and bool(by_speed or s.channel.doppler_at_ghz)
+
+
+def _sized_by_keys(s: Scenario, f: Facts) -> bool:
+    """A lone site from a file has no spacing to go by."""
+    return not (s.channel.gain_map or s.layout.disc_radius_m or f.cells.site.max())
+
+
+def _has_background(s: Scenario) -> bool:
+    trace = s.traffic.load_trace
+    return bool(s.traffic.users_per_cell or (trace and trace.scale))
+
+
+def _all_have_demands(s: Scenario, f: Facts) -> bool:
+    traffic = s.traffic
+    demands = [kind.demand_kbps for kind in traffic.classes] or [None]
+    demands *= _has_background(s)
+    demands += [spot.demand_kbps for spot in traffic.hotspots]
+    demands += [kind.demand_kbps for kind in (*traffic.groups, s.mobility.trace) if kind]
+    return all(demands + [user.demand_kbps for user in f.fixed_users])
+
+
+def _only_tracks(s: Scenario, f: Facts) -> bool:
+    others = s.traffic.hotspots or s.traffic.groups or f.fixed_users or _has_background(s)
+    return bool(s.mobility.trace and not others)
+
+
+_MAP, _SITES = "channel.gain_map stands in its place", "layout.sites stands in its place"
+_MODEL, _KIND = "channel.model is '{s.channel.model}'", "layout.kind is '{s.layout.kind}'"
+_OWN, _MOVES = "channel.path_loss stands in its place", "mobility.model is '{s.mobility.model}'"
+_LOSS, _ROOMS = "loss_at_1m_db exponent", "wall_loss_db room_width_m room_depth_m"
+_SHADOWS, _INDOORS = (
+    "decorrelation_m site_correlation",
+    "indoor_share high_loss_share indoor_decorrelation",
+)
+_FEMTO, _CURVES = "femtocells femto_power_dbm block_share", "bler_at_threshold waterfall_db"
+_GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
+_SIZES = "kind cell_width_m site_distance_m"
+_NO_MCS = "link.model is 'shannon', and these strategies need no MCS"
+
+_FLUID, _STANDARD = "mode is 'fluid'", "radio.standard stands in its place"
+_OF_A_KIND = {
+    "poisson": "packet_bytes packets_per_s",
+    "ftp": "model file_bytes files_per_s",
+    "xr": "rate_mbps frames_per_s",
+    "trace": "offset_s time size",
+}
+
+RULES = (
+    Rule("slots", "*", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("traffic", "flow", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("cqi", "interference", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("link", "outer_loop outer_loop_target", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule(
+        "radio",
+        "subchannels subchannel_khz symbol_rate_kbaud",
+        _STANDARD,
+        lambda s, f: s.radio.standard,
+    ),
+    Rule(
+        "link",
+        f"model table mcs mcs_file bler_file {_CURVES}",
+        _STANDARD,
+        lambda s, f: s.radio.standard,
+    ),
+    Rule("slots", "slot_ms", _STANDARD, lambda s, f: s.radio.standard),
+    Rule(
+        "radio",
+        "bandwidth_mhz spacing_khz resource_blocks group_size",
+        "radio.standard is not set",
+        lambda s, f: not s.radio.standard,
+    ),
+    Rule("link", "gap_db", "radio.standard is not set", lambda s, f: not s.radio.standard),
+    Rule("link", "max_qam", "radio.standard is not 'nr'", lambda s, f: s.radio.standard != "nr"),
+    Rule(
+        "channel",
+        f"model path_loss walls floor_plan shadowing_db {_LOSS} {_ROOMS} {_SHADOWS} {_INDOORS}",
+        _MAP,
+        lambda s, f: s.channel.gain_map,
+    ),
+    Rule(
+        "layout",
+        f"{_GRID} {_SIZES} cell_depth_m disc_radius_m height_m user_height_m min_distance_m",
+        _MAP,
+        lambda s, f: s.channel.gain_map,
+    ),
+    Rule("antenna", "*", _MAP, lambda s, f: s.channel.gain_map),
+    Rule(
+        "radio", "carrier_ghz", _MAP, lambda s, f: s.channel.gain_map and not _doppler_by_carrier(s)
+    ),
+    Rule("layout", f"{_GRID} cell_depth_m", _SITES, lambda s, f: s.layout.sites),
+    Rule("layout", _SIZES, _SITES, lambda s, f: s.layout.sites and not _sized_by_keys(s, f)),
+    Rule(
+        "layout", "height_m", "each site has its own", lambda s, f: "height_m" in f.cells.complete
+    ),
+    Rule(
+        "layout",
+        "power_dbm",
+        "each site has its own",
+        lambda s, f: "power_dbm" in f.cells.complete and s.layout.max_power_dbm is None,
+    ),
+    Rule(
+        "layout",
+        "cell_width_m cell_depth_m margin_m",
+        _KIND,
+        lambda s, f: s.layout.kind != "office",
+    ),
+    Rule("layout", "site_distance_m", _KIND, lambda s, f: s.layout.kind == "office"),
+    Rule("layout", _FEMTO, _KIND, lambda s, f: s.layout.kind != "dual-stripe"),
+    Rule("layout", "columns rows", "layout.cells stands in its place", lambda s, f: s.layout.cells),
+    Rule("layout", "azimuth_deg", "layout.sectors is 1", lambda s, f: s.layout.sectors == 1),
+    Rule(
+        "antenna", "*", "no cell has an azimuth", lambda s, f: np.isnan(f.cells.azimuth_deg).all()
+    ),
+    Rule("layout", "bias_db", "there are no tiers, so all cells have it", lambda s, f: not s.tiers),
+    Rule(
+        "antenna",
+        "tilt_deg",
+        "it has the same gain at any elevation",
+        lambda s, f: s.antenna.elements == 1 and not s.antenna.vertical_beamwidth_deg,
+    ),
+    Rule(
+        "antenna",
+        "tilt_deg",
+        "each sector has its own",
+        lambda s, f: "tilt_deg" in f.cells.complete,
+    ),
+    Rule(
+        "antenna",
+        "beamwidth_deg",
+        "each sector has its own",
+        lambda s, f: "beamwidth_deg" in f.cells.complete,
+    ),
+    Rule(
+        "antenna",
+        "gain_dbi",
+        "each sector has its own",
+        lambda s, f: "gain_dbi" in f.cells.complete,
+    ),
+    Rule("channel", f"model {_LOSS} {_ROOMS} {_INDOORS}", _OWN, lambda s, f: s.channel.path_loss),
+    Rule("channel", f"{_LOSS} {_ROOMS}", _MODEL, lambda s, f: _model(s) != "log-distance"),
+    Rule(
+        "channel",
+        f"shadowing_db {_SHADOWS}",
+        f"{_MODEL}, which has its own",
+        lambda s, f: _model(s) in ENVIRONMENTS,
+    ),
+    Rule(
+        "channel",
+        "shadowing_db",
+        f"{_MODEL}, which has its own",
+        lambda s, f: _model(s) == "dual-stripe",
+    ),
+    Rule(
+        "channel",
+        _SHADOWS,
+        "channel.shadowing_db is 0",
+        lambda s, f: _model(s) != "dual-stripe" and not s.channel.shadowing_db,
+    ),
+    Rule("channel", _INDOORS, _MODEL, lambda s, f: _model(s) not in ("uma", "umi", "rma")),
+    Rule("channel", "high_loss_share", _MODEL, lambda s, f: _model(s) == "rma"),
+    Rule(
+        "channel",
+        "high_loss_share indoor_decorrelation",
+        "channel.indoor_share is 0",
+        lambda s, f: not s.channel.indoor_share,
+    ),
+    Rule(
+        "channel",
+        "room_width_m room_depth_m",
+        "channel.wall_loss_db is 0",
+        lambda s, f: not s.channel.wall_loss_db,
+    ),
+    Rule(
+        "channel",
+        _ROOMS,
+        "walls or outdoor sites leave no grid of rooms",
+        lambda s, f: s.channel.wall_loss_db and not f.channel.has_rooms,
+    ),
+    Rule(
+        "channel",
+        "doppler_hz doppler_at_ghz doppler_from_speed delay_sets delay_spread_ns fading_step_ms "
+        "fading_step_khz",
+        "channel.fading is false",
+        lambda s, f: not s.channel.fading,
+    ),
+    Rule(
+        "channel",
+        "strong_within_db",
+        f"up to {EXACT_CELLS} cells all is exact",
+        lambda s, f: f.network_cells <= EXACT_CELLS,
+    ),
+    Rule(
+        "radio",
+        "carrier_ghz",
+        "channel.loss_at_1m_db is {s.channel.loss_at_1m_db:g} at any carrier; change that too",
+        lambda s, f: (
+            _model(s) == "log-distance" and not (f.channel.uses_carrier or _doppler_by_carrier(s))
+        ),
+    ),
+    Rule(
+        "radio",
+        "carrier_ghz",
+        "this path loss does not depend on it",
+        lambda s, f: not (f.channel.uses_carrier or _doppler_by_carrier(s)),
+    ),
+    Rule("link", "table mcs", "link.mcs_file stands in its place", lambda s, f: s.link.mcs_file),
+    Rule("link", "table", "link.mcs stands in its place", lambda s, f: s.link.mcs),
+    Rule(
+        "link",
+        _CURVES,
+        "each MCS has its own curve",
+        lambda s, f: s.link.mcs and not s.link.mcs_file and all(mcs.bler for mcs in s.link.mcs),
+    ),
+    Rule(
+        "link",
+        f"table mcs mcs_file bler_file {_CURVES}",
+        _NO_MCS,
+        lambda s, f: _by_capacity(s) and f.runs_only(BY_RATE),
+    ),
+    Rule(
+        "radio",
+        "symbol_rate_kbaud",
+        _NO_MCS,
+        lambda s, f: _by_capacity(s) and f.runs_only(BY_RATE),
+    ),
+    Rule(
+        "backhaul",
+        "*",
+        "these strategies send no messages",
+        lambda s, f: f.runs_only(WITHOUT_MESSAGES),
+    ),
+    Rule(
+        "traffic",
+        "users_per_cell",
+        "load_trace.scale gives the load",
+        lambda s, f: s.traffic.load_trace and s.traffic.load_trace.scale,
+    ),
+    Rule(
+        "traffic",
+        "arrivals",
+        "a load trace's arrivals are Poisson",
+        lambda s, f: (
+            s.traffic.load_trace and not s.traffic.groups and s.traffic.arrivals != "poisson"
+        ),
+    ),
+    Rule(
+        "traffic",
+        "classes load_trace",
+        "traffic.users_per_cell is 0",
+        lambda s, f: not _has_background(s),
+    ),
+    Rule("traffic", "demand_kbps", "every user has a demand of its own", _all_have_demands),
+    Rule("traffic", "holding_s", "each user stays as long as its track", _only_tracks),
+    Rule("mobility", "speed_mps", _MOVES, lambda s, f: s.mobility.model == "static"),
+    Rule("mobility", "pause_s", _MOVES, lambda s, f: s.mobility.model != "waypoint"),
+    Rule("mobility", "path_m crs", _MOVES, lambda s, f: s.mobility.model != "path"),
+    Rule("mobility", "step_ms", "nobody moves", lambda s, f: not s.has_movement),
+    Rule("handover", "time_to_trigger_ms", "nobody moves", lambda s, f: not s.has_movement),
+    Rule(
+        "handover",
+        "hysteresis_db",
+        "nobody moves",
+        lambda s, f: not s.has_movement and f.runs_only(WITHOUT_MESSAGES),
+    ),
+)
+"""Of several rules for a key, the first that holds gives the reason."""
+
+
+def idle_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -> dict[str, str]:
+    """Why each dotted key has no effect, whoever set it."""
+    idle: dict[str, str] = {}
+    for rule in RULES:
+        if rule.holds(scenario, facts):
+            everything = vars(getattr(scenario, rule.section))
+            for key in everything if rule.keys == "*" else rule.keys.split():
+                idle.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
+    kind = scenario.traffic.flow.kind
+    others = " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
+    if scenario.mode == "slots":
+        idle |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
+    return idle | {f"{file.key}.{key}": why for file in accounts for key, why in file.idle.items()}
+
+
+def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:
+    """The carrier has an effect here, but not the one that its user will count on most."""
+    changed = "radio.carrier_ghz" in given and "channel.loss_at_1m_db" not in given
+    fixed = _model(s) == "log-distance" and not any(each.uses_carrier for each in channels)
+    if not (changed and fixed and _doppler_by_carrier(s)) or s.channel.gain_map:
+        return []
+    return [
+        "radio.carrier_ghz changes only the Doppler here: channel.loss_at_1m_db is "
+        f"{s.channel.loss_at_1m_db:g} at any carrier; change that too"
+    ]
+
+
+def idle_warnings(
+    given: Collection[str], idle: dict[str, str], running: Sequence[Scenario]
+) -> list[str]:
+    """One for each reason, of the keys that the user has given."""
+    tuned = {key.split(".")[1] for key in given if key.startswith("strategy.")}
+    unused = tuned - {name for each in running for name in each.strategy}
+    idle = idle | {f"strategy.{name}": "it does not run" for name in sorted(unused) if running}
+    by_reason: dict[str, list[str]] = {}
+    for key, why in idle.items():
+        if any(f"{own}.".startswith(f"{key}.") for own in given):
+            by_reason.setdefault(why, []).append(key)
+    return [
+        f"{', '.join(keys)} {'have' if keys[1:] else 'has'} no effect here: {why}"
+        for why, keys in by_reason.items()
+    ]
+
+
+Reasons = dict[str, str]
+"""Why each dotted key has no effect."""
+
+
+def with_tiers(
+    scenario: Scenario, main: Reasons, tiers: Mapping[str, tuple[Cells, Reasons]]
+) -> Reasons:
+    """`tiers` has, for each with any cell, what would be idle if it were the layout."""
+    idle = dict(main)
+    for name, keys in scenario.tiers.items():
+        if name not in tiers:
+            why = f"tiers.{name} has no cells; give it sites, points_m, per_cell or per_hotspot"
+            placing = ("per_cell", "per_hotspot") if scenario.traffic.hotspots else ("per_cell",)
+            idle |= {f"tiers.{name}.{key}": why for key in Tier.model_fields if key not in placing}
+            continue
+        cells, own = tiers[name]
+        replaced = {f"channel.{key}" for key, value in keys.channel if value is not None}
+        inherited = {key for key in idle if key.startswith(("channel.", "radio."))} - replaced
+        idle = {key: why for key, why in idle.items() if key in own or key not in inherited}
+        reasons = {**dict(_as_in_a_layout(name, keys, own)), **dict(_own(scenario, keys, cells))}
+        idle |= {f"tiers.{name}.{key}": why for key, why in reasons.items()}
+    return idle
+
+
+def _as_in_a_layout(name: str, keys: Tier, idle: Reasons) -> Iterator[tuple[str, str]]:
+    only_a_file = not (keys.points_m or keys.per_cell or keys.per_hotspot)
+    shared = ("height_m", "power_dbm", "sectors", "azimuth_deg") if only_a_file else ()
+    for dotted_key, why in idle.items():
+        section, _, key = dotted_key.partition(".")
+        if section == "antenna" or (section == "channel" and key in TierChannel.model_fields):
+            yield dotted_key, why
+        elif section == "layout" and key in shared:
+            yield key, why.replace("layout.", f"tiers.{name}.")
+
+
+def _own(scenario: Scenario, keys: Tier, cells: Cells) -> Iterator[tuple[str, str]]:
+    rules = (
+        ("from_layout_m apart_m", "its per_cell is 0", not keys.per_cell),
+        ("per_hotspot", "there is no hotspot", not scenario.traffic.hotspots),
+        ("azimuth_deg", "its sectors is 1", keys.sectors == 1),
+        ("gain_dbi", "its sectors have an antenna", np.isfinite(cells.azimuth_deg).all()),
+        ("user_radius_m", "its user_share is 0", not keys.user_share),
+    )
+    return ((key, why) for names, why, holds in rules if holds for key in names.split())

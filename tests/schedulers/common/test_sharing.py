@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+from rrmsim.schedulers.loading.catalogue import find
+
+
+@pytest.fixture
+def shares(make_cell):
+    """Shares on a Shannon link of 100 kHz, for users with these spectral efficiencies."""
+
+    def of(name, bits, **parameters):
+        cell = make_cell(1000 / (2 ** np.array(bits, float) - 1) - 1)
+        cell = make_cell(cell.interference_mw, link=cell.link._replace(shannon_khz=100.0))
+        scheduler = find(name)(margin_db=0, **parameters)
+        scheduler.start(cell)
+        return np.mean([scheduler.schedule(cell)["share"] for _ in range(200)][100:], axis=0)
+
+    return of
+
+
+def test_round_robin_and_max_rate(shares):
+    assert (shares("round-robin", [[4, 1], [2, 2]]) == 0.5).all()
+    assert shares("max-rate", [[4, 1], [2, 2]]).tolist() == [[1, 0], [0, 1]]
+
+
+def test_proportional_fair_maximises_the_sum_of_logarithms(shares):
+    # log(6x) + log(4(1 − x) + 2) peaks at x = 3/4.
+    expected = np.array([[0.75, 0], [0.25, 1]])
+    assert shares("proportional-fair", [[6, 1], [4, 2]]) == pytest.approx(expected, abs=0.01)
+
+
+def test_demand_share_sheds_the_costliest(shares):
+    bits = [[2, 2], [5, 5], [2.5, 2.5]]
+    assert shares("demand-share", bits)[:, 0] == pytest.approx([0, 0.25, 0.5])
+    assert shares("demand-share", bits, fill=True)[:, 0] == pytest.approx([0, 1 / 3, 2 / 3])

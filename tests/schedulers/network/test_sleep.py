@@ -1,0 +1,40 @@
+import pytest
+
+from rrmsim.simulator import run
+
+NIGHT = {"traffic.hotspots": [], "traffic.users_per_cell": 2, "duration_s": 20}
+
+
+def night(scheme, **overrides):
+    return run("hotspot", scheme, overrides=NIGHT | overrides)
+
+
+def test_a_quiet_network_saves_a_quarter_and_the_bound_lies_below():
+    awake, asleep = night("none").summary, night("sleep(bound_every_s=15)").summary
+    assert asleep["mains_power_w"] < 0.75 * awake["mains_power_w"]
+    assert asleep["unserved_pct"] < awake["unserved_pct"] + 0.5
+    counters = asleep["counters"]
+    assert counters["snapshots"] == 1 <= counters["awake_at_best"] <= counters["awake"] <= 7
+
+
+def test_cells_wake_for_a_sudden_crowd_and_sleep_again_after_it():
+    crowd = {"times_s": [5, 15], "users": 120, "path_m": [[866, 750]], "radius_m": 150}
+    keys = {"traffic.hotspots": [crowd], "traffic.holding_s": 4, "duration_s": 45}
+    watchful, deaf = night("sleep", **keys), night("sleep(period_s=4, wake_load=10)", **keys)
+    asleep = watchful.traces["network"].set_index("time_s")["asleep"]
+    assert asleep[16] + 3 < min(asleep[4], asleep[45])
+    assert watchful.summary["shortfall_pct"] < deaf.summary["shortfall_pct"] / 3
+
+
+def test_an_empty_network_keeps_its_coverage():
+    shares = [
+        night(f"sleep(coverage_loss={loss})", **{"traffic.users_per_cell": 0, "duration_s": 2})
+        .traces["network"]["asleep"]
+        .iloc[-1]
+        for loss in (0, 0.01, 1)
+    ]
+    assert shares[0] < shares[1] < shares[2] == pytest.approx(19)
+
+
+def test_no_cell_sleeps_if_that_saves_nothing():
+    assert night("sleep", **{"energy.sleep_w": 300, "duration_s": 2}).summary["asleep_pct"] == 0

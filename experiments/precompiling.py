@@ -69,6 +69,6 @@ def _solvers() -> Iterator[_Job]:
     for kind, schema in KINDS.items():
         for method in schema.methods:
             yield partial(solve, kind, schema.smallest, method)
-    # No static plan fits this torus, so units must be dealt.
+    # No static plan fits this torus, so units must be given out.
     torus = {"cells": [[q, r] for q in range(4) for r in range(4)], "torus": [[4, 0], [0, 4]]}
     yield partial(solve, "dra", torus | {"group_size": 3, "available": 3, "demand": [1] * 16})

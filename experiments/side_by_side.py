@@ -38,14 +38,14 @@ def compare(
     figures: bool = True,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run several line-ups on the same users and channels, and give means and paired differences.
+    """Run several schemes on the same users and channels, and give means and paired differences.
 
     Args:
         scenario: A preset's name, the path of a TOML file, or a `Scenario`.
-        schedulers: The line-ups, each as for `run`, so that one may be a list. The first is the
+        schedulers: The schemes, each as for `run`, so that one may be a list. The first is the
             baseline.
         labels: A name for each, in tables and figures.
-        replications: The runs of each line-up at each point of the sweep.
+        replications: The runs of each scheme at each point of the sweep.
         seed: In place of the scenario's. Replication n, from 0, has this seed + n.
         overrides: Values by dotted key, such as `{"duration_s": 60}`.
         sweep: Lists of values by dotted key. Every combination is a point.

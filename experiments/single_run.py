@@ -10,7 +10,7 @@ from ..simulator.results.folders import new_folder
 from ..simulator.results.result import write_result
 from ..simulator.running import simulate_into
 from ..simulator.scenario.schema import Scenario
-from .figures.figure_workers import Painters
+from .figures.figure_workers import FigureWorkers
 from .figures.tables import write_traces_as_csv
 
 
@@ -26,14 +26,14 @@ def run_into(
     film: bool,
     column: bool,
 ) -> dict[str, Any]:
-    with Painters() as painters:
+    with FigureWorkers() as workers:
         if figures:
-            painters.get_ready()
+            workers.get_ready()
         with new_folder(out, overwrite) as folder:
             progress("Simulating", 0.0)
             result = simulate_into(folder, scenario, scheme, (), partial(progress, "Simulating"))
             if figures:
-                painters.save(result, folder, column)
+                workers.save(result, folder, column)
             if film:
                 from .figures.cells import animate
 

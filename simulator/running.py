@@ -41,8 +41,8 @@ def run(
 
     Args:
         scenario: A preset's name, the path of a TOML file, or a `Scenario`.
-        scheduler: A line-up: a name such as "coraa+dra", a file, a function, a class, an instance,
-            or a list of those. The places that it does not name keep the scenario's strategies.
+        scheduler: A scheme: a name such as "coraa+dra", a file, a function, a class, an instance,
+            or a list of those. The roles that it does not name keep the scenario's strategies.
         seed: In place of the scenario's.
         overrides: Values by dotted key, such as `{"duration_s": 60}`.
         probes: Traces of your own.

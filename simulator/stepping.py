@@ -76,7 +76,7 @@ class Stepper:
             self._engine.advance(to_us(self._asked_s))
 
     def apply(self, plan: Plan) -> None:
-        """Carry out the `plan` now, as a network strategy at the end of the line-up would.
+        """Carry out the `plan` now, as a network strategy at the end of the scheme would.
 
         Cell schedulers answer as soon as the run goes on, if only by `advance(0)`. Before the first
         `advance`, this is the plan that the run starts with.

@@ -55,7 +55,7 @@ def cost(result):
 
 def judge(model, out=None):
     env = make_env()
-    line_ups = {
+    schemes = {
         "PPO": as_strategy(env, model),
         "nothing": "fixed-reuse",
         "random": as_strategy(env, at_random),
@@ -64,8 +64,8 @@ def judge(model, out=None):
     }
     return compare(
         SCENARIO,
-        list(line_ups.values()),
-        labels=list(line_ups),
+        list(schemes.values()),
+        labels=list(schemes),
         seed=1000,
         replications=30,
         metrics={"cost": cost},

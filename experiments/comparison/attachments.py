@@ -18,7 +18,7 @@ _one_working_folder = threading.RLock()  # A Dask worker may run several threads
 
 
 @dataclass(frozen=True)
-class Luggage:
+class Attachments:
     """Paths are absolute, as on the machine that started the comparison."""
 
     named: tuple[str, ...] = ()  # which count as read, since not every read can be seen
@@ -27,7 +27,7 @@ class Luggage:
     files: Mapping[str, bytes] = field(default_factory=dict)
     copied: bool = False  # whether runs must use copies
 
-    def with_files(self, paths: Iterable[str]) -> "Luggage":
+    def with_files(self, paths: Iterable[str]) -> "Attachments":
         """What is packed already stays as it was. A folder brings its files."""
         prints, files, waiting = dict(self.prints), dict(self.files), list(paths)
         while waiting:
@@ -57,10 +57,10 @@ class Luggage:
 
 @dataclass(frozen=True)
 class Mirror:
-    """Where the luggage is for one run: under `root`, or without one where it always was."""
+    """Where the attachments are for one run: under `root`, or without one where they lie."""
 
     root: Path | None
-    luggage: Luggage
+    attachments: Attachments
     _originals: dict[str, str] = field(default_factory=dict)  # each drive's, by its folder here
 
     def of(self, path: str) -> str:
@@ -74,7 +74,9 @@ class Mirror:
     def relocate(self, text: str) -> str:
         """For a path that a plugin holds: a packed file, the start of one's path, or a program."""
         start = str(Path(text).parent) if text.endswith(".py") else text
-        leads_there = len(text) > 1 and any(path.startswith(start) for path in self.luggage.files)
+        leads_there = len(text) > 1 and any(
+            path.startswith(start) for path in self.attachments.files
+        )
         return self.of(text) if leads_there else text
 
     def original(self, path: str) -> str:

@@ -30,7 +30,7 @@ from ...simulator.scenario.paths import gather, unpack
 from ...simulator.scenario.reads import Reads, fingerprint
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.channels import load_function
-from .attachments import Luggage, Mirror
+from .attachments import Attachments, Mirror
 from .curves import TRACES, curves_of
 from .fingerprints import Holdings, digest, engine_digest
 from .pickling import pickled_whole, unpickled
@@ -50,7 +50,7 @@ class Measures:
 
 @dataclass
 class Case:
-    """One line-up at one point of a sweep."""
+    """One scheme at one point of a sweep."""
 
     scheduler: str  # its label
     scheme: Scheme
@@ -58,7 +58,7 @@ class Case:
     key: str  # changes with the scenario, its data, the strategies and rrmsim itself
     parcel: bytes
     holdings: Holdings
-    luggage: Luggage | None  # None if it runs no code of the user's
+    attachments: Attachments | None  # None if it runs no code of the user's
 
     @classmethod
     def pack(
@@ -70,7 +70,7 @@ class Case:
         measures: Measures,
     ) -> "Case":
         portable, files = gather(scenario)
-        strategies = {place: pick.strategy for place, pick in scheme.picks.items()}
+        strategies = {role: pick.strategy for role, pick in scheme.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy", "metric"})
         losses = list(map(load_function, scenario.path_losses))
@@ -85,11 +85,13 @@ class Case:
             ) from None
         # What a path loss names beside itself is among the scenario's files already.
         named = (Holdings((strategies, measures)) if losses else held).named_files()
-        luggage = Luggage(tuple(named)).with_files(named) if held.folders else None
-        return cls(label, scheme, point, key, parcel, held, luggage)
+        attachments = Attachments(tuple(named)).with_files(named) if held.folders else None
+        return cls(label, scheme, point, key, parcel, held, attachments)
 
 
-def replicate(parcel: bytes, luggage: Luggage | None, replication: int, engine: str) -> Record:
+def replicate(
+    parcel: bytes, attachments: Attachments | None, replication: int, engine: str
+) -> Record:
     """Never raises, so that one failure costs no other run."""
     record: Record = {}
     try:
@@ -99,10 +101,10 @@ def replicate(parcel: bytes, luggage: Luggage | None, replication: int, engine: 
             tempfile.TemporaryDirectory(prefix="rrmsim-") as scratch,
             _noting(record, tell_if_slow=not replication),
         ):
-            if luggage is None:
+            if attachments is None:
                 record |= _run(unpickled(parcel, str), replication, Path(scratch))
             else:
-                _run_watched(record, parcel, luggage, replication, Path(scratch))
+                _run_watched(record, parcel, attachments, replication, Path(scratch))
     except Exception as error:
         own = _cause(error)
         if isinstance(own, MemoryError):
@@ -134,12 +136,12 @@ def _noting(record: Record, tell_if_slow: bool) -> Iterator[None]:
 
 
 def _run_watched(
-    record: Record, parcel: bytes, luggage: Luggage, replication: int, scratch: Path
+    record: Record, parcel: bytes, attachments: Attachments, replication: int, scratch: Path
 ) -> None:
     """Also if the run fails, the record gets the files that it read or missed."""
-    with luggage.unpacked(scratch) as mirror, Reads() as reads:
+    with attachments.unpacked(scratch) as mirror, Reads() as reads:
         named = Reads()
-        for path in luggage.named:
+        for path in attachments.named:
             named.add(mirror.relocate(path))
         try:
             record |= _run(unpickled(parcel, mirror.relocate), replication, scratch)

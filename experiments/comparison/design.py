@@ -79,7 +79,7 @@ class Design:
         for point in _points(sweep or {}):
             fixed = {key: value for key, value in (overrides or {}).items() if key not in point}
             self._add_cases(point, prepare_all(source, schedulers, seed, fixed | point), labels)
-        _refuse_idle_keys(self.cases)
+        _refuse_unused_keys(self.cases)
         self.metric = self._ranking_metric(
             metric or self.scenario.metric or _suitable_metric(self.scenario)
         )
@@ -101,8 +101,8 @@ class Design:
             self.cases.append(case := Case.pack(label, point, scenario, scheme, self._measures))
             with Reads() as reads, contextlib.suppress(StrategyError):  # Failed runs will show it.
                 rehearse(deployment, scheme)
-            if case.luggage:
-                case.luggage = case.luggage.with_files(reads.read.keys() - reads.written)
+            if case.attachments:
+                case.attachments = case.attachments.with_files(reads.read.keys() - reads.written)
         if scenario_files(self.scenario) != self._files:
             raise InputError("an input file changed while it was being read; run again")
 
@@ -244,7 +244,7 @@ def _check_measures(measures: Measures, scenario: Scenario, point: Mapping[str, 
         warnings.warn(note, ScenarioWarning, stacklevel=1)
 
 
-def _refuse_idle_keys(cases: list[Case]) -> None:
+def _refuse_unused_keys(cases: list[Case]) -> None:
     for key in cases[0].point:
         by_value: dict[str, list[str]] = {}
         for case in cases:

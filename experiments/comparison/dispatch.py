@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...models.support.errors import SlowWarning
 from ...simulator.engine.pace import LONG_S, in_words
-from .attachments import Luggage
+from .attachments import Attachments
 from .cases import Case, Record, replicate
 from .fingerprints import engine_digest
 from .store import RunStore
@@ -17,12 +17,14 @@ def carry_out_runs(pending: Sequence[tuple[Case, int]], workers: Workers, store:
     """A run that lacked a plugin's data file, or met another version of it, goes out again."""
     forecast = _Forecast(len(pending), workers)
     while pending:
-        sent, again = [case.luggage for case, _ in pending], []
-        tasks = [(case.parcel, case.luggage, number, engine_digest()) for case, number in pending]
+        sent, again = [case.attachments for case, _ in pending], []
+        tasks = [
+            (case.parcel, case.attachments, number, engine_digest()) for case, number in pending
+        ]
         for index, answer in workers.as_finished(f"{len(tasks)} runs", replicate, tasks):
-            (case, number), luggage = pending[index], sent[index]
+            (case, number), attachments = pending[index], sent[index]
             record = _failure(str(answer)) if isinstance(answer, WorkerDied) else answer
-            if kept := _checked(record, case, luggage) if luggage else record:
+            if kept := _checked(record, case, attachments) if attachments else record:
                 store.put(case.key, number, kept)
                 forecast.add(kept)
             else:
@@ -30,15 +32,15 @@ def carry_out_runs(pending: Sequence[tuple[Case, int]], workers: Workers, store:
         pending = again
 
 
-def _checked(record: Record, case: Case, sent: Luggage) -> Record | None:
-    """The record to keep, or None if the run should be tried with the case's new luggage."""
-    assert case.luggage
+def _checked(record: Record, case: Case, sent: Attachments) -> Record | None:
+    """The record to keep, or None if the run should be tried with the case's new attachments."""
+    assert case.attachments
     read = record.get("read", {})
-    case.luggage = case.luggage.with_files(read)
-    differing = case.luggage.differing(read)
-    packed = [path for path in differing if case.luggage.prints[path]]
+    case.attachments = case.attachments.with_files(read)
+    differing = case.attachments.differing(read)
+    packed = [path for path in differing if case.attachments.prints[path]]
     if packed and not (sent.copied and sent.prints.keys() >= set(packed)):
-        case.luggage = dataclasses.replace(case.luggage, copied=True)
+        case.attachments = dataclasses.replace(case.attachments, copied=True)
         return None
     if packed:
         return _failure(f"{packed[0]} is not the same for the worker, and no copy can stand in")

@@ -1,6 +1,6 @@
-"""Who wins by serving few: line-ups that starve users, or pay for a gain with the worst off.
+"""Who wins by serving few: schemes that starve users, or pay for a gain with the worst off.
 
-`runs` are the summaries' figures at one point of a sweep, by line-up and replication.
+`runs` are the summaries' metrics at one point of a sweep, by scheme and replication.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,14 +14,14 @@ from ..figures.labels import STARVED, quantity
 from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate
 
 _GUARDS = ("unserved_pct", "undelivered_pct", "p5_throughput_kbps")
-FIGURES = (*STARVED, *_GUARDS, "blocked_pct", "uncapped_mbps")
+METRICS = (*STARVED, *_GUARDS, "blocked_pct", "uncapped_mbps")
 COUNTS_EVERYONE = ("unserved_pct", "shortfall_pct")  # refused, dropped and starved users too
 _WORTH_A_DOUBT_PCT = 1.0
 _GRAVE_POINTS, _GRAVE_RATIO = 10.0, 0.25  # more of a share, and of the other's 5th percentile
 
 
 class Caveat(NamedTuple):
-    """What a line-up does, as in "starves users", and the figures that show it."""
+    """What a scheme does, as in "starves users", and the metrics that show it."""
 
     what: str
     evidence: str
@@ -32,7 +32,7 @@ class Caveat(NamedTuple):
 def caveats(
     runs: pd.DataFrame, worse: "pd.Series[float]", names: Mapping[str, str]
 ) -> dict[str, Caveat]:
-    """By line-up. The lowest `worse` would rank first, and the first of `names` is the baseline."""
+    """By scheme. The lowest `worse` would rank first, and the first of `names` is the baseline."""
     found = {}
     for scheduler in worse.index:
         own = [*_starving(runs, scheduler, names), *_neglecting(runs, scheduler, worse, names)]
@@ -43,7 +43,7 @@ def caveats(
 
 
 class _Excess(NamedTuple):
-    """A line-up starves more of some connections than another does."""
+    """A scheme starves more of some connections than another does."""
 
     share_pct: Estimate
     other: str
@@ -75,7 +75,7 @@ def _starving(runs: pd.DataFrame, scheduler: str, names: Mapping[str, str]) -> I
 
 
 def _excess(runs: pd.DataFrame, metric: str, scheduler: str, baseline: str) -> _Excess | None:
-    """Over the baseline, or over the line-up that starves or refuses fewest.
+    """Over the baseline, or over the scheme that starves or refuses fewest.
 
     Without the second, a baseline that starves users would hide itself, and all that do as badly.
     """
@@ -96,7 +96,7 @@ def _excess(runs: pd.DataFrame, metric: str, scheduler: str, baseline: str) -> _
 def _neglecting(
     runs: pd.DataFrame, scheduler: str, worse: "pd.Series[float]", names: Mapping[str, str]
 ) -> Iterator[Caveat]:
-    """It would rank above a line-up whose worst off are much better served."""
+    """It would rank above a scheme whose worst off are much better served."""
     for other in worse.index[(worse >= worse[scheduler]) & (worse.index != scheduler)]:
         paid = prices(runs, scheduler, other)
         own, theirs = runs.loc[scheduler].mean(), runs.loc[other].mean()
@@ -113,7 +113,7 @@ def _is_grave(metric: str, own: "pd.Series[float]", theirs: "pd.Series[float]") 
 
 
 def prices(runs: pd.DataFrame, scheduler: str, other: str) -> dict[str, Estimate]:
-    """The line-up less the other, in each figure of the worst off that is significantly worse."""
+    """The scheme less the other, in each metric of the worst off that is significantly worse."""
     found = {}
     for metric in (name for name in _GUARDS if name in runs):
         both = runs[metric].unstack("scheduler").reindex(columns=[scheduler, other])
@@ -144,9 +144,9 @@ _Point = tuple[Any, ...]
 
 
 class Caveats:
-    """`runs` has `FIGURES`, indexed by the sweep's `keys`, line-up and replication.
+    """`runs` has `METRICS`, indexed by the sweep's `keys`, scheme and replication.
 
-    `ranked` has a row for each point and line-up, in whose `worse` the lowest would rank first.
+    `ranked` has a row for each point and scheme, in whose `worse` the lowest would rank first.
     """
 
     def __init__(
@@ -167,7 +167,7 @@ class Caveats:
                 self._found[point] = caveats(self._runs[point], worse, names)
 
     def of(self, rows: pd.DataFrame) -> list[Caveat | None]:
-        """For each row of estimates, that of its line-up at its point."""
+        """For each row of estimates, that of its scheme at its point."""
         heads = rows[[*self._keys, "scheduler"]].itertuples(index=False)
         return [self._found.get(tuple(point), {}).get(name) for *point, name in heads]
 
@@ -183,7 +183,7 @@ class Caveats:
         return next((each._replace(evidence="") for each in at_points if each.certain), None)
 
     def clauses(self, wins: Sequence[tuple[str, str]]) -> Iterator[str]:
-        """For the finding. `wins` are the pairs of a significantly better line-up and a worse."""
+        """For the finding. `wins` are the pairs of a significantly better scheme and a worse."""
         for scheduler, name in self._names.items():
             if caveat := self.anywhere(scheduler):
                 rest = f": {caveat.evidence}" if caveat.evidence else " at some points of the sweep"

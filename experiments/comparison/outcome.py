@@ -18,8 +18,8 @@ from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
 from ..figures.labels import METRICS, STARVED, quantity
 from ..figures.tables import as_html, as_text
+from . import neglect
 from .cases import Record
-from .neglect import FIGURES
 from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate, replications_to_tell
 from .store import RunStore
 from .wording import NO_DIFFERENCE, Wording, verdict
@@ -55,12 +55,12 @@ class Comparison:
 
     @property
     def metric(self) -> str:
-        """The name of the one by which the line-ups are ranked."""
+        """The name of the one by which the schemes are ranked."""
         return str(self._plan["metric"])
 
     @property
     def schedulers(self) -> list[str]:
-        """The line-ups' names or labels, the baseline first."""
+        """The schemes' names or labels, the baseline first."""
         return list(self._inherited)
 
     @property
@@ -163,7 +163,7 @@ class Comparison:
     def _worst_off(self) -> pd.DataFrame:
         """From the summaries, since in `runs` a user's own metric can stand in their place."""
         rows = [record["summary"] | head for head, record in self._finished]
-        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *FIGURES])
+        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *neglect.METRICS])
         return table.set_index(self._head_columns).astype(float).dropna(axis="columns", how="all")
 
     @cached_property

@@ -49,8 +49,10 @@ def replications_to_tell(difference: Estimate, replications: int) -> float:
     spread = difference.ci95 * math.sqrt(replications) / stdtrit(replications - 1, 0.975)
 
     def is_enough(count: int) -> bool:
-        reach = (stdtrit(count - 1, 0.975) + stdtrit(count - 1, 0.8)) * spread / math.sqrt(count)
-        return bool(reach < abs(difference.mean))
+        detectable = (
+            (stdtrit(count - 1, 0.975) + stdtrit(count - 1, 0.8)) * spread / math.sqrt(count)
+        )
+        return bool(detectable < abs(difference.mean))
 
     needed = bisect.bisect_left(range(MOST_FORESEEN + 1), True, replications + 1, key=is_enough)
     return needed if needed <= MOST_FORESEEN else math.inf

@@ -51,7 +51,7 @@ class RunStore:
 def _drop_stale_runs(folder: Path, cases: Sequence[Case], overwrite: bool) -> None:
     """Keep a case's stored runs only if it is sure that the files they read are as they were."""
     present, dropped = functools.cache(fingerprint), []
-    for case in (case for case in cases if case.luggage):
+    for case in (case for case in cases if case.attachments):
         files, changed, doubt = list((folder / RUNS).glob(f"{case.key}-*.json")), "", ""
         for record in filter(None, map(_finished_run, files)):
             read = record.get("read", {})

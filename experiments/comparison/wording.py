@@ -25,7 +25,7 @@ def verdict(difference: Estimate) -> str:
 
 
 def overall(estimates: pd.DataFrame) -> pd.DataFrame:
-    """One row for each line-up and metric: with a sweep, its mean over all the points."""
+    """One row for each scheme and metric: with a sweep, its mean over all the points."""
     return estimates.drop_duplicates(["metric", "scheduler"], keep="last")
 
 
@@ -33,7 +33,7 @@ def overall(estimates: pd.DataFrame) -> pd.DataFrame:
 class Wording:
     metric: str
     sweep_keys: Sequence[str]
-    inherited: Mapping[str, str]  # by line-up, of which the baseline is the first
+    inherited: Mapping[str, str]  # by scheme, of which the baseline is the first
     means: pd.DataFrame
     differences: pd.DataFrame
     worst_off: pd.DataFrame  # the runs, as `Caveats` takes them
@@ -44,7 +44,7 @@ class Wording:
 
     @property
     def common(self) -> str:
-        """What several line-ups all inherited, to be said once beside their `short_names`."""
+        """What several schemes all inherited, to be said once beside their `short_names`."""
         first, *others = self.inherited.values()
         return f"all inherit {first}" if first and {*others} == {first} else ""
 
@@ -103,7 +103,7 @@ class Wording:
         return table
 
     def all_metrics(self) -> pd.DataFrame:
-        """A row for each metric and a column for each line-up, over the whole sweep."""
+        """A row for each metric and a column for each scheme, over the whole sweep."""
         means, differences = overall(self.means), overall(self.differences)
         told = differences[differences["verdict"].isin(["lower", "higher"])]
         starred = set(zip(told["metric"], told["scheduler"], strict=True))

@@ -43,8 +43,8 @@ def history(result: Result) -> History:
         part = batch.groupby([time_s, "cell"])[[*_COLUMNS, "samples"]].sum()
         sums = part if sums.empty else sums.add(part, fill_value=0)
     mean = sums.div(sums["samples"], axis=0).unstack()
-    idle = "power_mw" if _changes(mean["budget_mw"]) else "budget_mw"
-    return {column: mean[column] for column in _COLUMNS if column != idle}
+    dull = "power_mw" if _changes(mean["budget_mw"]) else "budget_mw"
+    return {column: mean[column] for column in _COLUMNS if column != dull}
 
 
 def cell_curves(subject: str, cells: History) -> Figure | None:

@@ -24,7 +24,7 @@ _SHARES = (
 _SLOW_TO_IMPORT = (".runs", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
 
 
-class Painters(contextlib.ExitStack):
+class FigureWorkers(contextlib.ExitStack):
     """For one `with` block. Forking is safe only on Linux; elsewhere this process draws."""
 
     def __init__(self) -> None:
@@ -38,27 +38,27 @@ class Painters(contextlib.ExitStack):
         for names in _SHARES:
             with contextlib.suppress(OSError):  # as when no more processes are allowed
                 ours, theirs = multiprocessing.Pipe()
-                painter = multiprocessing.get_context("fork").Process(
+                worker = multiprocessing.get_context("fork").Process(
                     target=_serve, args=(names, theirs, self.enter_context(ours))
                 )
                 with theirs:
-                    painter.start()
-                self.callback(painter.join)
-                self.callback(painter.kill)
+                    worker.start()
+                self.callback(worker.join)
+                self.callback(worker.kill)
                 self._lines[names] = ours
 
     def save(self, result: Result, folder: Path, column: bool) -> None:
-        """What a painter fails at or warns of is drawn again here, where the user hears of it."""
+        """What a worker fails at or warns of is drawn again here, where the user hears of it."""
         order = dataclasses.replace(result, strategies={}), folder, column
         with self:  # None may go on writing into a folder that is being removed.
             asked = {names: line for names, line in self._lines.items() if _sent(line, order)}
             left = [names for names in _SHARES if not (names in asked and _done(asked[names]))]
         if left:
-            _paint([name for names in left for name in names], *order)
+            _draw([name for names in left for name in names], *order)
 
 
 def _sent(line: Connection, order: object) -> bool:
-    with contextlib.suppress(Exception):  # The painter is gone, or a plugin's value has no pickle.
+    with contextlib.suppress(Exception):  # The worker is gone, or a plugin's value has no pickle.
         line.send(order)
         return True
     return False
@@ -79,11 +79,11 @@ def _serve(names: Collection[str], line: Connection, parents_end: Connection) ->
     with contextlib.suppress(BaseException), warnings.catch_warnings(record=True) as heard:
         for module in _SLOW_TO_IMPORT:
             importlib.import_module(module, __package__)
-        _paint(names, *line.recv())
+        _draw(names, *line.recv())
         line.send(not heard)
 
 
-def _paint(names: Collection[str], result: Result, folder: Path, column: bool) -> None:
+def _draw(names: Collection[str], result: Result, folder: Path, column: bool) -> None:
     from .runs import draw_only
     from .style import save_figures
 

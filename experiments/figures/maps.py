@@ -110,7 +110,7 @@ def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> No
 
 
 def mark_paths(axes: Axes, deployment: Deployment) -> None:
-    """The ways of crowds, vehicles and walkers. A ring is a crowd's radius where it sets off."""
+    """The paths of crowds, vehicles and walkers. A ring is a crowd's radius where it sets off."""
     scenario, limits = deployment.scenario, {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     paths = [("Crowd's path", "-", spot.path_m) for spot in scenario.traffic.hotspots]
     paths += [("Vehicle's path", "--", group.path_m) for group in scenario.traffic.groups]

@@ -40,8 +40,8 @@ class Power(Knob):
 
     def plan(self, network: Network, action: Floats) -> Plan:
         level, nominal_mw = action[:, 0], network.nominal_power_mw
-        reach = np.where(level > 0, network.max_power_mw / nominal_mw, from_db(self.range_db))
-        return Plan(budget_mw=nominal_mw * reach**level)
+        ratio = np.where(level > 0, network.max_power_mw / nominal_mw, from_db(self.range_db))
+        return Plan(budget_mw=nominal_mw * ratio**level)
 
 
 class Mask(Knob):

@@ -29,9 +29,9 @@ def picture(deployment: Deployment, now: Snapshot) -> NDArray[np.uint8]:
         axes.autoscale(False)
         links_m = np.stack([now.point_m, deployment.sites_m[now.cell]], axis=1)
         axes.add_collection(LineCollection(list(links_m), colors=COLOURS[0], lw=0.3, alpha=0.6))
-        short = now.throughput_kbps < 0.999 * now.demand_kbps
-        axes.plot(*now.point_m[~short].T, ".", color=COLOURS[0], ms=5, label="User")
-        axes.plot(*now.point_m[short].T, "x", color=COLOURS[5], ms=5, label="Below its demand")
+        unmet = now.throughput_kbps < 0.999 * now.demand_kbps
+        axes.plot(*now.point_m[~unmet].T, ".", color=COLOURS[0], ms=5, label="User")
+        axes.plot(*now.point_m[unmet].T, "x", color=COLOURS[5], ms=5, label="Below its demand")
         axes.plot(*deployment.sites_m[~now.asleep].T, "k^", label="Cell")
         axes.plot(*deployment.sites_m[now.asleep].T, "k^", mfc="white", label="Asleep")
         map_legend(figure, axes)

@@ -68,7 +68,7 @@ def parallel_env(
 
 
 def as_strategy(env: Any, policy: Any) -> list[Any]:
-    """A line-up for `run` and `compare`, in which `policy` sees and acts just as it does in `env`.
+    """A scheme for `run` and `compare`, in which `policy` sees and acts just as it does in `env`.
 
     `policy` is a function from an observation to an action, or has Stable-Baselines3's `predict`.
     For a `parallel_env` it serves each agent, or is a dictionary of such by agent. Wrappers around

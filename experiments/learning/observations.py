@@ -31,7 +31,7 @@ def cell_features(network: Network) -> Floats:
         squashed(np.bincount(covering, None, count) / _USUAL_USERS),
         load,
         mean_by(home, load[rival], count),
-        mean_by(served.cell, served.short, count),
+        mean_by(served.cell, served.unmet, count),
         lacking_kbps / np.maximum(np.bincount(home, demand_kbps, count), 1e-9),
         mean_by(home, squashed(np.sqrt(pilot_sinr(network, home, mean_gain))), count),
         squashed(budget_mw / network.nominal_power_mw),

@@ -50,8 +50,8 @@ class Account:
 def _rates(network: Network) -> Floats:
     """[estimated total, cell] for each second."""
     cell, *columns = service(network)
-    short, *kbps = (np.bincount(cell, column, len(network.cells)) for column in columns)
-    return np.array([short, short > 0, *kbps])
+    unmet, *kbps = (np.bincount(cell, column, len(network.cells)) for column in columns)
+    return np.array([unmet, unmet > 0, *kbps])
 
 
 def _service(totals: Mapping[str, Floats], network: Network) -> float:

@@ -37,7 +37,7 @@ class Service(NamedTuple):
     """How each [user] is served at present."""
 
     cell: Ints
-    short: Bools
+    unmet: Bools
     delivered_kbps: Floats
     lacking_kbps: Floats
 
@@ -45,12 +45,12 @@ class Service(NamedTuple):
 def service(network: Network) -> Service:
     if (slot := network.slot) is None:
         cell, rate_kbps, demand_kbps = joined(network, "throughput_kbps", "demand_kbps")
-        short = starved = rate_kbps < demand_kbps * (1 - 10 * ROUNDING)
+        unmet = starved = rate_kbps < demand_kbps * (1 - 10 * ROUNDING)
     else:
         cell, rate_kbps = slot.cell[:, 0], slot.average_kbps[:, 0]
         demand_kbps = slot.demand_kbps[:, 0]
         backlog = 8 * slot.queue_bytes[:, 0] > _BACKLOG_MS * demand_kbps
         starved = backlog & (rate_kbps < demand_kbps)
-        short = starved | (slot.head_delay_ms > slot.delay_budget_ms)[:, 0]
+        unmet = starved | (slot.head_delay_ms > slot.delay_budget_ms)[:, 0]
     delivered_kbps = np.minimum(rate_kbps, demand_kbps)
-    return Service(cell, short, delivered_kbps, starved * (demand_kbps - delivered_kbps))
+    return Service(cell, unmet, delivered_kbps, starved * (demand_kbps - delivered_kbps))

@@ -1,4 +1,4 @@
-"""The figures of a comparison. A line-up has one colour, dash and marker in all of them."""
+"""The figures of a comparison. A scheme has one colour, dash and marker in all of them."""
 
 from typing import Any
 
@@ -41,9 +41,9 @@ def draw_comparison(found: Comparison, deployment: Deployment) -> dict[str, Figu
 
 def interval(mean: ArrayLike, ci95: ArrayLike, of: Quantity) -> Floats:
     """[2, estimate] the ends of intervals, cut to the values that the quantity can take."""
-    middle, reach = np.asarray(mean, float), np.nan_to_num(np.asarray(ci95, float))
+    middle, half_width = np.asarray(mean, float), np.nan_to_num(np.asarray(ci95, float))
     least, most = np.minimum(of.least, middle), np.maximum(of.most, middle)
-    return np.asarray(np.clip([middle - reach, middle + reach], least, most))
+    return np.asarray(np.clip([middle - half_width, middle + half_width], least, most))
 
 
 class _Charts:
@@ -53,7 +53,7 @@ class _Charts:
         self._last_point = {key: found.runs[key].iloc[-1] for key in found.sweep_keys}
 
     def ranking(self) -> Figure | None:
-        title = f"{self._metric.words} of each line-up"
+        title = f"{self._metric.words} of each scheme"
         return self._bars(self._found.means, title, self._metric)
 
     def differences(self) -> Figure | None:
@@ -73,8 +73,10 @@ class _Charts:
             points = {x: estimate(values) for x, values in each.groupby(key, sort=numeric)}
             mean, ci95 = np.transpose(list(points.values()))
             x = list(points) if numeric else [wrapped(str(x), 1.0) for x in points]
-            reach = abs(interval(mean, ci95, self._metric) - mean)
-            lines[scheduler] = axes.errorbar(x, mean, reach, capsize=2, **self._style(scheduler))
+            half_width = abs(interval(mean, ci95, self._metric) - mean)
+            lines[scheduler] = axes.errorbar(
+                x, mean, half_width, capsize=2, **self._style(scheduler)
+            )
         if found.runs[key].dtype.kind == "i":
             axes.locator_params("x", integer=True)
         axes.set_xlabel(label(key))
@@ -137,8 +139,8 @@ class _Charts:
         figure, axes = self._panel(title, notes, (width_in, 1.3 + row_in * len(rows)))
         mean, places = rows["mean"].to_numpy(), range(len(rows))
         colours = [self._style(scheduler)["color"] for scheduler in rows["scheduler"]]
-        reach = abs(interval(mean, rows["ci95"], what) - mean)
-        axes.barh(places, mean, 0.6, xerr=reach, color=colours, alpha=0.75, capsize=2)
+        half_width = abs(interval(mean, rows["ci95"], what) - mean)
+        axes.barh(places, mean, 0.6, xerr=half_width, color=colours, alpha=0.75, capsize=2)
         axes.set_yticks(places, names)
         values = axes.secondary_yaxis("right")
         values.set_ticks(places, [str(Estimate(*e)) for e in zip(mean, rows["ci95"], strict=True)])
@@ -173,7 +175,7 @@ class _Charts:
         return line_style(number, marked=True) | (sparse if along_a_curve else {})
 
     def _curves(self, curve: str) -> dict[str, list[list[float]]]:
-        """By line-up, each run's at the last point of the sweep."""
+        """By scheme, each run's at the last point of the sweep."""
         found: dict[str, list[list[float]]] = {}
         for head, record in self._found._finished:
             if curve in record["curves"] and self._last_point.items() <= head.items():

@@ -130,7 +130,7 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path, figures: bool)
         command=stored["command"],
         finding=found.finding(),
         method=f"{stored['replications']} replications from seed {stored['seed']}. Within each, "
-        "every line-up meets the same users and channels. Intervals are Student's, each at 95 % by "
+        "every scheme meets the same users and channels. Intervals are Student's, each at 95 % by "
         "itself. The warm-up is left out.",
         notes=found._notes,
         failures=_failures(found),

@@ -60,14 +60,14 @@ def scenario_table(deployment: Deployment, swept: Mapping[str, Sequence[Any]]) -
 
 
 def scheme_table(found: Comparison) -> pd.DataFrame:
-    """Each line-up in full, with the parameters that all its runs had."""
+    """Each scheme in full, with the parameters that all its runs had."""
     rows = []
     for scheduler, runs in found.runs.groupby("scheduler", sort=False):
-        for place, first in runs["strategies"].iloc[0].items():
+        for role, first in runs["strategies"].iloc[0].items():
             fixed = {
                 key: value
                 for key, value in first["parameters"].items()
-                if all(each[place]["parameters"][key] == value for each in runs["strategies"])
+                if all(each[role]["parameters"][key] == value for each in runs["strategies"])
             }
             rows.append((found._wording.names[scheduler], first["name"], _text(fixed)))
     return pd.DataFrame(rows, columns=["Line-up", "Strategy", "Parameters"])

@@ -1,4 +1,4 @@
-"""What a study gives: our figures beside the published ones."""
+"""What a study gives: our results beside the published ones."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ class Study:
 
     Attributes:
         name: The study's.
-        rows: A row for each figure: its `item`, the `published` value, `ours`, and as `ci95` half
+        rows: A row for each result: its `item`, the `published` value, `ours`, and as `ci95` half
             the width of our 95 % interval.
         tables: Tables for reading, by title.
         figures: Matplotlib figures, by name.

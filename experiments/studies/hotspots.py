@@ -28,7 +28,7 @@ _SPELLED_OUT = {
     _REUSE_1: "none",
     _NO_PICOS: "none",
     **_SLEEPS,
-}  # where the label is not the line-up
+}  # where the label is not the scheme
 _KEPT = ("unserved_pct", "shortfall_pct", "mains_power_w", "asleep_pct", "handovers", "ping_pongs")
 _STRETCHES = 24  # of a run, for curves over time
 

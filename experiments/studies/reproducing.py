@@ -26,7 +26,7 @@ def reproduce(
     figures: bool = True,
     progress: Progress | None = None,
 ) -> Study:
-    """Repeat a study, and give our figures beside the published ones.
+    """Repeat a study, and give our results beside the published ones.
 
     Args:
         name: One that `catalogue` lists, or "all".

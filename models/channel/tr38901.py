@@ -129,7 +129,7 @@ def material_db(material: str, carrier_ghz: float) -> float:
 def penetration_db(
     high_loss: Bools, indoor_m: Floats, normal: Floats, carrier_ghz: float
 ) -> Floats:
-    """Table 7.4.3-2: the outer wall, the way inside, and a spread from the standard `normal`."""
+    """Table 7.4.3-2: the outer wall, the depth inside, and a spread from the standard `normal`."""
     through = {name: 10 ** (-material_db(name, carrier_ghz) / 10) for name in MATERIALS}
     low_db = 5 - 10 * np.log10(0.3 * through["glass"] + 0.7 * through["concrete"])
     high_db = 5 - 10 * np.log10(0.7 * through["irr-glass"] + 0.3 * through["concrete"])

@@ -83,7 +83,7 @@ class Area(ABC):
 
     @property
     def reach_m(self) -> float:
-        """About the longest way from a site to a user."""
+        """About the longest distance from a site to a user."""
         return float(
             np.hypot(*np.ptp(self.corners_m, axis=0)) / (1 if self.periods_m is None else 2)
         )

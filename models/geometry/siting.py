@@ -13,7 +13,7 @@ _PATIENCE = 30  # rounds without a new site, after which there is taken to be no
 
 class Rule(NamedTuple):
     per_cell: int
-    from_host_m: float  # the least way to any of the area's own sites
+    from_host_m: float  # the least distance to any of the area's own sites
     apart_m: float  # and to another small site
 
 
@@ -44,8 +44,8 @@ def scatter(
 def host_cells(area: Area, azimuth_deg: Floats, points_m: Floats) -> Ints:
     """[point] of the nearest site's cells, the one that faces the point most nearly."""
     sectors = np.unique(area.sites_m, axis=0, return_counts=True)[1].max()
-    way_m, cell = KDTree(area.sites_m).query(points_m, k=np.arange(sectors) + 1)
+    distance_m, cell = KDTree(area.sites_m).query(points_m, k=np.arange(sectors) + 1)
     east_m, north_m = np.moveaxis(points_m[:, None] - area.sites_m[cell], -1, 0)
     facing = np.cos(np.arctan2(east_m, north_m) - np.radians(azimuth_deg[cell]))
-    best = np.where(way_m == way_m[:, :1], np.nan_to_num(facing), -2).argmax(axis=1)
+    best = np.where(distance_m == distance_m[:, :1], np.nan_to_num(facing), -2).argmax(axis=1)
     return np.asarray(cell[np.arange(len(cell)), best])

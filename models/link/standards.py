@@ -65,8 +65,8 @@ _NR_SMALL_BITS = (
     3368, 3496, 3624, 3752, 3824,
 )  # fmt: skip
 
-# Resource elements for data in one block. LTE: 14 symbols, less 2 for control and 6 pilots. NR:
-# 14, less 2 for control and 1 for pilots.
+# Resource elements for data in one block. LTE: 14 symbols, less 2 for control and 6 elements for
+# reference signals. NR: 14, less 2 for control and 1 for reference signals.
 _LTE_ELEMENTS, _NR_ELEMENTS = 138, 132
 
 FIVE_QI = {

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats, Ints, check_shape
 from ..support.jit import inline_kernel, kernel, unsigned
 from ..units import from_db
 
@@ -110,6 +110,7 @@ def subchannels_in_steps(demand_kbps: Floats | float, rate_kbps: Floats, step: f
 
 def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
     """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
+    check_shape("link.goodput_kbps", link.goodput_kbps, link.sinr.shape)
     return _adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
 
 

@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and the check of their shapes."""
 
 from typing import Any
 
@@ -9,3 +9,9 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]
+
+
+def check_shape(name: str, array: Any, shape: tuple[int, ...]) -> None:
+    """For whatever a user's code can hand to a kernel, since kernels do not check their indices."""
+    if (found := getattr(array, "shape", None) or np.shape(array)) != shape:
+        raise ValueError(f"{name} has the shape {found}, where {shape} is needed")

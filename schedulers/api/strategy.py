@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 from numpy.typing import ArrayLike
 from pydantic.fields import FieldInfo
 
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Floats, check_shape
 from ...models.support.validation import key
 from .parameters import configure
 from .slot import Slot, SlotArrays
@@ -138,6 +138,11 @@ class Formula(SlotScheduler):
         )
 
     def priorities(self, slot: Slot) -> ArrayLike:
+        for name, column in zip(slot._fields[1:-2], slot[1:-2], strict=True):
+            check_shape(name, column, (len(slot.rate_kbps), 1))
+        check_shape("number", slot.number, (1, 1))
+        if (slot.cell < 0).any():
+            raise ValueError("a cell's index cannot be negative")
         return type(self).formula(SlotArrays(*slot), *self.arguments)
 
 
@@ -156,7 +161,7 @@ class NetworkStrategy(Strategy):
 
     `start` is called once at time 0, before any user arrives. `plan` is first called after one
     `period_s` (1 s by default), and every `period_s` from then on. Strategies that are due together
-    act in their line-up's order.
+    act in their scheme's order.
 
     With the class attribute `schedules_cells = True`, cell schedulers rest, and `plan` is also
     called whenever a cell's users, mask or budget have changed. It must then give `allocations`.

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...models.energy import Stations
 from ...models.geometry.lattices import Lattice
 from ...models.link.throughput import Link, adapt_link, subchannels_in_steps
-from ...models.support.arrays import Bools, Floats, Ints, Records
+from ...models.support.arrays import Bools, Floats, Ints, Records, check_shape
 from ...models.support.jit import kernel
 from ...models.units import from_db
 from .slot import Slot
@@ -74,7 +74,7 @@ class Cell:
         throughput_kbps: [user] the rate that each gets now; in slot mode its running average.
         gain: [user, subchannel] from this cell. It is reported, and so averaged and late.
         interference_mw: [user, subchannel] from all other cells, without noise. Reported likewise.
-        mean_gain: [user, cell] from each cell's pilot, without fast fading.
+        mean_gain: [user, cell] from each cell's reference signal, without fast fading.
         allocation: [user, subchannel] the grants in force, with the fields share, power_mw and mcs.
         share_step: That of its scheduler: 1 for whole subchannels, and 0 for any share.
         rng: Random numbers of its own, which leave the traffic's undisturbed.
@@ -125,11 +125,12 @@ class Cell:
     @property
     def unit_power_mw(self) -> Floats:
         """[user, subchannel] the power for an SINR of one: (interference + noise) / gain."""
+        check_shape("interference_mw", self.interference_mw, self.gain.shape)
         return unit_power_mw(self.gain, self.interference_mw, self.noise_mw)
 
     @property
     def wideband_sinr(self) -> Floats:
-        """[user] the pilots' SINR in this cell's band: each cell's nominal power on its own."""
+        """[user] in this cell's band, if each cell spreads its nominal power over its own."""
         heard_mw = self.mean_gain * self.pilot_mw
         own_mw = heard_mw[:, self.index]
         return np.asarray(own_mw / (heard_mw.sum(axis=1) - own_mw + self.noise_mw))
@@ -194,6 +195,18 @@ class Cell:
         self._services.count(name, amount)
 
 
+def check_cell(cell: Cell) -> None:
+    """A built-in scheduler calls this before its kernels, since a subclass may give it any cell."""
+    users, subchannels = shape = cell.allocation.shape
+    check_shape("gain", cell.gain, shape)
+    check_shape("interference_mw", cell.interference_mw, shape)
+    check_shape("users", cell.users, (users,))
+    check_shape("demand_kbps", cell.demand_kbps, (users,))
+    check_shape("mask", cell.mask, (subchannels,))
+    check_shape("power_limit_mw", cell.power_limit_mw, (subchannels,))
+    check_shape("link.goodput_kbps", cell.link.goodput_kbps, cell.link.sinr.shape)
+
+
 @kernel
 def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Floats:
     unit_mw = np.empty(gain.shape)
@@ -215,8 +228,8 @@ class Network:
         lattice: The cells' places on a hexagonal layout, or None on any other.
         nominal_power_mw: [cell] the scenario's power, which is the budget until a plan sets one.
         max_power_mw: [cell] what the amplifier can give.
-        bias_db: [cell] what is now added to each pilot when users choose a cell.
-        asleep: [cell] as ordered. One that is waking is False here, but has no pilot yet.
+        bias_db: [cell] what is now added to each RSRP when users choose a cell.
+        asleep: [cell] as ordered. One that is waking is False here, but is not on the air yet.
         stations: Each [cell]'s `idle_w`, `slope`, `sleep_w` and `wake_s` in the model of mains
             power, and the `bias_db` that the scenario gives it.
         rng: Random numbers of its own, which leave the traffic's undisturbed.
@@ -275,9 +288,9 @@ class Plan:
             its row, and its mask the subchannels with any power.
         handovers: From a user's identity to its new cell. If that refuses or is off, it stays.
         allocations: From a cell's index to its `Cell.allocate`. They apply before the handovers.
-        bias_db: [cell] added to its pilot when users attach and hand over.
-        asleep: [cell] True to sleep. A sleeping cell has no pilot, and its users go to the best
-            other. It is back `energy.wake_s` after the order to wake.
+        bias_db: [cell] added to its RSRP when users attach and hand over.
+        asleep: [cell] True to sleep. A sleeping cell is off the air, and its users go to the
+            best other. It is back `energy.wake_s` after the order to wake.
         weights: In slot mode, from a user's identity to its new `Slot.weight`. The built-in slot
             schedulers, except round robin, multiply its priority by that.
     """

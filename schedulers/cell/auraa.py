@@ -66,7 +66,7 @@ class AuRaa(MinPower):
 
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernels' arguments last as long as the view does."""
-        self._cell, self._cap_mw = cell, self.cap_mw(cell)
+        self._cell, self._cap_mw = cell, self._checked_cap_mw(cell)
         self._grants = np.empty(cell.allocation.shape, cell.allocation.dtype)
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
         problem = _Problem(

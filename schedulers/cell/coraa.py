@@ -4,8 +4,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...models.support.arrays import Bools, Floats, Ints
-from ...models.support.jit import bind, inline_kernel, kernel, lean_kernel
+from ...models.support.arrays import Bools, Floats, Ints, check_shape
+from ...models.support.jit import bind, inline_kernel, lean_kernel
 from ...models.units import from_db
 from ..api.strategy import parameter
 from ..api.views import Allocation, Cell
@@ -33,7 +33,7 @@ class CoRaa(AuRaa):
         3.0, "Wideband SINR under which a user is at the edge", ge=-200, le=200
     )
     interferer_window_db: float = parameter(
-        10.0, "A cell interferes if its pilot is within this of the serving one", ge=0, le=200
+        10.0, "A cell interferes if its RSRP is within this of the serving one", ge=0, le=200
     )
     tolerance_at: Literal["granted", "limit"] = parameter(
         "granted", "The power put into (7). At the subchannel's limit, caps seldom bind"
@@ -68,21 +68,8 @@ class CoRaa(AuRaa):
     def schedule(self, cell: Cell) -> Allocation:
         if self._hii.refresh(cell):
             self._cap_mw[:] = self.cap_mw(cell)
-        edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
-        window = from_db(self.interferer_window_db)
-        interferers = _interferers(cell.mean_gain, cell.pilot_mw, cell.index, edge, window)
-        protection = _Protection(
-            caps_mw=self._hii.told,
-            user=self._basis[0],
-            power_mw=self._basis[1],
-            min_ratio=1.0 if self._at_limit else from_db(self.min_change_db),
-            interferers=interferers,
-            threshold=(self.target_sinr if self._at_limit else cell.link.sinr).copy(),
-            least_mw=cell.power_limit_mw * self._at_limit,
-            noise_mw=cell.noise_mw,
-        )
-        reports = cell.users, cell.gain, cell.mean_gain
-        self._update_caps = bind(_neighbour_caps, [protection, *reports], cell.allocation)
+        if cell is self._cell:
+            self._find_interferers(cell)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
@@ -92,29 +79,42 @@ class CoRaa(AuRaa):
         self._hii.receive(cell, sender, message)
         self._cap_mw[:] = self.cap_mw(cell)
 
+    def _prepare(self, cell: Cell) -> None:
+        super()._prepare(cell)
+        check_shape("mean_gain", cell.mean_gain, (len(cell.users), len(self._hii.told)))
+        self._interferers = np.zeros(cell.mean_gain.shape, bool)
+        self._find_interferers(cell)
+        protection = _Protection(
+            caps_mw=self._hii.told,
+            user=self._basis[0],
+            power_mw=self._basis[1],
+            min_ratio=1.0 if self._at_limit else from_db(self.min_change_db),
+            interferers=self._interferers,
+            threshold=(self.target_sinr if self._at_limit else cell.link.sinr).copy(),
+            least_mw=cell.power_limit_mw * self._at_limit,
+            noise_mw=cell.noise_mw,
+        )
+        reports = cell.users, cell.gain, cell.mean_gain
+        self._update_caps = bind(_neighbour_caps, [protection, *reports, self._grants])
+
+    def _find_interferers(self, cell: Cell) -> None:
+        """The set Ψ of each edge user, which the paper leaves undefined."""
+        edge, rsrp_mw = (
+            cell.wideband_sinr < from_db(self.edge_sinr_db),
+            cell.mean_gain * cell.pilot_mw,
+        )
+        least_mw = rsrp_mw[:, cell.index, None] / from_db(self.interferer_window_db)
+        self._interferers[:] = (rsrp_mw >= least_mw) & edge[:, None]
+        self._interferers[:, cell.index] = False
+
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
-        renewed, standing = self._update_caps(grants)
+        renewed, standing = self._update_caps()
         if every_run := self.hii == "every-run":
             self._hii.repeat()
         if hiis := standing if every_run else renewed * (not self._at_limit):
             cell.count("hiis", hiis)
         self._hii.send(cell)
         return grants
-
-
-@kernel
-def _interferers(
-    mean_gain: Floats, pilot_mw: Floats, cell: int, edge: Bools, window: float
-) -> Bools:
-    """[user, cell] the set Ψ of each edge user, which the paper leaves undefined."""
-    found = np.zeros(mean_gain.shape, np.bool_)
-    for user in range(len(edge)):
-        least_mw = mean_gain[user, cell] * pilot_mw[cell] / window
-        for other in range(len(pilot_mw) if edge[user] else 0):
-            found[user, other] = (
-                other != cell and mean_gain[user, other] * pilot_mw[other] >= least_mw
-            )
-    return found
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Floats, check_shape
 from ...models.support.jit import kernel
 from ..api.strategy import parameter
 from ..api.views import Cell
@@ -15,6 +15,7 @@ class DemandShare(SharingScheduler):
     fill: bool = parameter(False, "Hand out what is left over too, so the cell never idles")
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
+        check_shape("demand_kbps", cell.demand_kbps, rate_kbps.shape[:1])
         return _cheapest_first(cell.demand_kbps, rate_kbps, self.fill)
 
 

@@ -22,7 +22,7 @@ class FractionalReuse(CellScheduler):
     splits_band: ClassVar[bool] = True
     reuse: int = parameter(3, "Edge bands, one for each colour of cell", ge=1, le=100)
     edge_sinr_db: float = parameter(
-        0.0, "A user whose pilots' SINR is below this is at the edge", ge=-100, le=100
+        0.0, "A user whose wideband SINR is below this is at the edge", ge=-100, le=100
     )
     margin_db: float = parameter(0.5, "Taken off the reported SINR to choose rates", ge=0, le=30)
 

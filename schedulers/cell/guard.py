@@ -21,7 +21,7 @@ from ...models.units import from_db
 from ..api.strategy import CellScheduler, Timer, parameter
 from ..api.views import Allocation, Cell
 from ..common.exchange import Exchange, Update
-from ..common.time_sharing import Slots
+from ..common.time_sharing import TimeSharing
 
 
 class Guard(CellScheduler):
@@ -48,7 +48,7 @@ class Guard(CellScheduler):
         return 1 / self.slots
 
     def start(self, cell: Cell) -> None:
-        self._slots = Slots(cell, self.slots)
+        self._slots = TimeSharing(cell, self.slots)
         self._prices = Exchange(cell, 0.0, self.min_change_db, self.refresh_s)
         self._resting_until_s: dict[int, float] = {}
 
@@ -62,13 +62,13 @@ class Guard(CellScheduler):
 
     def schedule(self, cell: Cell) -> Allocation:
         self._prices.refresh(cell)
-        self._slots.follow(cell)
         return self._decide(cell, new_mcs=True)
 
     def receive(self, cell: Cell, sender: int, message: Update) -> None:
         self._prices.receive(cell, sender, message)
 
     def _decide(self, cell: Cell, new_mcs: bool) -> Allocation:
+        self._slots.follow(cell)
         price = np.minimum(1 + self._prices.heard.sum(axis=0), from_db(self.ceiling_db))
         margin = self._margin(cell)
         unit_mw = cell.unit_power_mw * margin

@@ -27,8 +27,8 @@ class Stolyar(MinPower, Jittered):
     )
 
     def schedule(self, cell: Cell) -> Allocation:
+        cap_mw, unit_mw = self._checked_cap_mw(cell), cell.unit_power_mw
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
-        unit_mw, cap_mw = cell.unit_power_mw, self.cap_mw(cell)
         option = need.argmin(axis=1)  # the most robust that takes the fewest subchannels
         if self.mcs_from == "wideband":
             option = np.maximum(

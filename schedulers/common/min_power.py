@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints, check_shape
 from ...models.support.jit import kernel, lean_kernel
 from ...models.units import from_db
 from ..api.strategy import CellScheduler, parameter
-from ..api.views import Allocation, Cell
+from ..api.views import Allocation, Cell, check_cell
 from ..solvers.rap.spap import FREE, assign_with_prices, assignment_cost, lower_bound
 
 Assignment = tuple[Ints, Ints, Floats]
@@ -31,6 +31,14 @@ class MinPower(CellScheduler):
         """[subchannel] the most that may be sent."""
         return cell.power_limit_mw.copy()
 
+    def _checked_cap_mw(self, cell: Cell) -> Floats:
+        """`cap_mw`, once all that goes to the kernels is known to fit."""
+        check_cell(cell)
+        check_shape("mask", cell.mask, self._price.shape)
+        check_shape("target_sinr", self.target_sinr, cell.link.sinr.shape)
+        check_shape("cap_mw", cap_mw := self.cap_mw(cell), cell.mask.shape)
+        return cap_mw
+
 
 @kernel
 def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
@@ -43,7 +51,8 @@ def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
         option[user] = need[user].argmin()
         for k in range(len(owner)):
             if allocation[user, k]["share"] > 0:
-                option[user], owner[k] = allocation[user, k]["mcs"] - 1, user
+                mcs = min(max(allocation[user, k]["mcs"], 1), need.shape[1])
+                option[user], owner[k] = mcs - 1, user
     return option, whole_only(option, owner, need)
 
 

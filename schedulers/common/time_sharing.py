@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...models.link.throughput import subchannels_needed
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints, check_shape
 from ...models.support.jit import kernel
-from ..api.views import Cell
+from ..api.views import Cell, check_cell
 from ..solvers.rap import tree
 from ..solvers.rap.spap import FREE
 from .min_power import better, power_at, spap
@@ -13,7 +13,7 @@ from .min_power import better, power_at, spap
 _WORK_LIMIT = 300.0
 
 
-class Slots:
+class TimeSharing:
     """One cell's assignment: each user's option (its MCS less one), and each slot's owner."""
 
     def __init__(self, cell: Cell, per_subchannel: int) -> None:
@@ -25,6 +25,7 @@ class Slots:
 
     def follow(self, cell: Cell) -> bool:
         """Carry the assignment over to the cell's present users. True if they have changed."""
+        check_cell(cell)
         before, self._users = self._users, cell.users.tolist()
         if before != self._users or not before:
             self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps / self._parts)
@@ -37,6 +38,8 @@ class Slots:
 
     def improve(self, unit_cost: Floats, cap: Floats, min_saving: float, new_mcs: bool) -> None:
         """RAP if `new_mcs`, or else SPAP. `unit_cost[user, subchannel]` buys an SINR of one."""
+        check_shape("unit_cost", unit_cost, (len(self.option), len(self.owner) // self._parts))
+        check_shape("cap", cap, unit_cost.shape[1:])
         self.option, self.owner = _improved(
             unit_cost, cap, self._sinr, self._need,
             self.option, self.owner, self._price, min_saving, new_mcs,

@@ -6,10 +6,10 @@ Each user gets whole subchannels at the same fixed power. The baselines differ o
 import numpy as np
 
 from ...models.link.throughput import best_mcs, subchannels_needed
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints, check_shape
 from ...models.support.jit import kernel
 from ..api.strategy import parameter
-from ..api.views import Allocation, Cell
+from ..api.views import Allocation, Cell, check_cell
 from ..solvers.rap.spap import assign
 from .jitter import Jittered
 
@@ -26,11 +26,15 @@ class UniformPower(Jittered):
         raise NotImplementedError
 
     def schedule(self, cell: Cell) -> Allocation:
+        check_cell(cell)
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
         least_sinr = cell.link.sinr[: self.min_planned_mcs][-1]
         planned_sinr = np.maximum(cell.wideband_sinr, least_sinr)
+        check_shape("wideband_sinr", planned_sinr, cell.users.shape)
         count = _share_out(need, cell.link.sinr, planned_sinr, int(cell.mask.sum()))
-        owner = assign(np.where(cell.mask, self.cost(cell, count), np.inf), count)
+        cost = np.where(cell.mask, self.cost(cell, count), np.inf)
+        check_shape("cost", cost, cell.gain.shape)
+        owner = assign(cost, count)
         mcs = _lowest_mcs(need, owner, cell.link.sinr, cell.power_limit_mw / cell.unit_power_mw)
         return cell.allocate(owner == np.arange(len(count))[:, None], mcs=mcs[:, None])
 

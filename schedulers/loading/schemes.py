@@ -130,7 +130,7 @@ def _parts(choice: Choice) -> list[Any]:
     if not isinstance(choice, list | tuple):
         return [choice]
     if not choice:
-        raise InputError("a line-up is an empty list; name at least one strategy")
+        raise InputError("a scheme is an empty list; name at least one strategy")
     return [part for item in choice for part in _parts(item)]
 
 
@@ -147,7 +147,7 @@ def _inherited(base: Scheme, chosen: list[Pick], bare: bool) -> list[Pick]:
 
 
 def check_parameters(parameters: Parameters, schemes: Iterable[Scheme]) -> None:
-    """Refuse parameters for a strategy that does not exist, and wrong ones for any that is idle."""
+    """Refuse parameters for a strategy that does not exist, and wrong ones for one not in use."""
     in_use = {name for scheme in schemes for pick in scheme.picks.values() for name in pick.names}
     for name in parameters.keys() - in_use:
         if name not in known_names():

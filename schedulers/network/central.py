@@ -12,7 +12,7 @@ from ...models.support.arrays import Bools, Floats
 from ...models.units import from_db
 from ..api.strategy import NetworkStrategy, parameter
 from ..api.views import Allocation, Cell, Network, Plan
-from ..common.time_sharing import Slots
+from ..common.time_sharing import TimeSharing
 
 
 class _Balance(NamedTuple):
@@ -33,7 +33,7 @@ class Central(NetworkStrategy):
     slots: int = parameter(2, "Time slots in a subchannel", ge=1, le=16)
 
     def start(self, network: Network) -> None:
-        self._slots = [Slots(cell, self.slots) for cell in network.cells]
+        self._slots = [TimeSharing(cell, self.slots) for cell in network.cells]
         self._gain: list[Floats] = []
 
     def plan(self, network: Network) -> Plan | None:

@@ -33,7 +33,7 @@ class Sleep(Bounded):
         0.01, "Share of the surveyed places that may lose coverage", ge=0, le=1
     )
     min_snr_db: float = parameter(
-        -6.0, "A place is covered by a pilot this far above the noise", ge=-100, le=100
+        -6.0, "A place is covered by an RSRP this far above the noise", ge=-100, le=100
     )
 
     def start(self, network: Network) -> None:
@@ -108,7 +108,7 @@ class Sleep(Bounded):
 
 
 class _Coverage:
-    """The operator's survey, as each pilot's signal to noise ratio at each place."""
+    """The operator's survey, as each cell's RSRP over the noise at each place."""
 
     def __init__(self, network: Network, min_snr_db: float) -> None:
         gain, cell = np.concatenate(network.coverage_gain), network.cells[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Floats, check_shape
 from ...models.support.jit import kernel
 from ..api.slot import SlotArrays
 from ..api.strategy import Formula, parameter
@@ -28,6 +28,7 @@ class ProportionalFair(SharingScheduler, Formula):
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
         # A newcomer starts from an equal share: from nothing, it would starve the others.
         equal_kbps = (rate_kbps.sum(axis=1) / len(rate_kbps)).tolist()
+        check_shape("users", cell.users, rate_kbps.shape[:1])
         users = cell.users.tolist()
         average_kbps = np.array(list(map(self._average_kbps.get, users, equal_kbps)), float)
         weight = min(self.period_s / self.slots / self.window_s, 1.0)

@@ -1,4 +1,4 @@
-"""Round robin: a cell deals its subchannels to the users that have data, as cards are dealt."""
+"""Round robin: a cell gives its subchannels one by one to the users that have data, in turn."""
 
 import math
 
@@ -43,7 +43,7 @@ def _turns(number: int, circle: Ints, usable: Ints, uneven: Bools) -> Ints:
     """[cell] the place of the user that gets the first subchannel.
 
     If the numbers of users and subchannels share a factor, each user would meet only some of the
-    subchannels, and one always the short last group. So unless all are alike, the deal then moves
+    subchannels, and one always the short last group. So unless all are alike, the turn then moves
     on by one user after each round.
     """
     turn = np.empty(len(circle), np.int64)

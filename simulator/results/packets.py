@@ -71,7 +71,7 @@ class _Tally:
         self.due += int(due.sum())
         self.late += int(late.sum())
 
-    def figures(self) -> dict[str, Any]:
+    def summary(self) -> dict[str, Any]:
         return {
             "packets": self.packets,
             "delay_mean_ms": self.delay_ms.mean(),
@@ -135,12 +135,12 @@ class PacketStatistics:
                 tally.satisfied += bool(late <= _TOLERATED[kind] * due)
 
     def summary(self) -> dict[str, Any]:
-        """Figures for each kind of flow are added where there are several, under its name."""
-        found = self._all.figures()
+        """Results for each kind of flow are added where there are several, under its name."""
+        found = self._all.summary()
         found["perceived_mbps"] = self._perceived_mbps.mean()
         found["perceived_p5_mbps"] = self._perceived_mbps.percentile(5)
         for kind, tally in self._by_kind.items() if len(self._by_kind) > 1 else ():
-            found |= {f"{kind}_{key}": value for key, value in tally.figures().items()}
+            found |= {f"{kind}_{key}": value for key, value in tally.summary().items()}
         return found
 
     def write_delays(self, trace: Trace) -> None:

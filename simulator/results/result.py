@@ -81,9 +81,9 @@ class Result:
 
     Attributes:
         scenario: The one that ran, with every key resolved.
-        summary: Its figures by name, with their units in the names, such as `unserved_pct`.
+        summary: Its results by name, with their units in the names, such as `unserved_pct`.
         traces: Data frames by name. `batches` and `sample` read a long one in parts.
-        strategies: The objects as the run left them, by place: `strategies["cell"][3]` is that of
+        strategies: The objects as the run left them, by role: `strategies["cell"][3]` is that of
             cell 3. A folder does not store them.
     """
 

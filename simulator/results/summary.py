@@ -1,4 +1,4 @@
-"""From a run's totals to the figures that users read."""
+"""From a run's totals to the results that users read."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ class Starvation:
         self.starved[kind] += starved
 
     def summary(self, kinds: Sequence[str]) -> dict[str, float]:
-        """Figures for each kind of flow are added where there are several, under its name."""
+        """Results for each kind of flow are added where there are several, under its name."""
         found = {"starved_pct": _percent(self.starved.total(), self.connections.total())}
         for kind in kinds if len(kinds) > 1 else ():
             share = _percent(self.starved[kind], self.connections[kind])
@@ -44,7 +44,7 @@ class Starvation:
 def efficiencies(
     uncapped_mbps: float, rates: RateHistogram, cells: int, bandwidth_mhz: float
 ) -> dict[str, float | None]:
-    """The figures that 3GPP's studies give."""
+    """The metrics that 3GPP's studies give."""
     edge_kbps = rates.percentile_kbps(5)
     return {
         "cell_bps_hz": uncapped_mbps / cells / bandwidth_mhz,

@@ -1,4 +1,4 @@
-"""Scenarios of earlier formats, which must repeat their figures."""
+"""Scenarios of earlier formats, which must repeat their results."""
 
 from typing import Any
 

@@ -32,7 +32,7 @@ class Scenario(Keys):
     """Everything that a run depends on."""
 
     format_version: Literal[1, 2] = key(
-        FORMAT_VERSION, "Give it to keep your figures in later releases. 1 is migrated"
+        FORMAT_VERSION, "Give it to keep your results in later releases. 1 is migrated"
     )
     name: str = key("scenario", "By default the file's name")
     description: str = key("", "A line for lists and reports")

@@ -35,7 +35,7 @@ from .projecting import Placer, odd_spacing
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
 from .tracks import Tracks
-from .unused_keys import Facts, carrier_warnings, idle_keys, idle_warnings, with_tiers
+from .unused_keys import Facts, carrier_warnings, unused_key_warnings, unused_keys, with_tiers
 
 _SURVEY_BATCH = 1024
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
@@ -87,7 +87,7 @@ class Deployment:
         self.power_mw, self.max_power_mw = np.hstack([t.powers_mw(self.findings) for t in tiers])
         self.band = np.vstack([tier.band() for tier in tiers])  # what each cell may ever use
         self.bias_db = np.repeat([tier.scenario.layout.bias_db for tier in tiers], counts)
-        self._attraction_mw = self.power_mw * from_db(self.bias_db)
+        self._biased_mw = self.power_mw * from_db(self.bias_db)
 
     def _make_channels(self, walls: list[Wall]) -> None:
         self._channels: list[Channel] = []
@@ -145,22 +145,22 @@ class Deployment:
         further = lists.read_walls(file, account, mapped=bool(self.frame.plane))
         return walls + placer.walls(further, f"a wall of {account.name}")
 
-    def idle_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
-        """Why each key has no effect. `running` has a scenario for each line-up of strategies."""
+    def unused_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
+        """Why each key has no effect. `running` has a scenario for each scheme of strategies."""
         network = self.fixed_users, running, self.cells
         main, *others = (
-            idle_keys(own, Facts(cells, channel, *network), self.findings.accounts)
+            unused_keys(own, Facts(cells, channel, *network), self.findings.accounts)
             for (_, own, cells), channel in zip(self.tiers, self._channels, strict=True)
         )
         tiers = zip(self.tiers[1:], others, strict=True)
-        return with_tiers(self.scenario, main, {t.name: (t.cells, idle) for t, idle in tiers})
+        return with_tiers(self.scenario, main, {t.name: (t.cells, unused) for t, unused in tiers})
 
     def warnings(self, running: Sequence[Scenario] = ()) -> list[str]:
         """What needs the user's attention. A clean scenario has nothing."""
         given = keys_given(self.scenario)
-        idle = idle_warnings(given, self.idle_keys(running), running)
-        idle += carrier_warnings(self.scenario, given, self._channels)
-        return self.findings.warnings + list(map(escaped, idle))
+        unused = unused_key_warnings(given, self.unused_keys(running), running)
+        unused += carrier_warnings(self.scenario, given, self._channels)
+        return self.findings.warnings + list(map(escaped, unused))
 
     @property
     def notes(self) -> list[str]:
@@ -181,13 +181,13 @@ class Deployment:
         return np.where(home[:, None] == np.arange(self.cells), gain, self._area_mean_gain[home])
 
     def server(self, points_m: Floats, gain: Floats) -> Ints:
-        """[point] the cell with the strongest pilot, after its tier's bias."""
+        """[point] the cell with the highest RSRP, after its tier's bias."""
         if self.scenario.channel.mean_interference:
             return self.area.nearest(points_m)[0]
         return self._strongest(gain)
 
     def _strongest(self, gain: Floats) -> Ints:
-        return np.asarray((gain * self._attraction_mw).argmax(axis=1))
+        return np.asarray((gain * self._biased_mw).argmax(axis=1))
 
     def places(self, points_m: Floats) -> list[Place]:
         found: list[Place] = []
@@ -223,7 +223,7 @@ class Deployment:
         """Each cell's range bias, its draw from the mains, and how it wakes."""
         energies = [tier.scenario.energy for tier in self.tiers for _ in tier.cells.names]
         cells = zip(self.bias_db, energies, to_db(self.power_mw), strict=True)
-        rows = [(bias_db, *energy.figures(dbm), energy.wake_s) for bias_db, energy, dbm in cells]
+        rows = [(bias_db, *energy.parameters(dbm), energy.wake_s) for bias_db, energy, dbm in cells]
         return Stations(*np.array(rows).T.copy())
 
     @cached_property

@@ -96,7 +96,7 @@ class Builder:
         return replace(cells, names=names, origin_deg=self._main.origin_deg)
 
     def _at_hotspot(self, hotspot: Hotspot, count: int) -> Floats:
-        """By k-means, which makes the mean square of a user's way to the nearest site least."""
+        """By k-means, for the least mean square of a user's distance to the nearest site."""
         area, points_m = self._main.area, crowd_samples_m(hotspot)
         if len(points_m := points_m[area.contains(area.fold(points_m))]) < count:
             raise InputError("per_hotspot needs each hotspot to have users within the area")

@@ -34,7 +34,7 @@ class Facts:
     cells: Cells
     channel: Channel
     fixed_users: Sequence[FixedUser]
-    running: Sequence[Scenario]  # one for each line-up of strategies, if they are known
+    running: Sequence[Scenario]  # one for each scheme of strategies, if they are known
     network_cells: int  # of all tiers, while `cells` are those of one
 
     def runs_only(self, names: Collection[str]) -> bool:
@@ -329,19 +329,21 @@ RULES = (
 """Of several rules for a key, the first that holds gives the reason."""
 
 
-def idle_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -> dict[str, str]:
+def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -> dict[str, str]:
     """Why each dotted key has no effect, whoever set it."""
-    idle: dict[str, str] = {}
+    unused: dict[str, str] = {}
     for rule in RULES:
         if rule.holds(scenario, facts):
             everything = vars(getattr(scenario, rule.section))
             for key in everything if rule.keys == "*" else rule.keys.split():
-                idle.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
+                unused.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
     kind = scenario.traffic.flow.kind
     others = " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
     if scenario.mode == "slots":
-        idle |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
-    return idle | {f"{file.key}.{key}": why for file in accounts for key, why in file.idle.items()}
+        unused |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
+    return unused | {
+        f"{file.key}.{key}": why for file in accounts for key, why in file.unused_keys.items()
+    }
 
 
 def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:
@@ -356,15 +358,15 @@ def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Cha
     ]
 
 
-def idle_warnings(
-    given: Collection[str], idle: dict[str, str], running: Sequence[Scenario]
+def unused_key_warnings(
+    given: Collection[str], unused: dict[str, str], running: Sequence[Scenario]
 ) -> list[str]:
     """One for each reason, of the keys that the user has given."""
     tuned = {key.split(".")[1] for key in given if key.startswith("strategy.")}
-    unused = tuned - {name for each in running for name in each.strategy}
-    idle = idle | {f"strategy.{name}": "it does not run" for name in sorted(unused) if running}
+    resting = tuned - {name for each in running for name in each.strategy}
+    unused = unused | {f"strategy.{name}": "it does not run" for name in sorted(resting) if running}
     by_reason: dict[str, list[str]] = {}
-    for key, why in idle.items():
+    for key, why in unused.items():
         if any(f"{own}.".startswith(f"{key}.") for own in given):
             by_reason.setdefault(why, []).append(key)
     return [
@@ -380,27 +382,29 @@ Reasons = dict[str, str]
 def with_tiers(
     scenario: Scenario, main: Reasons, tiers: Mapping[str, tuple[Cells, Reasons]]
 ) -> Reasons:
-    """`tiers` has, for each with any cell, what would be idle if it were the layout."""
-    idle = dict(main)
+    """`tiers` has, for each with any cell, what would be unused if it were the layout."""
+    unused = dict(main)
     for name, keys in scenario.tiers.items():
         if name not in tiers:
             why = f"tiers.{name} has no cells; give it sites, points_m, per_cell or per_hotspot"
             placing = ("per_cell", "per_hotspot") if scenario.traffic.hotspots else ("per_cell",)
-            idle |= {f"tiers.{name}.{key}": why for key in Tier.model_fields if key not in placing}
+            unused |= {
+                f"tiers.{name}.{key}": why for key in Tier.model_fields if key not in placing
+            }
             continue
         cells, own = tiers[name]
         replaced = {f"channel.{key}" for key, value in keys.channel if value is not None}
-        inherited = {key for key in idle if key.startswith(("channel.", "radio."))} - replaced
-        idle = {key: why for key, why in idle.items() if key in own or key not in inherited}
+        inherited = {key for key in unused if key.startswith(("channel.", "radio."))} - replaced
+        unused = {key: why for key, why in unused.items() if key in own or key not in inherited}
         reasons = {**dict(_as_in_a_layout(name, keys, own)), **dict(_own(scenario, keys, cells))}
-        idle |= {f"tiers.{name}.{key}": why for key, why in reasons.items()}
-    return idle
+        unused |= {f"tiers.{name}.{key}": why for key, why in reasons.items()}
+    return unused
 
 
-def _as_in_a_layout(name: str, keys: Tier, idle: Reasons) -> Iterator[tuple[str, str]]:
+def _as_in_a_layout(name: str, keys: Tier, unused: Reasons) -> Iterator[tuple[str, str]]:
     only_a_file = not (keys.points_m or keys.per_cell or keys.per_hotspot)
     shared = ("height_m", "power_dbm", "sectors", "azimuth_deg") if only_a_file else ()
-    for dotted_key, why in idle.items():
+    for dotted_key, why in unused.items():
         section, _, key = dotted_key.partition(".")
         if section == "antenna" or (section == "channel" and key in TierChannel.model_fields):
             yield dotted_key, why

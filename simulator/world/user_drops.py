@@ -39,7 +39,7 @@ class Places:
         return self._compact(self._anywhere.pop())
 
     def covered_by(self, cell: int) -> Place:
-        """A place where this cell's pilot is the strongest, if there is any."""
+        """A place where this cell's RSRP is the highest, if there is any."""
         waiting = self._waiting[cell]
         while not waiting and cell not in self._without_coverage:
             mean_hits = self._draws / len(self._hits)

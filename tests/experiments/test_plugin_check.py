@@ -19,11 +19,11 @@ def test_the_check_names_the_case_that_fails():
         def schedule(self, cell):
             return cell.allocate(1 / len(cell.users))
 
-    dice = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     for strategy, message in [
         (Unguarded, "no users.*ZeroDivisionError"),
         (lambda cell: cell.allocate(1 / len(cell.users)), "tight masks.*mask"),
-        (lambda cell: cell.allocate(dice.random() / 99), "two results"),
+        (lambda cell: cell.allocate(rng.random() / 99), "two results"),
     ]:
         with pytest.raises(StrategyError, match=message):
             check_strategy(strategy)

@@ -43,7 +43,7 @@ def named(role):
     demand_kbps=st.sampled_from([12, 250, 500, 2000]),
     seed=st.integers(0, 99),
 )
-def test_no_line_up_breaks_a_rule(preset, cell, network, admission, users, demand_kbps, seed):
+def test_no_scheme_breaks_a_rule(preset, cell, network, admission, users, demand_kbps, seed):
     overrides = {
         "duration_s": 0.7,
         "layout": {"columns": 2, "rows": 2, "wrap": False, "sectors": 1},

@@ -1,4 +1,4 @@
-"""Figures from López-Pérez et al. (2014). They are for comparison, and no simulation reads them."""
+"""Results from López-Pérez et al. (2014). They are for comparison, and no simulation reads them."""
 
 LOADS = (4, 6, 8)
 SCHEMES = {

@@ -161,7 +161,7 @@ def _against_theory(workers: Workers, seeds: range, shorter: float) -> _Rows:
 
 
 def _measure(measure: Callable[..., tuple[float, float]], *arguments: Any) -> tuple[float, float]:
-    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # of idle keys
+    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # of unused keys
         return measure(*arguments)
 
 

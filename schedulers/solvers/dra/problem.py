@@ -92,7 +92,7 @@ class DraNetwork:
         return min(found, key=lambda pair: pair[0])[1]
 
     def _candidates(self, demand: Ints, most: Ints, available: int) -> Iterator[Bools]:
-        """The static plan is the better start for even demands, and dealing for uneven ones."""
+        """The static plan starts better on even demands, and the greedy one on uneven ones."""
         if self._colour is not None:
             held = np.zeros((len(demand), available), bool)
             for cell, runs in enumerate(

@@ -124,7 +124,7 @@ def _deal(near: _Rows, groups_of: _Rows, demand: Ints, available: int) -> Bools:
 
 
 @kernel
-def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -> None:
+def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, draws: Floats) -> None:
     """A short cell takes a free unit, or else one that a single neighbour holds.
 
     The second move only passes the shortage on, but it frees that unit for others. So the
@@ -138,9 +138,9 @@ def _wander(near: _Rows, held: Bools, demand: Ints, enough: int, dice: Floats) -
                 _set(near, held, rivals, short, free, cell, unsigned(unit), 1)
     missing = enough - demand.sum() + short.sum()
     idle_moves = move = 0
-    while missing > 0 and idle_moves < len(dice):
-        move = (move + 1) % len(dice)
-        cell, unit = int(dice[move, 0] * cells), int(dice[move, 1] * units)
+    while missing > 0 and idle_moves < len(draws):
+        move = (move + 1) % len(draws)
+        cell, unit = int(draws[move, 0] * cells), int(draws[move, 1] * units)
         while short[cell] <= 0:
             cell = cell + 1 if cell + 1 < cells else 0
         wanted = 0 if free[cell] else 1

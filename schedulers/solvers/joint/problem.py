@@ -87,8 +87,8 @@ class JointProblem:
 
     def _best(self, trials: int) -> Found:
         kicks = max(3, self._gain[:, 0].size // 60)
-        dice = np.random.default_rng(0).random((trials, 2 + kicks))
-        return joint_search.improve(self._gain, self._published("lag-pao"), dice)
+        draws = np.random.default_rng(0).random((trials, 2 + kicks))
+        return joint_search.improve(self._gain, self._published("lag-pao"), draws)
 
     def _published(self, method: str) -> Found:
         cells, users, channels = self._gain.shape

@@ -19,12 +19,12 @@ _BOX_EDGES = np.append(0.0, np.geomspace(1e-5, 1, 48))
 
 
 @kernel
-def improve(gain: Floats, start: Found, dice: Floats) -> Found:
-    """Iterated local search: for each row of dice, switch some channels and climb again."""
+def improve(gain: Floats, start: Found, draws: Floats) -> Found:
+    """Iterated local search: for each row of draws, switch some channels and climb again."""
     best = current = start
-    for trial in range(len(dice)):
-        found = _climb(gain, _kicked(current[2], dice[trial]) if trial else start[2].copy())
-        if found[0] > current[0] * (1 - 0.3 * dice[trial, 0] ** 4 / len(gain) ** 2):
+    for trial in range(len(draws)):
+        found = _climb(gain, _kicked(current[2], draws[trial]) if trial else start[2].copy())
+        if found[0] > current[0] * (1 - 0.3 * draws[trial, 0] ** 4 / len(gain) ** 2):
             current = found  # Now and then a little downhill, to leave a local optimum.
         if found[0] > best[0]:
             best = found
@@ -32,11 +32,11 @@ def improve(gain: Floats, start: Found, dice: Floats) -> Found:
 
 
 @kernel
-def _kicked(power: Floats, dice: Floats) -> Floats:
+def _kicked(power: Floats, draws: Floats) -> Floats:
     """Switch a few (cell, channel) pairs off if they are on, and on if they are off."""
     kicked, (cells, channels) = power.copy(), power.shape
-    for die in dice[2 : 3 + int(dice[1] * (len(dice) - 2))]:
-        cell, k = divmod(int(die * cells * channels), channels)
+    for draw in draws[2 : 3 + int(draws[1] * (len(draws) - 2))]:
+        cell, k = divmod(int(draw * cells * channels), channels)
         kicked[cell, k] = 0.0 if kicked[cell, k] > 0.1 / channels else 1 / channels
         total = kicked[cell].sum()
         for other in range(channels):

@@ -147,12 +147,9 @@ class Control:
 
     def _has_news(self, cell: int) -> bool:
         """Replace a cell's averages by the truth. True if that moves any by much."""
-        network, users = self._network, np.r_[self._network.users.span(cell)]
-        own, noise_mw = network.users.columns, network.deployment.noise_mw
-        self._air.measure(users)
-        ratio = (own.interference_mw[users] + noise_mw) / (own.reported_mw[users] + noise_mw)
-        network.reports.restart(users)
-        return bool((np.abs(ratio - 1) > _SETTLED).any())
+        network, own = self._network, self._network.users.span(cell)
+        self._air.measure(np.arange(own.start, own.stop))
+        return network.reports.restart(own, network.deployment.noise_mw) > _SETTLED
 
     def warn_if_silent(self) -> None:
         """For the end of a run that had users."""

@@ -68,7 +68,8 @@ class Services:
         return queues.view() if (queues := self._air.queues) else None
 
     def sound(self, cell: int) -> Floats:
-        self._air.observe(users := np.r_[self._network.users.span(cell)])
+        own = self._network.users.span(cell)
+        self._air.observe(users := np.arange(own.start, own.stop))
         gain = self._network.true_gain(users)
         return np.broadcast_to(gain, (*gain.shape[:2], self._network.cells.mask.shape[1])).copy()
 

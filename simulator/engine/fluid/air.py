@@ -118,7 +118,8 @@ class FluidAir:
         own = rates.Fluid(
             cells=cells,
             users=network.users.columns,
-            links=network.links.columns,
+            faded=network.links.columns.faded,
+            shares=network.links.columns.samples.shares,
             victims=self._victims.lists,
             curves=network.deployment.link,
             change_mw=np.zeros(cells.mask.shape[1]),

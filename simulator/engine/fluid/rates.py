@@ -12,7 +12,6 @@ from ..metrics import totals
 from ..radio.grants import broken_rule, store_grants
 from ..radio.interference import add_change
 from ..tables.cells import Cells, users_of
-from ..tables.links import Links
 from ..tables.users import Users
 from .victims import Victims
 
@@ -22,7 +21,8 @@ _NOTHING_KBPS = 1e-3
 class Fluid(NamedTuple):
     cells: Cells
     users: Users
-    links: Links
+    faded: Floats  # These two are all that it needs of the links.
+    shares: Floats
     victims: Victims
     curves: Link
     change_mw: Floats  # [subchannel] room for `transmit` to work in
@@ -44,8 +44,8 @@ def transmit(f: Fluid, cell: int, grants: Records, now_us: int) -> int:
         _update_rate(f, user, now_us)
     for n in range(f.victims.number[own] * (first < stop)):
         victim = f.victims.of_cell[own, n]
-        user, link, total_mw = unsigned(victim["user"]), victim["link"], f.users.interference_mw
-        add_change(f.links, user, link, victim["gain"], f.change_mw, first, stop, total_mw)
+        add_change(victim, f.faded, f.shares, f.change_mw, first, stop, f.users.interference_mw)
+        user = unsigned(victim["receiver"])
         state = f.users.state[user]
         if state["first"] < stop and first < state["stop"]:  # It has a grant within that span.
             if not f.windowed:

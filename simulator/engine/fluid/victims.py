@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import inline_kernel, lean_kernel
-from ..tables.links import Links, LinkTable
-
-VICTIM = np.dtype([("user", np.uint32), ("link", np.uint32), ("gain", float)])  # without fading
+from ..radio.interference import VICTIM
+from ..tables.links import LinkTable
 
 
 class Victims(NamedTuple):
@@ -21,7 +20,7 @@ class Victims(NamedTuple):
 
 
 class VictimLists:
-    """A user is a victim of each cell whose RSRP is at least `strong_ratio` of its serving cell's,
+    """A user is a victim of each cell whose RSRP is at least `ratio` of its serving cell's,
     or of the strongest other's if that is weaker."""
 
     def __init__(self, links: LinkTable, cell_links: int, power_mw: Floats, ratio: float) -> None:
@@ -34,15 +33,22 @@ class VictimLists:
 
     def add(self, users: Ints) -> None:
         """This may replace `lists` by longer ones."""
-        links, rule = self._links.columns, (self._power_mw, self._ratio)
-        while len(users := users[_add(self.lists, self._listed, links, *rule, users) :]):
-            old, number = self.lists
-            self.lists = Victims(np.zeros((len(old), 2 * old.shape[1]), VICTIM), number)
-            for cell, count in enumerate(number):  # The rest takes no memory yet.
-                self.lists.of_cell[cell, :count] = old[cell, :count]
+        links = self._links.columns
+        rule = links.transmitter, links.mean_gain, links.serving, self._power_mw, self._ratio
+        while len(users):
+            of_cell, number = self.lists
+            users = users[_add(of_cell, number, self._listed, *rule, users) :]
+            if len(users):
+                self._lengthen()
+
+    def _lengthen(self) -> None:
+        old, number = self.lists
+        self.lists = Victims(np.zeros((len(old), 2 * old.shape[1]), VICTIM), number)
+        for cell, count in enumerate(number):  # The rest takes no memory yet.
+            self.lists.of_cell[cell, :count] = old[cell, :count]
 
     def remove(self, users: Ints) -> None:
-        _remove(self.lists, self._listed, users)
+        _remove(*self.lists, self._listed, users)
 
     def follow(self, old: Ints, new: Ints, length: int) -> None:
         listed = self._listed[old]
@@ -54,24 +60,25 @@ class VictimLists:
 
 @lean_kernel
 def _add(
-    victims: Victims, listed: NDArray[np.int32], links: Links,
+    of_cell: Records, number: Ints, listed: NDArray[np.int32],
+    transmitter: Ints, mean_gain: Floats, servings: NDArray[np.uint64],
     power_mw: Floats, ratio: float, users: Ints,
 ) -> int:  # fmt: skip
     """Gives the number of users that there was room for."""
     for done, user in enumerate(users):
-        cells, gain = links.transmitter[user, : listed.shape[1]], links.mean_gain[user]
+        cells, gain = transmitter[user, : listed.shape[1]], mean_gain[user]
         for cell in cells:
-            if victims.number[cell] == victims.of_cell.shape[1]:
+            if number[cell] == of_cell.shape[1]:
                 return done
-        serving = int(np.int64(links.serving[user]))
+        serving = int(np.int64(servings[user]))
         least_mw = ratio * _weaker_rsrp_mw(cells, gain, power_mw, serving)
         for link, cell in enumerate(cells):
             listed[user, link, 0] = -1
             if link != serving and gain[link] * power_mw[cell] >= least_mw:
-                listed[user, link, 0], listed[user, link, 1] = victims.number[cell], cell
-                entry = victims.of_cell[cell, victims.number[cell]]
-                entry["user"], entry["link"], entry["gain"] = user, link, gain[link]
-                victims.number[cell] += 1
+                listed[user, link, 0], listed[user, link, 1] = number[cell], cell
+                entry = of_cell[cell, number[cell]]
+                entry["receiver"], entry["link"], entry["gain"] = user, link, gain[link]
+                number[cell] += 1
     return len(users)
 
 
@@ -85,15 +92,15 @@ def _weaker_rsrp_mw(cells: Ints, gain: Floats, power_mw: Floats, serving: int) -
 
 
 @lean_kernel
-def _remove(victims: Victims, listed: NDArray[np.int32], users: Ints) -> None:
+def _remove(of_cell: Records, number: Ints, listed: NDArray[np.int32], users: Ints) -> None:
     """Each list's last victim fills the gap."""
     for user in users:
         for link in range(listed.shape[1]):
             at, cell = listed[user, link, 0], listed[user, link, 1]
             if at >= 0:
-                victims.number[cell] -= 1
-                victims.of_cell[cell, at] = last = victims.of_cell[cell, victims.number[cell]]
-                listed[last["user"], last["link"], 0], listed[user, link, 0] = at, -1
+                number[cell] -= 1
+                of_cell[cell, at] = last = of_cell[cell, number[cell]]
+                listed[last["receiver"], last["link"], 0], listed[user, link, 0] = at, -1
 
 
 @lean_kernel
@@ -101,4 +108,4 @@ def _renumber(of_cell: Records, listed: NDArray[np.int32], users: Ints) -> None:
     for user in users:
         for link in range(listed.shape[1]):
             if listed[user, link, 0] >= 0:
-                of_cell[listed[user, link, 1], listed[user, link, 0]]["user"] = user
+                of_cell[listed[user, link, 1], listed[user, link, 0]]["receiver"] = user

@@ -46,11 +46,13 @@ class Reports:
             self.updates += 1
             yield period_us - late_us
 
-    def restart(self, users: Ints) -> None:
-        """Put what these users measure in place of their averages and their reports in flight."""
-        own, self.updates = self._users.columns, self.updates + 1
-        self._in_flight[0][:, users] = own.reported_gain[users] = own.gain[users]
-        self._in_flight[1][:, users] = own.reported_mw[users] = own.interference_mw[users]
+    def restart(self, users: slice, noise_mw: float) -> float:
+        """Put what these users measure in place of their averages and their reports in flight.
+
+        Gives the largest share by which that moves interference plus noise.
+        """
+        self.updates += 1
+        return float(self._restart(users.start, users.stop, noise_mw))
 
     def _follow(self, old: Ints, new: Ints, length: int) -> None:
         moving = self._in_flight[:, :, old]
@@ -64,6 +66,7 @@ class Reports:
         gain_ring, interference_ring = self._in_flight.reshape(2, -1, own.gain.size)
         gain = _Quantity(own.gain.ravel(), gain_ring, own.reported_gain.ravel())
         rest = _Quantity(own.interference_mw.ravel(), interference_ring, own.reported_mw.ravel())
+        self._restart = bind(_restart, [gain, rest, own.gain.shape[1]], 0, 0, 0.0)
         changing = (rest, gain) if self._gains_change else (rest,)
         self._exchange = bind(_exchange, [changing, self._cells, own.gain.shape[1]], 0, True, 0.0)
 
@@ -88,3 +91,17 @@ def _average_in(report: Floats, average: Floats, weight: float) -> None:
     for n in range(len(report)):
         # The floor keeps a long silence from decaying into slow, denormal numbers.
         average[n] = max(average[n] + weight * (report[n] - average[n]), 1e-100)
+
+
+@lean_kernel
+def _restart(
+    gain: _Quantity, rest: _Quantity, subchannels: int, first: int, stop: int, noise_mw: float
+) -> float:
+    moved = 0.0
+    for n in range(first * subchannels, stop * subchannels):
+        moved = max(moved, abs((rest.measured[n] + noise_mw) / (rest.average[n] + noise_mw) - 1))
+        for measured, in_flight, average in (gain, rest):
+            average[n] = measured[n]
+            for report in range(len(in_flight)):
+                in_flight[report, n] = measured[n]
+    return moved

@@ -4,10 +4,14 @@
 fading is taken as the link table has it, so the caller brings that up to date first.
 """
 
+import numpy as np
+
 from ....models.support.arrays import Floats
 from ....models.support.jit import inline_kernel, unsigned
 from ..tables.links import Links
 from .fading import fades, sends
+
+VICTIM = np.dtype([("receiver", np.uint32), ("link", np.uint32), ("gain", float)])  # without fading
 
 
 @inline_kernel
@@ -32,16 +36,17 @@ def sum_interference(
 
 @inline_kernel
 def add_change(
-    links: Links, receiver: int, link: int, gain: float,
+    victim: np.void, faded: Floats, shares: Floats,
     change_mw: Floats, first: int, stop: int, total_mw: Floats,
 ) -> None:  # fmt: skip
-    """Update `total_mw[receiver, subchannel]` for a change of power on one link of that gain."""
-    if not fades(links):
+    """Update `total_mw[receiver, subchannel]` for a change of power on one VICTIM's link."""
+    receiver, link, gain = unsigned(victim["receiver"]), unsigned(victim["link"]), victim["gain"]
+    if not faded.shape[1]:
         for k in range(first, stop):
             total_mw[receiver, k] += change_mw[k] * gain
         return
     for k in range(first, stop):
-        fading = subchannel_mean(links.samples.shares, links.faded[receiver, link], k)
+        fading = subchannel_mean(shares, faded[receiver, link], k)
         total_mw[receiver, k] += change_mw[k] * (gain * fading)
 
 

@@ -22,29 +22,26 @@ from .columns import copy_entries
 MET = np.iinfo(np.int64).max  # `unmet_since_us` of a user whose demand is met
 USER = np.dtype(
     [
+        # These come first, since each change of a fluid rate reads them all.
         ("cell", np.uint64),
-        # The fluid air interface's
         ("first", np.uint64),  # Its grants lie on subchannels from this one
         ("stop", np.uint64),  # to before this one.
-        ("since_us", np.int64),  # up to when its bits are counted
         ("interrupted_until_us", np.int64),
-        # The slotted air interface's
-        ("flow", np.int64),  # its index in the flow table
-        # Its totals
+        ("since_us", np.int64),  # up to when its bits are counted
         ("uncapped_kbit", float),
-        ("delivered_kbit", float),  # up to the demand
-        ("met_us", np.int64),
-        ("unmet_since_us", np.int64),
+        ("window_kbit", float),  # uncapped, in the open window
         ("without_us", np.int64),  # for which it has wanted service since it last received any
         ("starved", np.bool_),  # once that has reached a second
-        # Its open window
-        ("has_packets", np.bool_),  # If so, the next three count:
+        ("has_packets", np.bool_),  # If so, these three count for the open window:
         ("window_idle", np.bool_),  # at some time it had nothing waiting,
         ("window_late", np.bool_),  # a packet was late,
         ("window_lost_kbit", float),  # and so much was lost.
-        ("window_kbit", float),  # uncapped
-        ("window_us", np.int64),  # when its part of the window began,
+        ("window_us", np.int64),  # when its part of that window began,
         ("stay_us", np.int64),  # and when its part in this cell did
+        ("delivered_kbit", float),  # up to the demand
+        ("met_us", np.int64),
+        ("unmet_since_us", np.int64),
+        ("flow", np.int64),  # its index in the flow table, if there is one
     ],
     align=True,
 )

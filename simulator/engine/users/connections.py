@@ -172,7 +172,9 @@ class Connections:
     def _join(self, user: User) -> None:
         """A user measures its channel as it joins, so its average never starts from nothing."""
         self._air.join(user)
-        self._network.reports.restart(np.array([user.index]))
+        assert user.index is not None
+        own = slice(user.index, user.index + 1)
+        self._network.reports.restart(own, self._network.deployment.noise_mw)
         self._control.cell_changed(user.cell)
 
     def _leave(self, user: User, why: Departure) -> np.void:

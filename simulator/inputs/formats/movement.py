@@ -52,7 +52,9 @@ def track_tables(
     else:
         return read_tables(file, account, expected, pieces)
     account.form, account.titles = form, header
-    account.idle |= dict.fromkeys(("sheet", "header", "decimal"), f"{account.name} is {form}")
+    account.unused_keys |= dict.fromkeys(
+        ("sheet", "header", "decimal"), f"{account.name} is {form}"
+    )
     blank = Table(account, header, [], [], ".", chosen=chosen_columns(file, account, expected))
     return filtered(_tables(blank, rows), file)
 

@@ -62,25 +62,25 @@ def _parse(path: str, line: int, text: str) -> tuple[str, _Order]:
 
 def _waypoints(x_m: float, y_m: float, orders: list[_Order], end_s: float) -> list[Waypoint]:
     """A new order cuts short the leg that is under way, and `set` is a jump."""
-    way = [(0.0, x_m, y_m)]
+    path = [(0.0, x_m, y_m)]
     for time_s, _, what, values in orders:
         if what == "setdest":
-            _, x_m, y_m = _halt(way, time_s)
+            _, x_m, y_m = _halt(path, time_s)
             if values[2] and (length_m := math.dist((x_m, y_m), values[:2])):
-                way.append((way[-1][0] + length_m / values[2], values[0], values[1]))
+                path.append((path[-1][0] + length_m / values[2], values[0], values[1]))
         elif time_s > 0:
-            _, x_m, y_m = _halt(way, time_s)
-            way.append(
-                (way[-1][0] + _JUMP_S, *((values[0], y_m) if what == "X" else (x_m, values[0])))
+            _, x_m, y_m = _halt(path, time_s)
+            path.append(
+                (path[-1][0] + _JUMP_S, *((values[0], y_m) if what == "X" else (x_m, values[0])))
             )
-    _halt(way, end_s)
-    return way
+    _halt(path, end_s)
+    return path
 
 
-def _halt(way: list[Waypoint], time_s: float) -> Waypoint:
-    """End the way at this time, or as a jump that began then lands."""
-    if way[-1][0] > max(time_s, 0) + 3 * _JUMP_S:
-        way[-1] = (time_s := max(time_s, way[-2][0]), *Trajectory(iter(way[-2:])).at(time_s))
-    elif way[-1][0] < time_s:
-        way.append((time_s, *way[-1][1:]))
-    return way[-1]
+def _halt(path: list[Waypoint], time_s: float) -> Waypoint:
+    """End the path at this time, or as a jump that began then lands."""
+    if path[-1][0] > max(time_s, 0) + 3 * _JUMP_S:
+        path[-1] = (time_s := max(time_s, path[-2][0]), *Trajectory(iter(path[-2:])).at(time_s))
+    elif path[-1][0] < time_s:
+        path.append((time_s, *path[-1][1:]))
+    return path[-1]

@@ -92,11 +92,11 @@ def _unfiltered(
     table = replace(_whole_table(source, file, account, expected), chosen=chosen)
     account.titles = table.header
     if form != "workbook":
-        account.idle["sheet"] = f"{account.name} is no workbook"
+        account.unused_keys["sheet"] = f"{account.name} is no workbook"
     if form != "text":
-        account.idle["encoding"] = f"{account.name} is no text file"
+        account.unused_keys["encoding"] = f"{account.name} is no text file"
     if table.geometry or form == "Parquet":
-        account.idle["header"] = f"{account.name} names its own columns"
+        account.unused_keys["header"] = f"{account.name} names its own columns"
     return table
 
 

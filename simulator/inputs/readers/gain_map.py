@@ -78,7 +78,7 @@ def read_gain_map(file: GainMapFile, account: Account, mapped: bool) -> GainMap:
             "or else coordinates = 'degrees' or 'metres'"
         )
     if not found.unit.startswith("received"):
-        account.idle["transmit_dbm"] = f"the map holds {found.unit}, not received power"
+        account.unused_keys["transmit_dbm"] = f"the map holds {found.unit}, not received power"
     places, gain_db = _medians(found.points.values, _as_gain_db(file, found))
     heard = np.isfinite(gain_db).any(axis=1)
     if heard.sum() < 2:

@@ -98,7 +98,9 @@ def _one_storey(table: Table, file: GainMapFile) -> list[int]:
         level = None
     if z is not None and table.holds_numbers(z):
         heights = table.values(z, _Z, missing=np.nan)
-        scale_m = 1 if table.unit(z, _Z) or "scale_m" in table.account.idle else file.scale_m or 1
+        scale_m = (
+            1 if table.unit(z, _Z) or "scale_m" in table.account.unused_keys else file.scale_m or 1
+        )
         if (heights > np.fmin.reduce(heights) + 2 / scale_m).any():
             table.refuse_storeys(z)
     table.refuse_storeys(storey, level)

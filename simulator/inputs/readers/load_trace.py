@@ -147,7 +147,7 @@ def _edges(table: Table, time: list[int], file: LoadTraceFile) -> tuple[Ints, Fl
         raise table.error(None, "speedup needs step_s, the seconds in one unit of its time column")
     if in_seconds or not file.speedup:
         why = "its times have a unit" if in_seconds else "without speedup the trace spans the run"
-        table.account.idle["step_s"] = why
+        table.account.unused_keys["step_s"] = why
     order = np.argsort(times, kind="stable")
     gaps = np.diff(times[order])
     if (gaps == 0).any():

@@ -174,7 +174,7 @@ def _clock(table: Table, columns: list[int], file: TraceFile) -> tuple[float, bo
     )
     unit_s = 1.0 if in_seconds else seconds_in_a_step(table, columns[0])
     if unit_s is not None:
-        table.account.idle["step_s"] = f"'{title}' has a unit"
+        table.account.unused_keys["step_s"] = f"'{title}' has a unit"
     elif (
         file.step_s is None
         and re.search("step|frame|slot|period|interval", normal(title))

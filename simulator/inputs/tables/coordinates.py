@@ -57,7 +57,7 @@ def read_points(
         table, x, y = _columns(table, axes, plane_first, remedy)
     if _are_degrees(table, file, axes, x, y, crs, by_geometry):
         if file.scale_m not in (None, 1):
-            table.account.idle["scale_m"] = f"{table.account.name} is in degrees"
+            table.account.unused_keys["scale_m"] = f"{table.account.name} is in degrees"
         crs = crs if crs and not projected else WGS84
         return Points(_degrees(table, axes, x, y), crs, file.path)
     values = _on_a_plane(table, file, axes, x, y, crs if projected else None)

@@ -18,7 +18,7 @@ class Account:
     roles: dict[int, str] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    idle: dict[str, str] = field(default_factory=dict)  # why each such option has no effect
+    unused_keys: dict[str, str] = field(default_factory=dict)  # why each has no effect
 
     @property
     def name(self) -> str:

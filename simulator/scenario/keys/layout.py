@@ -60,7 +60,7 @@ class Layout(Keys):
     user_height_m: float = key(1.5, "Height of a user's antenna", ge=0, le=1e4)
     min_distance_m: float = key(1.0, "Users arrive no nearer to a cell than this", ge=0, le=1e6)
     tier: str = key("main", "What these cells are called, beside those of `tiers`", min_length=1)
-    bias_db: float = key(0.0, "Added to their pilots in attachment and handover", ge=-100, le=100)
+    bias_db: float = key(0.0, "Added to their RSRP in attachment and handover", ge=-100, le=100)
     band: Band = key([0.0, 1.0], "The part of the band that they may use, as [from, to] of 1")
 
     @model_validator(mode="after")

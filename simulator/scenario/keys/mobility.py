@@ -59,7 +59,7 @@ class Mobility(Placed):
 class Handover(Keys):
     """When a moving user changes cell."""
 
-    hysteresis_db: float = key(3.0, "By how much another pilot must be stronger", ge=0, le=500)
+    hysteresis_db: float = key(3.0, "By how much another cell's RSRP must be higher", ge=0, le=500)
     time_to_trigger_ms: float = key(200.0, "For how long it must be so", ge=0, le=1e12)
     interruption_ms: float = key(0.0, "For how long a user then receives nothing", ge=0, le=1e9)
     reserve: float = key(0.0, "Share of a cell that new connections may not take", ge=0, le=1)

@@ -23,7 +23,7 @@ class Cqi(Keys):
 
 
 class Backhaul(Keys):
-    """The way between cells."""
+    """The links between cells."""
 
-    delay_ms: float = key(10.0, "A message's time on the way", ge=0, le=1e12)
+    delay_ms: float = key(10.0, "A message's time in transit", ge=0, le=1e12)
     loss: float = key(0.0, "Probability that a message is lost", ge=0, le=1)

@@ -33,8 +33,8 @@ class Tier(Placed):
     points_m: list[Pair] = key([], "Sites, as [x, y] points")
     per_cell: int = key(0, "Sites at random in each of the layout's cells", ge=0, le=1000)
     per_hotspot: int = key(0, "Sites where each hotspot's users spend their time", ge=0, le=1000)
-    from_layout_m: float = key(75.0, "A random site's least way to the layout's", ge=0, le=1e6)
-    apart_m: float = key(40.0, "Its least way to another site of any tier", ge=0, le=1e6)
+    from_layout_m: float = key(75.0, "A random site's least distance to the layout's", ge=0, le=1e6)
+    apart_m: float = key(40.0, "Its least distance to another site of any tier", ge=0, le=1e6)
     power_dbm: float = key(30.0, "A cell's nominal power, over its band", ge=-100, le=100)
     max_power_dbm: float | None = key(
         None, "A cell's largest budget; by default its nominal power", ge=-100, le=100
@@ -43,7 +43,7 @@ class Tier(Placed):
     sectors: int = key(1, "Cells on each site; one is omnidirectional", ge=1, le=12)
     azimuth_deg: float = key(60.0, "The first sector's, clockwise from north", ge=-360, le=360)
     gain_dbi: float = key(0.0, "Of an omnidirectional antenna", ge=-50, le=60)
-    bias_db: float = key(0.0, "Added to its pilots in attachment and handover", ge=-100, le=100)
+    bias_db: float = key(0.0, "Added to its RSRP in attachment and handover", ge=-100, le=100)
     band: Band = key([0.0, 1.0], "The part of the band that it may use, as [from, to] of 1")
     min_distance_m: float = key(1.0, "Users arrive no nearer to its cells", ge=0, le=1e6)
     user_share: float = key(0.0, "Share of the background that gathers at its sites", ge=0, le=1)

@@ -37,7 +37,7 @@ class Group(Placed):
     """A train or a bus. Its riders share one place, one slow channel and each handover."""
 
     users: float = key(..., "Its population or offered load, as `arrivals` says", ge=0, le=1e9)
-    path_m: list[Pair] = key(..., "Its way, as [x, y] points; it stays at the end", min_length=1)
+    path_m: list[Pair] = key(..., "Its path, as [x, y] points; it stays at the end", min_length=1)
     speed_mps: float = key(..., "Its speed", ge=1e-3, le=1e4)
     start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)

@@ -13,7 +13,7 @@ def test_a_long_comparison_is_told_after_its_first_run(monkeypatch):
     monkeypatch.setattr(
         "rrmsim.experiments.comparison.dispatch.replicate", lambda *_: {"summary": {"cpu_s": 60}}
     )
-    case = SimpleNamespace(key="k", parcel=b"", luggage=None)
+    case = SimpleNamespace(key="k", parcel=b"", attachments=None)
     with pytest.warns(SlowWarning) as told:
         carry_out_runs([(case, n) for n in range(31)], Workers(1), RunStore(None))
     assert [str(w.message)[-35:] for w in told] == ["other 30 runs take about 30 minutes"]

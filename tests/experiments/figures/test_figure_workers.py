@@ -7,17 +7,17 @@ import warnings
 import pytest
 
 from rrmsim.experiments import draw
-from rrmsim.experiments.figures import figure_workers as painters
+from rrmsim.experiments.figures import figure_workers
 from rrmsim.experiments.figures.style import house_style
 from rrmsim.simulator import run
 
 pytestmark = pytest.mark.skipif(
-    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="no painter is started"
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="no worker is started"
 )
 KILLED = """
 import os
-from rrmsim.experiments.figures.painters import Painters
-Painters().get_ready()
+from rrmsim.experiments.figures.figure_workers import FigureWorkers
+FigureWorkers().get_ready()
 os.kill(os.getpid(), 9)
 """
 
@@ -28,13 +28,13 @@ def result():
 
 
 def save(result, folder):
-    with painters.Painters() as team:
+    with figure_workers.FigureWorkers() as team:
         team.get_ready()
         team.save(result, folder, False)
     assert not [p for p in multiprocessing.active_children() if p.name.startswith("Fork")]
 
 
-def test_painters_save_every_figure_as_matplotlib_alone_would(result, tmp_path):
+def test_workers_save_every_figure_as_matplotlib_alone_would(result, tmp_path):
     save(result, tmp_path)
     figures = draw(result)
     assert len(figures) == 7 and {file.stem for file in tmp_path.iterdir()} == figures.keys()
@@ -44,7 +44,7 @@ def test_painters_save_every_figure_as_matplotlib_alone_would(result, tmp_path):
 
 
 @pytest.mark.parametrize("trouble", ["none", "dies", "warns"])
-def test_the_parent_draws_only_what_a_painter_had_trouble_with(
+def test_the_parent_draws_only_what_a_worker_had_trouble_with(
     result, tmp_path, monkeypatch, trouble
 ):
     parent, drawn_here = os.getpid(), []
@@ -57,11 +57,11 @@ def test_the_parent_draws_only_what_a_painter_had_trouble_with(
         elif "map" in names and trouble == "warns":
             warnings.warn("a glyph is missing", stacklevel=1)
 
-    monkeypatch.setattr(painters, "_paint", paint)
+    monkeypatch.setattr(figure_workers, "_draw", paint)
     save(result, tmp_path)
     assert drawn_here == ([] if trouble == "none" else ["map", "cell-maps"])
 
 
-def test_no_painter_outlives_a_killed_parent():
+def test_no_worker_outlives_a_killed_parent():
     """The output's pipe stays open for as long as any of them lives."""
     assert subprocess.run([sys.executable, "-c", KILLED], capture_output=True).returncode == -9

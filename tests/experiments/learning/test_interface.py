@@ -38,8 +38,8 @@ def test_it_does_so_in_workers_on_top_of_the_scenarios_own_strategies(play):
     keys = {"duration_s": 4, "scheduler": "demand-share+dra", "traffic.users_per_cell": 18}
     env = gym_env("hotspot", "bias", overrides=keys)
     policy = touchy(env.action_space)
-    line_ups = ["dra", as_strategy(env, policy)]
-    runs = compare("hotspot", line_ups, overrides=keys, replications=2, seed=8, jobs=2).runs
+    schemes = ["dra", as_strategy(env, policy)]
+    runs = compare("hotspot", schemes, overrides=keys, replications=2, seed=8, jobs=2).runs
     for _, row in runs[runs["scheduler"] == "dra+Policy"].iterrows():
         play(env, policy, seed=row["seed"])
         assert row["handovers"] > 0
@@ -56,8 +56,8 @@ def test_so_do_the_cells_own_policies(small, shared):
     seen, _ = env.reset(seed=2)
     while env.agents:
         seen, *_ = env.step({agent: own[agent](seen[agent]) for agent in env.agents})
-    line_up = as_strategy(env, policy if shared else own)
-    summary = run("enterprise", line_up, seed=2, overrides=env.keys).summary
+    scheme = as_strategy(env, policy if shared else own)
+    summary = run("enterprise", scheme, seed=2, overrides=env.keys).summary
     assert figures(summary) == figures(env.result.summary) and summary["asleep_pct"] > 0
 
 

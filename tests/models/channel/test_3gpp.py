@@ -62,8 +62,8 @@ def shadowing_db(found, points_m):
 def test_shadowing_indoors_has_its_own_distance(model, keys, sigma_db, apart_m, correlation):
     worlds = [lone_site(model, seed=seed, **keys) for seed in range(4)]
     here, there = (
-        np.hstack([shadowing_db(found, ring_m(3e4, way_m)) for found in worlds])
-        for way_m in (0, apart_m)
+        np.hstack([shadowing_db(found, ring_m(3e4, distance_m)) for found in worlds])
+        for distance_m in (0, apart_m)
     )
     assert here.std() == pytest.approx(sigma_db, rel=0.07)
     assert np.corrcoef(here, there)[0, 1] == pytest.approx(correlation, abs=0.06)
@@ -72,8 +72,8 @@ def test_shadowing_indoors_has_its_own_distance(model, keys, sigma_db, apart_m, 
 def test_the_way_inside_and_the_wall_have_their_own_distances():
     def correlation(name, apart_m):
         here, there = (
-            np.vstack([getattr(each.at(ring_m(3e4, way_m)), name) for each in buildings])
-            for way_m in (0, apart_m)
+            np.vstack([getattr(each.at(ring_m(3e4, distance_m)), name) for each in buildings])
+            for distance_m in (0, apart_m)
         )
         return np.corrcoef(here.T, there.T)[0, 1]
 
@@ -92,17 +92,17 @@ def test_rural_users_outdoors_lose_sight_and_gain_spread_with_distance():
 
 
 def test_the_dual_stripes_macro_antenna_is_that_of_tr_36814():
-    def gain_dbi(found, way_m, off_axis_deg):
+    def gain_dbi(found, distance_m, off_axis_deg):
         bearing = np.radians(60 + off_axis_deg)
-        points_m = np.outer(way_m, [np.sin(bearing), np.cos(bearing)])
-        loss_db = 15.3 + 37.6 * np.log10(np.hypot(way_m, 30.5))
+        points_m = np.outer(distance_m, [np.sin(bearing), np.cos(bearing)])
+        loss_db = 15.3 + 37.6 * np.log10(np.hypot(distance_m, 30.5))
         return loss_db + 10 * np.log10(found._gain(points_m, shadowed=False)[:, 0])
 
     now, then = (Deployment(load_scenario("dual-stripe", {"format_version": v})) for v in (2, 1))
-    way_m = np.array([20, 35, 50])
+    distance_m = np.array([20, 35, 50])
     for off_axis_deg, wanted_dbi in ((0, 14), (35, 11), (180, -6)):
-        assert gain_dbi(now, way_m, off_axis_deg) == pytest.approx(wanted_dbi)
-    assert gain_dbi(then, way_m, 0)[1] < -10
+        assert gain_dbi(now, distance_m, off_axis_deg) == pytest.approx(wanted_dbi)
+    assert gain_dbi(then, distance_m, 0)[1] < -10
 
 
 def test_the_share_offloaded_is_the_share_that_a_biased_network_attaches():

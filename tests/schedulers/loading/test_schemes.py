@@ -29,7 +29,7 @@ def even(cell):
         ("sfr+fixed-reuse", "sfr+fixed-reuse+fixed-cap", "fixed-cap"),
     ],
 )
-def test_a_line_up_inherits_what_it_does_not_name(choice, runs, inherited):
+def test_a_scheme_inherits_what_it_does_not_name(choice, runs, inherited):
     _, scheme = prepare("hotspot", choice, overrides=OWN)
     assert (scheme.spelled_out, scheme.inherited) == (runs, inherited)
 
@@ -43,7 +43,7 @@ def test_a_line_up_inherits_what_it_does_not_name(choice, runs, inherited):
         ([3], "no strat"),
     ],
 )
-def test_a_wrong_line_up_says_why(choice, message):
+def test_a_wrong_scheme_says_why(choice, message):
     with pytest.raises(InputError, match=message):
         prepare("hotspot", choice)
 

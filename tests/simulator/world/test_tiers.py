@@ -52,10 +52,10 @@ def test_random_sites_keep_their_distances_four_to_a_sector(seed):
     found = hetnet({"seed": seed})
     assert found.tier == ["macro"] * 21 + ["pico"] * 84 and found.lattice is None
     offsets_m = found.area.offsets_m(found.sites_m[21:])
-    way_m = np.hypot(*offsets_m.T).T
-    assert way_m[:, :21].min() >= 75 and np.sort(way_m[:, 21:])[:, 1].min() >= 40
+    distance_m = np.hypot(*offsets_m.T).T
+    assert distance_m[:, :21].min() >= 75 and np.sort(distance_m[:, 21:])[:, 1].min() >= 40
     host = np.arange(84) // 4
-    assert (way_m[:, :21].argmin(axis=1) == host // 3 * 3).all()
+    assert (distance_m[:, :21].argmin(axis=1) == host // 3 * 3).all()
     bearing_deg = np.degrees(np.arctan2(*offsets_m[np.arange(84), host].T))
     assert (abs((bearing_deg - found.layout.azimuth_deg[host] + 180) % 360 - 180) <= 60).all()
 
@@ -63,10 +63,12 @@ def test_random_sites_keep_their_distances_four_to_a_sector(seed):
 def test_users_gather_at_small_cells_but_keep_clear_of_them():
     found = hetnet({"tiers.pico": {"per_cell": 1, "user_share": 0.5}})
     points_m = found.draw_points(np.random.default_rng(0), 9000)
-    way_m = np.hypot(*found.area.offsets_m(points_m).T)
-    assert way_m[:21].min() >= 35 and way_m[21:].min() >= 10
+    distance_m = np.hypot(*found.area.offsets_m(points_m).T)
+    assert distance_m[:21].min() >= 35 and distance_m[21:].min() >= 10
     by_chance = 3 * np.pi * 40**2 / (500**2 * np.sqrt(3) / 2)
-    assert (way_m[21:].min(axis=0) <= 40).mean() == pytest.approx(0.5 + by_chance / 2, abs=0.025)
+    assert (distance_m[21:].min(axis=0) <= 40).mean() == pytest.approx(
+        0.5 + by_chance / 2, abs=0.025
+    )
 
 
 def test_sites_at_hotspots_follow_the_crowd():
@@ -150,7 +152,7 @@ def test_check_tells_of_tiers_and_of_sites_without_room():
 
 
 @pytest.mark.parametrize(
-    ("overrides", "idle"),
+    ("overrides", "unused"),
     [
         ({"tiers.pico.antenna.tilt_deg": 3}, "tiers.pico.antenna.tilt_deg"),
         ({"tiers.pico": {"sectors": 2, "gain_dbi": 9}}, "tiers.pico.gain_dbi"),
@@ -161,15 +163,15 @@ def test_check_tells_of_tiers_and_of_sites_without_room():
         ({"channel.indoor_share": 0.5, "tiers.pico.channel.model": "umi"}, None),
     ],
 )
-def test_a_key_is_told_as_idle_if_it_changes_no_gain(overrides, idle):
+def test_a_key_is_told_as_unused_if_it_changes_no_gain(overrides, unused):
     base = load_scenario(load_scenario("hetnet", SMALL), overrides)
     told = [text.split()[0] for text in Deployment(base).warnings() if "no effect" in text]
-    assert told == [idle] * bool(idle)
-    other = load_scenario(base, {idle or "channel.indoor_share": 1})
+    assert told == [unused] * bool(unused)
+    other = load_scenario(base, {unused or "channel.indoor_share": 1})
     gains = [
         Deployment(each).gain(np.linspace(0, 200, 40).reshape(-1, 2)) for each in (base, other)
     ]
-    assert np.array_equal(*gains) == bool(idle)
+    assert np.array_equal(*gains) == bool(unused)
 
 
 @pytest.mark.parametrize(

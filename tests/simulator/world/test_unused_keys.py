@@ -87,11 +87,11 @@ def outcome(scenario):
 
 
 @pytest.mark.parametrize(("preset", "overrides"), CASES)
-def test_a_key_that_is_called_idle_changes_no_result(preset, overrides):
+def test_a_key_that_is_called_unused_changes_no_result(preset, overrides):
     scenario = load_scenario(preset, BRIEF | overrides)
-    idle = [key for key in Deployment(scenario).idle_keys([scenario]) if key.count(".") == 1]
+    unused = [key for key in Deployment(scenario).unused_keys([scenario]) if key.count(".") == 1]
     changes = {
-        key: OTHER_VALUES[key] if key in OTHER_VALUES else nudged(scenario, key) for key in idle
+        key: OTHER_VALUES[key] if key in OTHER_VALUES else nudged(scenario, key) for key in unused
     }
     if "layout.kind" not in changes and scenario.layout.kind != "hex":
         changes.pop("layout.wrap", None)  # which only a lattice may have
@@ -99,7 +99,7 @@ def test_a_key_that_is_called_idle_changes_no_result(preset, overrides):
     changed = load_scenario(
         load_scenario(scenario, changes), {"layout.cells": changes["layout.cells"]}
     )
-    assert len(idle) > 10 and outcome(changed) == outcome(scenario)
+    assert len(unused) > 10 and outcome(changed) == outcome(scenario)
 
 
 @pytest.mark.parametrize("name", sorted(WITHOUT_MESSAGES))
@@ -132,7 +132,7 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     scenario = load_scenario(preset, BRIEF | {"channel.mean_interference": False})  # for speed
     if preset == "power-torus":  # Its cells always send, so once settled no report has news.
         scenario = load_scenario(scenario, {"cqi.settling_rounds": 0})
-    idle, before = Deployment(scenario).idle_keys([scenario]), world(scenario)
+    unused, before = Deployment(scenario).unused_keys([scenario]), world(scenario)
     written = tomllib.loads((PRESETS / f"{preset}.toml").read_text("utf-8"))
     keys = [
         f"{section}.{key}"
@@ -141,7 +141,7 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     ]
     without_effect = []
     for key in (
-        key for key in keys if key not in idle and type(value_of(scenario, key)) in (int, float)
+        key for key in keys if key not in unused and type(value_of(scenario, key)) in (int, float)
     ):
         value = value_of(scenario, key)
         other = {

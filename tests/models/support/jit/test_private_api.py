@@ -17,7 +17,8 @@ from rrmsim.simulator import run
 small = {"duration_s": 0.5, "layout.rows": 1, "channel.fading": True}
 runs = [("im", {}), ("max-rate", {"mode": "slots", "radio.standard": "lte"})]
 found = [run("enterprise", name, overrides=small | keys).summary for name, keys in runs]
-print(json.dumps([{k: v for k, v in f.items() if type(v) is float and "cpu" not in k} for f in found]))
+found = [{k: v for k, v in f.items() if type(v) is float and "cpu" not in k} for f in found]
+print(json.dumps(found))
 """
 
 

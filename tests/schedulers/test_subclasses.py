@@ -1,0 +1,79 @@
+"""A subclass can hand its built-in base any arrays. None may reach a kernel unchecked."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from helpers import short
+from rrmsim.schedulers import AuRaa, CoRaa, MaxRate, Slot
+from rrmsim.schedulers.loading.catalogue import find
+from rrmsim.simulator import StrategyError
+
+SLOTS = {"mode": "slots", "radio.standard": "lte"}
+
+
+def handing(base, name, convert):
+    def changed(cell):
+        return dataclasses.replace(cell, **{name: convert(getattr(cell, name))})
+
+    class Converting(base):
+        def schedule(self, cell):
+            return super().schedule(changed(cell))
+
+        def reassign(self, cell):
+            return super().reassign(changed(cell))
+
+    return Converting
+
+
+@pytest.mark.parametrize("base", [AuRaa, CoRaa])
+def test_the_same_values_in_another_layout_or_type_give_the_same_result(base):
+    def unserved_pct(form):
+        scheduler = handing(base, "interference_mw", lambda mw: form(mw.astype(np.float32)))
+        return short(scheduler, 2).summary["unserved_pct"]
+
+    forms = np.float64, np.asfortranarray, lambda mw: np.float64(mw).repeat(2, axis=1)[:, ::2]
+    assert len(set(map(unserved_pct, forms))) == 1
+
+
+@pytest.mark.parametrize("name", ["auraa", "coraa", "stolyar", "im", "guard", "demand-share"])
+@pytest.mark.parametrize("array", ["demand_kbps", "interference_mw", "power_limit_mw"])
+def test_an_array_of_another_shape_is_refused_by_name(name, array):
+    with pytest.raises(StrategyError, match=f"{array} has the shape"):
+        short(handing(find(name), array, lambda own: np.concatenate([own, own])), 0.1)
+
+
+def test_caps_of_another_shape_are_refused():
+    class Capped(AuRaa):
+        def cap_mw(self, cell):
+            return cell.power_limit_mw[:3]
+
+    with pytest.raises(StrategyError, match="cap_mw has the shape"):
+        short(Capped, 0.1)
+
+
+def test_a_formula_refuses_a_slot_whose_arrays_do_not_fit():
+    class Partial(MaxRate):
+        def priorities(self, slot):
+            return super().priorities(Slot(*slot._replace(weight=slot.weight[:1])))
+
+    with pytest.raises(StrategyError, match="weight has the shape"):
+        short(Partial, 0.1, **SLOTS)
+
+
+def test_a_formula_of_ones_own_is_called_and_checked_as_any_plugin_is():
+    class Own(MaxRate):
+        formula = staticmethod(lambda slot: slot.rate_kbps[:2])
+
+    with pytest.raises(StrategyError, match="return priorities shaped"):
+        short(Own, 0.1, **SLOTS)
+
+
+def test_grants_in_fortran_order_are_read_as_they_lie():
+    def uneven(cell, order="C"):
+        share = np.arange(cell.allocation.size).reshape(cell.allocation.shape) % 3 / 30
+        return np.asarray(cell.allocate(share), order=order)
+
+    found = (short(uneven, 1, strategy={"uneven": {"order": order}}).summary for order in "CF")
+    assert len({summary["uncapped_mbps"] for summary in found}) == 1

@@ -1,0 +1,46 @@
+"""Kernels do not check their indices, so these runs have numba check every one."""
+
+import os
+import subprocess
+import sys
+
+CODE = """
+from rrmsim.schedulers import CoRaa
+from rrmsim.simulator import run
+
+class Throttled(CoRaa):  # Its base class then hears of new users late.
+    last_s = -1.0
+
+    def schedule(self, cell):
+        if cell.now_s - self.last_s > 0.5:
+            self.last_s = cell.now_s
+            return super().schedule(cell)
+
+lively = {  # Users come, move, hand over and are dropped, and the tables grow.
+    "duration_s": 1.5,
+    "layout": {"columns": 2, "rows": 2},
+    "channel": {"fading": True, "delay_spread_ns": 1000},
+    "mobility": {"model": "waypoint", "speed_mps": 15},
+    "handover.interruption_ms": 20,
+    "traffic": {"arrivals": "poisson", "users_per_cell": 4, "holding_s": 0.5, "outage_s": 0.4},
+}
+large = {"layout": {"columns": 11, "rows": 11}, "traffic.users_per_cell": 0.5, "duration_s": 0.1}
+slots = {"mode": "slots", "radio.standard": "lte", "traffic.flow": {"kind": "xr", "rate_mbps": 3}}
+for scheduler, keys in [
+    (Throttled, {}),
+    ("demand-share+sleep", {"traffic.window_s": 0}),
+    ("demand-share", large),
+    ("demand-share", slots),
+    (lambda slot: slot.rate_kbps, slots),
+    (lambda slot: slot.rate_kbps, slots | large),
+]:
+    print(run("enterprise", scheduler, overrides=lively | keys).summary["uncapped_mbps"])
+"""
+
+
+def test_no_kernel_of_the_engine_reads_out_of_bounds(tmp_path):
+    """With a cache of its own, it keeps no other test waiting for the lock."""
+    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    rates = subprocess.check_output([sys.executable, "-c", CODE], text=True, env=env).split()
+    assert len(rates) == 6 and min(map(float, rates)) > 0
+    assert all("-checked" in file.name for file in tmp_path.rglob("*.nbi"))

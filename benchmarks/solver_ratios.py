@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from rrmsim.experiments.cli.terminal import stdout_kept_clean
 from rrmsim.experiments.studies.joint import rune_drop
 from rrmsim.models.geometry.lattices import Lattice
-from rrmsim.models.support.jit import CpuClock
+from rrmsim.models.support.jit.events import CpuClock
 from rrmsim.schedulers.solvers.dra.problem import DraNetwork
 from rrmsim.schedulers.solvers.rap.problem import solve_rap
 from rrmsim.schedulers.solvers.rap.reference import HIGHS_OPTIONS

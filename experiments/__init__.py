@@ -4,35 +4,21 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .comparison.outcome import Comparison, load_comparison
-    from .figures.cells import animate
-    from .figures.runs import draw
-    from .inspection import catalogue, check
-    from .learning.making import as_strategy, gym_env, parallel_env
-    from .plugin_check import check_strategy
-    from .problems.solving import solve
-    from .reports.page import report
-    from .side_by_side import compare
-    from .studies.findings import Study
-    from .studies.reproducing import reproduce
-
-__all__ = [
-    "Comparison",
-    "Study",
-    "animate",
-    "as_strategy",
-    "catalogue",
-    "check",
-    "check_strategy",
-    "compare",
-    "draw",
-    "gym_env",
-    "load_comparison",
-    "parallel_env",
-    "report",
-    "reproduce",
-    "solve",
-]
+    from .comparison.outcome import Comparison as Comparison, load_comparison as load_comparison
+    from .figures.cells import animate as animate
+    from .figures.runs import draw as draw
+    from .inspection import catalogue as catalogue, check as check
+    from .learning.making import (
+        as_strategy as as_strategy,
+        gym_env as gym_env,
+        parallel_env as parallel_env,
+    )
+    from .plugin_check import check_strategy as check_strategy
+    from .problems.solving import solve as solve
+    from .reports.page import report as report
+    from .side_by_side import compare as compare
+    from .studies.findings import Study as Study
+    from .studies.reproducing import reproduce as reproduce
 
 _HOMES = {
     "Comparison": "comparison.outcome",
@@ -51,6 +37,7 @@ _HOMES = {
     "reproduce": "studies.reproducing",
     "solve": "problems.solving",
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:

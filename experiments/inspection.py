@@ -16,8 +16,8 @@ from ..schedulers.loading.catalogue import find, known_names
 from ..schedulers.loading.schemes import for_json
 from ..simulator.engine.run import rehearse
 from ..simulator.results.folders import new_folder, write_summary
-from ..simulator.running import prepare
 from ..simulator.scenario.loading import Source, load_scenario, preset_names
+from ..simulator.simulation import prepare
 from ..simulator.world.deployment import Deployment
 from .studies import STUDIES
 

@@ -7,7 +7,8 @@ from ..models.support.errors import RunWarning, ScenarioWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
 from ..schedulers.api.strategy import decides_by_slot
 from ..schedulers.loading.schemes import Choice, resolve_scheme
-from ..simulator.running import prepare, simulate
+from ..simulator.simulation import prepare, simulate
+from ..simulator.world.deployment import Deployment
 
 _BASE = {"duration_s": 3, "traffic.users_per_cell": 4, "traffic.outage_s": 1, "probes.traces": []}
 _CHURN = {"traffic.arrivals": "poisson", "traffic.holding_s": 0.5}
@@ -61,7 +62,7 @@ def check_strategy(strategy: Choice) -> None:
                 warnings.catch_warnings(action="ignore", category=RunWarning),
                 warnings.catch_warnings(action="ignore", category=ScenarioWarning),
             ):
-                first, second = (simulate(scenario, scheme).summary for _ in range(2))
+                first, second = (simulate(Deployment(scenario), scheme).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
         if not overrides and not first["throughput_mbps"]:

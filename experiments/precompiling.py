@@ -7,10 +7,9 @@ from typing import Any
 
 from ..schedulers.api.strategy import CellScheduler, role_of
 from ..schedulers.loading.catalogue import BUILT_IN, find
-from ..simulator.running import run
 from ..simulator.scenario.loading import load_scenario, preset_names
-from .problems.kinds import KINDS
-from .problems.solving import solve
+from ..simulator.simulation import run
+from .problems.solving import KINDS, solve
 
 _Job = Callable[[], object]
 _BRIEF = {"duration_s": 1.2, "warmup_s": 0}

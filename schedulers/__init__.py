@@ -15,73 +15,34 @@ from .api.views import Allocation, Cell, Network, Plan, Request
 from .loading.catalogue import BUILT_IN, find
 
 if TYPE_CHECKING:
-    from .admission.admit_all import AdmitAll
-    from .admission.fixed_cap import FixedCap
-    from .admission.planned import PlannedAdmission
-    from .cell.auraa import AuRaa
-    from .cell.coraa import CoRaa
-    from .cell.demand_share import DemandShare
-    from .cell.fractional_reuse import SoftReuse, StrictReuse
-    from .cell.guard import Guard
-    from .cell.im import InterferenceMinimisation
-    from .cell.nlm import NetworkListening
-    from .cell.random_assignment import RandomAssignment
-    from .cell.stolyar import Stolyar
-    from .network.central import Central
-    from .network.dra import Dra
-    from .network.fixed_reuse import FixedReuse
-    from .network.joint import Joint
-    from .network.load_balance import LoadBalance
-    from .network.power_balance import DraPower, PowerBalance
-    from .network.sleep import Sleep
-    from .slot.exp_pf import ExpPf
-    from .slot.log_rule import LogRule
-    from .slot.m_lwdf import MLwdf
-    from .slot.max_rate import MaxRate
-    from .slot.proportional_fair import ProportionalFair
-    from .slot.round_robin import RoundRobin
-
-__all__ = [
-    "AdmissionPolicy",
-    "AdmitAll",
-    "Allocation",
-    "AuRaa",
-    "Cell",
-    "CellScheduler",
-    "Central",
-    "CoRaa",
-    "DemandShare",
-    "Dra",
-    "DraPower",
-    "ExpPf",
-    "FixedCap",
-    "FixedReuse",
-    "Guard",
-    "InterferenceMinimisation",
-    "Joint",
-    "LoadBalance",
-    "LogRule",
-    "MLwdf",
-    "MaxRate",
-    "Network",
-    "NetworkListening",
-    "NetworkStrategy",
-    "Plan",
-    "PlannedAdmission",
-    "PowerBalance",
-    "ProportionalFair",
-    "RandomAssignment",
-    "Request",
-    "RoundRobin",
-    "Sleep",
-    "Slot",
-    "SlotScheduler",
-    "SoftReuse",
-    "Stolyar",
-    "StrictReuse",
-    "Timer",
-    "parameter",
-]
+    from .admission.admit_all import AdmitAll as AdmitAll
+    from .admission.fixed_cap import FixedCap as FixedCap
+    from .admission.planned import PlannedAdmission as PlannedAdmission
+    from .cell.auraa import AuRaa as AuRaa
+    from .cell.coraa import CoRaa as CoRaa
+    from .cell.demand_share import DemandShare as DemandShare
+    from .cell.fractional_reuse import SoftReuse as SoftReuse, StrictReuse as StrictReuse
+    from .cell.guard import Guard as Guard
+    from .cell.im import InterferenceMinimisation as InterferenceMinimisation
+    from .cell.nlm import NetworkListening as NetworkListening
+    from .cell.random_assignment import RandomAssignment as RandomAssignment
+    from .cell.stolyar import Stolyar as Stolyar
+    from .network.central import Central as Central
+    from .network.dra import Dra as Dra
+    from .network.fixed_reuse import FixedReuse as FixedReuse
+    from .network.joint import Joint as Joint
+    from .network.load_balance import LoadBalance as LoadBalance
+    from .network.power_balance import DraPower as DraPower, PowerBalance as PowerBalance
+    from .network.sleep import Sleep as Sleep
+    from .slot.exp_pf import ExpPf as ExpPf
+    from .slot.log_rule import LogRule as LogRule
+    from .slot.m_lwdf import MLwdf as MLwdf
+    from .slot.max_rate import MaxRate as MaxRate
+    from .slot.proportional_fair import ProportionalFair as ProportionalFair
+    from .slot.round_robin import RoundRobin as RoundRobin
+__all__ = ["AdmissionPolicy", "CellScheduler", "NetworkStrategy", "SlotScheduler", "Timer"]
+__all__ += ["Allocation", "Cell", "Network", "Plan", "Request", "Slot", "parameter"]
+__all__ += [home.partition(":")[2] for home in BUILT_IN.values()]
 
 
 def __getattr__(name: str) -> Any:

@@ -10,9 +10,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ...models.support.garbage import collector_paused
 from ..studies import STUDIES
-from . import checking, terminal
+from . import terminal
 
 app = typer.Typer(
     help="A system-level simulator of OFDMA radio resource management.",
@@ -109,7 +108,7 @@ def check(
     terminal.say(f"The maps are in {out}")
     if as_json:
         return terminal.print_json(found)
-    return checking.show(found)
+    return terminal.print_check(found)
 
 
 @app.command()
@@ -129,29 +128,31 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario once, and save its summary, traces and figures."""
-    with collector_paused():
-        from ...simulator.running import prepare
-        from ..figures.tables import summary_table
-        from ..single_run import run_into
+    from ...simulator.results.folders import new_folder
+    from ...simulator.results.result import write_result
+    from ...simulator.simulation import prepare, simulate_into
+    from ..figures.figure_workers import FigureWorkers
+    from ..figures.tables import summary_table, write_traces_as_csv
 
     with terminal.stdout_kept_clean(), terminal.progress_bars() as progress:
         resolved, scheme = prepare(scenario, scheduler, seed, _overrides(settings))
         out = out or _fresh_folder(f"{resolved.name}-{scheme.label}")
-        summary = run_into(
-            out,
-            resolved,
-            scheme,
-            progress,
-            overwrite=overwrite,
-            figures=figures,
-            csv=csv,
-            film=animate,
-            column=column,
-        )
+        with FigureWorkers(figures) as workers, new_folder(out, overwrite) as folder:
+            progress("Simulating", 0.0)
+            result = simulate_into(folder, resolved, scheme, (), partial(progress, "Simulating"))
+            if figures:
+                workers.save(result, folder, column)
+            if animate:
+                from ..figures import cells
+
+                cells.animate(result, folder / "cells.gif")
+            if csv:
+                write_traces_as_csv(result.traces, folder)
+            write_result(folder, result)
     if as_json:
-        terminal.print_json(summary)
+        terminal.print_json(result.summary)
     else:
-        terminal.print_frames({"Summary": summary_table(summary)})
+        terminal.print_frames({"Summary": summary_table(result.summary)})
     terminal.say(f"Results are in {out}")
 
 

@@ -15,10 +15,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ...models.support.printing import escaped_lines
+from ...models.support.printing import escaped_lines, listed
 
 _WIDTH_IN_A_PIPE = 120
 _HEADING_WIDTH = 18
+_MOST_COLUMNS = 30
 
 
 def _console(stderr: bool = False) -> Console:
@@ -97,7 +98,7 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 @contextlib.contextmanager
 def _compiling_shown(bars: Progress) -> Iterator[None]:
     """While numba compiles, a bar names the kernel. It takes the place of the line for logs."""
-    from ...models.support.jit import on_compiling
+    from ...models.support.jit.events import on_compiling
 
     bar, kernels = bars.add_task("", total=None, visible=False), list[str]()
 
@@ -133,3 +134,29 @@ def stdout_kept_clean() -> Iterator[None]:
             ctypes.CDLL(None).fflush(None)  # HiGHS prints through C's own buffer.
         os.dup2(saved, 1)
         os.close(saved)
+
+
+def print_check(found: dict[str, Any]) -> None:
+    """The warnings come last, where they are seen."""
+    rest = dict(found)
+    keys, strategies, files, notes, warnings = map(
+        rest.pop, ("scenario", "strategies", "files", "notes", "warnings")
+    )
+    print_table("Keys", None, keys.items())
+    print_table("Strategies", None, ((p, *s.values()) for p, s in strategies.items()))
+    for key, file in files.items():
+        title = f"{key}: {file['file']} ({file['format']})"
+        print_table(title, ["Column", "Read as"], _columns(file))
+    remarks = [("note", note) for note in notes if note not in warnings]
+    print_table(f"{rest.pop('name')} is valid", None, [*rest.items(), *remarks])
+    if warnings:
+        print_table("Warnings", None, ([warning] for warning in warnings))
+
+
+def _columns(file: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    columns = list(file["columns"].items())
+    yield from columns[:_MOST_COLUMNS]
+    if more := columns[_MOST_COLUMNS:]:
+        yield f"{len(more)} more", "see --json"
+    if file["unused"]:
+        yield listed(file["unused"], _MOST_COLUMNS), "not used"

@@ -25,11 +25,12 @@ from ...models.support.errors import (
 from ...schedulers.loading.schemes import Scheme
 from ...simulator.engine.metrics.probes import Probe
 from ...simulator.results.result import Result
-from ...simulator.running import simulate
 from ...simulator.scenario.paths import gather, unpack
 from ...simulator.scenario.reads import Reads, fingerprint
 from ...simulator.scenario.schema import Scenario
+from ...simulator.simulation import simulate
 from ...simulator.world.channels import load_function
+from ...simulator.world.deployment import Deployment
 from .attachments import Attachments, Mirror
 from .curves import TRACES, curves_of
 from .fingerprints import Holdings, digest, engine_digest
@@ -169,7 +170,7 @@ def _run(contents: Any, replication: int, folder: Path) -> Record:
     traces = [*TRACES, *(scenario.probes.traces if measures.metrics else ())]
     probes = scenario.probes.model_copy(update={"traces": traces})
     scenario = scenario.model_copy(update={"seed": scenario.seed + replication, "probes": probes})
-    result = simulate(scenario, scheme, measures.probes, folder)
+    result = simulate(Deployment(scenario), scheme, measures.probes, folder)
     metrics = {name: _measure(name, how, result) for name, how in measures.metrics.items()}
     return {"summary": result.summary, "metrics": metrics, "curves": curves_of(result)}
 

@@ -16,11 +16,10 @@ from ...schedulers.loading.schemes import Choice, Scheme
 from ...simulator.engine.run import rehearse
 from ...simulator.results.folders import write_summary, write_whole
 from ...simulator.results.result import scenario_files
-from ...simulator.running import prepare_all
 from ...simulator.scenario.loading import Source
 from ...simulator.scenario.reads import Reads
 from ...simulator.scenario.schema import Scenario
-from ...simulator.stepping import check_probes
+from ...simulator.simulation import check_probes, prepare_all
 from ...simulator.world.deployment import Deployment
 from ..figures.labels import COUNTERS, METRICS
 from .cases import Case, Measures

@@ -189,10 +189,8 @@ class Caveats:
                 rest = f": {caveat.evidence}" if caveat.evidence else " at some points of the sweep"
                 yield f"{name} {caveat.what}{rest}"
         for winner, loser in wins:
-            caveat, paid = (
-                self.anywhere(winner),
-                prices(self._runs[self._overall], winner, loser),
-            )
+            caveat = self.anywhere(winner)
+            paid = prices(self._runs[self._overall], winner, loser)
             if paid and not (caveat and caveat.certain):
                 price = in_words(paid, self._names[loser])
                 yield f"the gain of {self._names[winner]} has a price: {price}"

@@ -28,18 +28,9 @@ COUNTER = "counters."
 # Users' own metrics and counters may have had these names first, and keep them.
 _YIELDING = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", *STARVED}
 _YIELDING |= {name for name in METRICS if name.endswith("undelivered_pct")}
-RESERVED = {
-    *("scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells"),
-    *(
-        "simulated_s",
-        "handover_drops",
-        "replication",
-        "runs",
-        "n",
-        "text",
-        *METRICS.keys() - _YIELDING,
-    ),
-}
+RESERVED = {"scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells", "n"}
+RESERVED |= {"simulated_s", "handover_drops", "replication", "runs", "text"}
+RESERVED |= METRICS.keys() - _YIELDING
 
 
 @dataclass(frozen=True, repr=False)

@@ -27,13 +27,11 @@ _SLOW_TO_IMPORT = (".runs", "matplotlib.backends.backend_agg", "matplotlib.backe
 class FigureWorkers(contextlib.ExitStack):
     """For one `with` block. Forking is safe only on Linux; elsewhere this process draws."""
 
-    def __init__(self) -> None:
+    def __init__(self, wanted: bool = True) -> None:
+        """Make them before the run takes up memory, which a forked process would hold on to."""
         super().__init__()
         self._lines: dict[Collection[str], Connection] = {}
-
-    def get_ready(self) -> None:
-        """Call it before the run takes up memory, which a forked process would hold on to."""
-        if sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
+        if not wanted or sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2:
             return
         for names in _SHARES:
             with contextlib.suppress(OSError):  # as when no more processes are allowed

@@ -6,32 +6,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from ...models.units import to_db
 from ...simulator.results.result import Result
+from ...simulator.scenario.schema import Scenario
 from ...simulator.world.deployment import Deployment
+from . import maps, style
 from .cells import cell_curves, cell_maps, history
-from .labels import label, with_inherited
-from .maps import (
-    Coverage,
-    map_legend,
-    map_panels,
-    mark_borders,
-    mark_paths,
-    mark_sites,
-    regions,
-    survey,
-)
+from .labels import FLOWS, label, with_inherited
 from .measured import measured, varies
-from .slots import delay_cdfs, resource_grid
-from .style import COLOURS, house_style, in_a_column, panels, plot_cdf, stacked_panels
 
 # Long traces are thinned, so that drawing takes the same memory after any length of run.
 _MAX_ROWS = 40_000
 _PALE_IF_SERVED = LinearSegmentedColormap.from_list("served", ["black", "#005A8C", "#6FB7E3"])
 _LOST = ["outage", "blocked", "handover_drop"]
+_CELLS = 2
+_SHADES = [
+    (colour, alpha) for alpha in (1.0, 0.45) for colour in (*style.COLOURS[:6], style.COLOURS[7])
+]
 
 
 def draw(result: Result, *, column: bool = False) -> dict[str, Figure]:
@@ -46,7 +41,7 @@ def draw_only(names: Collection[str] | None, result: Result, column: bool) -> di
     """`draw` for some of the names, or with None for all."""
     scenario, traces, subject = result.scenario, result.traces, subject_of(result)
     deployment, figures = Deployment(scenario), dict[str, Figure | None]()
-    coverage, cells = cache(lambda: survey(deployment)), cache(lambda: history(result))
+    coverage, cells = cache(lambda: maps.survey(deployment)), cache(lambda: history(result))
 
     def wanted(name: str, trace: str) -> bool:
         return trace in traces and (names is None or name in names)
@@ -54,7 +49,7 @@ def draw_only(names: Collection[str] | None, result: Result, column: bool) -> di
     def sample(trace: str) -> pd.DataFrame:
         return measured(traces.sample(trace, _MAX_ROWS), scenario)
 
-    with house_style(column):
+    with style.house_style(column):
         if wanted("over-time", "network"):
             network = measured(traces["network"], scenario)
             figures["over-time"] = _over_time(subject, network, deployment.cells)
@@ -91,7 +86,7 @@ def _over_time(subject: str, network: pd.DataFrame, cells: int) -> Figure | None
     curves = {name: lines for name, lines in curves.items() if any(map(varies, lines.values()))}
     if not curves:
         return None
-    figure, all_axes = stacked_panels(f"The network over time\n{subject}", list(curves))
+    figure, all_axes = style.stacked_panels(f"The network over time\n{subject}", list(curves))
     for axes, (name, lines) in zip(all_axes, curves.items(), strict=True):
         for dashes, (which, values) in zip(("-", "--"), lines.items(), strict=False):
             axes.plot(network["time_s"], values, dashes, label=which)
@@ -112,24 +107,24 @@ def _users(subject: str, users: pd.DataFrame) -> Figure | None:
     if not (count := len(samples)):
         return None
     shape, size = (1, count), (1 + 3.0 * count, 3.4)
-    if in_a_column():
+    if style.in_a_column():
         shape, size = (count, 1), (3.5, 0.6 + 1.6 * count)
     title = f"Distributions over the connected users\n{subject}"
-    figure, all_axes = panels(title, *shape, size, sharey=True)
+    figure, all_axes = style.panels(title, *shape, size, sharey=True)
     for axes, (name, values) in zip(all_axes, samples.items(), strict=True):
-        plot_cdf(axes, values)
+        style.plot_cdf(axes, values)
         axes.set(xlabel=name, ylabel="Share of users" * axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
     return figure
 
 
 def _connections(
-    subject: str, connections: pd.DataFrame, deployment: Deployment, coverage: Coverage
+    subject: str, connections: pd.DataFrame, deployment: Deployment, coverage: maps.Coverage
 ) -> Figure:
     title = f"Where connections were served\n{subject}"
-    figure, (axes,) = map_panels(title, deployment, 1, 1, panel_in=6)
-    mark_borders(axes, coverage, regions(deployment, coverage), "0.87")
+    figure, (axes,) = maps.map_panels(title, deployment, 1, 1, panel_in=6)
+    maps.mark_borders(axes, coverage, maps.regions(deployment, coverage), "0.87")
     lost = connections["outcome"].isin(_LOST)
-    kept, size = connections[~lost], 4 if in_a_column() else 9
+    kept, size = connections[~lost], 4 if style.in_a_column() else 9
     served_pct = 100 * kept["served_s"] / np.maximum(kept["end_s"] - kept["arrival_s"], 1e-6)
     kept = kept.assign(served=served_pct).sort_values("served", ascending=False)  # worst on top
     dots = axes.scatter(kept["x_m"], kept["y_m"], size, kept["served"], vmin=0, vmax=100, lw=0)
@@ -137,9 +132,52 @@ def _connections(
     figure.colorbar(dots, ax=axes, label="Time with demand met (%)", shrink=0.8)
     if lost.any():
         points_m = connections.loc[lost, ["x_m", "y_m"]].to_numpy().T
-        style = {"color": COLOURS[5], "markersize": size**0.5 + 1, "mew": 0.7}
-        axes.plot(*points_m, "x", label="Dropped or refused", **style)
-    mark_paths(axes, deployment)
-    mark_sites(axes, deployment)
-    map_legend(figure, axes)
+        look = {"color": style.COLOURS[5], "markersize": size**0.5 + 1, "mew": 0.7}
+        axes.plot(*points_m, "x", label="Dropped or refused", **look)
+    maps.mark_paths(axes, deployment)
+    maps.mark_sites(axes, deployment)
+    maps.map_legend(figure, axes)
+    return figure
+
+
+def delay_cdfs(subject: str, delays: pd.DataFrame) -> Figure | None:
+    if delays.empty or not varies(delays["delay_ms"]):
+        return None
+    figure, (axes,) = style.panels(
+        f"Delays of the packets that were not lost\n{subject}", size=style.usual_size()
+    )
+    for number, (kind, own) in enumerate(delays.groupby("flow", sort=False)):
+        axes.plot(own["delay_ms"], own["quantile"], label=FLOWS[kind], **style.line_style(number))
+    style.log_x(axes)
+    axes.set(xlabel=label("delay_ms"), ylabel="Share of packets", ylim=(0, 1.01))
+    axes.legend()
+    return figure
+
+
+def resource_grid(subject: str, grid: pd.DataFrame, scenario: Scenario) -> Figure | None:
+    """The run's last slots, in the cells that served the most users then."""
+    if grid.empty:
+        return None
+    cells = sorted(grid.groupby("cell")["user"].nunique().nlargest(_CELLS).index)
+    slot_ms, subchannels = scenario.slot_us / 1e3, scenario.radio.subchannels
+    slots = ((grid["time_s"] - grid["time_s"].min()) * 1e3 / slot_ms).round().astype(int)
+    grid, size = grid.assign(slot=slots), (style.usual_size()[0], 1.2 + 1.6 * len(cells))
+    title = f"Who was sent to in the last slots, with a colour for each user\n{subject}"
+    figure, all_axes = style.panels(title, len(cells), 1, size, sharex=True)
+    for axes, cell in zip(all_axes, cells, strict=True):
+        own = grid[grid["cell"] == cell]
+        user = np.full((subchannels, slots.max() + 1), np.nan)
+        user[own["subchannel"], own["slot"]] = own["user"].factorize()[0] % len(_SHADES)
+        extent = 0.0, user.shape[1] * slot_ms, -0.5, subchannels - 0.5
+        look: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+        axes.imshow(user, ListedColormap(_SHADES), vmin=0, vmax=len(_SHADES), extent=extent, **look)
+        again = own[own["tries"] > 1]
+        (dots,) = axes.plot(
+            (again["slot"] + 0.5) * slot_ms, again["subchannel"], "k.", markersize=2
+        )
+        axes.set(title=f"Cell {cell}", ylabel="Subchannel")
+        axes.locator_params("y", integer=True)
+        axes.grid(False)
+    all_axes[-1].set_xlabel(f"Time from {grid['time_s'].min():g} s (ms)")
+    style.legend_below(figure, {"Retransmission": dots, "Unused": Patch(fc="white", ec="0.5")})
     return figure

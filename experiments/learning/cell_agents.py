@@ -8,7 +8,6 @@ import numpy as np
 from pettingzoo import ParallelEnv
 
 from ...models.support.errors import InputError
-from ...simulator.results.result import Result
 from ...simulator.scenario.loading import Source
 from . import spaces
 from .episodes import Episodes
@@ -17,7 +16,7 @@ from .interface import Seen
 ByAgent = dict[str, Any]
 
 
-class CellsEnv(ParallelEnv):  # type: ignore[misc]
+class CellsEnv(spaces.OfEpisodes, ParallelEnv):  # type: ignore[misc]
     """See `parallel_env`."""
 
     metadata = spaces.METADATA | {"name": "rrmsim_cells_v0"}
@@ -46,11 +45,6 @@ class CellsEnv(ParallelEnv):  # type: ignore[misc]
         }
         self._rng = np.random.default_rng()
         self._seen: Seen | None = None
-
-    @property
-    def result(self) -> Result | None:
-        """That of the last episode which ran to its end."""
-        return self._episodes.result
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
@@ -81,12 +75,6 @@ class CellsEnv(ParallelEnv):  # type: ignore[misc]
         if self._seen is None:
             raise InputError("there is no state yet; call reset() first")
         return self._seen.copy()
-
-    def render(self) -> Any:
-        return self._episodes.render() if self.render_mode else None
-
-    def close(self) -> None:
-        self._episodes.close()
 
     def _each(self, values: Iterable[Any]) -> ByAgent:
         return dict(zip(self.possible_agents, values, strict=True))

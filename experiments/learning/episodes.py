@@ -15,9 +15,8 @@ from ...schedulers.api.views import Network
 from ...schedulers.loading.schemes import Choice
 from ...simulator.engine.clock import US_PER_S, to_us
 from ...simulator.results.result import Result
-from ...simulator.running import prepare
 from ...simulator.scenario.loading import Source, keys_given
-from ...simulator.stepping import Stepper
+from ...simulator.simulation import Stepper, prepare
 from ...simulator.world.deployment import Deployment
 from .controls import CONTROLS
 from .interface import Interface, Observation, Policy, Seen, numbers

@@ -4,14 +4,13 @@ from typing import Any
 
 import gymnasium
 
-from ...simulator.results.result import Result
 from ...simulator.scenario.loading import Source
 from . import spaces
 from .episodes import Episodes
 from .interface import Seen
 
 
-class NetworkEnv(gymnasium.Env[Seen, Any]):
+class NetworkEnv(spaces.OfEpisodes, gymnasium.Env[Seen, Any]):
     """See `gym_env`."""
 
     metadata = dict(spaces.METADATA)  # noqa: RUF012
@@ -30,11 +29,6 @@ class NetworkEnv(gymnasium.Env[Seen, Any]):
         self.observation_space = spaces.observation_space(interface, self._episodes.shape)
         self.action_space = spaces.action_space(interface, interface.cells)
 
-    @property
-    def result(self) -> Result | None:
-        """That of the last episode which ran to its end."""
-        return self._episodes.result
-
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Seen, dict[str, Any]]:
@@ -44,9 +38,3 @@ class NetworkEnv(gymnasium.Env[Seen, Any]):
     def step(self, action: Any) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
         seen, reward, over, info = self._episodes.step(action)
         return seen, float(reward.mean()), False, over, info
-
-    def render(self) -> Any:
-        return self._episodes.render() if self.render_mode else None
-
-    def close(self) -> None:
-        self._episodes.close()

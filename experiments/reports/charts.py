@@ -111,10 +111,8 @@ class _Charts:
         figure, axes = self._panel(f"{what.words} over time", notes)
         for scheduler, runs in curves.items():
             mean, ci95 = np.transpose([estimate(at) for at in np.transpose(runs)])
-            style, time_s = (
-                self._style(scheduler, along_a_curve=True),
-                times_s[scheduler][kept[scheduler]],
-            )
+            style = self._style(scheduler, along_a_curve=True)
+            time_s = times_s[scheduler][kept[scheduler]]
             axes.plot(time_s, mean, **style)
             low, high = interval(mean, ci95, what)
             axes.fill_between(time_s, low, high, color=style["color"], alpha=0.15, lw=0)

@@ -23,14 +23,8 @@ _ALWAYS = (
     *("traffic.outage_s", "traffic.window_s", "mobility.model", "cqi.period_ms", "cqi.delay_ms"),
 )
 _NEVER = (
-    "format_version",
-    "name",
-    "description",
-    "seed",
-    "scheduler",
-    "strategy",
-    "metric",
-    "probes",
+    *("format_version", "name", "description", "seed"),
+    *("scheduler", "strategy", "metric", "probes"),
 )
 _MAX_LISTED = 3
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...models.fairness import jain
-from ...models.support.jit import CpuClock
+from ...models.support.jit.events import CpuClock
 from ...schedulers.solvers.joint.power import sum_rate, wmmse
 from ...schedulers.solvers.joint.problem import PUBLISHED_METHODS, JointProblem
 from ...simulator import load_scenario
@@ -44,22 +44,14 @@ def conduct(quick: bool, workers: Workers) -> Study:
         if group[measure].notna().any()
     ]
     draws = 200 if quick else 1000
+    worst_pct = 100 * (mbps["best"] / mbps["lpga-pao"]).min()
     checks = [
         row("Drops that LPgA-PaO covers", DROPS, grid_drops),
-        row(
-            "best against LPgA-PaO, worst drop (%)",
-            None,
-            100 * (mbps["best"] / mbps["lpga-pao"]).min(),
-        ),
-        *(
-            row(
-                f"WMMSE on the {users}-user Gaussian channel (bit/s/Hz)",
-                None,
-                estimate(gaussian_channel(users, draws)),
-            )
-            for users in (10, 20, 30)
-        ),
+        row("best against LPgA-PaO, worst drop (%)", None, worst_pct),
     ]
+    for users in (10, 20, 30):
+        item = f"WMMSE on the {users}-user Gaussian channel (bit/s/Hz)"
+        checks.append(row(item, None, estimate(gaussian_channel(users, draws))))
     tables = {"Table 3, with throughput and fairness": _table_3(groups), "Checks": readable(checks)}
     figures = {
         "figure-1": _by_drop("Figure 1: total throughput", mbps, mbps["lag-pae"]),

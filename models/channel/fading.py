@@ -71,12 +71,8 @@ def fill_power(
     for n in range(len(offsets)):
         xc = ys = yc = xs = _f(0)
         for path in range(count):  # Σ (x + jy)(c ± js)
-            x, y, c, s = (
-                phasors[0, path],
-                phasors[1, path],
-                offsets[n, 0, path],
-                offsets[n, 1, path],
-            )
+            x, y = phasors[0, path], phasors[1, path]
+            c, s = offsets[n, 0, path], offsets[n, 1, path]
             xc, ys, yc, xs = xc + x * c, ys + y * s, yc + y * c, xs + x * s
         power[unsigned(len(power) // 2 + n)] = _power(xc - ys, yc + xs)
         power[unsigned(len(offsets) - 1 - n)] = _power(xc + ys, yc - xs)

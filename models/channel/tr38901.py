@@ -106,10 +106,8 @@ def shadowing_db(
 def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
     """Table 7.4.2-1. The office is the open one."""
     if model == "indoor-office":
-        near, far = (
-            np.exp(-np.maximum(outdoor_m - 5, 0) / 70.8),
-            0.54 * np.exp(-(outdoor_m - 49) / 211.7),
-        )
+        near = np.exp(-np.maximum(outdoor_m - 5, 0) / 70.8)
+        far = 0.54 * np.exp(-(outdoor_m - 49) / 211.7)
         return np.where(outdoor_m <= 49, near, far)
     if model == "rma":
         return np.exp(-np.maximum(outdoor_m - 10, 0) / 1000)

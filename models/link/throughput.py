@@ -75,10 +75,8 @@ def throughput_kbps(link: Link, mcs: int, sinr: float) -> float:
     bits = np.float64(excess).view(np.int64)
     step = (bits >> _BITS_BELOW_A_STEP) - _FIRST_STEP
     beyond = (bits & ((1 << _BITS_BELOW_A_STEP) - 1)) * 2.0**-_BITS_BELOW_A_STEP
-    below, above = (
-        link.curve_kbps[option, unsigned(step)],
-        link.curve_kbps[option, unsigned(step + 1)],
-    )
+    below = link.curve_kbps[option, unsigned(step)]
+    above = link.curve_kbps[option, unsigned(step + 1)]
     return float(below + (above - below) * beyond)
 
 

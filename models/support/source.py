@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 LAYERS = ("models", "schedulers", "simulator", "experiments")
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 
 
 def source_files(layers: Sequence[str] = LAYERS) -> list[Path]:

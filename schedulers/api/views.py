@@ -53,8 +53,22 @@ class Services(Protocol):
     def count(self, name: str, amount: float) -> None: ...
 
 
+class _View:
+    __slots__ = ()
+    _services: Services
+
+    @property
+    def now_s(self) -> float:
+        """The simulated time."""
+        return self._services.now_s
+
+    def count(self, name: str, amount: float = 1) -> None:
+        """Add `amount`, a finite number, to the counter `name` in the run's summary."""
+        self._services.count(name, amount)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
-class Cell:
+class Cell(_View):
     """One base station's knowledge. Rows are its users, whose order can change between calls.
 
     The arrays are read-only and change as the run goes on, so copy what you keep. Gains and SINRs
@@ -97,11 +111,6 @@ class Cell:
     share_step: float
     rng: np.random.Generator
     _services: Services = field(repr=False)
-
-    @property
-    def now_s(self) -> float:
-        """The simulated time."""
-        return self._services.now_s
 
     @property
     def site_m(self) -> Floats:
@@ -190,10 +199,6 @@ class Cell:
         """[subchannel] what the base station itself hears from the other cells now."""
         return self._services.listen_mw(self.index)
 
-    def count(self, name: str, amount: float = 1) -> None:
-        """Add `amount`, a finite number, to the counter `name` in the run's summary."""
-        self._services.count(name, amount)
-
 
 def check_cell(cell: Cell) -> None:
     """A built-in scheduler calls this before its kernels, since a subclass may give it any cell."""
@@ -217,7 +222,7 @@ def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Flo
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Network:
+class Network(_View):
     """A central controller's knowledge: every cell's reports, and what the operator built.
 
     The arrays are read-only and change as the run goes on, so copy what you keep.
@@ -247,11 +252,6 @@ class Network:
     _services: Services = field(repr=False)
 
     @property
-    def now_s(self) -> float:
-        """The simulated time."""
-        return self._services.now_s
-
-    @property
     def band(self) -> Bools:
         """[cell, subchannel] True for those that a cell may ever use: its tier's part."""
         return self._services.survey.band
@@ -269,10 +269,6 @@ class Network:
     def sound(self, cell: int) -> Floats:
         """[user, cell, subchannel] the true gains now of the users of `cell`: ideal knowledge."""
         return self._services.sound(cell)
-
-    def count(self, name: str, amount: float = 1) -> None:
-        """Add `amount`, a finite number, to the counter `name` in the run's summary."""
-        self._services.count(name, amount)
 
 
 @dataclass(frozen=True)

@@ -99,10 +99,8 @@ class CoRaa(AuRaa):
 
     def _find_interferers(self, cell: Cell) -> None:
         """The set Ψ of each edge user, which the paper leaves undefined."""
-        edge, rsrp_mw = (
-            cell.wideband_sinr < from_db(self.edge_sinr_db),
-            cell.mean_gain * cell.pilot_mw,
-        )
+        edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
+        rsrp_mw = cell.mean_gain * cell.pilot_mw
         least_mw = rsrp_mw[:, cell.index, None] / from_db(self.interferer_window_db)
         self._interferers[:] = (rsrp_mw >= least_mw) & edge[:, None]
         self._interferers[:, cell.index] = False

@@ -99,10 +99,8 @@ class Central(NetworkStrategy):
             per_mw_heard = (
                 slots.share * margin * cells[c].link.sinr[slots.option, None] / gain[:, c]
             )
-            a[:, c], b[:, c] = (
-                np.einsum("uk,usk->ks", per_mw_heard, gain),
-                noise_mw * per_mw_heard.sum(0),
-            )
+            a[:, c] = np.einsum("uk,usk->ks", per_mw_heard, gain)
+            b[:, c] = noise_mw * per_mw_heard.sum(0)
             a[:, c, c] = 0.0
         # Where no powers exist, scaling A to just under that edge still shows who is to blame.
         radius = np.abs(np.linalg.eigvals(a)).max(axis=1)

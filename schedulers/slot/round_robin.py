@@ -22,10 +22,8 @@ def round_robin(slot: SlotArrays) -> Floats:
     one would gain all the turns that its neighbour cannot take.
     """
     place, circle, usable, uneven = _circles(slot)
-    priority, turn = (
-        np.empty(slot.rate_kbps.shape),
-        _turns(slot.number[0, 0], circle, usable, uneven),
-    )
+    priority = np.empty(slot.rate_kbps.shape)
+    turn = _turns(slot.number[0, 0], circle, usable, uneven)
     for user in range(len(priority)):
         cell = unsigned(slot.cell[user, 0])
         behind, others = place[user] - turn[cell], circle[cell] - 1

@@ -12,7 +12,7 @@ import simpy
 from ...models.support.arrays import Floats
 from ...schedulers.api.views import Network, Plan
 from ...schedulers.loading.schemes import Scheme
-from ..results.summary import efficiencies, summarise
+from ..results.summary import summarise
 from ..results.traces import Trace
 from ..scenario.keys.probes import Probes
 from ..scenario.schema import Scenario
@@ -22,8 +22,7 @@ from .control.calls import Calls
 from .control.control import Control
 from .fluid.air import FluidAir
 from .metrics.connection_log import ConnectionLog
-from .metrics.ledger import TOTALS, Ledger
-from .metrics.meters import Meters
+from .metrics.ledger import TOTALS, Ledger, Meters
 from .metrics.probes import Probe, Sampler
 from .metrics.snapshot import KeptSnapshot, Snapshot
 from .pace import Pace
@@ -50,15 +49,16 @@ def _assemble(
     env: simpy.Environment, deployment: Deployment, scheme: Scheme, traces: Mapping[str, Trace]
 ) -> tuple[RadioNetwork, AirInterface, Calls, Control]:
     """The one place where the engine chooses its air interface."""
-    network, calls = RadioNetwork(deployment), Calls(env, scheme)
-    in_slots = deployment.scenario.mode == "slots"
+    network, calls = RadioNetwork(env, deployment), Calls(env, scheme)
+    scenario = deployment.scenario
+    in_slots = scenario.mode == "slots"
     scheduler = scheme.slot_scheduler(in_slots)
     air: AirInterface = (
-        SlottedAir(env, network, scheduler, calls, traces)
+        SlottedAir(network, scheduler, calls, traces)
         if in_slots
-        else FluidAir(env, network, windowed=window_us(deployment.scenario) > 0)
+        else FluidAir(network, scenario.channel, window_us(scenario) > 0)
     )
-    return network, air, calls, Control(env, network, air, scheme, calls, scheduler)
+    return network, air, calls, Control(network, air, scheme, calls, scheduler)
 
 
 class Engine:
@@ -73,10 +73,12 @@ class Engine:
         network, air, self._calls, control = _assemble(env, deployment, scheme, traces)
         self._env, self._deployment = env, deployment
         self._network, self._air, self._control = network, air, control
-        self._ledger = Ledger(env, network, air, window_us(scenario))
+        self._ledger = Ledger(network, air, window_us(scenario))
         outage_us = to_us(scenario.traffic.outage_s)
         self._log = ConnectionLog(network.users, outage_us, traces.get("connections"))
-        self._connections = Connections(env, network, air, control, self._ledger, self._log)
+        self._connections = Connections(
+            network, air, control, self._ledger, self._log, scenario.handover
+        )
         self.end_us, self._warmup_us = to_us(scenario.duration_s), to_us(scenario.warmup_s)
         self._pace = Pace(scheme.label, self.end_us)
         self._start(scenario)
@@ -133,10 +135,12 @@ class Engine:
             self._control.warn_if_silent()
         log, deployment, clock = self._log, self._deployment, self._calls.clock
         measured_s, cells = (self.end_us - self._warmup_us) / US_PER_S, deployment.cells
-        found = summarise(total, log.cohort, log.carried_over, log.rates, measured_s, cells)
-        bandwidth_mhz = deployment.scenario.radio.nominal_mhz
-        return found | {
-            **efficiencies(found["uncapped_mbps"], log.rates, cells, bandwidth_mhz),
+        of_users, mhz = (
+            (log.cohort, log.carried_over, log.rates),
+            deployment.scenario.radio.nominal_mhz,
+        )
+        return {
+            **summarise(total, *of_users, measured_s, cells, mhz),
             **log.starvation.summary(deployment.sources.kinds),
             **self._air.summary(),
             "counters": dict(self._control.services.counters),
@@ -148,7 +152,7 @@ class Engine:
 
     def _start(self, scenario: Scenario) -> None:
         env, network, connections = self._env, self._network, self._connections
-        association = Association(env, network, connections, scenario.handover.hysteresis_db)
+        association = Association(network, connections, scenario.handover.hysteresis_db)
         self._control.start(association.follow)
         Arrivals(env, self._deployment, connections).start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))

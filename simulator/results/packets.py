@@ -10,21 +10,8 @@ from ..scenario.keys.flows import Flow
 from .traces import Trace
 
 DELIVERED, LOST, UNFINISHED = 1, 2, 3  # The last was under way when its user or the run ended.
-FATE = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "user",
-            "cell",
-            "flow",
-            "arrival_us",
-            "bits",
-            "fate",
-            "end_us",
-            "received_bits",
-        )
-    ]
-)
+_FIELDS = "user", "cell", "flow", "arrival_us", "bits", "fate", "end_us", "received_bits"
+FATE = np.dtype([(name, np.int64) for name in _FIELDS])
 # A user is satisfied with at most this share of late packets: ITU-R M.2135 and 3GPP TR 38.838.
 _TOLERATED = {"voip": 0.02, "xr": 0.01}
 _QUANTILES = (np.arange(200) + 0.5) / 200
@@ -103,10 +90,8 @@ class PacketStatistics:
             self._write(self._trace, packets[np.lexsort((packets["user"], packets["arrival_us"]))])
         packets = packets[packets["arrival_us"] >= self._warmup_us]
         fate, kinds = packets["fate"], self._kinds[packets["flow"]]
-        age_ms, budget_ms = (
-            (packets["end_us"] - packets["arrival_us"]) / 1e3,
-            self._budget_ms[packets["flow"]],
-        )
+        age_ms = (packets["end_us"] - packets["arrival_us"]) / 1e3
+        budget_ms = self._budget_ms[packets["flow"]]
         late = ((fate == LOST) | (age_ms > budget_ms)) & (budget_ms < np.inf)
         due = late | ((fate == DELIVERED) & (budget_ms < np.inf))
         self._all.add(fate, age_ms, due, late)

@@ -41,18 +41,6 @@ class Starvation:
         return found
 
 
-def efficiencies(
-    uncapped_mbps: float, rates: RateHistogram, cells: int, bandwidth_mhz: float
-) -> dict[str, float | None]:
-    """The metrics that 3GPP's studies give."""
-    edge_kbps = rates.percentile_kbps(5)
-    return {
-        "cell_bps_hz": uncapped_mbps / cells / bandwidth_mhz,
-        "edge_bps_hz": None if edge_kbps is None else edge_kbps / 1e3 / bandwidth_mhz,
-        "geomean_kbps": rates.geomean_kbps(),
-    }
-
-
 def summarise(
     total: Mapping[str, float],
     cohort: Cohort,
@@ -60,6 +48,7 @@ def summarise(
     rates: RateHistogram,
     measured_s: float,
     cells: int,
+    bandwidth_mhz: float,
 ) -> dict[str, Any]:
     """`total` has each of the engine's totals after the warm-up, summed over the cells.
 
@@ -67,6 +56,10 @@ def summarise(
     """
     kbit, lost = total["delivered_kbit"], cohort.lost
     power_mw = total["energy_mj"] / measured_s / cells
+    uncapped_mbps, p5_kbps = (
+        float(total["uncapped_kbit"] / 1e3 / measured_s),
+        rates.percentile_kbps(5),
+    )
     return {
         "connections": int(total["connections"]) + carried_over,
         "outages": int(total["outages"]),
@@ -78,8 +71,8 @@ def summarise(
         "cell_outage_pct": _percent(total["congested_s"], measured_s * cells),
         "mean_users": float(total["user_s"] / measured_s),
         "throughput_mbps": float(total["delivered_kbit"] / 1e3 / measured_s),
-        "uncapped_mbps": float(total["uncapped_kbit"] / 1e3 / measured_s),
-        "p5_throughput_kbps": rates.percentile_kbps(5),
+        "uncapped_mbps": uncapped_mbps,
+        "p5_throughput_kbps": p5_kbps,
         "jain_fairness": rates.jain_fairness(),
         "energy_nj_per_bit": 1e3 * float(total["energy_mj"] / kbit) if kbit else None,
         "mains_power_w": float(total["mains_j"] / measured_s),
@@ -89,6 +82,9 @@ def summarise(
         **{name: int(total[name]) for name in ("handovers", "ping_pongs", "handover_drops")},
         "messages_per_cell_s": float(total["messages"] / measured_s / cells),
         "signalling_kbps_per_cell": float(total["message_bits"] / 1e3 / measured_s / cells),
+        "cell_bps_hz": uncapped_mbps / cells / bandwidth_mhz,
+        "edge_bps_hz": None if p5_kbps is None else p5_kbps / 1e3 / bandwidth_mhz,
+        "geomean_kbps": rates.geomean_kbps(),
     }
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...models.energy import Stations
-from ...models.geometry import ground as geometry
+from ...models.geometry import ground
 from ...models.link.transport_blocks import BlockLink
 from ...models.support.arrays import Bools, Floats, Ints
 from ...models.support.errors import InputError, ScenarioWarning
@@ -253,7 +253,7 @@ class Deployment:
             for first in range(0, len(points_m), step):
                 gain[first : first + step] = self._gain(points_m[first : first + step], shadowed)
             return gain
-        if self._map_db is not None and isinstance(self.area, geometry.Patches):
+        if self._map_db is not None and isinstance(self.area, ground.Patches):
             loss_db = -self._map_db[self.area.patch(points_m)]
         else:
             loss_db = np.hstack([each.loss_db(points_m, shadowed) for each in self._channels])

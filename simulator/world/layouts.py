@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...models.channel import dual_stripe
-from ...models.geometry import ground as geometry
+from ...models.geometry import ground
 from ...models.geometry.lattices import Lattice
 from ...models.support.arrays import Floats, Ints
 from ..inputs.readers.gain_map import GainMap
@@ -26,7 +26,7 @@ BLOCK_CORNER_M = np.array([60.0, 30.0])  # of the dual-stripe block, from the fi
 class Cells:
     """Arrays are by cell. The sectors of one site are cells at one position."""
 
-    area: geometry.Area
+    area: ground.Area
     names: list[str]
     tier: list[str]
     height_m: Floats
@@ -77,13 +77,13 @@ def lay_out(
     if layout.kind == "office":
         tile_m = layout.cell_width_m, layout.cell_depth_m
         return alike(
-            layout, geometry.office_floor(layout.columns, layout.rows, *tile_m, layout.margin_m)
+            layout, ground.office_floor(layout.columns, layout.rows, *tile_m, layout.margin_m)
         )
     macro = _hexagons(layout)
     return macro if layout.kind == "hex" else _with_apartments(scenario, macro)
 
 
-def joined(parts: Sequence[Cells], area: geometry.Area) -> Cells:
+def joined(parts: Sequence[Cells], area: ground.Area) -> Cells:
     """One after another, on an area that has all their sites."""
     kinds = dict.fromkeys(kind for part in parts for kind in part.labels)
     keys = dict.fromkeys(key for part in parts for key in part.given)
@@ -103,7 +103,7 @@ def joined(parts: Sequence[Cells], area: geometry.Area) -> Cells:
     )
 
 
-def alike(layout: Layout, area: geometry.Area) -> Cells:
+def alike(layout: Layout, area: ground.Area) -> Cells:
     sites, sectors = len(area.sites_m), layout.sectors
     turns_deg = layout.azimuth_deg + 360 * np.arange(sectors) / sectors if sectors > 1 else [np.nan]
     each = np.ones(sites * sectors)
@@ -124,7 +124,7 @@ def _hexagons(layout: Layout) -> Cells:
     else:
         lattice = Lattice.block(layout.columns, layout.rows, layout.wrap)
     distance_m = layout.site_distance_m
-    shape = geometry.Discs if layout.disc_radius_m else geometry.Hexagons
+    shape = ground.Discs if layout.disc_radius_m else ground.Hexagons
     radius_m = layout.disc_radius_m or distance_m / math.sqrt(3)
     cells = alike(
         layout, shape(lattice.sites_m(distance_m), radius_m, lattice.periods_m(distance_m))
@@ -138,11 +138,11 @@ def _with_apartments(scenario: Scenario, macro: Cells) -> Cells:
         stream(scenario.seed, Purpose.LAYOUT), count
     )
     sites_m = np.vstack([macro.area.sites_m, femto_m])
-    block = geometry.Rectangle(
+    block = ground.Rectangle(
         sites_m, np.array([BLOCK_CORNER_M, BLOCK_CORNER_M + dual_stripe.BLOCK_M])
     )
     return Cells(
-        geometry.WithCrowd(macro.area, block, layout.block_share),
+        ground.WithCrowd(macro.area, block, layout.block_share),
         list(map(str, range(len(sites_m)))),
         macro.tier + ["femto"] * count,
         np.append(macro.height_m, [layout.user_height_m] * count),
@@ -154,11 +154,11 @@ def _with_apartments(scenario: Scenario, macro: Cells) -> Cells:
 def from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
     points_m, given = frame.metres(sites.points), sites.values
     alone_m = layout.cell_width_m if layout.kind == "office" else layout.site_distance_m
-    radius_m = layout.disc_radius_m or geometry.spacing_m(points_m, 75) or alone_m / 2
+    radius_m = layout.disc_radius_m or ground.spacing_m(points_m, 75) or alone_m / 2
     names = next(iter(sites.labels.values()), [""] * len(points_m))
     north_deg = frame.plane.north_deg(points_m) if frame.plane else 0.0
     return Cells(
-        geometry.Discs(points_m, radius_m),
+        ground.Discs(points_m, radius_m),
         [name or str(cell) for cell, name in enumerate(names)],
         [layout.tier] * len(names),
         np.nan_to_num(given["height_m"], nan=layout.height_m),
@@ -174,8 +174,8 @@ def _on_a_map(layout: Layout, frame: Frame, cells: Cells | None, gain_map: GainM
     """Without a file of sites, each cell is drawn where it is strongest."""
     points_m = frame.metres(gain_map.points)
     if cells:
-        return replace(cells, area=geometry.Patches(cells.area.sites_m, points_m))
-    area = geometry.Patches(points_m[gain_map.gain_db.argmax(axis=0)], points_m)
+        return replace(cells, area=ground.Patches(cells.area.sites_m, points_m))
+    area = ground.Patches(points_m[gain_map.gain_db.argmax(axis=0)], points_m)
     cells = alike(layout.model_copy(update={"sectors": 1}), area)
     names = gain_map.names
     return replace(cells, names=names, origin_deg=frame.origin_deg, labels={"name": names})

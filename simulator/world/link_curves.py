@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ...models.link import standards
-from ...models.link import throughput as link
-from ...models.link import transport_blocks as blocks
+from ...models.link import standards, throughput as link, transport_blocks as blocks
 from ...models.support.arrays import Floats
 from ...models.units import from_db
 from ..inputs.readers.mcs import mcs_table

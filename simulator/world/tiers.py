@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.cluster.vq import kmeans
 
-from ...models.geometry import ground as geometry
-from ...models.geometry import siting
+from ...models.geometry import ground, siting
 from ...models.support.arrays import Bools, Floats
 from ...models.support.errors import InputError
 from ...models.units import from_db
@@ -123,10 +122,10 @@ def all_cells(tiers: Sequence[Tier]) -> Cells:
     if len(tiers) == 1:
         return main
     clusters = [
-        geometry.Clusters(tier.cells.area.sites_m, keys.user_radius_m, keys.user_share)
+        ground.Clusters(tier.cells.area.sites_m, keys.user_radius_m, keys.user_share)
         for tier in tiers[1:]
         if (keys := tier.scenario.tiers[tier.name]).user_share
     ]
     parts = [tier.cells for tier in tiers]
     sites_m = np.vstack([part.area.sites_m for part in parts])
-    return joined(parts, geometry.WithClusters(main.area, sites_m, clusters))
+    return joined(parts, ground.WithClusters(main.area, sites_m, clusters))

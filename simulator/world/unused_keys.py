@@ -91,10 +91,8 @@ _MAP, _SITES = "channel.gain_map stands in its place", "layout.sites stands in i
 _MODEL, _KIND = "channel.model is '{s.channel.model}'", "layout.kind is '{s.layout.kind}'"
 _OWN, _MOVES = "channel.path_loss stands in its place", "mobility.model is '{s.mobility.model}'"
 _LOSS, _ROOMS = "loss_at_1m_db exponent", "wall_loss_db room_width_m room_depth_m"
-_SHADOWS, _INDOORS = (
-    "decorrelation_m site_correlation",
-    "indoor_share high_loss_share indoor_decorrelation",
-)
+_SHADOWS = "decorrelation_m site_correlation"
+_INDOORS = "indoor_share high_loss_share indoor_decorrelation"
 _FEMTO, _CURVES = "femtocells femto_power_dbm block_share", "bler_at_threshold waterfall_db"
 _GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
 _SIZES = "kind cell_width_m site_distance_m"

@@ -4,8 +4,7 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from rrmsim.schedulers import NetworkStrategy, Plan
 from rrmsim.simulator import InputError, Probe, Simulation, StrategyError, run

@@ -148,7 +148,7 @@ def table_iii(runs: pd.DataFrame) -> Figure:
         ):
             mean, ci95 = np.transpose([estimate(group[measure]) for _, group in groups])
             axes.bar(at + shift, mean, 0.4, yerr=ci95, label=label)
-        published = [TABLE_III[users][scheme][0] for scheme in SCHEMES]
+        published = [TABLE_III[scheme][users][0] for scheme in SCHEMES]
         axes.plot(at - 0.2, published, "D", color="white", mec="black", label="published outage")
         axes.set_xticks(at, SCHEMES.values(), fontsize=8)
         axes.set(title=f"{users} users a cell")

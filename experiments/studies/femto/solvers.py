@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ....models.support.arrays import Floats
-from ....models.support.jit import CpuClock
+from ....models.support.jit.events import CpuClock
 from ....schedulers import Allocation, Cell
 from ....schedulers.cell.auraa import AuRaa
 from ....schedulers.solvers.rap.problem import RAP_METHODS, solve_rap

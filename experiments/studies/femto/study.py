@@ -10,8 +10,7 @@ from ....simulator import run
 from ...comparison.statistics import Estimate, estimate
 from ...comparison.workers import Workers
 from ..findings import Study, readable, row
-from . import figures as femto_figures
-from . import solvers as femto_solvers
+from . import figures as femto_figures, solvers as femto_solvers
 from .published import HII_KBPS, HII_PER_S, LOADS, MEASURES, SCHEMES, TABLE_III
 
 _PAIR = ("auraa", "coraa")
@@ -97,7 +96,7 @@ def _table_rows(runs: pd.DataFrame) -> list[dict[str, Any]]:
         row(f"{scheme}, {users} users: {measure}", published, estimate(group[measure]))
         for users, scheme, group in _entries(runs)
         for measure, published in zip(
-            (*MEASURES, "unserved_pct"), (*TABLE_III[users][scheme], None), strict=True
+            (*MEASURES, "unserved_pct"), (*TABLE_III[scheme][users], None), strict=True
         )
     ]
 
@@ -107,7 +106,7 @@ def _table_iii(runs: pd.DataFrame) -> pd.DataFrame:
     for users, scheme, group in _entries(runs):
         cells = (
             f"{estimate(group[measure]):.1f} ({published:.1f})"
-            for measure, published in zip(MEASURES, TABLE_III[users][scheme], strict=True)
+            for measure, published in zip(MEASURES, TABLE_III[scheme][users], strict=True)
         )
         lines.append([users, SCHEMES[scheme], *cells, f"{estimate(group['unserved_pct']):.1f}"])
     return pd.DataFrame(
@@ -117,7 +116,7 @@ def _table_iii(runs: pd.DataFrame) -> pd.DataFrame:
 
 def _mean_errors(runs: pd.DataFrame) -> list[dict[str, Any]]:
     ours = np.array([group[list(MEASURES)].mean() for _, _, group in _entries(runs)])
-    published = np.array([TABLE_III[users][scheme] for users, scheme, _ in _entries(runs)])
+    published = np.array([TABLE_III[scheme][users] for users, scheme, _ in _entries(runs)])
     error, error_pct = np.abs(ours - published), 100 * np.abs(ours / published - 1)
     return [
         row("Mean error in outage (points)", None, error[:, 0].mean()),
@@ -132,7 +131,7 @@ def _gain(runs: pd.DataFrame, measure: str, worse: str, better: str) -> Estimate
 
 
 def _gain_row(runs: pd.DataFrame, measure: str, worse: str, better: str) -> dict[str, Any]:
-    published = round(TABLE_III[8][worse][0] - TABLE_III[8][better][0], 2)
+    published = round(TABLE_III[worse][8][0] - TABLE_III[better][8][0], 2)
     return row(
         f"8 users, paired: {measure} of {worse} less {better}",
         published if measure == "outage_pct" else None,
@@ -152,7 +151,7 @@ def _paired_gains(runs: pd.DataFrame) -> list[dict[str, Any]]:
 def _cooperation(paired: pd.DataFrame) -> list[dict[str, Any]]:
     return [
         *(
-            row(f"8 users, all pairs: outage_pct of {name}", TABLE_III[8][name][0], estimate(own))
+            row(f"8 users, all pairs: outage_pct of {name}", TABLE_III[name][8][0], estimate(own))
             for name, own in paired.groupby("scheduler")["outage_pct"]
         ),
         *(_gain_row(paired, f"{name}_pct", *_PAIR) for name in ("outage", "unserved", "shortfall")),

@@ -215,7 +215,7 @@ def _femto_rows(femto: pd.DataFrame) -> _Rows:
     each = femto.pivot(index="seed", columns="scheduler")
     return [
         *(
-            row(f"{name}: outage (%)", TABLE_III[8][s][0], estimate(each["outage_pct"][s]))
+            row(f"{name}: outage (%)", TABLE_III[s][8][0], estimate(each["outage_pct"][s]))
             for s, name in SCHEMES.items()
         ),
         *(

@@ -21,7 +21,6 @@ from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
-from ..garbage import collector_paused
 from ..source import source_digest, source_files
 from .private_api import replace
 
@@ -53,7 +52,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     @contextlib.contextmanager
     def within_turn(self) -> Iterator[None]:
-        with global_compiler_lock, collector_paused(), contextlib.ExitStack() as self._turn:
+        with global_compiler_lock, contextlib.ExitStack() as self._turn:
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ....models.support.arrays import Floats, Ints
+from ....models.support.arrays import Ints
 
 
 class Groups:
@@ -23,10 +23,6 @@ class Groups:
     def network_demand(self, demand: Ints) -> Ints:
         """Equation (12), for [cell] or [cell, drop]. It is a lower bound: Lemma 1 is false."""
         return np.asarray((self.matrix @ demand).max(axis=0))
-
-    def outage_probability(self, demands: Ints, available: Ints) -> Floats:
-        """Equation (13) at each number of units, from drops of the demand as [cell, drop]."""
-        return np.asarray((self.network_demand(demands) > available[:, None]).mean(axis=1))
 
     def lemma_2_demand(self, demand: Ints, available: int) -> Ints:
         """Cut from the cell in the most overfull groups, until none is overfull: a heuristic.

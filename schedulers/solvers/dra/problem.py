@@ -59,10 +59,8 @@ class DraNetwork:
         if method == "best":
             units = _ranges(self._best(wanted, most, available))
         else:
-            colour, parts = (
-                self._lattice.colours(self._reuse),
-                resource_groups(available, self._reuse),
-            )
+            colour = self._lattice.colours(self._reuse)
+            parts = resource_groups(available, self._reuse)
             co_channel = self._lattice.co_channel_graph(self._reuse)
             units = (
                 policy(self.graph, co_channel, self.groups, colour, parts, reduced)

@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 from ....models.support.arrays import Floats, Ints
 from ....models.support.errors import InputError, unknown
 from ..checks import positive_array
-from . import search as joint_search
-from . import steps as joint_steps
+from . import search, steps
 from .steps import NOBODY, Found
 
-_POWER_METHODS = {"pae": joint_steps.PAE, "pao": joint_steps.PAO, "wmmse": joint_steps.WMMSE}
+_POWER_METHODS = {"pae": steps.PAE, "pao": steps.PAO, "wmmse": steps.WMMSE}
 PUBLISHED_METHODS = tuple(f"{a}-{b}" for a in ("lag", "laa", "lpga") for b in ("pae", "pao"))
 JOINT_METHODS = ("best", *PUBLISHED_METHODS, "lag-wmmse", "laa-wmmse")
 
@@ -76,27 +75,27 @@ class JointProblem:
         own = np.arange(len(power))[:, None] == cell
         nats = np.log1p((heard * own).sum(axis=0) / (1 + (heard * ~own).sum(axis=0)))
         return JointSolution(
-            joint_steps.lag(self._mean, self._channels, link),
+            steps.lag(self._mean, self._channels, link),
             served,
             power * self._max_mw,
             self._bps_per_nat * np.bincount(user, nats, len(link)),
         )
 
     def upper_bound_bps(self) -> float:
-        return self._bps_per_nat * joint_search.upper_bound(self._gain)
+        return self._bps_per_nat * search.upper_bound(self._gain)
 
     def _best(self, trials: int) -> Found:
         kicks = max(3, self._gain[:, 0].size // 60)
         draws = np.random.default_rng(0).random((trials, 2 + kicks))
-        return joint_search.improve(self._gain, self._published("lag-pao"), draws)
+        return search.improve(self._gain, self._published("lag-pao"), draws)
 
     def _published(self, method: str) -> Found:
         cells, users, channels = self._gain.shape
         links, power = method.split("-")
         link = np.full(users, NOBODY)
         if links == "lag":
-            greedy = joint_steps.lag(self._mean, channels, link)
-            return joint_steps.search_links(self._gain, greedy[None], 1, _POWER_METHODS[power])
+            greedy = steps.lag(self._mean, channels, link)
+            return steps.search_links(self._gain, greedy[None], 1, _POWER_METHODS[power])
         subsets = 2**channels if links == "lpga" else 1
         starts = count_links(cells, users, channels) * subsets**cells
         if starts * self._gain.size * (1 if power == "pae" else 20) > _MAX_WORK:
@@ -107,8 +106,8 @@ class JointProblem:
             )
         batch, found = max(_STARTS_AT_A_TIME // subsets**cells, 1), []
         while True:
-            some = joint_steps.next_links(link, cells, channels, batch)
-            found.append(joint_steps.search_links(self._gain, some, subsets, _POWER_METHODS[power]))
+            some = steps.next_links(link, cells, channels, batch)
+            found.append(steps.search_links(self._gain, some, subsets, _POWER_METHODS[power]))
             if len(some) < batch:
                 return max(found, key=lambda each: each[0])
 

@@ -1,4 +1,4 @@
-"""Our own method for joint allocation, and an upper bound. Arrays are as in `joint_steps`.
+"""Our own method for joint allocation, and an upper bound. Arrays are as in `steps`.
 
 A user need not get a channel, so the link allocation is no choice of its own: any channel
 allocation that keeps each user in one cell can be completed to one. That leaves a search over

@@ -8,7 +8,7 @@ from typing import Any
 import simpy
 
 from ....models.support.errors import InputError, RunWarning, StrategyError
-from ....models.support.jit import CpuClock
+from ....models.support.jit.events import CpuClock
 from ....schedulers.loading.schemes import Scheme
 from ..clock import US_PER_S
 

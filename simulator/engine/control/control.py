@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-import simpy
 
 from ....schedulers.api.strategy import (
     AdmissionPolicy,
@@ -59,21 +58,20 @@ class Control:
 
     def __init__(
         self,
-        env: simpy.Environment,
         network: RadioNetwork,
         air: AirInterface,
         scheme: Scheme,
         calls: Calls,
         slot_scheduler: SlotScheduler | None,
     ) -> None:
-        self._env, self._network, self._air, self._calls = env, network, air, calls
+        self._env, self._network, self._air, self._calls = network.env, network, air, calls
         self._seed, cells = network.deployment.scenario.seed, range(network.deployment.cells)
         self._slot_scheduler = slot_scheduler
         self._schedulers: list[CellScheduler] = (
             [slot_scheduler] if slot_scheduler else [scheme.copy_of("cell") for _ in cells]
         )
         self.admission: AdmissionPolicy | None = scheme.copy_of("admission")
-        self.services = Services(env, network, air, self._receive)
+        self.services = Services(network, air, self._receive)
         self.views = Views(network, self.services, self._schedulers[0].share_step)
         self._changed: set[int] = set()
         self._planners = [
@@ -232,10 +230,8 @@ class Control:
             self.carry_out(planner, plan)
 
     def carry_out(self, planner: _Planner, plan: Plan) -> None:
-        stacked, queues = (
-            bool(self._planners) and planner is not self._planners[0],
-            self._air.queues,
-        )
+        stacked = bool(self._planners) and planner is not self._planners[0]
+        queues = self._air.queues
         try:
             orders = read_plan(plan, self._network, stacked, has_weights=queues is not None)
         except BrokenRule as error:

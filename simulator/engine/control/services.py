@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import simpy
 
 from ....models.support.arrays import Floats
 from ....schedulers.api.slot import Slot
@@ -20,13 +19,9 @@ from .survey import Survey
 
 class Services:
     def __init__(
-        self,
-        env: simpy.Environment,
-        network: RadioNetwork,
-        air: AirInterface,
-        deliver: Callable[[int, int, object], None],
+        self, network: RadioNetwork, air: AirInterface, deliver: Callable[[int, int, object], None]
     ) -> None:
-        self._env, self._network, self._air, self._deliver = env, network, air, deliver
+        self._env, self._network, self._air, self._deliver = network.env, network, air, deliver
         backhaul, cells = network.deployment.scenario.backhaul, network.cells.state
         self._delay_us, self._loss = to_us(backhaul.delay_ms / 1e3), backhaul.loss
         self._rng = stream(network.deployment.scenario.seed, Purpose.BACKHAUL)

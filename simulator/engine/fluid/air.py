@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import simpy
 
 from ....models.support.arrays import Ints, Records
 from ....models.support.jit import bind
 from ....models.units import from_db
+from ...scenario.keys.channel import Channel
 from ...scenario.limits import EXACT_CELLS
 from ..clock import US_PER_S, Process, every, ticking
 from ..radio.air import Departure
@@ -25,9 +25,9 @@ _WEAK_LINKS_US = US_PER_S // 2
 class FluidAir:
     queues = None
 
-    def __init__(self, env: simpy.Environment, network: RadioNetwork, windowed: bool) -> None:
-        self._env, self._network, self._windowed = env, network, windowed
-        power_mw, within_db = network.deployment.power_mw, network.sampling.channel.strong_within_db
+    def __init__(self, network: RadioNetwork, channel: Channel, windowed: bool) -> None:
+        self._env, self._network, self._windowed = network.env, network, windowed
+        power_mw, within_db = network.deployment.power_mw, channel.strong_within_db
         ratio = float(from_db(-within_db)) * (len(power_mw) > EXACT_CELLS)
         self._refresh_us = _WEAK_LINKS_US if ratio else _REFRESH_US
         self._victims = VictimLists(network.links, network.neighbours.cell_links, power_mw, ratio)
@@ -87,7 +87,7 @@ class FluidAir:
         while True:
             steps_us = network.links.columns.doppler["step_us"][network.users.indices]
             step_us = int(steps_us.min(initial=longest_us))
-            yield step_us - int(self._env.now) % step_us
+            yield step_us - self._network.now_us % step_us
             self._refresh(anew=True)
 
     def _refresh(self, anew: bool) -> None:
@@ -99,8 +99,8 @@ class FluidAir:
     def _measure_anew(self, users: Ints) -> None:
         """Links that are silent fade too, since a cell may start to send at any instant."""
         if self._network.fades:
-            fade_all(self._network.links.columns, users, int(self._env.now))
-        self._measure(users, int(self._env.now))
+            fade_all(self._network.links.columns, users, self._network.now_us)
+        self._measure(users, self._network.now_us)
 
     def _add_victims(self, users: Ints) -> None:
         before = self._victims.lists

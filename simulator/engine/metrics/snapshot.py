@@ -15,7 +15,7 @@ class Snapshot:
     """The true network at `time_s`, and its `totals` over the `interval_s` since the last.
 
     Rows are the connected users of all cells, `noise_mw` is that in one subchannel, and every array
-    is a copy. In a probe, use it within the call only, since it reads the engine's live tables.
+    is a copy. In a probe, use it within the call only, since it reads the live `network` and `air`.
     """
 
     def __init__(

@@ -16,16 +16,8 @@ from ..tables.cells import JUDGED
 from ..tables.users import User, UserTable
 from .totals import count_verdict, lack_kbps
 
-STAY = np.dtype(
-    [
-        ("cell", np.int64),
-        ("start_us", np.int64),
-        ("end_us", np.int64),
-        ("unmet", np.int64),
-        ("delivered_kbps", float),
-        ("lacking_kbps", float),
-    ]
-)
+_VERDICT = [("unmet", np.int64), ("delivered_kbps", float), ("lacking_kbps", float)]
+STAY = np.dtype([("cell", np.int64), ("start_us", np.int64), ("end_us", np.int64), *_VERDICT])
 
 
 class Windows:
@@ -77,7 +69,7 @@ class Windows:
 
     def _share_verdict(self, user: User, stay: int) -> None:
         for earlier in self._unjudged.pop(user, ()):
-            for name in ("unmet", "delivered_kbps", "lacking_kbps"):
+            for name, _ in _VERDICT:
                 self._stays[name][earlier] = self._stays[name][stay]
 
     def _new_stays(self, more: int) -> Records:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import simpy
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
@@ -20,8 +21,8 @@ from .reference_signals import ReferenceSignals
 
 
 class RadioNetwork:
-    def __init__(self, deployment: Deployment) -> None:
-        self.deployment, scenario = deployment, deployment.scenario
+    def __init__(self, env: simpy.Environment, deployment: Deployment) -> None:
+        self.env, self.deployment, scenario = env, deployment, deployment.scenario
         self.sampling, self.fades = Sampling.of(scenario), scenario.channel.fading
         self.neighbours = lists = NeighbourLists(deployment)
         self.reference = ReferenceSignals(deployment, lists)
@@ -36,11 +37,15 @@ class RadioNetwork:
         self.reports = Reports(scenario.cqi, self.cells.state, self.users, gains_change)
         self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
 
-    def add(self, user: User, neighbours: NeighbourList, now_us: int) -> None:
-        index, links = self.users.add(user, fresh_state(now_us)), self.links.columns
+    @property
+    def now_us(self) -> int:
+        return int(self.env.now)
+
+    def add(self, user: User, neighbours: NeighbourList) -> None:
+        index, links = self.users.add(user, fresh_state(self.now_us)), self.links.columns
         links.transmitter[index], links.mean_gain[index] = neighbours
         if self.fades:
-            self._fading.draw(links, user, now_us)
+            self._fading.draw(links, user, self.now_us)
         self._serve(user)
 
     def add_again(self, user: User, state: np.void, links: Links) -> None:
@@ -54,14 +59,14 @@ class RadioNetwork:
         self._every_gain.pop(user.cell, None)
         return self.users.remove(user)
 
-    def relocate(self, users: list[User], points_m: Floats, gain: Floats, now_us: int) -> Ints:
+    def relocate(self, users: list[User], points_m: Floats, gain: Floats) -> Ints:
         """`gain` is [user, cell]. Gives the users' indices."""
         at, links = np.array([user.index for user in users], np.int64), self.links.columns
         self.users.columns.point_m[at] = points_m
         for user, point_m, own in zip(users, points_m, gain, strict=True):
             user.point_m = point_m
             if self.fades:
-                self._fading.follow_speed(links, user, now_us)
+                self._fading.follow_speed(links, user, self.now_us)
             if not self.neighbours.keeps_all:
                 self.neighbours.choose(own, user.cell, self.links.of(user.index))
             if user.cell in self._every_gain:

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import simpy
 
 from ....models.support.arrays import Ints, Records
 from ....models.support.jit import bind
@@ -36,19 +35,18 @@ class SlottedAir:
 
     def __init__(
         self,
-        env: simpy.Environment,
         network: RadioNetwork,
         scheduler: SlotScheduler | None,
         calls: Calls,
         traces: Mapping[str, Trace],
     ) -> None:
-        self._env, self._network, self._scheduler = env, network, scheduler
+        self._env, self._network, self._scheduler = network.env, network, scheduler
         self._calls, self._traces, self.queues = calls, traces, self
         deployment, cells = network.deployment, network.cells
         scenario, curves = deployment.scenario, deployment.block_link
         processes = scenario.slots.harq_processes or (16 if scenario.radio.standard == "nr" else 8)
         self._flows = FlowTable(network.users, processes, scenario.seed)
-        self._source = PacketSource(env, deployment, self._flows, traces.get("packets"))
+        self._source = PacketSource(network.env, deployment, self._flows, traces.get("packets"))
         timing = scenario.slot_us, scenario.warmup_s, scheduler.window_s if scheduler else None
         self._s = Slotted(
             *(cells, network.users.columns, network.links.columns, self._flows.columns),
@@ -76,7 +74,7 @@ class SlottedAir:
     def join(self, user: User) -> None:
         arrives = user.came_from < 0
         if arrives:
-            self._flows.add(user, self._source.kind_of(user), int(self._env.now))
+            self._flows.add(user, self._source.kind_of(user), self._network.now_us)
         pause = user.interrupted_until_us > self._env.now
         self._flows.enter_cell(user, -(-user.interrupted_until_us // self._s.rules.slot_us) * pause)
         if arrives and user.flow.kind != "full-buffer":
@@ -110,10 +108,10 @@ class SlottedAir:
 
     def integrate(self, first: int, stop: int) -> None:
         """Each slot counts its own bits and energy."""
-        count_time_of(self._s.cells.state, first, stop, int(self._env.now))
+        count_time_of(self._s.cells.state, first, stop, self._network.now_us)
 
     def measure(self, users: Ints) -> None:
-        self._measure(users, int(self._env.now))
+        self._measure(users, self._network.now_us)
 
     def prepare_reports(self) -> None:
         self._average()
@@ -122,7 +120,7 @@ class SlottedAir:
 
     def observe(self, users: Ints) -> None:
         if self._network.fades:
-            fade_all(self._s.links, users, int(self._env.now))
+            fade_all(self._s.links, users, self._network.now_us)
             self.measure(users)
 
     def summary(self) -> dict[str, Any]:

@@ -116,10 +116,8 @@ class FlowTable:
         flow["budget_us"] = to_us(keys.budget_ms / 1e3) if keys.budget_ms else NEVER
         flow["served_us"], flow["repeat_slot"] = now_us, NEVER
         flow["random_state"] = stream(self._seed, Purpose.BLOCK_ERRORS, user.id).integers(2**63)
-        own.delay_budget_ms[index], own.weight[index] = (
-            keys.budget_ms or np.inf,
-            keys.priority_weight,
-        )
+        own.delay_budget_ms[index] = keys.budget_ms or np.inf
+        own.weight[index] = keys.priority_weight
         own.queue_bytes[index], own.demand_kbps[index] = keys.queue_bytes, user.demand_kbps
 
     def enter_cell(self, user: User, silent_until: int) -> None:

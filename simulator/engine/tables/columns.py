@@ -8,16 +8,13 @@ from numpy.typing import NDArray
 Table = TypeVar("Table", bound=tuple[Any, ...])
 
 
-def columns_of(table: tuple[Any, ...]) -> list[NDArray[Any]]:
-    return [column for column in table if isinstance(column, np.ndarray)]
-
-
 def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
     """Give `target` at the indices `new` what `origin` has at `old`. The two may be one table."""
     if np.shape(old) == (1,):  # One entry is copied in a third of the time by a plain index.
         old, new = old[0], new[0]
-    for source, column in zip(columns_of(origin), columns_of(target), strict=True):
-        column[new] = source[old]
+    for source, column in zip(origin, target, strict=True):
+        if isinstance(column, np.ndarray):  # Its other fields hold for all entries.
+            column[new] = source[old]
     return target
 
 

@@ -174,10 +174,8 @@ class Arrivals:
         deployment, how = self._deployment, self._deployment.scenario.mobility
         if how.model == "static" or (how.model == "path" and not on_path):
             return None
-        rng, now_s = (
-            stream(self._seed, Purpose.MOVEMENT, next(self._walkers)),
-            self._env.now / US_PER_S,
-        )
+        rng = stream(self._seed, Purpose.MOVEMENT, next(self._walkers))
+        now_s = self._env.now / US_PER_S
         if how.model == "path":
             path = Trajectory(
                 mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())

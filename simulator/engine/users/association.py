@@ -11,18 +11,14 @@ from .connections import Connections
 
 class Association:
     def __init__(
-        self,
-        env: simpy.Environment,
-        network: RadioNetwork,
-        connections: Connections,
-        hysteresis_db: float,
+        self, network: RadioNetwork, connections: Connections, hysteresis_db: float
     ) -> None:
-        self._env, self._network, self._connections = env, network, connections
+        self._env, self._network, self._connections = network.env, network, connections
         self._reference, self._hysteresis = network.reference, from_db(hysteresis_db)
 
     def follow(self, orders: Orders) -> None:
         """A strategy's handovers go first, so that it can choose where a sleeper's users go."""
-        own, now_us = self._reference, int(self._env.now)
+        own, now_us = self._reference, self._network.now_us
         changed = (orders.bias_db != own.bias_db).any() or (orders.asleep != own.asleep).any()
         for on_us in sorted(own.order(orders.bias_db, orders.asleep, now_us)) if changed else ():
             self._env.timeout(on_us - now_us).callbacks.append(self._wake)
@@ -34,7 +30,7 @@ class Association:
             self._reselect()
 
     def _wake(self, _: simpy.Event) -> None:
-        self._reference.update(int(self._env.now))
+        self._reference.update(self._network.now_us)
         self._reselect()
 
     def _reselect(self) -> None:

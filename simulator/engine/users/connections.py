@@ -4,10 +4,10 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
-import simpy
 
 from ....schedulers.api.views import Group, Request
 from ...scenario.keys.flows import Flow
+from ...scenario.keys.mobility import Handover
 from ...world.deployment import Place
 from ...world.neighbours import NeighbourList
 from ..clock import US_PER_S, Process, to_us
@@ -35,22 +35,22 @@ class Call(NamedTuple):
 class Connections:
     def __init__(
         self,
-        env: simpy.Environment,
         network: RadioNetwork,
         air: AirInterface,
         control: Control,
         ledger: Ledger,
         log: ConnectionLog,
+        keys: Handover,
     ) -> None:
-        self._env, self._network, self._air, self._control = env, network, air, control
+        self._env, self._network, self._air, self._control = network.env, network, air, control
         self._ledger, self._log, self._cells = ledger, log, network.cells.state
-        self._handover, self._ids = network.deployment.scenario.handover, itertools.count()
+        self._handover, self._ids = keys, itertools.count()
         self._mover_of: dict[User, Mover] = {}
-        self.mobility = Mobility(env, network, air, self._handover, self.hand_over)
+        self.mobility = Mobility(network, air, self._handover, self.hand_over)
 
     @property
     def _now_us(self) -> int:
-        return int(self._env.now)
+        return self._network.now_us
 
     def live(self, call: Call) -> Process:
         """A user that is refused or dropped stays unserved until its holding time ends."""
@@ -163,7 +163,7 @@ class Connections:
 
     def _connect(self, user: User, links: NeighbourList, mover: Mover | None) -> None:
         self._air.integrate(user.cell, user.cell + 1)
-        self._network.add(user, links, self._now_us)
+        self._network.add(user, links)
         self._join(user)
         if mover:
             self._mover_of[user] = mover

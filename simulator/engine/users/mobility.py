@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-import simpy
 
 from ....models.geometry.mobility import Trajectory
 from ....models.support.arrays import Floats
@@ -36,13 +35,12 @@ class Mover:
 class Mobility:
     def __init__(
         self,
-        env: simpy.Environment,
         network: RadioNetwork,
         air: AirInterface,
         keys: Handover,
         hand_over: Callable[[User, int], None],
     ) -> None:
-        self._env, self._network, self._air, self._hand_over = env, network, air, hand_over
+        self._env, self._network, self._air, self._hand_over = network.env, network, air, hand_over
         self.movers: dict[Mover, None] = {}
         self._step_us = to_us(network.deployment.movement_step_ms / 1e3)
         self._hysteresis = from_db(keys.hysteresis_db)
@@ -54,7 +52,7 @@ class Mobility:
             self._move(list(self.movers))
 
     def _move(self, movers: list[Mover]) -> None:
-        now_us, most = int(self._env.now), _LINKS_AT_ONCE // self._network.deployment.cells or 1
+        now_us, most = self._network.now_us, _LINKS_AT_ONCE // self._network.deployment.cells or 1
         for first in range(0, len(movers), most):
             self._step(movers[first : first + most], now_us)
         # A time to trigger that ends between two steps gets a step of its own.
@@ -73,7 +71,7 @@ class Mobility:
         for user, row in rides:
             user.speed_mps = movers[row].trajectory.speed_mps(now_us / US_PER_S)
         users = [user for user, _ in rides]
-        self._air.move(self._network.relocate(users, points_m[rows], gain[rows], now_us))
+        self._air.move(self._network.relocate(users, points_m[rows], gain[rows]))
         # Event A3: another cell's RSRP beats the serving one's by the hysteresis.
         reference = self._network.reference
         rsrp_mw = gain * reference.biased_mw

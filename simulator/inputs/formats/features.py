@@ -15,8 +15,8 @@ from ..tables.findings import Account
 from ..tables.numbers import as_text
 from ..tables.table import Table
 from ..tables.vocabulary import HEIGHT
-from .detection import refusal
 from .markup import elements
+from .opening import refusal
 
 _OTHER_XML = {
     "gpx": ("a GPX file", "save its waypoints as KML or CSV"),

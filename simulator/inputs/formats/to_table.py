@@ -13,9 +13,8 @@ from ..tables.findings import Account
 from ..tables.headers import Expected
 from ..tables.table import Table
 from .delimited import further_table, text_table
-from .detection import Content, open_content, refusal
 from .features import geojson_table, kml_table
-from .pieces import PIECE, open_in_pieces
+from .opening import PIECE, Content, open_content, open_in_pieces, refusal
 from .typed import parquet_table, workbook_table
 
 _XML = re.compile(r"\s*<(?:\?xml|!|[\w:-]+(?:\s+[\w:]+=|>\s*<))")

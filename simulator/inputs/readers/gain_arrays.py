@@ -14,7 +14,7 @@ from ....models.support.arrays import Floats
 from ....models.support.errors import InputError
 from ....models.support.printing import listed
 from ...scenario.keys.files import MAX_VALUES, GainMapFile
-from ..formats.detection import Content
+from ..formats.opening import Content
 from ..formats.subprocess_readers import read_apart
 from ..tables import vocabulary as known
 from ..tables.findings import Account

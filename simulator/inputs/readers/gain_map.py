@@ -12,7 +12,7 @@ from ....models.support.printing import listed
 from ....models.units import to_db
 from ...scenario.keys.files import GainMapFile
 from ...scenario.limits import MAX_CELLS
-from ..formats.detection import open_content
+from ..formats.opening import open_content
 from ..tables.findings import Account
 from ..tables.frame import Points
 from ..tables.joins import Roster, by_part_of_name, counting_order

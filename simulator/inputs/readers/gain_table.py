@@ -11,7 +11,7 @@ from ....models.support.arrays import Floats
 from ....models.support.errors import InputError
 from ....models.support.printing import listed
 from ...scenario.keys.files import UNITS, GainMapFile
-from ..formats.detection import Content
+from ..formats.opening import Content
 from ..formats.to_table import read_table
 from ..tables import vocabulary as known
 from ..tables.coordinates import AXES, read_points

@@ -38,10 +38,8 @@ def mcs_table(curves: LinkCurves, built_in: list[Mcs], findings: Findings) -> li
 def _read_mcs(file: ListFile, account: Account) -> tuple[list[Mcs], _Keys]:
     terms = (MCS, CQI, SINR, EFFICIENCY, BITS)
     table = read_table(file, account, Expected(terms, list(file.columns.values())))
-    sinr_db, bits = (
-        table.values(table.need(SINR), SINR),
-        table.numbers(table.need(EFFICIENCY, BITS)),
-    )
+    sinr_db = table.values(table.need(SINR), SINR)
+    bits = table.numbers(table.need(EFFICIENCY, BITS))
     coded = any(map(CODE_RATE.match, table.header))
     if coded and table.find(EFFICIENCY) is None and (bits % 1 == 0).all():
         raise table.error(

@@ -36,10 +36,8 @@ class Frame:
                     f"{projections.MAX_RADIUS_M / 1e3:,.0f} km from the network's middle; are the "
                     "axes swapped in one, or is its crs wrong?"
                 )
-            self.plane, self.crs = (
-                projections.plane_for(degrees[0], np.vstack(degrees)),
-                mapped[0].crs,
-            )
+            self.plane = projections.plane_for(degrees[0], np.vstack(degrees))
+            self.crs = mapped[0].crs
             self._network_m = self.plane.metres(degrees[0])
 
     @property

@@ -114,20 +114,9 @@ AZIMUTH = Term(
 )
 _TILT = "(?:down)?tilt"
 TILT = Term("tilt_deg", _TILT, _OF_A_CELL + " total angle", DEGREES, hints=r"\w*tilt")
-TILT_PARTS = (
-    Term(
-        "tilt_deg",
-        f"(?:mechanical|mech|m){_TILT} {_TILT}(?:mechanical|mech|m)",
-        _OF_A_CELL,
-        DEGREES,
-    ),
-    Term(
-        "tilt_deg",
-        f"(?:electrical|elec|el|e){_TILT} {_TILT}(?:electrical|elec|e) ret",
-        _OF_A_CELL,
-        DEGREES,
-    ),
-)
+_MECHANICAL = f"(?:mechanical|mech|m){_TILT} {_TILT}(?:mechanical|mech|m)"
+_ELECTRICAL = f"(?:electrical|elec|el|e){_TILT} {_TILT}(?:electrical|elec|e) ret"
+TILT_PARTS = tuple(Term("tilt_deg", w, _OF_A_CELL, DEGREES) for w in (_MECHANICAL, _ELECTRICAL))
 BEAMWIDTH = Term(
     "beamwidth_deg",
     "beamwidth hpbw hbw",
@@ -185,19 +174,7 @@ _IDENTIFIER = re.compile(
     rf"(?:{_THINGS})(?:{_NUMBERED}|name)|idx|point|sample|record|row|device|user|phone|building"
     "|tag|seq|sequence|campaign|ref(?:erence)?point|comments?|notes?|remarks?|description|status|room|label|operator|mcc|mnc|lac|tac|imsi|imei|ssid|relativeposition|version|level0"
 )
-_LAST_OF_AN_IDENTIFIER = {
-    "id",
-    "idx",
-    "index",
-    "no",
-    "nr",
-    "code",
-    "uuid",
-    "name",
-    "label",
-    "type",
-    "flag",
-}
+_LAST_OF_AN_IDENTIFIER = re.compile("id|idx|index|no|nr|code|uuid|name|label|type|flag")
 _LENGTH = re.compile(
     r"(?:distance|dist|length|range|radius|accuracy|altitude|alt|elevation|width|depth)(?:[23]d)?"
     rf"(?:{'|'.join(METRES)})?"
@@ -223,7 +200,7 @@ def is_unit(text: str) -> bool:
 def is_identifier(title: str) -> bool:
     parts, terms = words(title), (NAME, CELL, SITE, TRANSMITTER, SQUARE, ROW, SCAN)
     return bool(
-        parts[-1] in _LAST_OF_AN_IDENTIFIER
+        _LAST_OF_AN_IDENTIFIER.fullmatch(parts[-1])
         or (parts[0] == "id" and not parts[-1].isdigit())
         or _IDENTIFIER.fullmatch(squashed(title))
         or any(term.match(title) for term in terms)

@@ -1,5 +1,5 @@
 from rrmsim.experiments import check
-from rrmsim.experiments.cli.checking import show
+from rrmsim.experiments.cli.terminal import show
 
 
 def test_each_column_is_shown_and_warnings_come_once_and_last(tmp_path, capsys):

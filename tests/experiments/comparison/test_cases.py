@@ -6,7 +6,7 @@ from rrmsim.experiments.comparison.cases import Case, Measures
 from rrmsim.experiments.comparison.fingerprints import engine_digest
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import run
-from rrmsim.simulator.running import prepare
+from rrmsim.simulator.simulation import prepare
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (

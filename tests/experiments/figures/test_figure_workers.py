@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(
 KILLED = """
 import os
 from rrmsim.experiments.figures.figure_workers import FigureWorkers
-FigureWorkers().get_ready()
+FigureWorkers()
 os.kill(os.getpid(), 9)
 """
 
@@ -29,7 +29,6 @@ def result():
 
 def save(result, folder):
     with figure_workers.FigureWorkers() as team:
-        team.get_ready()
         team.save(result, folder, False)
     assert not [p for p in multiprocessing.active_children() if p.name.startswith("Fork")]
 

@@ -5,8 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from rrmsim.experiments.studies.femto import figures as femto_figures
-from rrmsim.experiments.studies.femto import study as femto
+from rrmsim.experiments.studies.femto import figures as femto_figures, study as femto
 from rrmsim.simulator import run
 
 

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from rrmsim.models.link import standards
-from rrmsim.models.link import transport_blocks as blocks
+from rrmsim.models.link import standards, transport_blocks as blocks
 from rrmsim.models.units import from_db
 from rrmsim.simulator import load_scenario
 from rrmsim.simulator.world.link_curves import make_block_link

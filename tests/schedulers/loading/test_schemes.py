@@ -6,7 +6,7 @@ import pytest
 from helpers import short
 from rrmsim.schedulers import AuRaa, DraPower, RoundRobin
 from rrmsim.simulator import InputError, run
-from rrmsim.simulator.running import prepare
+from rrmsim.simulator.simulation import prepare
 
 OWN = {"scheduler": "demand-share+fixed-reuse+fixed-cap"}
 
@@ -38,7 +38,7 @@ def test_a_scheme_inherits_what_it_does_not_name(choice, runs, inherited):
     ("choice", "message"),
     [
         ([], "empty"),
-        (["im", even], "one place, cell"),
+        (["im", even], "one role, cell"),
         ("im+non", "mean 'none'"),
         ([3], "no strat"),
     ],

@@ -23,7 +23,7 @@ from rrmsim.experiments import check
         ("scheduler = 'aura'", (), "a.toml: unknown strategy 'aura'; did you mean 'auraa'?"),
         ("[strategy.coraa]\nmargn_db = 1", (), "did you mean 'margin_db'?"),
         ("", ("--scheduler", "auraa(margin_db=-1)"), "margin_db is -1"),
-        ("", ("--scheduler", "im+nlm"), "one place"),
+        ("", ("--scheduler", "im+nlm"), "one role"),
         ("", ("--set", "traffic.demand_kbps=-5"), "traffic.demand_kbps is -5"),
         ("", ("--set", "traffic.holding_s=inf"), "finite"),
         ("", ("--set", "traffic=3"), "table"),

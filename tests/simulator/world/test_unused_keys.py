@@ -7,8 +7,8 @@ import pytest
 
 from rrmsim.experiments import check, compare
 from rrmsim.simulator import Scenario, ScenarioWarning, load_scenario, run
-from rrmsim.simulator.running import prepare
 from rrmsim.simulator.scenario.loading import PRESETS, preset_names
+from rrmsim.simulator.simulation import prepare
 from rrmsim.simulator.world.deployment import Deployment
 from rrmsim.simulator.world.unused_keys import BY_RATE, RULES, WITHOUT_MESSAGES, Facts
 

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rrmsim.experiments.studies.packets import ns3, theory
-from rrmsim.experiments.studies.packets import study as packets
+from rrmsim.experiments.studies.packets import ns3, study as packets, theory
 
 
 @pytest.mark.parametrize("name", ns3.RUNS)

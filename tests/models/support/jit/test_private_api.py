@@ -8,7 +8,8 @@ import numba
 import pytest
 
 from rrmsim.models.support.errors import InputError
-from rrmsim.models.support.jit import CpuClock, bind, cache_folder, kernel, linking, private_api
+from rrmsim.models.support.jit import bind, cache_folder, kernel, linking, private_api
+from rrmsim.models.support.jit.events import CpuClock
 
 RUNS = """
 import json

@@ -1,8 +1,7 @@
 import itertools
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from rrmsim.models.geometry.lattices import Lattice
 from rrmsim.schedulers.solvers.dra.problem import DRA_METHODS, DraNetwork
@@ -45,8 +44,7 @@ def test_lemma_1_fails_on_a_ring_of_nine():
 def test_lemma_2_cuts_from_the_cell_in_the_most_overfull_groups():
     groups = DraNetwork(Lattice.cluster(7), 3).groups
     assert list(groups.lemma_2_demand(np.full(7, 10), 25)) == [5, *[10] * 6]
-    drops = np.array([[10] * 7, [20] * 7]).T
-    assert list(groups.outage_probability(drops, np.array([29, 30, 60]))) == [1, 0.5, 0]
+    assert list(groups.network_demand(np.array([[10] * 7, [20] * 7]).T)) == [30, 60]
 
 
 def test_the_policy_does_the_same_work_for_a_million_times_the_units():

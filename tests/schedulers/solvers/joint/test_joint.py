@@ -2,15 +2,13 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from scipy.optimize import approx_fprime, minimize
 
 from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.experiments.studies.joint import gaussian_channel, rune_drop
 from rrmsim.models.support.errors import InputError
-from rrmsim.schedulers.solvers.joint import power as joint_power
-from rrmsim.schedulers.solvers.joint import steps as joint_steps
+from rrmsim.schedulers.solvers.joint import power as joint_power, steps as joint_steps
 from rrmsim.schedulers.solvers.joint.problem import JOINT_METHODS, JointProblem, count_links
 
 seeds = st.integers(0, 2**32)

@@ -3,12 +3,10 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from rrmsim.models.support.errors import InputError
-from rrmsim.schedulers.solvers.rap import problem as rap
-from rrmsim.schedulers.solvers.rap import spap
+from rrmsim.schedulers.solvers.rap import problem as rap, spap
 from rrmsim.schedulers.solvers.rap.problem import solve_rap
 from rrmsim.schedulers.solvers.rap.spap import assign_with_prices, assignment_cost, lower_bound
 

@@ -1,8 +1,7 @@
 import itertools
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from rrmsim.simulator.engine.tables.cells import make_cells
 from rrmsim.simulator.engine.tables.users import User, UserTable, fresh_state

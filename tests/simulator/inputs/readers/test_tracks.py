@@ -6,8 +6,7 @@ import pytest
 from pyproj import Geod
 
 from rrmsim.simulator import InputError
-from rrmsim.simulator.inputs.formats import movement as track_formats
-from rrmsim.simulator.inputs.formats import pieces
+from rrmsim.simulator.inputs.formats import movement, opening
 
 # One goes east and then north, and the other comes later and goes south.
 WAYS = [[[0, 10, 10], [2, 30, 10], [4, 30, 30]], [[2, 60, 35], [4, 60, 5]]]
@@ -123,8 +122,8 @@ def test_tracks_are_cut_to_the_run_and_the_area(ways):
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE", 20_000)
-    monkeypatch.setattr(track_formats, "_ROWS", 500)
+    monkeypatch.setattr(opening, "PIECE", 20_000)
+    monkeypatch.setattr(movement, "_ROWS", 500)
 
 
 def long_rows(steps):

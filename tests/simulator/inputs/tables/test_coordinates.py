@@ -1,8 +1,7 @@
 import numpy as np
 import pyproj
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.spatial.distance import pdist
 
 from rrmsim.simulator import InputError

@@ -1,5 +1,6 @@
 """A strategy's parameters: its annotated class attributes."""
 
+import functools
 import inspect
 import sys
 import typing
@@ -26,6 +27,7 @@ def configure(strategy: object, parameters: Mapping[str, Any]) -> None:
     vars(strategy).update({name: getattr(valid, name) for name in given})
 
 
+@functools.lru_cache(64)  # Making one takes as long as a brief run does.
 def parameter_model(strategy: type) -> type[pydantic.BaseModel]:
     """The schema of a strategy's parameters."""
     hints: dict[str, Any] = {}

@@ -150,7 +150,7 @@ def check_parameters(parameters: Parameters, schemes: Iterable[Scheme]) -> None:
     """Refuse parameters for a strategy that does not exist, and wrong ones for one not in use."""
     in_use = {name for scheme in schemes for pick in scheme.picks.values() for name in pick.names}
     for name in parameters.keys() - in_use:
-        if name not in known_names():
+        if name not in BUILT_IN and name not in known_names():
             raise InputError(unknown("strategy", name, [*known_names(), *in_use]))
         _create(name, find(name), parameters[name])
 

@@ -15,11 +15,9 @@ RUNS = """
 import json
 from rrmsim.simulator import run
 
-small = {"duration_s": 0.5, "layout.rows": 1, "channel.fading": True}
-runs = [("im", {}), ("max-rate", {"mode": "slots", "radio.standard": "lte"})]
-found = [run("enterprise", name, overrides=small | keys).summary for name, keys in runs]
-found = [{k: v for k, v in f.items() if type(v) is float and "cpu" not in k} for f in found]
-print(json.dumps(found))
+keys = {"duration_s": 0.5, "layout.rows": 1, "channel.fading": True}
+found = run("enterprise", "demand-share", overrides=keys).summary
+print(json.dumps({k: v for k, v in found.items() if type(v) is float and "cpu" not in k}))
 """
 
 
@@ -88,4 +86,4 @@ def test_plain_kernels_give_the_same_results(capsys, tmp_path):
     assert plain.stderr.count("is not as rrmsim expects") == 1 and not any(tmp_path.rglob("*.nb?"))
     exec(RUNS, {})
     usual = json.loads(capsys.readouterr().out)
-    assert json.loads(plain.stdout) == [pytest.approx(summary, rel=1e-5) for summary in usual]
+    assert json.loads(plain.stdout) == pytest.approx(usual, rel=1e-5)

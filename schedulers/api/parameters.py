@@ -27,9 +27,13 @@ def configure(strategy: object, parameters: Mapping[str, Any]) -> None:
     vars(strategy).update({name: getattr(valid, name) for name in given})
 
 
-@functools.lru_cache(64)  # Making one takes as long as a brief run does.
 def parameter_model(strategy: type) -> type[pydantic.BaseModel]:
     """The schema of a strategy's parameters."""
+    return _model(strategy)
+
+
+@functools.lru_cache(64)  # Making one takes as long as a brief run does.
+def _model(strategy: type) -> type[pydantic.BaseModel]:
     hints: dict[str, Any] = {}
     declared: dict[str, FieldInfo] = {}
     for base in reversed(strategy.__mro__):

@@ -1,6 +1,6 @@
 """RAP as López-Pérez et al. (2014) solve it: the pruned search, and formulation (6).
 
-All take the tables that `rap_tree` describes, and give each user's option and each subchannel's
+All take the tables that `tree` describes, and give each user's option and each subchannel's
 owner, or None if the users do not all fit.
 """
 

@@ -66,6 +66,7 @@ class Control:
     ) -> None:
         self._env, self._network, self._air, self._calls = network.env, network, air, calls
         self._seed, cells = network.deployment.scenario.seed, range(network.deployment.cells)
+        self._in_cell, self._subchannels = network.users.in_cell, network.cells.mask.shape[1]
         self._slot_scheduler = slot_scheduler
         self._schedulers: list[CellScheduler] = (
             [slot_scheduler] if slot_scheduler else [scheme.copy_of("cell") for _ in cells]
@@ -214,7 +215,7 @@ class Control:
         """Kernels take the grants on trust, so their type, shape and layout are made sure here."""
         cell = view.index
         ours = isinstance(grants, np.ndarray) and (grants.dtype is GRANT or grants.dtype == GRANT)
-        if not ours or grants.shape != view.allocation.shape:
+        if not ours or grants.shape != (len(self._in_cell[cell]), self._subchannels):
             rule = "return cell.allocate(…) for the present users, or None"
             raise self._calls.error(role, cell, rule)
         grants, self._allocated = np.ascontiguousarray(grants), True

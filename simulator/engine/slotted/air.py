@@ -1,5 +1,6 @@
 """The slotted air interface. One SimPy process runs all slots up to the next event in one go."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
@@ -75,8 +76,8 @@ class SlottedAir:
         arrives = user.came_from < 0
         if arrives:
             self._flows.add(user, self._source.kind_of(user), self._network.now_us)
-        pause = user.interrupted_until_us > self._env.now
-        self._flows.enter_cell(user, -(-user.interrupted_until_us // self._s.rules.slot_us) * pause)
+        until_us = user.interrupted_until_us * (user.interrupted_until_us > self._env.now)
+        self._flows.enter_cell(user, silent_until=math.ceil(until_us / self._s.rules.slot_us))
         if arrives and user.flow.kind != "full-buffer":
             self._network.users.columns.state["has_packets"][user.index] = True
             self._env.process(self._source.offering(user))
@@ -86,9 +87,8 @@ class SlottedAir:
     def leave(self, user: User, why: Departure) -> None:
         """Its packets follow it in a handover, and are lost if it is dropped."""
         if why != "handover":
-            self._source.abandon(
-                user, self._s.users.state, UNFINISHED if why == "completed" else LOST
-            )
+            fate = UNFINISHED if why == "completed" else LOST
+            self._source.abandon(user, self._s.users.state, fate)
             self._flows.remove(user)
             self._flows_changed()
 

@@ -20,7 +20,7 @@ _PIXELS = 40_000
 _MAX_LINKS = 20_000_000
 _MAX_LABELS = 64
 _MOST_BORDER = 0.25  # of a map's pixels
-_SITE_MARKERS = "^osDv"
+_SITE_MARKERS = "^sDvp"  # Users are dots.
 _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
@@ -96,8 +96,9 @@ def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> No
     most = _MAX_LABELS / (2 if in_a_column() else 1)
     for tier, marker in zip(deployment.tiers, itertools.cycle(_SITE_MARKERS), strict=False):
         large = len(tier.cells.names) <= most
-        size = 2 if not large else 5 if tier is deployment.tiers[0] else 3.5
-        style: Any = {"markersize": size, "mec": "white", "mew": 0.5 * large, "zorder": 4}
+        style: Any = {"ms": 5 if large else 2, "mec": "white", "mew": 0.5 * large, "zorder": 4}
+        if tier is not deployment.tiers[0]:
+            style |= {"ms": 3.5 if large else 3, "mfc": "white", "mec": "black", "mew": 0.6}
         label = f"Site ({tier.name})" if deployment.tiers[1:] else "Site"
         axes.plot(*tier.cells.area.sites_m.T, f"k{marker}", label=label, **style)
     for cell, site_m in enumerate(

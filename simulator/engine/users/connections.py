@@ -61,6 +61,7 @@ class Connections:
             yield users[0].finished
         if not users[0].finished or users[0].lost:
             yield self._env.timeout(holding_us)
+            yield self._env.timeout(0)  # A track's last instant still moves and samples its user.
         for user in users:
             if user.lost:
                 self._count_lost(user, -1)

@@ -13,6 +13,15 @@ def where(now):
     return {"user": now.user, "cell": now.cell, "x_m": now.point_m[:, 0]}
 
 
+@pytest.mark.parametrize("end_s", [0.5, 1.5, 2])
+def test_a_user_reaches_the_end_of_its_track_before_it_leaves(file, end_s):
+    track = file(f"id,t,x,y\na,0,4,6.5\na,{end_s},9,6.5")
+    keys = KEYS | {"mobility": {"trace": track, "step_ms": 100}}
+    result = run("enterprise", "round-robin", overrides=keys, probes=[Probe("at", where, 0.25)])
+    assert result.traces["connections"]["x_m"].item() == pytest.approx(9)
+    assert result.traces["at"]["time_s"].max() == end_s
+
+
 @pytest.mark.parametrize("mode", ["fluid", "slots"])
 def test_each_track_is_a_user_while_it_lasts(file, mode):
     trace = {"path": file(TRACKS), "demand_kbps": 99}

@@ -119,11 +119,11 @@ def _clear_outdated() -> None:
         return
     for folder in filter(Path.is_dir, home().iterdir()):
         shutil.rmtree(folder, ignore_errors=True)
-    for package in (file for file in source_files() if file.name == "__init__.py"):
-        for file in Path(type(_locator())(keep_on_disk, str(package)).get_cache_path()).glob(
-            "*.nb[ic]"
-        ):
-            file.unlink(missing_ok=True)
+    with contextlib.suppress(TypeError):  # If numba's locator has changed, those only take space.
+        for package in (file for file in source_files() if file.name == "__init__.py"):
+            folder = Path(type(_locator())(keep_on_disk, str(package)).get_cache_path())
+            for file in folder.glob("*.nb[ic]"):
+                file.unlink(missing_ok=True)
     (home() / _DIGEST).mkdir()
 
 

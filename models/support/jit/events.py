@@ -14,9 +14,18 @@ def on_compiling(
     start: Callable[[Callable[..., Any]], None], end: Callable[[], None]
 ) -> contextlib.AbstractContextManager[None]:
     """Within this, `start` gets each function as it begins to be compiled. Those may nest."""
-    return _listening(
-        "numba:compile", lambda e: start(e.data["dispatcher"].py_func), lambda _: end()
-    )
+
+    def with_function(action: _Call) -> _Call:
+        def listen(event: Any) -> None:
+            try:
+                function = event.data["dispatcher"].py_func
+            except (AttributeError, LookupError, TypeError):
+                return
+            action(function)
+
+        return listen
+
+    return _listening("numba:compile", with_function(start), with_function(lambda _: end()))
 
 
 class CpuClock:

@@ -1,4 +1,7 @@
-"""The private names of numba that this folder leans on. Any release of numba may change them."""
+"""The private names of numba that this folder leans on. Any release of numba may change them.
+
+The attributes of its objects cannot be checked ahead, so each use of one has a fallback.
+"""
 
 import functools
 import inspect
@@ -41,8 +44,10 @@ def changed() -> str | None:
     for name, parameters in NAMES.items():
         try:
             found = pkgutil.resolve_name(f"{numba.__name__}.{name}")
-            if parameters is not None and len(inspect.signature(found).parameters) != parameters:
-                return name
+            if parameters is not None:
+                (signature := inspect.signature(found)).bind(*range(parameters))
+                if len(signature.parameters) != parameters:
+                    return name
         except (ImportError, AttributeError, TypeError, ValueError):
             return name
     return None

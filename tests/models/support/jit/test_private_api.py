@@ -9,7 +9,7 @@ import pytest
 
 from rrmsim.models.support.errors import InputError
 from rrmsim.models.support.jit import bind, cache_folder, kernel, linking, private_api
-from rrmsim.models.support.jit.events import CpuClock
+from rrmsim.models.support.jit.events import CpuClock, on_compiling
 
 RUNS = """
 import json
@@ -45,13 +45,15 @@ def test_this_numba_is_as_expected():
 
 
 @pytest.mark.parametrize("name", private_api.NAMES)
-@pytest.mark.parametrize("how", ["missing", "other arguments"])
+@pytest.mark.parametrize("how", ["missing", "more arguments", "by keyword"])
 def test_each_changed_name_is_noticed(monkeypatch, name, how):
     def resolve(asked, usual=pkgutil.resolve_name):
         if not asked.endswith(name):
             return usual(asked)
         if how == "missing" or private_api.NAMES[name] is None:
             raise AttributeError(name)
+        if how == "by keyword":
+            return eval(f"lambda *, {', '.join('abcd'[: private_api.NAMES[name]])}: None")
         return lambda a, b, c, d, e: None
 
     monkeypatch.setattr(pkgutil, "resolve_name", resolve)
@@ -77,6 +79,17 @@ def test_the_clock_runs_without_compile_events(monkeypatch):
     with CpuClock() as clock:
         sum(range(10**6))
     assert clock.cpu_s > 0
+
+
+@pytest.mark.parametrize(("key", "told"), [("dispatcher", [bind, "end"]), ("renamed", [])])
+def test_a_compile_event_of_another_form_tells_nothing(key, told):
+    found, data = [], {key: numba.njit(bind)}
+    with (
+        on_compiling(found.append, lambda: found.append("end")),
+        numba.core.event.trigger_event("numba:compile", data),
+    ):
+        pass
+    assert found == told
 
 
 def test_plain_kernels_give_the_same_results(capsys, tmp_path):

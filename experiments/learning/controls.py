@@ -9,7 +9,7 @@ from ...models.support.arrays import Floats, Ints
 from ...models.units import from_db
 from ...schedulers.api.views import Network, Plan
 from .observations import cell_features, squashed, subchannel_features
-from .users import joined, mean_by, pilot_sinr
+from .users import joined, mean_by, wideband_sinr
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Weights(Knob):
         slot = network.slot
         assert slot is not None
         home, users, mean_gain = joined(network, "users", "mean_gain")
-        quality = np.log(pilot_sinr(network, home, mean_gain) + 1e-30)
+        quality = np.log(wideband_sinr(network, home, mean_gain) + 1e-30)
         at_edge = users[quality < mean_by(home, quality, len(network.cells))[home]]
         group = slot.cell * self.width + 2 * slot.flow + np.isin(slot.user, at_edge)
         return np.asarray(group[:, 0])

@@ -5,7 +5,7 @@ import numpy as np
 from ...models.link.throughput import adapt_link
 from ...models.support.arrays import Floats
 from ...schedulers.api.views import Network
-from .users import joined, mean_by, pilot_sinr, service
+from .users import joined, mean_by, service, wideband_sinr
 
 _USUAL_USERS = 10.0  # in a cell
 
@@ -33,7 +33,7 @@ def cell_features(network: Network) -> Floats:
         mean_by(home, load[rival], count),
         mean_by(served.cell, served.unmet, count),
         lacking_kbps / np.maximum(np.bincount(home, demand_kbps, count), 1e-9),
-        mean_by(home, squashed(np.sqrt(pilot_sinr(network, home, mean_gain))), count),
+        mean_by(home, squashed(np.sqrt(wideband_sinr(network, home, mean_gain))), count),
         squashed(budget_mw / network.nominal_power_mw),
         np.mean([cell.mask for cell in cells], axis=1),
         np.tanh(network.bias_db / 10),

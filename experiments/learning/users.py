@@ -24,7 +24,7 @@ def mean_by(group: Ints, values: NDArray[Any], groups: int) -> Floats:
     return np.bincount(group, values, groups) / np.maximum(np.bincount(group, None, groups), 1)
 
 
-def pilot_sinr(network: Network, home: Ints, mean_gain: Floats) -> Floats:
+def wideband_sinr(network: Network, home: Ints, mean_gain: Floats) -> Floats:
     """[user] as `Cell.wideband_sinr`, for all cells at once."""
     if not network.band.all():
         return joined(network, "wideband_sinr")[1]

@@ -138,7 +138,7 @@ def _comparison(folder: Path, stored: dict[str, Any], made: Path, figures: bool)
         results=results,
         images=_images(draw_comparison(found, deployment), made) if figures else [],
         details={f"All metrics{averaged} (* differs significantly from the baseline)": metrics},
-        settings={"The line-ups": schemes, "The scenario": parameters},
+        settings={"The schemes": schemes, "The scenario": parameters},
     )
 
 

@@ -108,8 +108,14 @@ def subchannels_in_steps(demand_kbps: Floats | float, rate_kbps: Floats, step: f
 
 def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
     """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
-    check_shape("link.goodput_kbps", link.goodput_kbps, link.sinr.shape)
+    check_link(link)
     return _adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
+
+
+def check_link(link: Link) -> None:
+    if not len(link.sinr):
+        raise ValueError("a link needs at least one MCS")
+    check_shape("link.goodput_kbps", link.goodput_kbps, link.sinr.shape)
 
 
 @kernel

@@ -36,6 +36,8 @@ class Timer(NamedTuple):
 class Strategy:
     """Annotated class attributes are parameters: validated, listed, settable and sweepable."""
 
+    place: ClassVar[str]
+    """Its role: "cell", "network" or "admission"."""
     splits_band: ClassVar[bool] = False
     """If true of a cell scheduler, it inherits no network strategy of which it is true too."""
 
@@ -66,6 +68,7 @@ class CellScheduler(Strategy):
     None of this happens under a network strategy with `schedules_cells`.
     """
 
+    place = "cell"
     period_s: float = parameter(0.1, "Time between runs", ge=1e-6, le=1e9)
 
     @property
@@ -73,8 +76,8 @@ class CellScheduler(Strategy):
         """1 if users get whole subchannels, and 0 if any share. Planners count needs by it."""
         return 0.0
 
-    def start(self, cell: Cell) -> None:
-        """Set up state from the `cell`, which has no users yet and no plan applied."""
+    def start(self, cell: Any) -> None:  # Any, since a slot scheduler gets the network here.
+        """Set up state from the `cell`, a `Cell` that has no users yet and no plan applied."""
 
     def timers(self) -> Sequence[Timer]:
         """What to call when; by default `schedule` every `period_s`. Asked once, after `start`."""
@@ -138,6 +141,7 @@ class Formula(SlotScheduler):
         )
 
     def priorities(self, slot: Slot) -> ArrayLike:
+        check_shape("rate_kbps", slot.rate_kbps, (len(slot.cell), slot.rate_kbps.shape[-1]))
         for name, column in zip(slot._fields[1:-2], slot[1:-2], strict=True):
             check_shape(name, column, (len(slot.rate_kbps), 1))
         check_shape("number", slot.number, (1, 1))
@@ -167,6 +171,7 @@ class NetworkStrategy(Strategy):
     called whenever a cell's users, mask or budget have changed. It must then give `allocations`.
     """
 
+    place = "network"
     schedules_cells: ClassVar[bool] = False
     """If true, cell schedulers rest, and `plan` also runs whenever a cell's users change."""
     period_s: float = parameter(1.0, "Time between plans", ge=1e-6, le=1e9)
@@ -192,6 +197,8 @@ class AdmissionPolicy(Strategy):
     already, because the cell is off or because of `handover.reserve`.
     """
 
+    place = "admission"
+
     def start(self, network: Network) -> None:
         """Set up state from the `network`, before any user arrives."""
 
@@ -201,6 +208,5 @@ class AdmissionPolicy(Strategy):
 
 
 def role_of(strategy: Strategy | type[Strategy]) -> str:
-    roles = {CellScheduler: "cell", NetworkStrategy: "network", AdmissionPolicy: "admission"}
-    kind = strategy if isinstance(strategy, type) else type(strategy)
-    return next(roles[base] for base in kind.__mro__ if base in roles)
+    """`place` is the public name of that attribute."""
+    return strategy.place

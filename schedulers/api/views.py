@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...models.energy import Stations
 from ...models.geometry.lattices import Lattice
-from ...models.link.throughput import Link, adapt_link, subchannels_in_steps
+from ...models.link.throughput import Link, adapt_link, check_link, subchannels_in_steps
 from ...models.support.arrays import Bools, Floats, Ints, Records, check_shape
 from ...models.support.jit import kernel
 from ...models.units import from_db
@@ -209,7 +209,7 @@ def check_cell(cell: Cell) -> None:
     check_shape("demand_kbps", cell.demand_kbps, (users,))
     check_shape("mask", cell.mask, (subchannels,))
     check_shape("power_limit_mw", cell.power_limit_mw, (subchannels,))
-    check_shape("link.goodput_kbps", cell.link.goodput_kbps, cell.link.sinr.shape)
+    check_link(cell.link)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...models.link.throughput import ROUNDING, subchannels_needed
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Floats, Ints, check_shape
 from ...models.support.jit import lean_kernel
 from ..api.strategy import parameter
 from ..api.views import Allocation, Cell
@@ -31,9 +31,8 @@ class Stolyar(MinPower, Jittered):
         need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps)
         option = need.argmin(axis=1)  # the most robust that takes the fewest subchannels
         if self.mcs_from == "wideband":
-            option = np.maximum(
-                option, cell.link.sinr.searchsorted(cell.wideband_sinr, "right") - 1
-            )
+            check_shape("wideband_sinr", sinr := cell.wideband_sinr, option.shape)
+            option = np.maximum(option, cell.link.sinr.searchsorted(sinr, "right") - 1)
         owner = whole_only(option, in_force(cell.allocation, need)[1], need)
         old = option, owner, power_at(unit_mw, self.target_sinr, cap_mw, option)
         grants = np.empty_like(cell.allocation)

@@ -26,6 +26,7 @@ class TimeSharing:
     def follow(self, cell: Cell) -> bool:
         """Carry the assignment over to the cell's present users. True if they have changed."""
         check_cell(cell)
+        check_shape("link.sinr", cell.link.sinr, self._sinr.shape)
         before, self._users = self._users, cell.users.tolist()
         if before != self._users or not before:
             self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps / self._parts)

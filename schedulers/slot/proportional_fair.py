@@ -6,7 +6,7 @@ from ...models.support.arrays import Floats, check_shape
 from ...models.support.jit import kernel
 from ..api.slot import SlotArrays
 from ..api.strategy import Formula, parameter
-from ..api.views import Cell
+from ..api.views import Cell, Network
 from ..common.sharing import SharingScheduler
 from .terms import rate_times
 
@@ -22,7 +22,7 @@ class ProportionalFair(SharingScheduler, Formula):
     formula = proportional_fair
     slots: int = parameter(50, "Fluid: slots that one period is divided into", ge=1, le=100_000)
 
-    def start(self, cell: Cell) -> None:
+    def start(self, cell: Cell | Network) -> None:
         self._average_kbps: dict[int, float] = {}
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from helpers import short
-from rrmsim.schedulers import AuRaa, CoRaa, MaxRate, Slot
+from rrmsim.schedulers import AuRaa, CoRaa, Dra, MaxRate, Slot
 from rrmsim.schedulers.loading.catalogue import find
 from rrmsim.simulator import StrategyError
 
@@ -44,6 +44,33 @@ def test_an_array_of_another_shape_is_refused(name, array):
         short(handing(find(name), array, lambda own: np.concatenate([own, own])), 0.1)
 
 
+def test_more_mean_gains_than_users_are_refused():
+    scheduler = handing(find("stolyar"), "mean_gain", lambda own: np.concatenate([own, own]))
+    with pytest.raises(StrategyError, match=r"wideband_sinr has the shape \(2,\)"):
+        short(scheduler, 0.1, **{"traffic.users_per_cell": 1})
+
+
+@pytest.mark.parametrize(
+    ("name", "kept", "why"),
+    [("guard", 2, "link.sinr has the shape"), ("max-rate", 0, "at least one MCS")],
+)
+def test_a_link_that_has_lost_mcss_is_refused(name, kept, why):
+    def cut(link):
+        return link._replace(sinr=link.sinr[:kept], goodput_kbps=link.goodput_kbps[:kept])
+
+    with pytest.raises(StrategyError, match=why):
+        short(handing(find(name), "link", cut), 0.1)
+
+
+def test_a_network_that_has_lost_cells_is_refused():
+    class Partial(Dra):
+        def plan(self, network):
+            return super().plan(dataclasses.replace(network, cells=network.cells[:1]))
+
+    with pytest.raises(StrategyError, match="demand has the shape"):
+        short(["demand-share", Partial], 1.1)
+
+
 def test_caps_of_another_shape_are_refused():
     class Capped(AuRaa):
         def cap_mw(self, cell):
@@ -53,12 +80,13 @@ def test_caps_of_another_shape_are_refused():
         short(Capped, 0.1)
 
 
-def test_a_formula_refuses_a_slot_whose_arrays_do_not_fit():
+@pytest.mark.parametrize(("name", "part"), [("weight", np.s_[:1]), ("rate_kbps", np.s_[:, 0])])
+def test_a_formula_refuses_a_slot_whose_arrays_do_not_fit(name, part):
     class Partial(MaxRate):
         def priorities(self, slot):
-            return super().priorities(Slot(*slot._replace(weight=slot.weight[:1])))
+            return super().priorities(Slot(*slot._replace(**{name: getattr(slot, name)[part]})))
 
-    with pytest.raises(StrategyError, match="weight has the shape"):
+    with pytest.raises(StrategyError, match=f"{name} has the shape"):
         short(Partial, 0.1, **SLOTS)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, milp
 
-from ....models.support.arrays import Bools, Floats, Ints, Records
+from ....models.support.arrays import Bools, Floats, Ints, Records, check_shape
 from ....models.support.jit import inline_kernel, kernel, unsigned
 from .groups import Groups, incidence
 
@@ -22,15 +22,16 @@ class Search:
         self._graph, self._groups = graph, groups
         self._near = _rows(incidence([list(graph[cell]) for cell in range(len(graph))], len(graph)))
         self._groups_of = _rows(groups.matrix.T.tocsr())
-        self._dice = np.random.default_rng(0).random((_MOVES_PER_CELL * len(graph), 2))
+        self._draws = np.random.default_rng(0).random((_MOVES_PER_CELL * len(graph), 2))
 
     def greedy(self, demand: Ints, target: Ints, available: int) -> Bools:
-        """Deal out the units towards `target`, a demand that overfills no group, and improve."""
-        return self.improve(_deal(self._near, self._groups_of, target, available), demand, target)
+        """Assign the units towards `target`, a demand that overfills no group, and improve."""
+        held = _assign_greedily(self._near, self._groups_of, target, available)
+        return self.improve(held, demand, target)
 
     def improve(self, held: Bools, demand: Ints, target: Ints) -> Bools:
         """Shift shortages about, in place, until as much as `target` is served or moves run out."""
-        _wander(self._near, held, demand, int(target.sum()), self._dice)
+        _wander(self._near, held, demand, int(target.sum()), self._draws)
         return held
 
     def exact(self, demand: Ints, available: int) -> Bools | None:
@@ -56,6 +57,8 @@ class Search:
 
     def adapt(self, held: Bools, demand: Ints) -> Bools:
         """Meet a new demand with few changes to an assignment, and leave no usable unit idle."""
+        check_shape("demand", demand, (len(self._graph),))
+        check_shape("held", held[:, 0], demand.shape)
         repaired = held.copy()
         _repair(self._near, repaired, demand)
         if not (short := shortage(repaired, demand)):
@@ -91,7 +94,7 @@ def _row(rows: _Rows, number: int) -> Records:
 
 
 @kernel
-def _deal(near: _Rows, groups_of: _Rows, demand: Ints, available: int) -> Bools:
+def _assign_greedily(near: _Rows, groups_of: _Rows, demand: Ints, available: int) -> Bools:
     """Give units to one independent set after another, cells of the most loaded groups first.
 
     Many go at a time while there is room to make up for it, and the last go one by one.

@@ -1,4 +1,4 @@
-"""What a receiver hears of all transmitters but its own. Interference is summed here alone.
+"""What a receiver hears of all that other transmitters send. That is summed here alone.
 
 `sent_mw` is [transmitter, subchannel], and `first` and `stop` bound a span of subchannels. The
 fading is taken as the link table has it, so the caller brings that up to date first.

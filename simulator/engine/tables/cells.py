@@ -10,7 +10,7 @@ from ....models.support.jit import inline_kernel, unsigned
 JUDGED = ("unserved_s", "congested_s", "delivered_kbit", "lacking_kbit")
 """The totals that depend on whether demands were met, and so wait for the end of a window."""
 CONNECTION_COUNTS = "connections", "blocked", "outages", "handovers", "ping_pongs", "handover_drops"
-_INTEGRALS = (*JUDGED, "user_s", "offered_s", "uncapped_kbit", "energy_mj")
+_INTEGRALS = (*JUDGED, "user_s", "offered_s", "uncapped_kbit", "energy_mj")  # JUDGED goes first
 CELL_TOTALS = (*_INTEGRALS, *CONNECTION_COUNTS, "messages", "message_bits")
 CELL = np.dtype(
     [

@@ -1,10 +1,10 @@
 from rrmsim.experiments import check
-from rrmsim.experiments.cli.terminal import show
+from rrmsim.experiments.cli.terminal import print_check
 
 
 def test_each_column_is_shown_and_warnings_come_once_and_last(tmp_path, capsys):
     (sites := tmp_path / "s.csv").write_text("Cell ID,x,y,EIRP\x1b\n7,0,0,60\n8,30,0,60")
-    show(check("enterprise", {"layout.sites": sites}))
+    print_check(check("enterprise", {"layout.sites": sites}))
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
     assert {"layout.sites: s.csv (text)", "Cell ID name", r"EIRP\x1b not used"} <= set(lines)
     (warning,) = (n for n, line in enumerate(lines) if "if it holds power_dbm" in line)

@@ -52,7 +52,7 @@ def test_the_compiled_formulas_are_the_published_ones(seed):
 
 
 @pytest.mark.parametrize(("users", "plan"), [(5, "none"), (14, "none"), (6, "fixed-reuse")])
-def test_round_robin_deals_group_by_group(users, plan):
+def test_round_robin_allocates_group_by_group(users, plan):
     grid = run(
         "enterprise", f"round-robin+{plan}", overrides=at_snr(40, users) | {"duration_s": 0.05}
     ).traces["grid"]

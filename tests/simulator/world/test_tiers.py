@@ -31,7 +31,7 @@ def test_each_tier_has_the_loss_of_tr_36814():
 
 
 @pytest.mark.parametrize("bias_db", [0, 6, 12])
-def test_the_border_lies_where_pilot_and_bias_are_equal(bias_db):
+def test_the_border_lies_where_rsrp_and_bias_are_equal(bias_db):
     found, x_m = changed({"tiers.pico.bias_db": bias_db}), np.arange(40.0, 200)
     points_m = np.column_stack([x_m, 0 * x_m])
     macro_dbm = 46 - 128.1 - 37.6 * np.log10(x_m / 1e3)

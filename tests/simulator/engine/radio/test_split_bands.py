@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rrmsim.experiments.learning.users import joined, pilot_sinr
+from rrmsim.experiments.learning.users import joined, wideband_sinr
 from rrmsim.schedulers import Plan
 from rrmsim.simulator import Simulation
 from rrmsim.simulator.world.deployment import Deployment
@@ -21,7 +21,7 @@ def started(keys, scheduler="demand-share", plan=None):
     return simulation
 
 
-def pilots_mw(simulation, cell):
+def rsrp_mw(simulation, cell):
     """[user, subchannel] from the cell itself and from all others, each on its own band."""
     network = simulation.network
     band = Deployment(simulation.scenario).band
@@ -38,24 +38,24 @@ def pilots_mw(simulation, cell):
         (LARGE | APART, None, 0.05),
     ],
 )
-def test_the_wideband_sinr_counts_pilots_in_the_cells_band(keys, plan, error):
+def test_the_wideband_sinr_counts_reference_signals_in_the_cells_band(keys, plan, error):
     simulation = started(keys, plan=plan)
     network, expected = simulation.network, []
     for cell in (cell for cell in network.cells if len(cell.users)):
-        own_mw, other_mw = (mw[:, cell.mask].mean(axis=1) for mw in pilots_mw(simulation, cell))
+        own_mw, other_mw = (mw[:, cell.mask].mean(axis=1) for mw in rsrp_mw(simulation, cell))
         expected += list(own_mw / (other_mw + cell.noise_mw))
     home, mean_gain, sinr = joined(network, "mean_gain", "wideband_sinr")
     assert home.max() >= 3 and sinr == pytest.approx(expected, rel=error)
-    assert pilot_sinr(network, home, mean_gain) == pytest.approx(sinr)
+    assert wideband_sinr(network, home, mean_gain) == pytest.approx(sinr)
 
 
-def test_reports_by_pilots_count_each_cell_on_its_own_band():
+def test_reports_by_reference_signals_count_each_cell_on_its_own_band():
     keys = SMALL | APART | {"mode": "slots", "cqi.interference": "pilots"}
     simulation = started(keys, "proportional-fair")
     cells = [cell for cell in simulation.network.cells if len(cell.users)]
     assert cells[0].index < 3 <= cells[-1].index
     for cell in cells:
-        expected_mw = pilots_mw(simulation, cell)[1]
+        expected_mw = rsrp_mw(simulation, cell)[1]
         assert cell.interference_mw == pytest.approx(expected_mw, rel=1e-6, abs=0)
 
 

@@ -25,7 +25,7 @@ def script(**plans):
 
 @modes
 @pytest.mark.parametrize("when", ["at_0", "at_1"])
-def test_users_attach_by_pilot_plus_bias(mode, when):
+def test_users_attach_by_rsrp_plus_bias(mode, when):
     bias_db = np.array([0, 0, 0, 0, 9, 0, -6, 0, 0])
     overrides = {"mode": mode, "handover.hysteresis_db": 0, "traffic.holding_s": 3}
     result = short(script(**{when: Plan(bias_db=bias_db)}), 3, **overrides)
@@ -37,7 +37,7 @@ def test_users_attach_by_pilot_plus_bias(mode, when):
 
 @modes
 @pytest.mark.parametrize("moving", [{}, WALKING])
-def test_a_sleeping_cell_has_no_pilot_and_no_users_until_it_has_woken(mode, moving):
+def test_a_sleeping_cell_has_no_reference_signal_and_no_users_until_it_has_woken(mode, moving):
     asleep = np.arange(9) == 4
     look = Probe("look", lambda now: {"users": (now.cell == 4).sum(), "all": len(now.cell)}, 0.31)
     overrides = {

@@ -87,8 +87,8 @@ def mark_borders(axes: Axes, coverage: Coverage, region: Ints, colour: str) -> N
     own = cell[1:-1, 1:-1]
     border = (own != cell[2:, 1:-1]) | (own != cell[1:-1, 2:])
     border |= (cell[:-2, 1:-1] < 0) | (cell[1:-1, :-2] < 0)
-    if border[own >= 0].mean() < _MOST_BORDER:
-        paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
+    border &= border[own >= 0].mean() < _MOST_BORDER
+    paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
 
 
 def mark_sites(axes: Axes, deployment: Deployment, numbered: bool = False) -> None:

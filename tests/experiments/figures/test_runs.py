@@ -5,6 +5,7 @@ from helpers import short
 from rrmsim.experiments import draw
 from rrmsim.experiments.figures.labels import label
 from rrmsim.experiments.figures.style import line_style
+from rrmsim.simulator import run
 
 
 def late_starter(cell):
@@ -52,3 +53,9 @@ def test_lines_differ_without_colour():
 )
 def test_any_name_reads_as_words_and_a_unit(name, words):
     assert label(name) == words
+
+
+def test_a_map_too_crowded_for_borders_keeps_its_scale_and_units():
+    axes = draw(run("hetnet", overrides={"duration_s": 1}))["map"].axes[0]
+    assert axes.images[0].get_array().count() == 0
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_aspect()) == ("x (m)", "y (m)", 1)

@@ -88,6 +88,7 @@ def mark_borders(axes: Axes, coverage: Coverage, region: Ints, colour: str) -> N
     border = (own != cell[2:, 1:-1]) | (own != cell[1:-1, 2:])
     border |= (cell[:-2, 1:-1] < 0) | (cell[1:-1, :-2] < 0)
     border &= border[own >= 0].mean() < _MOST_BORDER
+    # Even with no border left, this gives the map its extent, scale and units.
     paint(axes, coverage, np.where(border, 1.0, np.nan), cmap=ListedColormap([colour]))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from ..models.support.jit import check_kept
 from ..schedulers.api.strategy import CellScheduler, role_of
 from ..schedulers.loading.catalogue import BUILT_IN, find
 from ..simulator.scenario.loading import load_scenario, preset_names
@@ -33,6 +34,7 @@ def compile_kernels(progress: Callable[[str, float], None]) -> None:
         for done, job in enumerate(jobs):
             progress("Trying the presets, strategies and solvers", done / len(jobs))
             job()
+            check_kept()
 
 
 def _presets() -> Iterator[_Job]:

@@ -13,6 +13,13 @@ def source_files(layers: Sequence[str] = LAYERS) -> list[Path]:
     return sorted(files, key=lambda file: file.parts)
 
 
+def is_ours(function: object) -> bool:
+    """Whether a function or a kernel is written in that source. Its name could be borrowed."""
+    code = getattr(getattr(function, "py_func", function), "__code__", None)
+    file = Path(getattr(code, "co_filename", ""))
+    return any(file.is_relative_to(_ROOT / layer) for layer in LAYERS)
+
+
 def source_digest(layers: Sequence[str] = LAYERS) -> str:
     """The same on every system, whatever its line endings."""
     digest = hashlib.sha256()

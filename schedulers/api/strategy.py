@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from pydantic.fields import FieldInfo
 
 from ...models.support.arrays import Floats, check_shape
+from ...models.support.source import is_ours
 from ...models.support.validation import key
 from .parameters import configure
 from .slot import Slot, SlotArrays
@@ -136,9 +137,7 @@ class Formula(SlotScheduler):
     def is_built_in(self) -> bool:
         """False if a subclass has put priorities or a formula of its own in the place of ours."""
         kind = type(self)
-        return kind.priorities is Formula.priorities and kind.formula.__module__.startswith(
-            "rrmsim."
-        )
+        return kind.priorities is Formula.priorities and is_ours(kind.formula)
 
     def priorities(self, slot: Slot) -> ArrayLike:
         check_shape("rate_kbps", slot.rate_kbps, (len(slot.cell), slot.rate_kbps.shape[-1]))

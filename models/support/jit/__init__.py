@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from ..errors import InputError
+from ..source import is_ours
 from . import private_api
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -91,6 +92,14 @@ def cache_folder() -> Path:
         raise InputError(why) from None
 
 
+def check_kept() -> None:
+    """Raises OSError if this process has compiled a kernel that it could not save."""
+    from . import cache
+
+    if cache.why_unsaved:
+        raise OSError(f"the kernels cannot be saved in {cache_folder()}: {cache.why_unsaved[0]}")
+
+
 def _kind(value: Any) -> Any:
     """All that numba's type for a value depends on, in a fiftieth of the time."""
     if isinstance(value, np.ndarray):
@@ -117,7 +126,8 @@ def _with_private_api(function: Callable[..., Any], **options: Any) -> Any:
 
     dispatcher = numba.njit(function, **options)
     linking.link_into_callers(dispatcher, **options)
-    cache.keep_on_disk(dispatcher)
+    if is_ours(function):  # The cache would not notice an edit of any other.
+        cache.keep_on_disk(dispatcher)
     dispatcher.private = True
     return dispatcher
 

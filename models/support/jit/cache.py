@@ -29,6 +29,8 @@ _SILENT_S = 1.0
 _POLL_S = 0.05
 _DIGEST = source_digest()  # as the source is imported, since it may be edited later
 
+why_unsaved: list[str] = []  # for each kernel that was compiled and is not kept
+
 
 def keep_on_disk(dispatcher: Any) -> None:
     """A read-only install caches in the user's home, and without one it does not cache."""
@@ -71,15 +73,23 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         return found
 
     def save_overload(self, signature: Any, code: Any) -> None:
+        try:
+            self._save(signature, code)
+        except OSError as error:  # A full disk costs a run only time.
+            why_unsaved.append(error.strerror or str(error))
+
+    def _save(self, signature: Any, code: Any) -> None:
         """Processes that write one cache at once can cross its entries."""
-        with contextlib.suppress(OSError):  # A full disk costs only time.
-            if _lock(os.getpid()).is_locked and source_digest() == _DIGEST:
-                _clear_outdated()
-                try:
-                    super().save_overload(signature, code)
-                except (EOFError, pickle.UnpicklingError):
-                    self.flush()
-                    super().save_overload(signature, code)
+        if not _lock(os.getpid()).is_locked:
+            raise OSError("another process holds its lock, or no lock can be made there")
+        if source_digest() != _DIGEST:
+            raise OSError("rrmsim's source has changed meanwhile")
+        _clear_outdated()
+        try:
+            super().save_overload(signature, code)
+        except (EOFError, pickle.UnpicklingError):
+            self.flush()
+            super().save_overload(signature, code)
 
     def _load(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # as after a crash

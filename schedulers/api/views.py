@@ -127,6 +127,11 @@ class Cell(_View):
         """The cells that border on it: on a lattice the adjacent ones, and else by the survey."""
         return self._services.survey.neighbours[self.index]
 
+    @property
+    def bands(self) -> Bools:
+        """[cell, subchannel] True for those that each cell may ever use, as `Network.band`."""
+        return self._services.survey.band
+
     def colour(self, reuse: int = 3) -> int:
         """Which of `reuse` parts of the band a static reuse plan gives it, counted from 0."""
         return int(self._services.survey.colours(reuse)[self.index])

@@ -21,6 +21,7 @@ class _Protection(NamedTuple):
     power_mw: Floats  # [subchannel] and at what power they were worked out
     min_ratio: float  # by which that power must move for new ones
     interferers: Bools  # [user, cell]
+    bands: Bools  # [cell, subchannel] where each can interfere
     threshold: Floats  # [mcs]
     least_mw: Floats  # [subchannel] taken for the power, if that is lower
     noise_mw: float
@@ -82,6 +83,7 @@ class CoRaa(AuRaa):
     def _prepare(self, cell: Cell) -> None:
         super()._prepare(cell)
         check_shape("mean_gain", cell.mean_gain, (len(cell.users), len(self._hii.told)))
+        check_shape("bands", cell.bands, self._hii.told.shape)
         self._interferers = np.zeros(cell.mean_gain.shape, bool)
         self._find_interferers(cell)
         protection = _Protection(
@@ -90,6 +92,7 @@ class CoRaa(AuRaa):
             power_mw=self._basis[1],
             min_ratio=1.0 if self._at_limit else from_db(self.min_change_db),
             interferers=self._interferers,
+            bands=cell.bands,
             threshold=(self.target_sinr if self._at_limit else cell.link.sinr).copy(),
             least_mw=cell.power_limit_mw * self._at_limit,
             noise_mw=cell.noise_mw,
@@ -125,14 +128,14 @@ def _neighbour_caps(
     """
     renewed = standing = 0
     for k in range(grants.shape[1]):
-        row, sharers = _edge_user(grants, own.interferers, k)
+        row, sharers = _edge_user(own, grants, k)
         if not sharers:
             if own.user[k] >= 0:
                 own.caps_mw[:, k], own.user[k] = np.inf, -1
             continue
         standing += 1
         grant = grants[row, k]
-        if _still_holds(own, k, users[row], own.interferers[row], grant["power_mw"]):
+        if _still_holds(own, k, users[row], row, grant["power_mw"]):
             continue
         renewed += 1
         own.user[k], own.power_mw[k] = users[row], grant["power_mw"]
@@ -140,26 +143,31 @@ def _neighbour_caps(
         tolerable_mw = max(received_mw / own.threshold[grant["mcs"] - 1] - own.noise_mw, 0.0)  # (7)
         for other in range(len(own.caps_mw)):
             cap_mw = tolerable_mw / sharers / mean_gain[row, other]  # (8) and (9)
-            own.caps_mw[other, k] = cap_mw if own.interferers[row, other] else np.inf
+            own.caps_mw[other, k] = cap_mw if _interferes(own, row, other, k) else np.inf
     return renewed, standing
 
 
 @inline_kernel
-def _edge_user(grants: Allocation, interferers: Bools, k: int) -> tuple[int, int]:
+def _interferes(own: _Protection, row: int, other: int, k: int) -> bool:
+    return bool(own.interferers[row, other] and own.bands[other, k])
+
+
+@inline_kernel
+def _edge_user(own: _Protection, grants: Allocation, k: int) -> tuple[int, int]:
     """The row that holds a subchannel, and its number of interferers: 0 if it is no edge user."""
     for row in range(grants.shape[0]):
         if grants[row, k]["share"] > 0:
             sharers = 0
-            for interferes in interferers[row]:
-                sharers += interferes
+            for other in range(len(own.bands)):
+                sharers += _interferes(own, row, other, k)
             return row, sharers
     return 0, 0
 
 
 @inline_kernel
-def _still_holds(own: _Protection, k: int, user: int, interferers: Bools, power_mw: float) -> bool:
+def _still_holds(own: _Protection, k: int, user: int, row: int, power_mw: float) -> bool:
     before_mw = own.power_mw[k]
     same = own.user[k] == user and max(power_mw / before_mw, before_mw / power_mw) < own.min_ratio
-    for other in range(len(interferers) if same else 0):
-        same &= interferers[other] == (own.caps_mw[other, k] < np.inf)
+    for other in range(len(own.bands) if same else 0):
+        same &= _interferes(own, row, other, k) == (own.caps_mw[other, k] < np.inf)
     return bool(same)

@@ -96,7 +96,7 @@ class Guard(CellScheduler):
             self._resting_until_s[users[row]] = now_s + self.rest_s * (0.5 + cell.rng.random())
 
     def _announce(self, cell: Cell, cost_per_mw_heard: Floats) -> None:
-        prices = cell.mean_gain.T @ cost_per_mw_heard
+        prices = cell.mean_gain.T @ cost_per_mw_heard * cell.bands
         prices[cell.index] = 0.0
         self._prices.told[:] = prices * (prices >= self.min_price)
         self._prices.send(cell)

@@ -101,7 +101,7 @@ def _outlook(serving: Ints, need: Floats, duty: Floats) -> Outlook:
 
 def _granted_duty(cell: Cell) -> float:
     sent_mw = (cell.allocation["share"] * cell.allocation["power_mw"]).sum()
-    return min(float(sent_mw) / cell.budget_mw, 1.0) if sent_mw else 0.0
+    return min(float(sent_mw) / cell.budget_mw, 1.0) if cell.budget_mw else 0.0
 
 
 def _busy_share(cell: Cell) -> float:

@@ -54,7 +54,7 @@ class PowerBalance(FixedReuse):
         wanted_mw = np.where(network.asleep, plain_mw, wanted_mw)
         if self.method == "guarded":
             wanted_mw = _guarded_mw(Forecast(network), mask, group, plain_mw, wanted_mw)
-        present_mw = np.array([cell.power_limit_mw.max() for cell in network.cells])
+        present_mw = np.array([c.power_limit_mw.max() * (c.budget_mw > 0) for c in network.cells])
         step = from_db(self.max_step_db)
         most_mw = np.where(present_mw > 0, present_mw * step, np.inf)
         return np.asarray(np.minimum(wanted_mw.clip(present_mw / step, most_mw), max_mw) * width)

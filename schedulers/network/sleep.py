@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...models.support.arrays import Bools, Floats
+from ...models.support.arrays import Bools, Floats, Ints
 from ...models.units import from_db
 from ..api.strategy import parameter
 from ..api.views import Network, Plan
@@ -83,17 +83,21 @@ class Sleep(Bounded):
             after = forecast.after(np.where(on[outlook.serving], outlook.serving, best))
             before_w = _mains_w(network, forecast, outlook, asleep)
             saves = _mains_w(network, forecast, after, trial) < before_w
-            if saves and self._has_room(outlook, after):
+            if saves and self._has_room(outlook, after, self._coverage.stand_ins(cell, ~asleep)):
                 asleep, outlook = trial, after
                 missed, lost = self._coverage.without_each(~asleep)
         return asleep
 
-    def _has_room(self, before: Outlook, after: Outlook) -> bool:
-        """A cell that is above `sleep_load` already may stay so, if it gets no new users."""
+    def _has_room(self, before: Outlook, after: Outlook, stand_ins: Ints) -> bool:
+        """A cell that is above `sleep_load` already may stay so, if it gets no new users.
+
+        Even an empty sleeper passes on the users that are yet to come, to its `stand_ins`.
+        """
         room = min(self.sleep_load, self.wake_load)  # or the cell would be woken at once
         most = np.maximum(_strain(before) * _UNCHANGED, room)
         most[after.serving[after.serving != before.serving]] = room
-        return bool((_strain(after) <= most).all())
+        strain = _strain(after)
+        return bool((strain <= most).all() and strain[stand_ins].sum() <= room * len(stand_ins))
 
     def _bound(self, forecast: Forecast, served: int) -> dict[str, int]:
         """The fewest cells that could serve as many users, even without any interference."""
@@ -116,6 +120,13 @@ class _Coverage:
         self._snr = gain[:: 1 + int(gain.size // _SURVEY_LINKS)] * pilot_mw / cell.noise_mw
         self._least = max(from_db(min_snr_db), 0 if cell.link.shannon_khz else cell.link.sinr[0])
         self._covered = self._snr.max(axis=1) >= self._least
+
+    def stand_ins(self, cell: int, awake: Bools) -> Ints:
+        """For each place that the cell serves now, the next best cell."""
+        snr = self._snr * awake
+        own = snr[snr.argmax(axis=1) == cell]
+        own[:, cell] = 0.0
+        return np.asarray(own.argmax(axis=1))
 
     def without_each(self, awake: Bools) -> tuple[Floats, Floats]:
         """[cell] if it slept too: the time that a bit would take more, and the coverage lost."""

@@ -152,7 +152,8 @@ class Engine:
 
     def _start(self, scenario: Scenario) -> None:
         env, network, connections = self._env, self._network, self._connections
-        association = Association(network, connections, scenario.handover.hysteresis_db)
+        hysteresis_db = scenario.handover.hysteresis_db
+        association = Association(network, self._air, self._control, connections, hysteresis_db)
         self._control.start(association.follow)
         Arrivals(env, self._deployment, connections).start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))

@@ -20,6 +20,7 @@ class Calls:
 
     def __init__(self, env: simpy.Environment, scheme: Scheme) -> None:
         self._env, self._picks = env, scheme.picks
+        self._warned: set[str] = set()
         self.clock = CpuClock()
         self.strategy_s = 0.0  # on the wall, since a CPU clock is too slow to read this often
 
@@ -51,8 +52,12 @@ class Calls:
         return StrategyError(f"{self._who(role)} at {when_s:.6f} s{where}: {what}")
 
     def warn_of_silence(self, role: str, never: str, cause: str) -> None:
-        text = f"{self._who(role)} never {never}, so nobody was served; {cause}?"
-        warnings.warn(text, RunWarning, stacklevel=1)
+        self.warn(role, f"never {never}, so nobody was served; {cause}?")
+
+    def warn(self, role: str, what: str) -> None:
+        if (text := f"{self._who(role)} {what}") not in self._warned:
+            self._warned.add(text)
+            warnings.warn(text, RunWarning, stacklevel=1)
 
     def _who(self, role: str) -> str:
         return "the plan applied" if role == OUTSIDE else f"strategy {self._picks[role].text}"

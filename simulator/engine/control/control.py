@@ -24,6 +24,7 @@ from ..clock import US_PER_S, Process, ticking, to_us
 from ..radio.air import AirInterface
 from ..radio.grants import BROKEN_RULES, broken_rule
 from ..radio.network import RadioNetwork
+from ..tables.users import User
 from .calls import OUTSIDE, Calls
 from .plans import BrokenRule, Orders, read_plan
 from .services import Services
@@ -137,18 +138,33 @@ class Control:
             self._network.neighbours.fill_zones(cells.sent_mw)
             settled = True
             for cell, scheduler in enumerate(self._schedulers):
-                if self._has_news(cell):
+                if self._has_news(self._network.users.span(cell)):
                     self._decide(cell, scheduler.schedule)
                     settled = False
             if settled:
                 break
         cells.state[counts] = messages
 
-    def _has_news(self, cell: int) -> bool:
-        """Replace a cell's averages by the truth. True if that moves any by much."""
-        network, own = self._network, self._network.users.span(cell)
-        self._air.measure(np.arange(own.start, own.stop))
-        return network.reports.restart(own, network.deployment.noise_mw) > _SETTLED
+    def report_again(self, moved: list[User]) -> None:
+        """Users that change cell together measure a network in which nobody serves the others yet.
+
+        That state lasts no time. So they measure again once the cells have answered.
+        """
+
+        def report(_: object) -> None:
+            self._network.neighbours.fill_zones(self._network.cells.sent_mw)
+            own = [(user.cell, user.index) for user in moved if user.index is not None]
+            news = {cell for cell, index in own if self._has_news(slice(index, index + 1))}
+            for cell in sorted(news):
+                self._decide(cell, self._schedulers[cell].schedule)
+
+        if len(moved) > 1 and not self._cells_rest:
+            self._env.timeout(0).callbacks.append(report)
+
+    def _has_news(self, users: slice) -> bool:
+        """Replace these users' averages by the truth. True if that moves any by much."""
+        self._air.measure(np.arange(users.start, users.stop))
+        return self._network.reports.restart(users, self._network.deployment.noise_mw) > _SETTLED
 
     def warn_if_silent(self) -> None:
         """For the end of a run that had users."""
@@ -242,7 +258,9 @@ class Control:
         for cell in np.flatnonzero(changed).tolist():
             self._air.grant(cell, self._network.restrict(cell, limit_mw[cell], budget_mw[cell]))
             self.cell_changed(cell)
-        for cell, grants in plan.allocations.items():
+        if plan.allocations and self._slot_scheduler:
+            self._calls.warn(planner.role, "gives allocations, which a slot scheduler ignores")
+        for cell, grants in () if self._slot_scheduler else plan.allocations.items():
             self._grant(planner.role, self.views[cell], grants)
         if queues:
             for user, weight in orders.weights:

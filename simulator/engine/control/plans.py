@@ -9,7 +9,7 @@ from ....models.link.throughput import ROUNDING
 from ....models.support.arrays import Bools, Floats
 from ....schedulers.api.views import Plan
 from ..radio.network import RadioNetwork
-from ..tables.cells import Cells
+from ..tables.cells import LEAST_LIMIT_MW, Cells
 from ..tables.users import User
 
 _MAX_BIAS_DB = 200
@@ -87,8 +87,7 @@ def _powers(plan: Plan, cells: Cells, band: Bools, stacked: bool) -> tuple[Float
         shaped = (mask <= cells.mask).all(axis=1) & mask.any(axis=1)
         left_mw = (cells.limit_mw * mask)[shaped]
         weight[shaped] = left_mw / left_mw.max(axis=1, keepdims=True)
-    # A mask outlasts a budget of nothing, for a later plan that gives only a budget.
-    top_mw = np.maximum(budget_mw / np.maximum(weight.sum(axis=1), 1), 1e-200)
+    top_mw = np.maximum(budget_mw / np.maximum(weight.sum(axis=1), 1), LEAST_LIMIT_MW)
     return np.where(mask, weight * top_mw[:, None], 0.0), budget_mw
 
 

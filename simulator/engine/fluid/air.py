@@ -61,6 +61,11 @@ class FluidAir:
     def grant(self, cell: int, grants: Records) -> int:
         return self._transmit(cell, grants, self._env.now)
 
+    def silence(self, cells: Ints) -> None:
+        for cell in cells.tolist():
+            self.grant(cell, np.zeros_like(self._network.grants(cell)))
+        self._network.neighbours.fill_zones(self._network.cells.sent_mw)
+
     def integrate(self, first: int, stop: int) -> None:
         self._integrate(first, stop, self._env.now)
 

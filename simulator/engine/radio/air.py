@@ -43,6 +43,9 @@ class AirInterface(Protocol):
     def grant(self, cell: int, grants: Records) -> int:
         """Replace a cell's grants, unless they break a rule. Gives its index in BROKEN_RULES."""
 
+    def silence(self, cells: Ints) -> None:
+        """These cells have gone to sleep. No measurement from now on may hear them."""
+
     def integrate(self, first: int, stop: int) -> None:
         """Bring the totals of these cells and of their users up to the present."""
 

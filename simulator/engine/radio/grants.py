@@ -5,7 +5,7 @@ import numpy as np
 from ....models.link.throughput import ROUNDING
 from ....models.support.arrays import Floats, Records
 from ....models.support.jit import inline_kernel, unsigned
-from ..tables.cells import Cells
+from ..tables.cells import LEAST_LIMIT_MW, Cells
 from ..tables.users import Users
 
 BROKEN_RULES = (
@@ -41,7 +41,8 @@ def broken_rule(cells: Cells, cell: int, grants: Records, top_mcs: int) -> tuple
             total_mw += grant["share"] * grant["power_mw"]
         if shares > 1 + ROUNDING:
             return 5, -1, k
-    return 6 if total_mw > cells.state[cell]["budget_mw"] * (1 + ROUNDING) else 0, -1, -1
+    most_mw = cells.state[cell]["budget_mw"] + grants.shape[1] * LEAST_LIMIT_MW
+    return 6 if total_mw > most_mw * (1 + ROUNDING) else 0, -1, -1
 
 
 @inline_kernel

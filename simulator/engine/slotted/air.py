@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ....models.link.throughput import ROUNDING
 from ....models.support.arrays import Ints, Records
 from ....models.support.jit import bind
 from ....schedulers.api.slot import Slot, SlotArrays
@@ -52,7 +53,7 @@ class SlottedAir:
         self._s = Slotted(
             *(cells, network.users.columns, network.links.columns, self._flows.columns),
             packets=self._source.pool.packets,
-            grid=make_grid(cells),
+            grid=make_grid(cells, by_shares=not scheduler),
             curves=curves._replace(group_blocks=curves.group_blocks.copy()),  # Turns change it.
             rules=make_rules(scenario.slots, scenario.link, *timing, deployment.noise_mw),
             counters=np.zeros(1, COUNTERS),
@@ -65,7 +66,8 @@ class SlottedAir:
         self._quantised_at = -1  # the reports' `updates`
         by_reference = scenario.cqi.interference == "pilots"
         self._measured_mw = cells.sent_mw.copy() if by_reference else cells.sent_mw
-        cells.sent_mw[: deployment.cells] = cells.limit_mw * bool(scheduler)
+        for cell in range(deployment.cells if scheduler else 0):
+            self._follow_budget(cell)
         self._follow_transmitters()
         self._bind()
 
@@ -102,9 +104,18 @@ class SlottedAir:
 
     def grant(self, cell: int, grants: Records) -> int:
         self._quantised_at = -1  # The cell's power may have changed.
-        if self._scheduler and not self._env.now:  # The first reports expect it to use that power.
-            self._s.cells.sent_mw[cell] = self._s.cells.limit_mw[cell]
-        return 0 if self._scheduler else self._expect_grants(cell, grants)
+        if not self._scheduler:
+            return self._expect_grants(cell, grants)
+        self._follow_budget(cell)
+        self._network.grants(cell)[:] = grants  # They only show the past, but keep to the plan.
+        return 0
+
+    def silence(self, cells: Ints) -> None:
+        """Users measure a mean over past slots, so what these cells sent there is forgotten."""
+        for cell in cells.tolist():
+            self.grant(cell, np.zeros_like(self._network.grants(cell)))
+        self._s.cells.sent_mw[cells] = self._s.grid.unreported_mw[cells] = 0.0
+        self._follow_transmitters()
 
     def integrate(self, first: int, stop: int) -> None:
         """Each slot counts its own bits and energy."""
@@ -176,6 +187,16 @@ class SlottedAir:
         if self._quantised_at != self._network.reports.updates:
             self._quantised_at = self._network.reports.updates
             self._quantise()
+
+    def _follow_budget(self, cell: int) -> None:
+        """Without the short group, a mask's subchannels are wider than the mean, and get less."""
+        s = self._s
+        limit_mw, blocks = s.cells.limit_mw[cell], self._network.deployment.block_link.group_blocks
+        true_mw, budget_mw = limit_mw @ blocks / blocks.mean(), limit_mw.sum()
+        over = true_mw > budget_mw * (1 + ROUNDING)
+        s.grid.power_mw[cell] = limit_mw * (budget_mw / true_mw if over else 1.0)
+        if not self._env.now:  # The first reports expect it to use that power.
+            s.cells.sent_mw[cell] = s.grid.power_mw[cell] * ~self._network.reference.asleep[cell]
 
     def _follow_transmitters(self) -> None:
         network, cells = self._network, len(self._s.cells.state)

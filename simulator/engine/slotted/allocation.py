@@ -34,7 +34,7 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
         flow = unsigned(s.waiting[unsigned(best)])
         if math.isnan(priority[flow, k]):
             return int(s.waiting[best])
-        _give(s, cell, k, flow, s.flows.cqi[flow, k], s.cells.limit_mw[cell, k])
+        _give(s, cell, k, flow, s.flows.cqi[flow, k], s.grid.power_mw[cell, k])
         s.flows.turns[flow, k] += 1
         if not s.flows.state[flow]["full"] and _has_enough(s, flow):
             count -= 1
@@ -110,7 +110,7 @@ def _repeat_on_the_best(s: Slotted, cell: int, flow: int) -> bool:
     """A repeat takes as many resource blocks as before, if the cell has them. Else it waits."""
     own, free, usable = s.flows.state[flow], 0, 0
     for k in range(s.grid.owner.shape[1]):
-        blocks = s.curves.group_blocks[k] * (s.cells.limit_mw[cell, k] > 0)
+        blocks = s.curves.group_blocks[k] * (s.grid.power_mw[cell, k] > 0)
         free, usable = free + blocks * (s.grid.owner[cell, k] == NONE), usable + blocks
     process = _due_process(s, flow)
     wanted = min(s.flows.harq[flow, process]["blocks"], usable)
@@ -120,10 +120,10 @@ def _repeat_on_the_best(s: Slotted, cell: int, flow: int) -> bool:
     while own["blocks"] < wanted:
         best = NONE
         for k in range(s.grid.owner.shape[1]):
-            is_free = s.grid.owner[cell, k] == NONE and s.cells.limit_mw[cell, k] > 0
+            is_free = s.grid.owner[cell, k] == NONE and s.grid.power_mw[cell, k] > 0
             if is_free and (best == NONE or s.flows.cqi[flow, k] > s.flows.cqi[flow, best]):
                 best = k
-        _give(s, cell, unsigned(best), flow, s.flows.cqi[flow, best], s.cells.limit_mw[cell, best])
+        _give(s, cell, unsigned(best), flow, s.flows.cqi[flow, best], s.grid.power_mw[cell, best])
         s.flows.turns[flow, best] += 1
     return True
 

@@ -33,7 +33,7 @@ def average_slots(s: Slotted, fill_grants: bool) -> None:
         cell, user = unsigned(flows.state[flow]["cell"]), unsigned(flows.state[flow]["user"])
         users.throughput_kbps[user] = flows.average_kbps[flow]
         for k in range(subchannels if fill_grants else unsigned(0)):
-            grant, used = users.grants[user, k], flows.turns[flow, k] > 0
-            grant["share"], flows.turns[flow, k] = flows.turns[flow, k] * per_slot, 0.0
-            grant["power_mw"] = cells.limit_mw[cell, k] * used
+            grant, used = users.grants[user, k], flows.turns[flow, k] > 0 and cells.mask[cell, k]
+            grant["share"], flows.turns[flow, k] = flows.turns[flow, k] * per_slot * used, 0.0
+            grant["power_mw"] = grid.power_mw[cell, k] * used
             grant["mcs"] = max(flows.cqi[flow, k], 1) * used

@@ -19,7 +19,7 @@ def quantise(s: Slotted) -> None:
     for flow in range(unsigned(s.counters[0]["flows"])):
         cell, user = unsigned(flows.state[flow]["cell"]), unsigned(flows.state[flow]["user"])
         for k in range(unsigned(flows.cqi.shape[1])):
-            signal_mw = s.cells.limit_mw[cell, k] * s.users.reported_gain[user, k]
+            signal_mw = s.grid.power_mw[cell, k] * s.users.reported_gain[user, k]
             rest_mw, cqi = s.users.reported_mw[user, k] + s.rules.noise_mw, flows.cqi[flow, k]
             while signal_mw >= curves.cqi_sinr[unsigned(cqi + 1)] * rest_mw:
                 cqi += 1

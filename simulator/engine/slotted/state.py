@@ -39,6 +39,7 @@ class Grid(NamedTuple):
 
     owner: Ints  # the flow that is sent to, or NONE
     cqi: Ints  # that its transport block was planned with
+    power_mw: Floats  # that a slot scheduler sends with, for a subchannel of the mean width
     sent_mw: Floats  # The zones of far fields follow the cells, with their mean powers.
     unreported_mw: Floats  # that, summed over the `unreported` slots since the last report
     silent_turns: Floats  # owed to nobody under shares
@@ -59,10 +60,12 @@ class Slotted(NamedTuple):
     scratch: Floats  # [3, subchannel × sample] room for a block's SINRs, weights and interference
 
 
-def make_grid(cells: Cells) -> Grid:
+def make_grid(cells: Cells, by_shares: bool) -> Grid:
+    """Under shares all subchannels are equally wide on average, so their power is their limit."""
     shape = cells.mask.shape
     whole = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
-    return Grid(*whole, np.zeros_like(cells.sent_mw), np.zeros(shape), np.zeros(shape))
+    power_mw = cells.limit_mw if by_shares else cells.limit_mw.copy()
+    return Grid(*whole, power_mw, np.zeros_like(cells.sent_mw), *np.zeros((2, *shape)))
 
 
 def make_rules(

@@ -25,6 +25,9 @@ CELL = np.dtype(
     ]
 )
 
+# The limit on each subchannel of a cell without a budget, whose mask must last for a later plan.
+LEAST_LIMIT_MW = 1e-200
+
 
 class Cells(NamedTuple):
     state: Records  # CELL

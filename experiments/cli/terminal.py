@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ...models.support.printing import escaped_lines, listed
+from ...models.support.printing import escaped, escaped_lines, listed
 
 _WIDTH_IN_A_PIPE = 120
 _HEADING_WIDTH = 18
@@ -35,7 +35,7 @@ def say(message: str) -> None:
 
 
 def print_text(text: str) -> None:
-    _console().print(text, end="\n\n", soft_wrap=True)
+    _console().print(escaped(text), end="\n\n", soft_wrap=True)
 
 
 def print_json(document: Any) -> None:
@@ -45,7 +45,7 @@ def print_json(document: Any) -> None:
 def print_table(title: str, header: Sequence[str] | None, rows: Iterable[Iterable[Any]]) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_header=bool(header), pad_edge=False, show_edge=False)
     for name in header or ():
-        table.add_column(textwrap.fill(name, _HEADING_WIDTH, break_long_words=False))
+        table.add_column(textwrap.fill(escaped(name), _HEADING_WIDTH, break_long_words=False))
     for row in rows:
         table.add_row(*map(_text, row))
     for column in table.columns:
@@ -85,7 +85,7 @@ def progress_bars() -> Iterator[Callable[[str, float], None]]:
 
     def update(what: str, done: float) -> None:
         if what not in stages:
-            stages[what] = bars.add_task(what, total=1.0)
+            stages[what] = bars.add_task(escaped(what), total=1.0)
             if bars.disable:
                 say(f"{what}…")
         bars.update(stages[what], completed=done)

@@ -5,11 +5,14 @@ or turned out to differ from the one packed, the run gets a private copy of them
 """
 
 import contextlib
+import ntpath
 import os
+import posixpath
 import threading
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ...simulator.scenario.reads import files_in, fingerprint
 from ...simulator.scenario.text import MAX_FILE_BYTES
@@ -63,18 +66,25 @@ class Mirror:
     attachments: Attachments
     _originals: dict[str, str] = field(default_factory=dict)  # each drive's, by its folder here
 
+    @property
+    def _theirs(self) -> Any:
+        """`os.path` of the machine that started the comparison, which need not be this one's."""
+        return posixpath if self.attachments.home.startswith("/") else ntpath
+
     def of(self, path: str) -> str:
         if self.root is None:
             return path
-        drive, rest = os.path.splitdrive(path)
+        drive, rest = self._theirs.splitdrive(path)
         folder = str(self.root / (drive.encode().hex() or "root"))
         self._originals[folder] = drive
-        return folder + rest
+        return folder + rest.replace(self._theirs.sep, os.sep)
 
     def relocate(self, text: str) -> str:
         """For a path that a plugin holds: a packed file, the start of one's path, or a program."""
-        start = str(Path(text).parent) if text.endswith(".py") else text
-        leads_there = len(text) > 1 and any(
+        if self._theirs is not os.path and all(self._theirs.splitdrive(text)):
+            return self.of(text)  # There is no such drive here, so only a copy can be meant.
+        start = self._theirs.dirname(text) if text.endswith(".py") else text
+        leads_there = len(start) > 1 and any(
             path.startswith(start) for path in self.attachments.files
         )
         return self.of(text) if leads_there else text
@@ -82,5 +92,5 @@ class Mirror:
     def original(self, path: str) -> str:
         for folder, drive in self._originals.items():
             if path.startswith(folder):
-                return drive + path.removeprefix(folder)
+                return drive + path.removeprefix(folder).replace(os.sep, self._theirs.sep)
         return path

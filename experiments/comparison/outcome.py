@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.support.errors import InputError
+from ...models.support.printing import escaped
 from ...simulator.results.folders import read_summary
 from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
@@ -120,7 +121,7 @@ class Comparison:
         return found
 
     def __repr__(self) -> str:
-        return f"{as_text(self.tables())}\n\n{self.finding()}"
+        return f"{as_text(self.tables())}\n\n{escaped(self.finding())}"
 
     def _repr_html_(self) -> str:
         finding = f'<p class="tex2jax_ignore mathjax_ignore">{html.escape(self.finding())}</p>'

@@ -54,6 +54,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def persistent_id(self, thing: object) -> tuple[bool, bytes] | None:
         if (type(thing) is str or isinstance(thing, Path)) and os.path.isabs(thing):  # noqa: PTH117
             return isinstance(thing, str), os.fsencode(thing)
+        if isinstance(thing, Path):  # A worker under Linux could not make a WindowsPath.
+            return False, os.fsencode(thing.as_posix())
         return None
 
     def reducer_override(self, thing: Any) -> Any:

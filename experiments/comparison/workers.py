@@ -3,14 +3,21 @@
 import contextlib
 import functools
 import logging
+import multiprocessing
+import os
+import pickle
+import platform
 import signal
 import sys
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
+import cloudpickle
 import loky
 
 from ...models.support.errors import InputError, SlowWarning
@@ -24,7 +31,7 @@ Progress = Callable[[str, float], None]
 
 # Each worker has a core to itself, so threads within it would only compete.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
-_IDLE_S = 10  # after which a worker ends, so that none outlives a command that was killed
+_IDLE_S = 10  # after which a worker ends, and frees its memory
 _TRIES = 2
 
 
@@ -103,8 +110,9 @@ class Workers(contextlib.ExitStack):
                     yield index, WorkerDied(f"its process died, {_TRIES} times out of {_TRIES}")
 
     def _new_pool(self) -> Any:
+        lifeline, _ = map(self.enter_context, multiprocessing.Pipe(duplex=False))
         pool = loky.ProcessPoolExecutor(
-            1, timeout=_IDLE_S, initializer=_set_up_worker, env=_ONE_THREAD
+            1, timeout=_IDLE_S, initializer=_set_up_worker, initargs=[lifeline], env=_ONE_THREAD
         )
         self.callback(pool.shutdown, kill_workers=True)
         return pool
@@ -142,11 +150,12 @@ class Workers(contextlib.ExitStack):
             return False
 
     def _gathered(self, distributed: Any, function: Callable[..., Any], tasks: _Tasks) -> Any:
-        client, telling = self._client, functools.partial(_telling, distributed.print, function)
+        client = self._client
         if not (threads := sum(client.nthreads().values())):
             self.progress(f"Waiting for a worker: start one with `dask worker {self._address}`", 0)
         self._threads = max(threads, 1)
-        futures = {client.submit(telling, *task, pure=False): n for n, task in enumerate(tasks)}
+        submit = functools.partial(client.submit, _on_a_dask_worker, _python(), pure=False)
+        futures = {submit(cloudpickle.dumps((function, task))): n for n, task in enumerate(tasks)}
         for future in distributed.as_completed(futures, loop=client.loop):
             index = futures.pop(future)
             try:
@@ -174,6 +183,36 @@ def _telling(tell: Callable[..., None], function: Callable[..., Any], *task: Any
         return function(*task)
 
 
-def _set_up_worker() -> None:
+def _python() -> str:
+    return f"{platform.python_implementation()} {sys.version_info.major}.{sys.version_info.minor}"
+
+
+def _on_a_dask_worker(python: str, pickled: bytes) -> Any:
+    """Another Python's byte code crashes this one, so nothing is unpickled before the check."""
+    import distributed
+
+    if python != _python():
+        raise InputError(
+            f"the Dask worker at {distributed.get_worker().address} runs {_python()}, and this "
+            f"program {python}; use the same version of Python on all machines"
+        )
+    function, task = pickle.loads(pickled)
+    return _telling(distributed.print, function, *task)
+
+
+def _set_up_worker(lifeline: Connection) -> None:
+    """Nothing is ever sent on the `lifeline`. It closes when the parent ends, in whatever way."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent.
     escape_what_cannot_be_encoded()
+    threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
+    if sys.platform == "linux":  # That thread cannot run amid compiled code, but SIGIO ends all.
+        import fcntl
+
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+
+
+def _end_with(lifeline: Connection) -> None:
+    with contextlib.suppress(EOFError, OSError):
+        lifeline.recv()
+    os._exit(1)

@@ -9,17 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.support.printing import escaped_lines
 from ...simulator.results.result import Traces
 from .labels import label
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
-_LONG_TEXT = 50
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "#$%&_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$"}
-    | {"°": r"$^\circ$", "−": "$-$", "×": r"$\times$"}
-)
 
 
 def write_csv(table: pd.DataFrame, path: Path, append: bool = False) -> None:
@@ -40,21 +34,6 @@ def write_traces_as_csv(traces: Traces, folder: Path) -> None:
             write_csv(batch, folder / f"{name}.csv", append=number > 0)
 
 
-def write_latex(table: pd.DataFrame, path: Path) -> None:
-    """A tabular for the booktabs package. A column of long texts wraps."""
-    header, *rows = (
-        # The braces keep a leading [ or * from being read as an option of the line above.
-        "{}" + " & ".join(str(value).translate(_LATEX) for value in line) + r" \\"
-        for line in [table.columns, *table.itertuples(index=False)]
-    )
-    widths = (max(map(len, map(str, cells)), default=0) for _, cells in table.items())
-    columns = "".join(r"p{0.45\linewidth}" if width > _LONG_TEXT else "l" for width in widths)
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule"]
-    path.write_text(
-        "\n".join([*lines, *rows, r"\bottomrule", "\\end{tabular}\n"]), encoding="utf-8"
-    )
-
-
 def summary_table(summary: Mapping[str, Any]) -> pd.DataFrame:
     """A run's summary in words, with the keys by which programs and `--metric` know it."""
     flat = {k: v for k, v in summary.items() if not isinstance(v, dict) and v not in ("", None)}
@@ -70,7 +49,7 @@ def as_figure(value: Any) -> str:
 
 def as_text(tables: Mapping[str, pd.DataFrame]) -> str:
     return "\n\n".join(
-        f"{title}\n{table.to_string(index=False) if len(table) else 'none'}"
+        escaped_lines(f"{title}\n{table.to_string(index=False) if len(table) else 'none'}")
         for title, table in tables.items()
     )
 

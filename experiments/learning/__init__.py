@@ -5,8 +5,8 @@ import contextlib
 from .controls import CONTROLS, env_id
 
 # Without the libraries, making an environment tells what to install.
-for _control in CONTROLS:
-    _id, _given = env_id(_control), {"control": _control}
+for _control, _knob in CONTROLS.items():
+    _id, _given = env_id(_control), {"control": _control, "scenario": _knob.scenario}
     with contextlib.suppress(ImportError):
         import gymnasium
 

@@ -22,6 +22,7 @@ class Knob:
 
     binary: ClassVar[bool] = False
     reward: ClassVar[str] = "service"
+    scenario: ClassVar[str] = "hotspot"  # of its registered environment
 
     @property
     def width(self) -> int:
@@ -82,6 +83,8 @@ class Weights(Knob):
 
     Users come and go, so an action is for such a group. With one flow there are still two.
     """
+
+    scenario = "lte-mixed"
 
     @property
     def width(self) -> int:

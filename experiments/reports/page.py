@@ -21,7 +21,8 @@ from ..comparison.store import locked
 from ..figures.labels import headings, headlines, quantity
 from ..figures.runs import draw, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
-from ..figures.tables import as_figure, summary_table, write_csv, write_latex
+from ..figures.latex import write_latex
+from ..figures.tables import as_figure, summary_table, write_csv
 from .charts import draw_comparison
 from .parameters import scenario_table, scheme_table
 

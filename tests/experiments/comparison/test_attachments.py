@@ -5,7 +5,12 @@ from pathlib import Path
 import pytest
 
 from rrmsim.experiments import compare
+from rrmsim.experiments.comparison import pickling
+from rrmsim.experiments.comparison.attachments import Attachments
+from rrmsim.experiments.comparison.cases import Case, Measures, replicate
+from rrmsim.experiments.comparison.fingerprints import engine_digest
 from rrmsim.simulator import InputError, ScenarioWarning
+from rrmsim.simulator.simulation import prepare
 
 KEYS = {"duration_s": 0.3, "layout.rows": 1}
 PLUGIN = """
@@ -93,3 +98,33 @@ def test_a_plugins_log_is_no_input(plugin):
         assert power_dbm(out="c") == [20, 20]
     assert Path("log.txt").read_text() == "x" * 6
     assert all(not any(json.loads(f.read_text())["read"].values()) for f in stored_runs())
+
+
+def on_windows(path):
+    return "D:" + str(path).replace("/", "\\")
+
+
+@pytest.mark.parametrize("way", [*WAYS_TO_READ, "pathlib.Path(RELATIVE).read_text()"])
+def test_files_sent_from_windows_open_here(plugin, monkeypatch, way):
+    """All that is sent has its paths as Windows would have written them."""
+
+    def held(_, thing):
+        found = usual(_, thing)
+        absolute = found and found[1].startswith(b"/")
+        return (found[0], on_windows(found[1].decode()).encode()) if absolute else found
+
+    plugin(way)
+    with Path("own/mine.py").open("a") as file:
+        file.write("RELATIVE = pathlib.Path('own', 'duty0.txt')")
+    set_duty(0.1)
+    usual = pickling._Pickler.persistent_id
+    monkeypatch.setattr(pickling._Pickler, "persistent_id", held)
+    case = Case.pack("mine", {}, *prepare("enterprise", "own/mine.py", None, KEYS), Measures())
+    own = case.attachments.with_files([str(Path("own").absolute())])
+    prints, files = ({on_windows(p): v for p, v in d.items()} for d in (own.prints, own.files))
+    sent = Attachments(tuple(map(on_windows, own.named)), on_windows(own.home), prints, files)
+    shutil.rmtree("own")
+    record = replicate(case.parcel, sent, 0, engine_digest())
+    assert record["summary"]["mean_cell_power_dbm"] == pytest.approx(10, abs=1e-3)
+    assert on_windows(Path("own/duty0.txt").absolute()) in record["read"]
+    assert sent.differing(record["read"]) == []

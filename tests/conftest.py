@@ -5,6 +5,7 @@ import pytest
 
 from rrmsim.experiments import cli
 
+pytest.register_assert_rewrite("mixes")
 hypothesis.settings.register_profile(
     "seeded",
     derandomize=True,
@@ -14,6 +15,15 @@ hypothesis.settings.register_profile(
     suppress_health_check=list(hypothesis.HealthCheck),
 )
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--mixes", type=int, default=40, help="Random mixes of features to try.")
+
+
+def pytest_generate_tests(metafunc):
+    if "mix" in metafunc.fixturenames:
+        metafunc.parametrize("mix", range(metafunc.config.getoption("mixes")))
 
 
 @pytest.fixture

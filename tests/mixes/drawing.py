@@ -1,0 +1,194 @@
+"""Random mixes of features. A new feature gets a line here, and its rules one in `invariants`."""
+
+import random
+
+import numpy as np
+import tomli_w
+
+from rrmsim.schedulers import CellScheduler, NetworkStrategy, Plan
+from rrmsim.schedulers.api.strategy import role_of
+from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
+
+NAMES = {
+    role: [name for name in BUILT_IN if role_of(find(name)) == role]
+    for role in ("cell", "network", "admission")
+}
+ONLY_IN_SLOTS = {"m-lwdf", "exp-pf", "log-rule"}
+TRACES = ["network", "cells", "users", "grants", "connections", "packets"]
+PACKETS = "time_s,bytes\n0,900\n0.004,1400\n0.03,200\n0.031,6000\n0.09,60\n"
+TRACKS = "id,time_s,x_m,y_m\n1,0,5,5\n1,0.9,30,12\n2,0.3,20,10\n2,0.7,8,4\n3,0.3,9,9\n3,5,60,9\n"
+
+
+class Dice(random.Random):
+    def of(self, *options):
+        return self.choice(options)
+
+    def maybe(self, chance, keys):
+        return keys if self.random() < chance else {}
+
+
+def draw_mix(seed, folder):
+    """A scenario file, which is written into the folder with its data, and a scheme."""
+    dice = Dice(seed)
+    (folder / "packets.csv").write_text(PACKETS)
+    (folder / "tracks.csv").write_text(TRACKS)
+    in_slots, outdoors = dice.random() < 0.5, dice.random() < 0.6
+    size_m = 200 if outdoors else 20
+    keys = {
+        "seed": seed,
+        "mode": "slots" if in_slots else "fluid",
+        "duration_s": dice.of(0.6, 1.05) if in_slots else dice.of(1.05, 2.0),
+        "warmup_s": dice.of(0, 0, 0.2, 0.3),
+        **(_outdoors(dice) if outdoors else _indoors(dice)),
+        **_radio(dice, in_slots),
+        **_traffic(dice, size_m, lambda: _flow(dice) if in_slots else {}),
+        **_movement(dice, size_m),
+        "energy": {"wake_s": dice.of(0, 0.15)},
+        "backhaul": {"delay_ms": dice.of(0, 10), "loss": dice.of(0, 0.3)},
+        "probes": {"period_s": 0.1, "traces": TRACES[: 5 + in_slots]},
+    }
+    keys["channel"] |= dice.maybe(0.3, {"fading": True, "delay_spread_ns": dice.of(0, 100, 900)})
+    if dice.random() < 0.35:
+        _add_tier(dice, keys, size_m)
+    (file := folder / "mix.toml").write_text(tomli_w.dumps(keys))
+    return file, _scheme(dice, in_slots, cells_are_few=keys["layout"].get("columns", 2) < 5)
+
+
+def _indoors(dice):
+    layout = {"columns": dice.of(1, 2, 3), "rows": dice.of(1, 2)}
+    large = dice.maybe(0.06, dice.of({"columns": 7, "rows": 6}, {"columns": 12, "rows": 10}))
+    return {"layout": layout | large, "channel": {"wall_loss_db": dice.of(0, 5)}}
+
+
+def _outdoors(dice):
+    sites = dice.of({"cells": 1}, {"cells": 3, "wrap": True}, {"columns": 2, "rows": 2})
+    layout = {"kind": "hex", "site_distance_m": 300, "height_m": 25, "min_distance_m": 10}
+    layout |= {"power_dbm": 40, "sectors": dice.of(1, 3)} | dice.maybe(0.5, {"max_power_dbm": 46})
+    simple = {"loss_at_1m_db": 34.5, "exponent": 3.5, "shadowing_db": dice.of(0, 8)}
+    channel = dice.of(simple | {"decorrelation_m": 50}, {"model": dice.of("uma", "umi")})
+    return {"layout": layout | sites, "channel": channel}
+
+
+def _add_tier(dice, keys, size_m):
+    tier = {"points_m": [[0.4 * size_m, 0.3 * size_m], [0.1 * size_m, 0.5 * size_m]]}
+    tier |= {"power_dbm": keys["layout"].get("power_dbm", 20) - 10, "bias_db": dice.of(0, 9)}
+    own, tier["band"] = dice.of(([0, 1], [0, 1]), ([0, 0.5], [0.5, 1]), ([0, 0.7], [0.3, 1]))
+    keys["layout"]["band"], keys["tiers"] = own, {"small": tier}
+
+
+def _radio(dice, in_slots):
+    standard = dice.of(
+        {"standard": "lte", "bandwidth_mhz": 5}, {"standard": "nr", "bandwidth_mhz": 10}, {}
+    )
+    own = {"link": dice.of({"table": "wimax"}, {"table": "lte"}, {"model": "shannon"})}
+    slots = {"max_retransmissions": dice.of(0, 1, 3), "harq_processes": dice.of(1, 8)}
+    cqi = {"period_ms": dice.of(10, 40), "delay_ms": dice.of(0, 15), "averaging": dice.of(1, 4)}
+    return {
+        "radio": standard or {"subchannels": dice.of(3, 6, 8)},
+        **dice.maybe(not standard and not in_slots, own),
+        **dice.maybe(in_slots, {"slots": slots | {"combining": dice.of("chase", "incremental")}}),
+        "cqi": cqi | dice.maybe(0.3 * in_slots, {"interference": "pilots"}),
+    }
+
+
+def _flow(dice):
+    kind = dice.of(
+        {"kind": "full-buffer"},
+        {"kind": "poisson", "packet_bytes": dice.of(100, 1500)},
+        {"kind": "ftp", "model": dice.of(1, 3, 3, 3), "file_bytes": 20_000, "files_per_s": 4},
+        {"kind": "voip"},
+        {"kind": "xr", "rate_mbps": dice.of(0.3, 3)},
+        {"kind": "trace", "path": "packets.csv"},
+    )
+    kind |= dice.maybe(0.4, {"delay_budget_ms": 30, "drop_late": dice.of(True, False)})
+    return {"flow": kind | dice.maybe(0.2, {"queue_bytes": 25_000})}
+
+
+def _traffic(dice, size_m, flow):
+    way_m = [[0.1 * size_m, 0.2 * size_m], [0.9 * size_m, 0.5 * size_m]]
+    crowd = {"times_s": [0.2, 0.9], "users": 8, "path_m": way_m, "radius_m": size_m / 8}
+    bus = {"users": 3, "path_m": way_m, "speed_mps": 25, "start_s": dice.of(0, 0.25)}
+    traffic = {
+        "arrivals": dice.of("replacement", "poisson"),
+        "users_per_cell": dice.of(0, 1, 2, 2, 5),
+        "demand_kbps": dice.of(60, 250, 2000),
+        "holding_s": dice.of(0.3, 1, 100),
+        "outage_s": dice.of(0.2, 0.5, 100),
+        "window_s": dice.of(0, 0.1, 0.4),
+        **flow(),
+        **dice.maybe(0.25, {"hotspots": [crowd | {"walk": dice.of(True, False)} | flow()]}),
+        **dice.maybe(0.2, {"groups": [bus | flow()]}),
+        **dice.maybe(0.2, {"classes": [{"bulk": 2}, {"demand_kbps": 100} | flow()]}),
+        **dice.maybe(0.2, {"fixed_users": [{"x_m": size_m / 3, "y_m": size_m / 4} | flow()]}),
+    }
+    return {"traffic": traffic}
+
+
+def _movement(dice, size_m):
+    path = {"model": "path", "path_m": [[2, 2], [size_m, size_m / 2]], "speed_mps": 20}
+    mobility = dice.of({}, {}, {"model": "waypoint", "speed_mps": dice.of(3, 30)}, path)
+    handover = {
+        "hysteresis_db": dice.of(0, 3),
+        "time_to_trigger_ms": dice.of(0, 60),
+        "interruption_ms": dice.of(0, 0, 30),
+        "reserve": dice.of(0, 0, 0.3),
+    }
+    tracks = dice.maybe(0.15, {"trace": {"path": "tracks.csv"}})
+    return {"mobility": mobility | tracks, "handover": handover}
+
+
+def _scheme(dice, in_slots, cells_are_few):
+    names = [name for name in NAMES["cell"] if in_slots or name not in ONLY_IN_SLOTS]
+    cell = find(dice.choice(names))
+    subclass = cell if cell.schedule is CellScheduler.schedule else _throttled(cell)
+    cell = dice.of(cell, cell, cell, subclass, by_rate if in_slots else cell)
+    slow = set() if cells_are_few else {"joint", "central"}
+    planners = [find(name) for name in NAMES["network"] if name not in slow]
+    planners += [find("sleep"), find("load-balance")]
+    plans = [kind(period_s=dice.of(0.1, 0.25)) for kind in dice.sample(planners, dice.of(0, 1, 2))]
+    if dice.random() < 0.4:
+        plans.insert(dice.randint(0, len(plans)), Erratic(period_s=dice.of(0.1, 0.13)))
+    admission = [find(dice.choice(NAMES["admission"]))] if dice.random() < 0.3 else []
+    return [cell, *plans, *admission]
+
+
+def by_rate(slot):
+    return slot.rate_kbps * slot.rng.random((len(slot.user), 1))
+
+
+def _throttled(base):
+    class Throttled(base):
+        """Its base class hears of new users late."""
+
+        last_s = -1.0
+
+        def schedule(self, cell):
+            if cell.now_s - self.last_s < 0.15:
+                return None
+            self.last_s = cell.now_s
+            return super().schedule(cell)
+
+    return Throttled
+
+
+class Erratic(NetworkStrategy):
+    """Gives any order that the rules allow."""
+
+    def start(self, network):
+        return self.plan(network) if network.rng.random() < 0.3 else None
+
+    def plan(self, network):
+        rng, shape = network.rng, network.band.shape
+        some = rng.random(shape[0]) < rng.choice([0.3, 0.7, 1])
+        users = np.concatenate([cell.users for cell in network.cells]).tolist()
+        mask = rng.random(shape) < 0.6
+        orders = [
+            {"budget_mw": network.max_power_mw * some},
+            {"mask": mask & some[:, None]},
+            {"power_limit_mw": mask * (network.max_power_mw * some / shape[1])[:, None]},
+            {"asleep": ~some},
+            {"asleep": some, "budget_mw": network.nominal_power_mw},
+            {"bias_db": 12.0 * some},
+            {"handovers": {user: int(rng.integers(shape[0])) for user in users[::2]}},
+        ]
+        return Plan(**orders[rng.integers(len(orders))])

@@ -1,0 +1,99 @@
+"""What must hold of any run, whatever its mix of features."""
+
+import math
+
+import numpy as np
+from pytest import approx
+
+SLACK = 1 + 1e-6
+
+
+def check_instant(now, network, in_slots):
+    """Budgets and masks hold, and a cell that is off has no users and sends nothing."""
+    grants, cells = now.grants, len(now.mask)
+    shares, sent_mw = np.zeros((2, *now.mask.shape))
+    np.add.at(shares, now.cell, grants["share"])
+    np.add.at(sent_mw, now.cell, grants["share"] * grants["power_mw"])
+    assert (grants["share"] >= 0).all() and (shares <= now.mask * SLACK).all()
+    assert (now.mask <= network.band).all()
+    assert (sent_mw.sum(axis=1) <= now.budget_mw * SLACK + 1e-100).all()
+    assert (now.budget_mw <= network.max_power_mw * SLACK).all()
+    assert not now.sent_mw[~network.band].any()
+    assert not now.sent_mw[now.asleep].any() and not now.asleep[now.cell].any()
+    assert np.isfinite(now.sinr).all() and (now.throughput_kbps >= 0).all()
+    assert len(set(now.user)) == len(now.user) and now.cell.max(initial=0) < cells
+    if not in_slots:
+        assert now.sent_mw == approx(sent_mw, abs=1e-9)
+
+
+def check_summary(summary):
+    figures = {name: value for name, value in summary.items() if isinstance(value, int | float)}
+    for name, value in figures.items():
+        assert math.isfinite(value) and (value >= 0 or name.endswith("dbm")), name
+        assert value <= 100 or not name.endswith("_pct"), name
+    assert summary["throughput_mbps"] <= summary["uncapped_mbps"] * SLACK + 1e-12
+    assert summary["outage_pct"] <= summary["dropped_pct"]
+    assert summary["ping_pongs"] <= summary["handovers"]
+    assert (summary["jain_fairness"] or 0) <= SLACK
+
+
+def check_traces(result, network):
+    """The samples after the warm-up add up to the summary, and the cells to the network."""
+    summary, scenario = result.summary, result.scenario
+    whole, cells = result.traces["network"], result.traces["cells"]
+    by_time = cells.groupby("time_s").sum()
+    for name in set(whole) - {"time_s", "cell_outage"}:
+        assert by_time[name].to_numpy() == approx(whole[name].to_numpy(), abs=1e-9), name
+    assert (cells.unserved_users <= cells.offered_users * SLACK + 1e-9).all()
+    # Under shares, a standard's short group goes round, so only whole rounds are of equal width.
+    in_turns = scenario.mode == "slots" and len(result.strategies["cell"]) == summary["cells"]
+    assert (cells.power_mw <= network.max_power_mw[cells.cell] * (SLACK + 0.01 * in_turns)).all()
+    assert cells.cell_outage.between(-1e-9, SLACK).all()
+    span_s = np.diff(whole.time_s, prepend=0) * (whole.time_s > scenario.warmup_s + 1e-9)
+    mean = whole.mul(span_s, axis=0).sum() / span_s.sum()
+    expected = {
+        "mean_users": mean.users,
+        "unserved_pct": 100 * mean.unserved_users / (mean.offered_users or 1),
+        "cell_outage_pct": 100 * mean.cell_outage,
+        "asleep_pct": 100 * mean.asleep / summary["cells"],
+        **mean[["throughput_mbps", "uncapped_mbps", "mains_power_w"]],
+    }
+    if not scenario.warmup_s:  # What happens at its last instant may lie on either side.
+        counted = ["connections", "outages", "handovers", "ping_pongs", "handover_drops"]
+        expected |= whole[counted].sum()
+    assert {name: summary[name] for name in expected} == approx(expected, abs=1e-7)
+
+
+def check_connections(result):
+    """Every connection ends once, and what the users got is what the cells gave."""
+    whole, own = result.traces["network"], result.traces["connections"]
+    assert len(own) == whole.connections.sum()
+    if not len(own):
+        return
+    held_s, span_s = own.end_s - own.arrival_s, np.diff(whole.time_s, prepend=0)
+    assert own.user.is_unique and own.served_s.between(0, held_s + 1e-9).all()
+    ended = {"blocked": "blocked", "outage": "outages", "handover_drop": "handover_drops"}
+    for outcome, count in ended.items():
+        assert (own.outcome == outcome).sum() == whole[count].sum(), outcome
+    assert held_s.sum() == approx(span_s @ whole.users, abs=1e-9)
+    served_s = span_s @ (whole.offered_users - whole.unserved_users)
+    assert own.served_s.sum() == approx(served_s, abs=1e-9)
+    assert held_s @ own.uncapped_kbps == approx(1e3 * span_s @ whole.uncapped_mbps, abs=1e-6)
+    assert held_s @ own.throughput_kbps == approx(1e3 * span_s @ whole.throughput_mbps, abs=1e-6)
+
+
+def check_packets(result):
+    """A user receives all the bytes that were delivered to it, and none that it was not offered."""
+    summary, packets = result.summary, result.traces["packets"]
+    counted = packets[packets.arrival_s >= result.scenario.warmup_s] if len(packets) else packets
+    assert summary["packets"] == len(counted)
+    if not len(counted):
+        return
+    assert summary["undelivered_pct"] == approx(100 * counted.delay_ms.isna().mean())
+    assert summary["lost_pct"] <= summary["undelivered_pct"]
+    assert (packets.delay_ms.dropna() > 0).all()
+    offered = packets.groupby("user").bytes.sum()
+    delivered = (packets.bytes * packets.delay_ms.notna()).groupby(packets.user).sum()
+    own = result.traces["connections"].set_index("user").loc[offered.index]
+    received = own.uncapped_kbps * (own.end_s - own.arrival_s) * 1e3 / 8
+    assert (delivered <= received * SLACK).all() and (received <= offered * SLACK).all()

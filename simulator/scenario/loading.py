@@ -22,6 +22,8 @@ PRESETS = Path(__file__).parent / "presets"
 MAX_NESTING = 32
 # Only a stored scenario, in which every key is resolved, holds all of these.
 _RESOLVED = {"seed", "warmup_s", "antenna", "mobility", "handover", "cqi", "backhaul", "probes"}
+# Other keys imply these, so a setting of one comes after all other settings.
+_IMPLIED = ("doppler_at_ghz", "flow.kind")
 
 Source = str | os.PathLike[str] | Scenario
 """A preset's name, a TOML file, or a scenario."""
@@ -49,8 +51,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     else:
         layers = _read_chain(_locate(os.fspath(source), Path()), ())
         given = {key for layer in layers if not layer.is_preset for key in _given(layer.keys)}
-    # A doppler_hz clears the doppler_at_ghz that comes before it.
-    in_order = sorted((overrides or {}).items(), key=lambda pair: "doppler_at_ghz" in pair[0])
+    in_order = sorted((overrides or {}).items(), key=lambda pair: pair[0].endswith(_IMPLIED))
     settings = [_Layer("setting", _anchored(_nest(*pair), Path())) for pair in in_order]
     layers += settings
     given |= {key for layer in settings for key in _given(layer.keys)}
@@ -59,13 +60,24 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         presets = [FORMAT_1_PRESETS.get(layer.origin, {}) for layer in layers if layer.is_preset]
         layers.insert(len(presets), _Layer("format 1", functools.reduce(merge, presets, FORMAT_1)))
     try:
-        scenario = Scenario.model_validate(functools.reduce(merge, (each.keys for each in layers)))
+        scenario = Scenario.model_validate(functools.reduce(_laid, (each.keys for each in layers)))
     except pydantic.ValidationError as error:
         faults = explain(error, Scenario)
         lines = (f"{_blame(layers, place)}: {_with_tier(place, text)}" for place, text in faults)
         raise InputError("\n".join(lines)) from None
     scenario._authorship = Authorship(frozenset(given))
     return scenario
+
+
+def _laid(below: dict[str, Any], above: dict[str, Any]) -> Any:
+    """A flow that is a bare kind keeps that kind when a later layer gives it more keys."""
+    if isinstance(kind := _flow(below), str):
+        below = merge(below, {"traffic": {"flow": {"kind": kind}}})
+    return merge(below, above)
+
+
+def _flow(keys: dict[str, Any]) -> Any:
+    return traffic.get("flow") if isinstance(traffic := keys.get("traffic"), dict) else None
 
 
 def keys_given(scenario: Scenario) -> frozenset[str]:
@@ -119,6 +131,8 @@ def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
         layout.setdefault("cells", None)  # An inherited count must not silence them.
     if isinstance(channel := keys.get("channel"), dict) and "doppler_hz" in channel:
         channel.setdefault("doppler_at_ghz", None)  # Nor must an inherited carrier scale this.
+    if isinstance(flow := _flow(keys), dict) and flow.get("path"):
+        flow.setdefault("kind", "trace")  # Nor must an inherited kind leave the file unread.
     for dotted_key in FILE_KEYS:
         _spell_out_path(keys, *dotted_key.split("."))
     return dict(map_paths(keys, lambda path: str(folder.absolute() / _native(path))))

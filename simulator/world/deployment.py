@@ -35,7 +35,14 @@ from .projecting import Placer, odd_spacing
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
 from .tracks import Tracks
-from .unused_keys import Facts, carrier_warnings, unused_key_warnings, unused_keys, with_tiers
+from .unused_keys import (
+    Facts,
+    carrier_warnings,
+    own_flow_warnings,
+    unused_key_warnings,
+    unused_keys,
+    with_tiers,
+)
 
 _SURVEY_BATCH = 1024
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
@@ -159,6 +166,7 @@ class Deployment:
         """What needs the user's attention. A clean scenario has nothing."""
         given = keys_given(self.scenario)
         unused = unused_key_warnings(given, self.unused_keys(running), running)
+        unused += own_flow_warnings(self.scenario, given)
         unused += carrier_warnings(self.scenario, given, self._channels)
         return self.findings.warnings + list(map(escaped, unused))
 

@@ -9,6 +9,8 @@ import numpy as np
 
 from ...models.channel.tr38901 import ENVIRONMENTS
 from ..inputs.tables.findings import Account
+from ..scenario.keys.files import TableFile
+from ..scenario.keys.flows import Flow
 from ..scenario.keys.tiers import Tier, TierChannel
 from ..scenario.keys.traffic import FixedUser
 from ..scenario.limits import EXACT_CELLS
@@ -82,6 +84,13 @@ def _all_have_demands(s: Scenario, f: Facts) -> bool:
     return all(demands + [user.demand_kbps for user in f.fixed_users])
 
 
+def _all_have_flows(s: Scenario, f: Facts) -> bool:
+    traffic = s.traffic
+    flows = ([kind.flow for kind in traffic.classes] or [None]) * _has_background(s)
+    flows += [kind.flow for kind in (*traffic.hotspots, *traffic.groups, *f.fixed_users)]
+    return all(flows) and not (s.mobility.trace or traffic.flow.is_one_file)
+
+
 def _only_tracks(s: Scenario, f: Facts) -> bool:
     others = s.traffic.hotspots or s.traffic.groups or f.fixed_users or _has_background(s)
     return bool(s.mobility.trace and not others)
@@ -103,7 +112,7 @@ _OF_A_KIND = {
     "poisson": "packet_bytes packets_per_s",
     "ftp": "model file_bytes files_per_s",
     "xr": "rate_mbps frames_per_s",
-    "trace": "offset_s time size",
+    "trace": " ".join([*TableFile.model_fields, "offset_s time size"]),
 }
 
 RULES = (
@@ -311,6 +320,7 @@ RULES = (
         lambda s, f: not _has_background(s),
     ),
     Rule("traffic", "demand_kbps", "every user has a demand of its own", _all_have_demands),
+    Rule("traffic", "flow", "every user has a flow of its own", _all_have_flows),
     Rule("traffic", "holding_s", "each user stays as long as its track", _only_tracks),
     Rule("mobility", "speed_mps", _MOVES, lambda s, f: s.mobility.model == "static"),
     Rule("mobility", "pause_s", _MOVES, lambda s, f: s.mobility.model != "waypoint"),
@@ -336,12 +346,31 @@ def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -
             for key in everything if rule.keys == "*" else rule.keys.split():
                 unused.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
     kind = scenario.traffic.flow.kind
-    others = " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
-    if scenario.mode == "slots":
-        unused |= {f"traffic.flow.{key}": f"traffic.flow.kind is '{kind}'" for key in others}
+    if "traffic.flow" not in unused:
+        why = f"traffic.flow.kind is '{kind}'"
+        unused |= {f"traffic.flow.{key}": why for key in _of_other_kinds(kind)}
     return unused | {
         f"{file.key}.{key}": why for file in accounts for key, why in file.unused_keys.items()
     }
+
+
+def _of_other_kinds(kind: str) -> list[str]:
+    return " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
+
+
+def own_flow_warnings(s: Scenario, given: Collection[str]) -> list[str]:
+    """Of the flows within lists, whose keys are not among those `given` one by one."""
+    unused: Reasons = {}
+    for name in ("classes", "fixed_users", "hotspots", "groups"):
+        owners = getattr(s.traffic, name) if f"traffic.{name}" in given else []
+        for key, flow in ((f"traffic.{name}[{n}].flow", own.flow) for n, own in enumerate(owners)):
+            if flow and s.mode == "slots":
+                unused |= {
+                    f"{key}.{other}": f"{key}.kind is '{flow.kind}'"
+                    for other in _of_other_kinds(flow.kind)
+                    if getattr(flow, other) != Flow.model_fields[other].default
+                }
+    return unused_key_warnings(unused, unused, ())
 
 
 def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:

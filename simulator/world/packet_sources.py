@@ -4,8 +4,7 @@ import numpy as np
 
 from ...models import packet_traffic
 from ...models.packet_traffic import Batches
-from ...models.support.arrays import Floats
-from ..inputs.readers.packet_trace import read_packet_trace
+from ..inputs.readers.packet_trace import PacketTrace, read_packet_trace
 from ..inputs.tables.findings import Findings
 from ..scenario.keys.flows import Flow
 from ..scenario.schema import Scenario
@@ -18,8 +17,8 @@ class Sources:
         flows = scenario.traffic.flows if self._in_slots else []  # Fluid mode has no packets.
         self.kinds = list(dict.fromkeys(flow.kind for flow in flows))
         self.one_file_each = any(flow.is_one_file for flow in flows)  # of the background's users
-        self._traces: dict[int, tuple[Floats, Floats]] = {}  # by the flow's id
-        read: dict[str, tuple[Floats, Floats]] = {}
+        self._traces: dict[int, PacketTrace] = {}  # by the flow's id
+        read: dict[str, PacketTrace] = {}
         for flow in flows:
             if flow.kind == "trace":
                 if (keys := flow.model_dump_json(exclude={"offset_s"})) not in read:
@@ -38,8 +37,8 @@ class Sources:
             case "xr":
                 return 1e3 * flow.rate_mbps
             case "trace":
-                time_s, size_bytes = self._traces[id(flow)]
-                return 8e-3 * float(size_bytes.sum()) / packet_traffic.lap_s(time_s)
+                _, size_bytes, period_s = self._traces[id(flow)]
+                return 8e-3 * float(size_bytes.sum()) / period_s
         return None
 
     def batches(self, flow: Flow, user: int, demand_kbps: float) -> Batches:
@@ -58,8 +57,8 @@ class Sources:
             case "xr":
                 return packet_traffic.xr_video(rng, flow.rate_mbps, flow.frames_per_s)
             case "trace":
-                time_s, size_bytes = self._traces[id(flow)]
-                anywhere_s = rng.random() * packet_traffic.lap_s(time_s)
+                time_s, size_bytes, period_s = self._traces[id(flow)]
+                anywhere_s = rng.random() * period_s
                 offset_s = anywhere_s if flow.offset_s is None else flow.offset_s
-                return packet_traffic.replay(time_s, size_bytes, offset_s)
+                return packet_traffic.replay(time_s, size_bytes, offset_s, period_s)
         return iter(())

@@ -112,7 +112,7 @@ _OF_A_KIND = {
     "poisson": "packet_bytes packets_per_s",
     "ftp": "model file_bytes files_per_s",
     "xr": "rate_mbps frames_per_s",
-    "trace": " ".join([*TableFile.model_fields, "offset_s time size"]),
+    "trace": " ".join([*TableFile.model_fields, "offset_s time gaps step_s size size_unit"]),
 }
 
 RULES = (

@@ -26,6 +26,7 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
 _TIME_OF_DAY = re.compile(r"'?\d\d?:[\d:.]+[ a-z]*([+-][\d:]+)?", re.IGNORECASE)
 _MILITARY = re.compile(r"([01]\d|2[0-4])[0-5]\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_LEADING_UNIT = re.compile(f"({'|'.join(SECONDS)})(?:to|until|till|since|from|between)")
 _YEAR = re.compile(r"\d{4}")
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _ZONE_HOURS = {
@@ -100,8 +101,11 @@ def read_times(
 
 def seconds_in_a_step(table: Table, column: int) -> float | None:
     """Of a column of bare numbers, if its title or the row of units says."""
-    unit = squashed(table.units.get(column, "")) or normal(table.header[column]).split("_")[-1]
-    return float(SECONDS[unit](np.ones(1))[0]) if unit in SECONDS else None
+    title = table.header[column]
+    leading = _LEADING_UNIT.match(squashed(title))
+    named = [normal(title).split("_")[-1], *words(title)[1:][-1:], leading[1] if leading else ""]
+    stated = [below] if (below := squashed(table.units.get(column, ""))) else named
+    return next((float(SECONDS[unit](np.ones(1))[0]) for unit in stated if unit in SECONDS), None)
 
 
 def is_plain_number(table: Table, column: int) -> bool:

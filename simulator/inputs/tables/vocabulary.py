@@ -20,8 +20,13 @@ def _dbm_from(unit_mw: float) -> Callable[[Floats], Floats]:
 METRES = _times(1, "m metre metres meter meters")
 METRES |= _times(1e3, "km") | _times(0.01, "cm") | _times(1e-3, "mm") | _times(0.3048, "ft feet")
 DEGREES = _times(1, "deg degree degrees grad dd dms") | _times(180 / np.pi, "rad radians")
-SECONDS = _times(1, "s sec secs seconds") | _times(1e-3, "ms") | _times(1e-6, "us μs")
-SECONDS |= _times(1e-9, "ns") | _times(60, "min mins minutes") | _times(3600, "h hr hours")
+SECONDS = _times(1, "s sec secs seconds") | _times(1e-3, "ms msec msecs millis milliseconds")
+SECONDS |= _times(1e-6, "us μs usec usecs micros microseconds")
+SECONDS |= _times(1e-9, "ns nsec nanos nanoseconds")
+SECONDS |= _times(60, "min mins minutes") | _times(3600, "h hr hours")
+BYTES = _times(1, "b byte bytes octets") | _times(1 / 8, "bit bits") | _times(1024, "kib")
+BYTES |= _times(1e3, "kb kbyte kbytes kilobytes") | _times(125, "kbit kbits kilobits")
+BYTES |= _times(1e6, "mb mbyte mbytes megabytes") | _times(125e3, "mbit mbits megabits")
 _DB = _times(1, "db")
 _DBM = _times(1, "dbm") | {"dbw": lambda dbw: dbw + 30, "mw": _dbm_from(1), "kw": _dbm_from(1e6)}
 _DBM |= dict.fromkeys(("w", "watt", "watts"), _dbm_from(1e3))
@@ -145,11 +150,19 @@ BITS = Term("bits", "bits bitspersymbol", "", _BITS)
 CODE_RATE = Term("code_rate", "cod(?:e|ing)rate", r"target x?1024")
 BLER = Term("bler", "bler blockerrorrate", "", _SHARE)
 LOAD = Term("load", "load traffic erlangs? users", "offered total network cell site dl active erl")
-PACKET_SIZE = Term(
-    "size",
-    "bytes length len size",
-    "packet pkt frame ip payload",
-    _times(1, "b byte bytes") | _times(1 / 8, "bit bits") | _times(1e3, "kb kbytes"),
+PACKET_SIZE = Term("size", "bytes length len size", "packet pkt frame ip payload", BYTES)
+PACKET_UNITS = Term(  # a size that is called by its unit alone
+    "size", " ".join(unit for unit in BYTES if unit != "b"), "packet pkt frame payload per n num of"
+)
+_LASTING = f"(?:{'|'.join(SECONDS)})?"
+GAP = Term(
+    "gap",
+    "inter(?:arrival|packet|pkt|frame|departure)s? iat ip[gtd] ifg idt delta δt dt "
+    f"t?diff(?:erence)? gaps? spacing {_LASTING}(?:since|from)(?:the)?(?:prev|previous|last) "
+    f"{_LASTING}(?:to|until|till)(?:the)?next {_LASTING}between interval period duration",
+    "times? t frames? packets? pkts? tcp udp arrival displayed captured from since to the prev "
+    "previous last next before after gap delay interval",
+    SECONDS,
 )
 PACKET_TIME = Term(
     "time", "time timestamp t ts epoch", "frame packet arrival relative epoch", SECONDS

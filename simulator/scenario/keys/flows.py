@@ -51,12 +51,23 @@ class Flow(TableFile):
     )
     rate_mbps: float = key(30.0, "XR: the video's mean rate", ge=1e-3, le=1e5)
     frames_per_s: float = key(60.0, "XR: its frame rate", ge=1, le=1000)
-    path: str | None = key(None, "Trace: its table of times and sizes")  # type: ignore[assignment]
+    path: str | None = key(None, "Trace: its table. It implies the kind")  # type: ignore[assignment]
     offset_s: float | None = key(
         None, "Trace: where a user starts in it; by default at random", ge=0, le=1e12
     )
-    time: str | None = key(None, "Trace: the column of times")
+    time: str | None = key(None, "Trace: the column of times, or of gaps between packets")
+    gaps: Literal["before", "after", "none"] | None = key(
+        None,
+        "Trace: that column holds the gap 'before' or 'after' each packet, or 'none'; by default "
+        "as its name says",
+    )
+    step_s: float | None = key(
+        None, "Trace: seconds in one unit of that column; by default as it says", ge=1e-12, le=1e12
+    )
     size: str | None = key(None, "Trace: the column of sizes")
+    size_unit: Literal["bytes", "kB", "bits", "kbit"] | None = key(
+        None, "Trace: 'bytes', 'kB', 'bits' or 'kbit'; by default as that column says, or bytes"
+    )
 
     @property
     def budget_ms(self) -> float | None:

@@ -20,7 +20,7 @@ def read(tmp_path):
         found = read_packet_trace(
             Flow(path=str(path), **keys), account := Account("flow", str(path))
         )
-        return [values.tolist() for values in found], account.warnings
+        return [values.tolist() for values in found[:2]], account.warnings
 
     return packets
 
@@ -33,11 +33,60 @@ def read(tmp_path):
         ("Size (bits);Time (ms)\n12000;1250\n800;1000\n0;5\n", {}),
         ("frame.time_epoch\tframe.len\n1700000000.5\t100\n1700000000.75\t1500\n", {}),
         ("timestamp,bytes\n2024-03-31 10:00:00.5,100\n2024-03-31 10:00:00.75,1500\n", {}),
+        ("time_s,bits\n0,800\n0.25,12000", {}),
+        ("timeMs,kbit\n0,0.8\n250,12", {}),
+        ("t,kB sent\n0,0.1\n0.25,1.5", {"size": "kB sent"}),
+        ("t,bitsSent\n0,800\n0.25,12000", {"size": "bitsSent"}),
+        ("0 0.8\n250 12", {"size_unit": "kbit", "step_s": 1e-3}),
+        ("frame.time_delta,frame.time_relative,frame.len\n7,0,100\n9,0.25,1500", {}),
         ("a_s,b\n1,100\n1.25,1500\n", {"time": "a_s", "size": "b"}),
     ],
 )
 def test_any_usual_form_gives_the_same_packets(read, text, keys):
     assert read(text, **keys) == ([[0, 0.25], [100, 1500]], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("IAT (ms),bytes\n0,1\n500,2\n250,3", {}),
+        ("Inter-arrival time,bytes\n0.1,1\n0.5,2\n0.25,3", {}),
+        ("frame,usSincePreviousPacket,bytes\n1,,1\n2,500000,2\n3,250000,3", {}),
+        ("frameBytes,SECONDSTONEXTFRAME\n1,0.5\n2,0.25\n3,0.1", {}),
+        ("gap;size\nms;B\n500;1\n250;2\n;3", {}),
+        ("interval_ms,bytes\n0,1\n500,2\n250,3", {}),
+        ("interval_ms,bytes\n0,1\n500,2\n750,3", {}),
+        ("0.5 1\n0.25 2\n0.1 3", {"gaps": "after"}),
+        ("frame.time_delta,to,len\n0,a,1\n0.25,b,9\n0.25,a,2\n0.25,a,3", {"where": {"to": "a"}}),
+    ],
+)
+def test_gaps_add_up_to_times(read, text, keys):
+    (time_s, size_bytes), warnings = read(text, **keys)
+    assert (time_s, size_bytes, warnings) == (pytest.approx([0, 0.5, 0.75]), [1, 2, 3], [])
+
+
+def test_the_last_gap_passes_before_a_trace_repeats(deploy):
+    content = "time to next,bytes\n0.001,500\n0.999,500"
+    found = deploy("traffic.flow", content, also={"mode": "slots"}, offset_s=0)
+    flow = found.scenario.traffic.flow
+    assert found.sources.mean_kbps(flow) == 8 and "in 1 s, at 8 kbit/s" in found.notes[0]
+    assert next(found.sources.batches(flow, 0, 8))[0][:4] == pytest.approx([0, 0.001, 1, 1.001])
+
+
+@pytest.mark.parametrize(
+    ("text", "told", "keys"),
+    [
+        ("0.01 1\n0.3 2\n0.02 3", "row 3 time_s is 0.02, so its times do not", {"gaps": "none"}),
+        ("0 1\n0.02 2\n0.02 3\n0.02 4", "do not rise", {"gaps": "before"}),
+        ("gap_s,bytes\n0.2,1\n0.1,2", "the gap before each", {"gaps": "after"}),
+        ("iat,bytes\n33,1\n32,2", "read as seconds", {"step_s": 1e-3}),
+        ("time_s,Size (kb)\n0,1\n1,2", "may mean bits", {"size_unit": "kbit"}),
+        ("delta_s,len" + "".join(f"\n{n},1" for n in range(12)), "rises", {"gaps": "none"}),
+    ],
+)
+def test_a_doubt_is_told_until_a_key_settles_it(read, text, told, keys):
+    (warning,) = read(text)[1]
+    assert told in warning and next(iter(keys)) in warning and read(text, **keys)[1] == []
 
 
 def test_a_capture_of_both_directions_is_pointed_out(read):
@@ -51,6 +100,9 @@ def test_a_capture_of_both_directions_is_pointed_out(read):
         ("No.,Length\n1,1\n2,2", "column of times"),
         ("time,bytes\n0,1\n0,2", "two times"),
         ("time,bytes\n0,1\n1,-2", "row 3"),
+        ("time,bytes\n0.033,1\n0.034,2\n0.032,3", "row 4: time is 0.032.*gaps = 'before'"),
+        ("iat,bytes\n0.1,1\n,2\n0.1,3", "row 3"),
+        ("time,kbit/s\n0,1\n1,2", "is a rate"),
     ],
 )
 def test_what_is_no_trace_is_refused(read, text, message):
@@ -74,5 +126,5 @@ def test_a_users_trace_travels_with_results_and_to_workers(tmp_path):
 )
 def test_trailing_spaces_and_a_row_of_sums_are_no_data(file, content):
     path = str(file(content))
-    time_s, size_bytes = read_packet_trace(Flow(path=path), Account("flow", path))
+    time_s, size_bytes, _ = read_packet_trace(Flow(path=path), Account("flow", path))
     assert (time_s.tolist(), size_bytes.tolist()) == ([0, 0.5], [90, 80])

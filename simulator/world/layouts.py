@@ -13,7 +13,7 @@ from ...models.support.arrays import Floats, Ints
 from ..inputs.readers.gain_map import GainMap
 from ..inputs.readers.sites import Sites
 from ..inputs.tables.frame import Frame
-from ..inputs.tables.joins import Roster
+from ..inputs.tables.joins import Roster, names_among
 from ..scenario.keys.layout import Antenna, Layout
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
@@ -155,7 +155,7 @@ def from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
     points_m, given = frame.metres(sites.points), sites.values
     alone_m = layout.cell_width_m if layout.kind == "office" else layout.site_distance_m
     radius_m = layout.disc_radius_m or ground.spacing_m(points_m, 75) or alone_m / 2
-    names = next(iter(sites.labels.values()), [""] * len(points_m))
+    names = names_among(sites.labels, len(points_m))
     north_deg = frame.plane.north_deg(points_m) if frame.plane else 0.0
     return Cells(
         ground.Discs(points_m, radius_m),

@@ -13,6 +13,7 @@ from ...models.support.errors import InputError
 from ...models.units import from_db
 from ..inputs.readers.sites import read_sites
 from ..inputs.tables.findings import Findings
+from ..inputs.tables.joins import names_among
 from ..scenario.keys.traffic import Hotspot
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
@@ -90,7 +91,7 @@ class Builder:
     def _as_tier(self, name: str, parts: list[Cells]) -> Cells:
         sites_m = np.vstack([part.area.sites_m for part in parts])
         cells = joined(parts, self._main.area.with_sites(sites_m))
-        named = next(iter(cells.labels.values()), [""] * len(sites_m))
+        named = names_among(cells.labels, len(sites_m))
         names = [own or f"{name}-{number}" for number, own in enumerate(named)]
         return replace(cells, names=names, origin_deg=self._main.origin_deg)
 

@@ -75,7 +75,9 @@ def parquet_table(data: bytes, file: TableFile, account: Account) -> Table:
     try:
         source = pq.ParquetFile(io.BytesIO(data))
         rows, schema = _parquet_rows(source, file.decimal), source.schema_arrow
-        header = ["" if name.startswith("__index_level_") else name for name in schema.names]
+        names = list(schema.names)
+        index = _restore_index(names, rows, (schema.metadata or {}).get(b"pandas"))
+        header = ["" if name.startswith("__index_level_") else name for name in names]
         crs = _geoparquet_crs((schema.metadata or {}).get(b"geo"))
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError, TypeError) as error:
         why = " ".join(str(error).split())
@@ -83,7 +85,27 @@ def parquet_table(data: bytes, file: TableFile, account: Account) -> Table:
     if not rows or not header:
         raise InputError(f"{file.path}: has no rows")
     table = Table(account, header, rows, list(range(1, len(rows) + 1)), file.decimal)
-    return replace(table, crs=crs)
+    return replace(table, crs=crs, index=index)
+
+
+def _restore_index(
+    names: list[str], rows: list[list[str]], metadata: bytes | None
+) -> tuple[int, ...]:
+    """The columns of pandas' index. An evenly spaced one is only in the metadata, so is added."""
+    columns = []
+    for level in json.loads(metadata)["index_columns"] if metadata else ():
+        if isinstance(level, str):
+            columns += [names.index(level)] if level in names else []
+            continue
+        name = "" if level["name"] is None else str(level["name"])
+        values = range(level["start"], level["stop"], level["step"])
+        # Other programs drop rows, and leave the metadata as it was.
+        if len(values) == len(rows) and name not in names and (name or values != range(len(rows))):
+            columns.append(len(names))
+            names.append(name)
+            for row, value in zip(rows, values, strict=True):
+                row.append(str(value))
+    return tuple(columns)
 
 
 def _parquet_rows(source: Any, decimal: str | None) -> list[list[str]]:

@@ -32,9 +32,12 @@ class GainMap:
     def columns_for(self, cells: Roster) -> list[int]:
         """Each cell's column: by name if each has just one of its own, and else in order."""
         tries = [by_part_of_name(self.names, labels) for labels in cells.given or [cells.names]]
-        for found in tries:
+        indexed = cells.by_index(self.names, self.account)
+        for found in [indexed] if indexed else tries:
             columns = [own[0] for own in found if len(own) == 1]
-            if len(set(columns)) == len(found) and (cells.given or len(found) == len(self.names)):
+            if len(set(columns)) == len(found) and (
+                indexed or cells.given or len(found) == len(self.names)
+            ):
                 if spare := [name for n, name in enumerate(self.names) if n not in columns]:
                     self.account.warnings.append(f"{listed(spare)}: not among the sites, left out")
                 return columns

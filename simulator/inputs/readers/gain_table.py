@@ -67,7 +67,7 @@ def from_table(file: GainMapFile, account: Account, content: Content, mapped: bo
     table = replace(read_table(file, account, expected, content), chosen=chosen)
     points = read_points(table, file, "name them with x = '…', y = '…'", mapped=mapped)
     key, storeys = key_column(table, file.cell, _KEYS), _one_storey(table, file)
-    columns = _gain_columns(table, file, table.others(key, *storeys, *account.roles))
+    columns = _gain_columns(table, file, table.others(key, *storeys, *account.roles, *table.index))
     titles = [f"{table.header[n]} {table.units.get(n, '')}" for n in columns]
     if key is not None and titles[1:] and len(set(table.texts(key))) == 1:
         key = None  # a mere label
@@ -175,14 +175,17 @@ def _with_a_column_a_cell(
 
 def _warn_of_keys(table: Table, file: GainMapFile, key: int | None, cells: int) -> None:
     """An unused identifier may be what tells the cells apart."""
-    unused = [n for n in table.account.unused if 1 < len(set(table.texts(n))) < len(table.rows)]
+    unused = table.account.unused + [n for n in table.index if not table.header[n]]
+    unused = [n for n in unused if 1 < len(set(table.texts(n))) < len(table.rows)]
     labels = [
-        n for n in unused if known.is_identifier(table.header[n]) or not table.holds_numbers(n)
+        table.title(n)
+        for n in unused
+        if n in table.index or known.is_identifier(table.header[n]) or not table.holds_numbers(n)
     ]
     if file.cell is None and cells == 1 and labels:
         table.warn(
-            f"all its values are one cell's; if '{table.header[labels[0]]}' names the cells, set "
-            f"cell = '{table.header[labels[0]]}', and if not, cell = ''"
+            f"all its values are one cell's; if '{labels[0]}' names the cells, set "
+            f"cell = '{labels[0]}', and if not, cell = ''"
         )
     elif file.cell is None and key is not None and key in unused:
         table.warn(

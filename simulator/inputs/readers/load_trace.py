@@ -35,6 +35,8 @@ def read_load_trace(
     of_cells = {n for labels in cells.given for own in by_name(table.header, labels) for n in own}
     time = _time_columns(table, file, of_cells)
     key = key_column(table, file.cell, _KEYS, cells.given)
+    if key is None and file.cell is None and len(table.index) > 1:
+        key = next((n for n in table.index if n not in time), None)
     key = None if key in of_cells else key
     table.use("time", *time)
     columns = _load_columns(table, file, key, of_cells)
@@ -54,7 +56,7 @@ def read_load_trace(
     edges_s = edges / file.speedup if file.speedup else edges * duration_s / edges[-1]
     mean = np.average(load.sum(axis=1), weights=np.diff(edges_s))
     scale = file.scale or (users_per_cell * len(cells.names) / mean if mean else 0.0)
-    clock = f"by '{', '.join(table.header[c] for c in time)}'" if time else "in the file's order"
+    clock = f"by '{', '.join(map(table.title, time))}'" if time else "in the file's order"
     if (uneven := np.diff(edges).max() / np.diff(edges).min()) > 1.01:
         clock += f", the longest {uneven:.3g} times the shortest,"
     account.remarks.append(f"{len(load)} steps {clock} over {edges_s[-1]:.6g} simulated s")
@@ -85,7 +87,7 @@ def _load_columns(
     table: Table, file: LoadTraceFile, key: int | None, of_cells: set[int]
 ) -> list[int]:
     """Those of cells, or else the one that is called a load, or else all that can be loads."""
-    free = table.others(key, *table.account.roles)
+    free = table.others(key, *table.account.roles, *table.index)
     possible = [
         column
         for column in free
@@ -186,6 +188,8 @@ def _by_name(
     table: Table, titles: list[str], sites: list[str], cells: Roster
 ) -> list[list[int]] | None:
     """Each cell's columns. Sectors share their site's, and a lone cell gets all its site's."""
+    if found := cells.by_index(titles, table.account):
+        return found
     tries = [(titles, labels) for labels in [*cells.given, cells.names]]
     of_sites = [(sites, labels) for labels in [cells.site_names or cells.names] if sites]
     for keys, labels in of_sites + tries if sites == titles else tries + of_sites:

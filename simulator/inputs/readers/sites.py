@@ -14,7 +14,7 @@ from ..tables.coordinates import AXES, read_points
 from ..tables.findings import Account
 from ..tables.frame import Frame, Points
 from ..tables.headers import Expected
-from ..tables.joins import row_labels
+from ..tables.joins import INDEX, row_labels
 from ..tables.names import Term, squashed
 from ..tables.table import Table
 
@@ -114,7 +114,19 @@ def _labels(table: Table) -> dict[str, list[str]]:
         if labels and any(term.match(title) for term in _LABELS if term.key not in table.chosen):
             table.use("another identifier", column)
             labels[f"column {column}"] = table.texts(column)
-    return {} if table.chosen.get("name") == "" else labels
+    return {} if table.chosen.get("name") == "" else labels or _index_labels(table)
+
+
+def _index_labels(table: Table) -> dict[str, list[str]]:
+    """A data frame's index names the rows, unless it merely counts them."""
+    counts = [list(map(str, range(first, first + len(table.rows)))) for first in (0, 1)]
+    for column in table.index[::-1]:  # The last part tells most rows apart.
+        if column in table.account.roles or (texts := table.texts(column)) in counts:
+            continue
+        kind = INDEX if table.is_plain(column) and not table.header[column] else "name"
+        table.use(kind, column)
+        return {kind: texts}
+    return {}
 
 
 def _values(table: Table) -> dict[str, Floats]:

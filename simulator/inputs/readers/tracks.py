@@ -145,6 +145,8 @@ def _id_columns(table: Table) -> list[int]:
             columns = [n for n in table.others(*columns) if _may_name_a_mover(table.header[n])][
                 :1
             ] or columns
+    if not (columns or known.MOVER.key in table.chosen):
+        columns = [] if (column := table.unnamed_labels()) is None else [column]
     table.use("id", *columns)
     return columns
 
@@ -159,16 +161,21 @@ def _time_columns(table: Table, ids: list[int]) -> list[int]:
     counters = [n for n in table.others() if known.ROW.match(table.header[n])]
     named = table.chosen.get(known.CLOCK.key)
     columns = [table.named(named)] if named else time_columns(table, ids + counters)
-    if not columns or not table.header[columns[0]]:
+    if not columns or (not named and _may_count_rows(table, columns[0])):
         raise table.lacks("a column of times", "name it with columns = { time = '…' }")
     table.use("time", *columns)
     return columns
 
 
+def _may_count_rows(table: Table, column: int) -> bool:
+    is_index = column in table.index and not known.CLOCK.match(table.header[column])
+    return is_index and is_plain_number(table, column)
+
+
 def _clock(table: Table, columns: list[int], file: TraceFile) -> tuple[float, bool]:
     """Seconds in one of the times as they are read, and whether they tell the date or the hour."""
     times, in_seconds = read_times(table, columns, file.day_first, in_order=False)
-    title, first = table.header[columns[0]], abs(float(times[0]))
+    title, first = table.title(columns[0]), abs(float(times[0]))
     bare = len(columns) == 1 and (
         is_plain_number(table, columns[0]) or table.typed_unit(columns[0], known.CLOCK)
     )

@@ -1,8 +1,10 @@
 """From rows of texts to a table: the header, and the titles, comments and units around it."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 from ....models.support.errors import InputError
@@ -77,7 +79,15 @@ def header_at(rows: list[Row], expected: Expected) -> int:
         return known[row] * (filled[row] >= width - 1), 2 * heads
 
     full = [i for i, n in enumerate(filled) if n >= max(width - 1, min(width, 2)) or known[i] > 1]
-    return max(full, key=merit, default=0)
+    full += [n for n, pair in enumerate(itertools.pairwise(rows)) if _heads_an_index(*pair)]
+    return max(sorted(full), key=merit, default=0)
+
+
+def _heads_an_index(row: Row, below: Row) -> bool:
+    """A data frame's header leaves the cells above its index empty."""
+    titles, cells = row[1], below[1]
+    titled = not titles[0] and titles[-1] and len(titles) == len(cells)
+    return bool(titled and all(cells) and starts_as_number(cells[-1]))
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -114,7 +124,8 @@ def to_table(
         crs=f"EPSG:{code[1]}" if code else None,
     )
     _square_off(table)
-    return table
+    unnamed = itertools.takewhile(lambda n: not header[n], range(len(header)))
+    return replace(table, index=tuple(n for n in unnamed if any(table.texts(n))))
 
 
 def continued(first: Table, rows: list[Row]) -> Table:

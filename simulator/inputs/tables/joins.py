@@ -4,9 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from .findings import Account
 from .names import SPELLINGS, Term, normal, squashed, words
 from .table import Table
 from .vocabulary import SITE
+
+INDEX = "index"
+"""The kind of label that an unnamed column of numbers is: ids, or the rows of an earlier table."""
 
 
 class Roster(NamedTuple):
@@ -20,11 +24,26 @@ class Roster(NamedTuple):
     def given(self) -> list[list[str]]:
         """Each list of labels that says more than the cells' order does."""
         counted = list(map(str, range(len(self.names))))
-        return [labels for labels in self.labels.values() if labels != counted]
+        return [own for kind, own in self.labels.items() if own != counted and kind != INDEX]
+
+    def by_index(self, titles: Sequence[str], account: Account) -> list[list[int]] | None:
+        """Each cell's titles, if the sites' unnamed index finds some for every cell."""
+        if INDEX not in self.labels or not all(found := by_name(titles, self.labels[INDEX])):
+            return None
+        account.warnings.append(
+            "its cells are taken to be the numbers in the sites' unnamed index; confirm that by "
+            "naming the index 'cell', or give the sites columns = { name = '' }"
+        )
+        return found
 
     @property
     def site_names(self) -> list[str] | None:
         return self.labels.get(SITE.key)
+
+
+def names_among(labels: Mapping[str, list[str]], cells: int) -> list[str]:
+    """The best labels, or else empty ones."""
+    return next((own for kind, own in labels.items() if kind != INDEX), [""] * cells)
 
 
 def row_labels(table: Table, column: int) -> list[str]:

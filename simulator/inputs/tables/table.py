@@ -43,6 +43,7 @@ class Table:
     chosen: Mapping[str, str] = field(default_factory=dict)  # the user's title for a term's key
     crs: str | None = None  # if the file names it
     geometry: tuple[int, ...] = ()  # the columns that hold a feature's x and y, once for each end
+    index: tuple[int, ...] = ()  # the columns of a data frame's index, which may lack titles
 
     def error(self, row: int | None, what: str) -> InputError:
         where = (
@@ -51,7 +52,11 @@ class Table:
         return InputError(escaped(f"{self.account.path}{where}: {what}"))
 
     def lacks(self, what: str, remedy: str) -> InputError:
-        return self.error(None, f"needs {what}, but has {listed(self.header, 20)}; {remedy}")
+        return self.error(None, f"needs {what}, but has {listed(self._titles, 20)}; {remedy}")
+
+    @property
+    def _titles(self) -> list[str]:
+        return [self.title(n) for n, title in enumerate(self.header) if title or n in self.index]
 
     # Finding columns
 
@@ -100,12 +105,21 @@ class Table:
                 raise self.error(None, f"two columns are called '{self.header[found[0]]}'")
             if found:
                 return found[0]
-        return None
+        return next((n for n in self.index if squashed(self.title(n)) == squashed(name)), None)
+
+    def title(self, column: int) -> str:
+        """One that has none is known by its number."""
+        return self.header[column] or f"column {column + 1}"
+
+    def unnamed_labels(self) -> int | None:
+        """The part of the index that has no title, and holds names."""
+        unnamed = (n for n in self.index if not self.header[n])
+        return next((n for n in unnamed if not any(map(starts_as_number, self.texts(n)))), None)
 
     def named(self, name: str) -> int:
         """The column that the user asked for."""
         if (column := self.titled(name)) is None:
-            raise self.error(None, unknown("column", name, filter(None, self.header)))
+            raise self.error(None, unknown("column", name, self._titles))
         return column
 
     def matching(self, patterns: str | Sequence[str], likely: Iterable[int]) -> list[int]:
@@ -310,10 +324,8 @@ class Table:
 
     def derived(self, header: list[str], rows: list[list[str]]) -> "Table":
         """With other columns. What becomes of those is no part of the file's account."""
-        account = replace(self.account, roles={})
-        return replace(
-            self, account=account, header=header, rows=rows, decimal=self._decimal, units={}
-        )
+        bare = replace(self, account=replace(self.account, roles={}), units={}, index=())
+        return replace(bare, header=header, rows=rows, decimal=self._decimal)
 
 
 def _as_key(text: str, mark: str) -> float | str:

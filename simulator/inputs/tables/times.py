@@ -10,9 +10,9 @@ import numpy as np
 
 from ....models.support.arrays import Floats
 from .names import normal, squashed, words
-from .numbers import is_number, tidy
+from .numbers import is_number, starts_as_number, tidy
 from .table import Table
-from .vocabulary import CLOCK, ROW, SECONDS
+from .vocabulary import CLOCK, ROW, SECONDS, is_identifier
 
 _SECONDS = ("time_s", "t_s", "seconds")
 _WHOLE = ("timestamp", "datetime")
@@ -39,12 +39,23 @@ _ZONES = {name: 3600 * hours for name, hours in _ZONE_HOURS.items()}
 def time_columns(table: Table, taken: Collection[int] = ()) -> list[int]:
     """One column that gives the whole time, or its parts from the largest down.
 
-    Without any of the usual names, it is the first clock or index, or an unnamed first column.
+    Without any of the usual names, it is the first clock or counter, or a data frame's index.
     """
     free = {n: table.header[n] for n in table.others(*taken)}
     others = [n for n, title in free.items() if CLOCK.match(title) or ROW.match(title)]
     stamped = 0 in free and CLOCK.match(words(free[0])[0]) and not is_number(tidy(table.rows[0][0]))
-    return _usual_columns(table, free) or others[:1] or [0] * bool(stamped or not table.header[0])
+    index = [n for n in table.index if n not in taken and _may_be_a_time(table, n)]
+    index.sort(key=lambda n: is_plain_number(table, n))
+    if index and not is_plain_number(table, index[0]):
+        others = [n for n in others if not is_plain_number(table, n)]  # Timestamps say more.
+    return _usual_columns(table, free) or others[:1] or [0] * bool(stamped) or index[:1]
+
+
+def _may_be_a_time(table: Table, column: int) -> bool:
+    """Of an index, whose parts may as well name cells."""
+    if len(table.index) == 1 and column == 0 and not table.header[0]:
+        return True
+    return starts_as_number(table.rows[0][column]) and not is_identifier(table.header[column])
 
 
 def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:

@@ -14,11 +14,13 @@ from ..tables.headers import (
     Expected,
     Quoted,
     Row,
+    bounds_at,
     continued,
     header_at,
     is_comment,
     to_table,
     uncommented,
+    usual_width,
 )
 from ..tables.table import Table
 
@@ -30,7 +32,7 @@ def text_table(text: str, file: TableFile, account: Account, expected: Expected)
         raise InputError(f"{file.path}: over the limit of {MAX_VALUES:,} values in a table")
     if stated := re.match(r'"?sep=([^"])"?\W*?\n', text, re.IGNORECASE):
         text = "\n" + text[stated.end() :]
-    delimiter = stated[1] if stated else max(_DELIMITERS, key=lambda d: _fit(text, d, expected))
+    delimiter = stated[1] if stated else _likely_delimiter(text, file.header, expected)
     return to_table(_all_rows(text, delimiter, file.path), file, account, expected, delimiter)
 
 
@@ -68,14 +70,33 @@ def _rows(text: str, delimiter: str) -> Iterator[Row]:
             yield reader.line_num, row
 
 
-def _fit(text: str, delimiter: str, expected: Expected) -> tuple[bool, int, bool, bool]:
-    """How well a delimiter explains the start of the file."""
+def _likely_delimiter(text: str, header: list[str] | None, expected: Expected) -> str:
+    starts = {mark: rows for mark in _DELIMITERS if (rows := _first_rows(text, mark))}
+    for mark in starts if expected.below_bounds else ():
+        if bounds_at(starts[mark]) is not None:
+            return mark
+    if header:
+        return max(starts, key=lambda mark: _fit_below(header, starts[mark], mark), default=",")
+    return max(starts, key=lambda mark: _fit(starts[mark], mark, expected), default=",")
+
+
+def _first_rows(text: str, delimiter: str) -> list[Row]:
     try:
-        rows = list(itertools.islice(_rows(text[:1_000_000], delimiter), LOOK_AHEAD))
+        return list(itertools.islice(_rows(text[:1_000_000], delimiter), LOOK_AHEAD))
     except csv.Error:
-        rows = []
-    if not rows:
-        return False, 0, False, False
+        return []
+
+
+def _fit_below(header: list[str], rows: list[Row], delimiter: str) -> tuple[bool, bool]:
+    """Whether a delimiter gives a cell for each of the user's titles, or at least several."""
+    width = usual_width(rows := uncommented(rows))
+    # Spaces may merely stand beside the true delimiter, or within a text.
+    beside = delimiter == " " and any(cell[-1:] in tuple(",;|") for cell in rows[-1][1])
+    return width == len(header) and not beside, width > 1
+
+
+def _fit(rows: list[Row], delimiter: str, expected: Expected) -> tuple[bool, int, bool, bool]:
+    """How well a delimiter explains the first rows of a file."""
     start = header_at(rows, expected)
     header = rows[start][1]
     widths = [len(cells) for _, cells in uncommented(rows[start + 1 :])] or [len(header)]

@@ -30,6 +30,7 @@ MAX_RECORDS = 20_000_000  # that are kept
 _UNIX_S = 1e8  # Larger times count from 1970.
 _HALF_A_DAY_S = 43_200
 _TERMS = (*AXES, known.POINT, known.MOVER, known.CLOCK)
+_ONE = ("time_s", "id", "x", "y", "z")  # the columns of the ONE simulator's files
 _TRACK, _TIME = 0, 1  # the columns of a record, before its place
 
 
@@ -43,7 +44,7 @@ class Records(NamedTuple):
 
 def read_records(file: TraceFile, account: Account, mapped: bool, duration_s: float) -> Records:
     """`mapped` says that the network has a place on the Earth."""
-    expected = Expected(_TERMS, list(file.columns.values()))
+    expected = Expected(_TERMS, list(file.columns.values()), below_bounds=_ONE)
     tables = track_tables(file, account, expected, duration_s)
     reader = _Reader(first := next(tables), file, mapped, duration_s)
     records = reader.read(itertools.chain([first], tables))

@@ -1,6 +1,7 @@
 """From rows of texts to a table: the header, and the titles, comments and units around it."""
 
 import itertools
+import operator
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -12,7 +13,8 @@ from ....models.support.printing import listed
 from ...scenario.keys.files import TableFile
 from .findings import Account
 from .names import Term, normal, squashed
-from .numbers import MISSING, starts_as_number
+from .numbers import MISSING, is_number, parse_number, starts_as_number, tidy
+from .stamps import is_clock, is_date, is_stamp
 from .table import Table
 from .vocabulary import is_unit
 
@@ -37,10 +39,13 @@ class Expected:
         titles: Sequence[str | None] = (),
         unnamed: Callable[[list[str]], list[str] | None] = lambda row: None,
         ends: int = 1,
+        below_bounds: Sequence[str] = (),
     ) -> None:
         """`titles` are those that the user gave. `unnamed` gives the titles of a known layout from
-        the first row of a file that has no header. `ends` is 1 for points, and 2 for lines."""
+        the first row of a file that has no header. `ends` is 1 for points, and 2 for lines.
+        `below_bounds` are the titles of a file that has a line of bounds in place of a header."""
         self.terms, self.unnamed, self.ends = terms, unnamed, ends
+        self.below_bounds = list(below_bounds)
         self.titles = {squashed(title) for title in titles if title}
         self._knows = cache(
             lambda cell: squashed(cell) in self.titles or any(t.match(cell) for t in terms)
@@ -99,8 +104,7 @@ def to_table(
 ) -> Table:
     if not rows:
         raise InputError(f"{file.path}: needs a header and at least one row below it")
-    start = header_at(rows, expected)
-    header, body = _header_and_body(rows, start, file, expected)
+    start, header, body = _header_and_body(rows, file, account, expected)
     body = uncommented(below := body)
     if comments := len(below) - len(body):
         account.remarks.append(f"{comments} commented row(s) left out")
@@ -108,6 +112,7 @@ def to_table(
     units = _units(body.pop(0)[1]) if body and _are_units(body[0][1]) else {}
     if not body:
         raise InputError(f"{file.path}: needs a header and at least one row below it")
+    _join_dates_and_times(body, header, delimiter)
     numbered = [cells[0] for _, cells in body] == list(map(str, range(1, len(body) + 1)))
     if numbered and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
         header.insert(0, "")  # R leaves the column of row numbers out of the header.
@@ -132,6 +137,7 @@ def continued(first: Table, rows: list[Row]) -> Table:
     """Further rows of a table, without comments and the headers of files joined together."""
     header = [title for title in first.header if title]
     body = [row for row in rows if not is_comment(row[1]) and row[1][: len(header)] != header]
+    _join_dates_and_times(body, first.header, first.delimiter)
     table = first.with_rows(_without_total(body, first.account))
     _square_off(table)
     return table
@@ -147,29 +153,76 @@ def _without_total(body: list[Row], account: Account) -> list[Row]:
 
 
 def _header_and_body(
-    rows: list[Row], start: int, file: TableFile, expected: Expected
-) -> tuple[list[str], list[Row]]:
-    first = rows[start][1]
+    rows: list[Row], file: TableFile, account: Account, expected: Expected
+) -> tuple[int, list[str], list[Row]]:
+    """Also the row at which the table begins."""
+    if expected.below_bounds and (start := bounds_at(rows)) is not None:
+        account.remarks.append(f"the bounds in row {rows[start][0]} are left out")
+        width = len(_trimmed(rows[start + 1][1]))
+        return start, list(file.header or expected.below_bounds[:width]), rows[start + 1 :]
     if file.header:
-        return list(file.header), rows[start + is_comment(first) :]
+        start = _first_record_at(rows)
+        if above := sum(not is_comment(cells) for _, cells in rows[:start]):
+            account.remarks.append(f"{above} row(s) above row {rows[start][0]} left out")
+        return start, list(file.header), rows[start:]
+    first = rows[start := header_at(rows, expected)][1]
     below = [row for row in rows[start + 1 :] if row[1] != first]  # of files joined together
     following = uncommented(below[:LOOK_AHEAD])[0][1] if below else first
     if not _lacks_header(first, following, expected):
-        return _tidy_header(first, len(following)), below
+        return start, _tidy_header(first, len(following)), below
     if titles := expected.unnamed(first):
-        return titles, rows[start:]
+        return start, titles, rows[start:]
     raise InputError(
         f"{file.path}: has no header row, as it begins with {listed(first)}; add one, or name "
         "its columns with header = ['…', '…']"
     )
 
 
+def _first_record_at(rows: list[Row]) -> int:
+    """Below any titles: the first row that has numbers where most rows do."""
+    some = uncommented(rows[:LOOK_AHEAD])
+    width = usual_width(some)
+    numeric = [{n for n, cell in enumerate(cells) if starts_as_number(cell)} for _, cells in some]
+    counts = Counter(itertools.chain.from_iterable(numeric))
+    usual = {n for n, count in counts.items() if 2 * count >= len(some)}
+    for row, own in zip(some, numeric, strict=True):
+        is_full = sum(map(bool, row[1])) >= max(width - 1, min(width, 2))
+        if (is_full and 2 * len(own & usual) >= len(usual)) or (usual - {0} and own >= usual):
+            return rows.index(row)
+    return rows.index(some[0])
+
+
+def usual_width(rows: list[Row]) -> int:
+    """Of widths that are equally common, the later one, since titles come first."""
+    return Counter(len(_trimmed(cells)) for _, cells in rows[::-1]).most_common(1)[0][0]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max(n for n, cell in enumerate(cells, 1) if cell)]
+
+
+def bounds_at(rows: list[Row]) -> int | None:
+    """The ONE simulator begins with the least and the most of time, x, y and perhaps z."""
+    for at, ((_, cells), (_, record)) in enumerate(itertools.pairwise(rows[:LOOK_AHEAD])):
+        if not starts_as_number(cells[0]):
+            continue
+        numbers = [parse_number(tidy(cell).replace(",", "."), ".") for cell in _trimmed(cells)]
+        bounds = [number for number in numbers if number is not None]
+        fits = len(bounds) == len(numbers) in (6, 8) and len(_trimmed(record)) in (4, 5)
+        rising = all(map(operator.le, bounds[::2], bounds[1::2]))
+        headed = at and len(_trimmed(rows[at - 1][1])) == len(bounds)
+        return at if fits and rising and not headed and starts_as_number(record[0]) else None
+    return None
+
+
 def _lacks_header(first: list[str], following: list[str], expected: Expected) -> bool:
-    """Titles may be numbers, if they count up or the user has named them."""
+    """Titles may be numbers, if they count up or the user has named them. They may be times."""
     numeric = list(map(starts_as_number, first))
     whole = [int(cell) for cell in first if re.fullmatch("[0-9]{1,18}", cell)]
     counts_up = len(first) > 2 and whole and whole == list(range(whole[0], whole[0] + len(first)))
-    alike = all(a == starts_as_number(b) for a, b in zip(numeric, following, strict=False) if b)
+    pairs = [(a, b) for a, b in zip(first, following, strict=False) if b]
+    alike = all(starts_as_number(a) == starts_as_number(b) for a, b in pairs)
+    alike &= sum(is_stamp(a) and is_number(tidy(b)) for a, b in pairs) < 2
     named = expected.count(first) or expected.titles & set(map(squashed, first))
     return any(numeric) and alike and bool(first[0]) and not (counts_up or named)
 
@@ -207,3 +260,12 @@ def _square_off(table: Table) -> None:
             advice = advice if table.account.form == "text" else "give each column a name"
             raise table.error(number, f"{len(row)} values under {width} column names; {advice}")
         row += [""] * (len(table.header) - len(row))
+
+
+def _join_dates_and_times(body: list[Row], header: list[str], delimiter: str) -> None:
+    """Where spaces part cells, they also cut a timestamp in two."""
+    for row in (row for _, row in body if delimiter == " " and len(row) > len(header)):
+        for n, (date, clock) in enumerate(itertools.pairwise(row)):
+            if is_date(date) and is_clock(clock):
+                row[n : n + 2] = [f"{date} {clock}"]
+                break

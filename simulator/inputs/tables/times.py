@@ -4,6 +4,7 @@ import contextlib
 import re
 import warnings
 from collections.abc import Collection
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ....models.support.arrays import Floats
 from .names import normal, squashed, words
 from .numbers import is_number, starts_as_number, tidy
+from .stamps import are_compact_stamps, respelled, respelled_clocks, starts_of_spans
 from .table import Table
 from .vocabulary import CLOCK, ROW, SECONDS, is_identifier
 
@@ -22,11 +24,11 @@ _DAY_S = 86_400
 _CALENDAR = {"year": (0, 9999), "month": (1, 12)}
 _UNIT_S = {"day": _DAY_S, "hour": 3600, "minute": 60, "second": 1}
 _DAY_OR_MONTH = re.compile(r"(?<![\d/.-])(\d{1,2})([/.-])(\d{1,2})\2\d{2,4}\b")
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d{4}|\d{6})?")
-_TIME_OF_DAY = re.compile(r"'?\d\d?:[\d:.]+[ a-z]*([+-][\d:]+)?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"'?\d\d?:[\d:.,]+[ a-z]*([-+–~] ?[\d:]+)?", re.IGNORECASE)
 _MILITARY = re.compile(r"([01]\d|2[0-4])[0-5]\d")
-_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-][\d:]+)?")
 _LEADING_UNIT = re.compile(f"({'|'.join(SECONDS)})(?:to|until|till|since|from|between)")
+_END_OF_DAY = re.compile(r"(?<![\d:+-])24(?=:00(?::00(?:\.0*)?)?(?![\d:.]))")
 _YEAR = re.compile(r"\d{4}")
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _ZONE_HOURS = {
@@ -93,6 +95,7 @@ def read_times(
         return table.numbers(columns[0]), bool(named.keys() & _SECONDS)
     if len(columns) == 1 and not named.keys() & _UNIT_S and table.typed_unit(columns[0], CLOCK):
         return table.values(columns[0], CLOCK), True
+    table = _with_usual_clocks(table, columns)
     calendar = {name: named.pop(name) for name in list(named) if name in _CALENDAR}
     times_s = _months_s(table, calendar) + sum(
         _part_s(table, name, column, day_first) for name, column in named.items()
@@ -110,6 +113,18 @@ def read_times(
     return times_s, True
 
 
+def _with_usual_clocks(table: Table, columns: list[int]) -> Table:
+    """What only a whole column shows to be times of day, or the starts of periods."""
+    column, given = columns[-1], table.texts(columns[-1])
+    texts = starts_of_spans(given)
+    if re.search("time|zeit|^t$", title := squashed(table.header[column])) and "date" not in title:
+        texts = respelled_clocks(texts, beside_a_date=len(columns) > 1)
+    if texts == given:
+        return table
+    rows = zip(table.rows, texts, strict=True)
+    return replace(table, rows=[[*row[:column], text, *row[column + 1 :]] for row, text in rows])
+
+
 def seconds_in_a_step(table: Table, column: int) -> float | None:
     """Of a column of bare numbers, if its title or the row of units says."""
     title = table.header[column]
@@ -120,9 +135,8 @@ def seconds_in_a_step(table: Table, column: int) -> float | None:
 
 
 def is_plain_number(table: Table, column: int) -> bool:
-    text = tidy(table.rows[0][column])
-    return (
-        is_number(text) and not _COMPACT_DATE.fullmatch(text) and not is_time_of_day(table, column)
+    return is_number(tidy(table.rows[0][column])) and not (
+        are_compact_stamps(table.texts(column)) or is_time_of_day(table, column)
     )
 
 
@@ -152,13 +166,14 @@ def _part_s(table: Table, name: str, column: int, day_first: bool | None) -> Flo
     texts = table.texts(column)
     if is_time_of_day(table, column) and texts[0].isdigit():
         return np.array([3600.0 * int(text[:2]) + 60 * int(text[2:]) for text in texts])
+    texts = [text if _ISO.fullmatch(text) else respelled(text) for text in texts]
     dates = {row: found for row, text in enumerate(texts) if (found := _DAY_OR_MONTH.search(text))}
     if day_first is None and dates:
         day_first = _settle_order(table, column, dates)
     parsed: dict[str, float] = {}
     for row, text in enumerate(texts):
         if text not in parsed:
-            parsed[text] = _parse_s(table, column, row, bool(day_first and row in dates))
+            parsed[text] = _parse_s(table, column, row, text, bool(day_first and row in dates))
     return np.array([parsed[text] for text in texts])
 
 
@@ -188,22 +203,23 @@ def _settle_order(table: Table, column: int, dates: dict[int, re.Match[str]]) ->
     )
 
 
-def _parse_s(table: Table, column: int, row: int, day_first: bool) -> float:
-    """Seconds since _SOME_DAY began, which is also the day of a bare time."""
-    if _ISO.match(text := table.rows[row][column]):
+def _parse_s(table: Table, column: int, row: int, text: str, day_first: bool) -> float:
+    """Seconds since _SOME_DAY began, which is also the day of a bare time. `text` is respelled."""
+    given = table.rows[row][column]
+    if _ISO.fullmatch(text):
         with contextlib.suppress(ValueError):  # This is fifty times as fast, where it works.
             exact = datetime.fromisoformat(text)
             return (exact.replace(tzinfo=exact.tzinfo or UTC) - _SOME_DAY).total_seconds()
     from dateutil import parser
 
-    text, ends_day = re.subn(r"(?<![\d:])24(:00(:00)?)$", r"00\1", text.lstrip("'"))
+    text, ends_day = _END_OF_DAY.subn("00", text.lstrip("'"))
     try:
         with warnings.catch_warnings(action="error"):  # An unknown time zone is only a warning.
             moment: datetime = parser.parse(
                 text, default=_SOME_DAY, dayfirst=day_first, tzinfos=_ZONES
             )
     except (ValueError, OverflowError, Warning):
-        raise table.error(row, f"'{text}' is not a time; write it like 2024-03-31 14:00") from None
+        raise table.error(row, f"'{given}' is not a time; write it like 2024-03-31 14:00") from None
     if (date := _DAY_OR_MONTH.search(text)) and moment.day != int(date[1 if day_first else 3]):
-        raise table.error(row, f"'{text}' does not fit day_first = {str(day_first).lower()}")
+        raise table.error(row, f"'{given}' does not fit day_first = {str(day_first).lower()}")
     return (moment - _SOME_DAY).total_seconds() + _DAY_S * ends_day

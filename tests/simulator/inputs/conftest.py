@@ -2,6 +2,7 @@ import gzip
 import io
 import json
 import zipfile
+from datetime import timedelta
 from xml.sax.saxutils import escape, quoteattr
 
 import pandas as pd
@@ -38,10 +39,12 @@ class Save:
     def xlsx(self, rows):
         return self.book({"Sheet1": rows})
 
-    def book(self, sheets, cells="", after=""):
+    def book(self, sheets, cells="", after="", time_format=20):
         def cell(value):
             if isinstance(value, str):
                 return f'<c t="inlineStr"><is><t>{escape(value)}</t></is></c>' if value else "<c/>"
+            if isinstance(value, timedelta):
+                return f'<c s="1"><v>{value / timedelta(days=1)}</v></c>'
             return f"<c><v>{value}</v></c>"
 
         members, listing, links = {}, "", ""
@@ -56,6 +59,8 @@ class Save:
         members["xl/workbook.xml"] = (
             f'<workbook xmlns="{MAIN}" xmlns:r="{RELATION}"><sheets>{listing}</sheets></workbook>'
         )
+        styles = f'<cellXfs><xf numFmtId="0"/><xf numFmtId="{time_format}"/></cellXfs>'
+        members["xl/styles.xml"] = f'<styleSheet xmlns="{MAIN}">{styles}</styleSheet>'
         members["xl/_rels/workbook.xml.rels"] = f"<Relationships>{links}</Relationships>"
         members["_rels/.rels"] = (
             f'<Relationships><Relationship Id="r" Type="{RELATION}/officeDocument" '
@@ -63,14 +68,20 @@ class Save:
         )
         return self.archive(members)
 
-    def ods(self, rows):
+    def ods_number(self, value):
+        return f'office:value-type="float" office:value="{value}"'
+
+    def ods(self, rows, more=""):
         def cell(value):
+            if isinstance(value, timedelta):
+                time = f'office:time-value="PT{value // timedelta(hours=1)}H00M00S"'
+                return f'<table:table-cell office:value-type="time" {time}/>'
             kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
             text = f"<text:p>{escape(str(value))}</text:p>"
             return f"<table:table-cell office:value-type={kind}>{text}</table:table-cell>"
 
         body = "".join(f"<table:table-row>{''.join(map(cell, r))}</table:table-row>" for r in rows)
-        table = f'<table:table table:name="Sheet1">{body}</table:table>'
+        table = f'<table:table table:name="Sheet1">{body}{more}</table:table>'
         return self.archive(
             {
                 "mimetype": "application/vnd.oasis.opendocument.spreadsheet",

@@ -2,7 +2,7 @@ import gzip
 import io
 import pickle
 import re
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -144,6 +144,30 @@ def test_merged_cells_hold_for_each_of_their_rows(deploy, save):
         deploy("layout.sites", save.book({"A": rows}, after=merged)).sites_m.tolist()
         == [[5, 7]] * 2
     )
+
+
+def test_merged_cells_hold_in_ods_too(deploy, save):
+    def merged(value):
+        return f'<table:table-cell table:number-rows-spanned="2" {save.ods_number(value)}/>'
+
+    gap = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    azimuths = [f"<table:table-cell {save.ods_number(deg)}/>" for deg in (0, 180)]
+    covered = '<table:covered-table-cell table:number-columns-repeated="2"/>'
+    rows = [merged(5) + merged(7) + azimuths[0], covered + azimuths[1]]
+    more = gap + "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    found = deploy("layout.sites", save.ods([["x", "y", "azimuth"]], more))
+    assert found.sites_m.tolist() == [[5, 7]] * 2
+
+
+@pytest.mark.parametrize("form", ["ods", 20, 46])  # Excel's formats h:mm and [h]:mm:ss
+def test_a_workbooks_day_may_end_at_24(deploy, save, form):
+    rows = [
+        ["date", "time", "load"],
+        *(["2024-03-01", timedelta(hours=h), 1] for h in (21, 22, 24)),
+    ]
+    content = save.ods(rows) if form == "ods" else save.book({"A": rows}, time_format=form)
+    trace = deploy("traffic.load_trace", content, speedup=3600).load_trace
+    assert trace.edges_s.tolist() == [0, 1, 3, 4.5]
 
 
 def test_typed_times_are_times(deploy, save):

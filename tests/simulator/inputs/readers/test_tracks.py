@@ -70,8 +70,11 @@ def ways(deploy):
         (table("frame,node,x,y", "{1}0,{0},{2},{3}"), {"step_s": 0.1}),
         (table("who,when,x,y", "{0},{1},{2},{3}"), {"columns": {"id": "who", "time": "when"}}),
         (table("id,t,x,y", "{0},720{1},{2},{3}"), {"start_s": 7200}),
+        (table("0,4,0,99,0,50", "{1},{0},{2},{3}", " "), {}),
+        (table("Walks\n0,4,0,99,0,50,0,0", "{1},{0},{2},{3}", "\t"), {}),
+        (table("0,4,0,99,0,50", "{1},{0},{3},{2}", " "), {"header": ["t", "id", "y", "x"]}),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_each_form_gives_the_same_tracks(ways, content, options):
     assert ways(content, **options) == WAYS

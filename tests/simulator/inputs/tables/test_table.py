@@ -118,3 +118,13 @@ def test_control_characters_are_escaped_wherever_a_file_is_quoted(deploy, file):
 def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(deploy, content, options, message):
     with pytest.raises(InputError, match=f"data.csv.*{message}"):
         deploy("layout.sites", content, **options)
+
+
+@pytest.mark.parametrize("form", ["\t", ",", ", ", ";", "|", " ", "xlsx"])
+@pytest.mark.parametrize("above", [[], [["Taken in May"]], [["no", "kind", "when", "size"]]])
+def test_a_table_without_a_header_may_hold_texts_and_dates(file, save, form, above):
+    rows = [[1, "I", "2024-03-01 10:00", 3000], [2, "x", "2024-03-01 10:01", 700]]
+    content = save.xlsx(above + rows) if form == "xlsx" else save.csv(above + rows, form)
+    keys = TableFile(path=str(file(content)), header=["no", "type", "time", "bytes"])
+    table = read_table(keys, Account("", keys.path), Expected([known.X]))
+    assert table.rows == [list(map(str, row)) for row in rows]

@@ -23,8 +23,13 @@ class Tracks:
     ) -> None:
         self._file, self._account, area = file, account, placer.area
         records = read_records(file, account, bool(placer.frame.plane), duration_s)
-        points_m = self._in_metres(records.points, placer.frame, area)
-        paths = (_cut(path, duration_s) for path in self._split(records, points_m, area))
+        played = _played(records, file.max_gap_s, duration_s)
+        if not len(played.track):
+            raise InputError(f"{file.path}: {self._why_none(records, duration_s)}")
+        if lost := _between_gaps(records, file.max_gap_s, duration_s):
+            account.remarks.append(f"{lost:,} lone record(s) between long gaps left out")
+        points_m = self._in_metres(played, placer.frame, area, duration_s)
+        paths = (_cut(path, duration_s) for path in self._split(played, points_m, area))
         self.paths = sorted((path for path in paths if len(path)), key=lambda path: path[0, 0])
         if not self.paths:
             raise InputError(f"{file.path}: {self._why_none(records, duration_s)}")
@@ -32,9 +37,10 @@ class Tracks:
         self.peak = int(
             (np.arange(len(starts_s)) + 1 - ends_s.searchsorted(starts_s, "right")).max()
         )
-        self._tell(records.points, placer)
+        self._tell(played.points, placer, duration_s)
 
-    def _in_metres(self, points: Points, frame: Frame, area: Area) -> Floats:
+    def _in_metres(self, played: Records, frame: Frame, area: Area, duration_s: float) -> Floats:
+        points = played.points
         if not self._file.centre and points.crs and not frame.plane:
             raise InputError(
                 f"{points.what} is in {points.crs}, but the network has no place on the Earth; "
@@ -42,21 +48,18 @@ class Tracks:
             )
         points_m = (Frame(points) if self._file.centre else frame).metres(points)
         if self._file.centre:
-            middle_m = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+            ends = np.diff(played.track) != 0
+            seen_m = _visited_m(_parts(played.time_s, points_m, ends), duration_s)
+            middle_m = (seen_m.min(axis=0) + seen_m.max(axis=0)) / 2
             points_m = points_m + area.corners_m.mean(axis=0) - middle_m
         return np.asarray(points_m + self._file.shift_m)
 
-    def _split(self, records: Records, points_m: Floats, area: Area) -> list[Floats]:
-        """Of several records at one time, the first counts."""
-        kept: Bools = np.append(True, (np.diff(records.track) != 0) | (np.diff(records.time_s) > 0))
-        track, waypoints = records.track[kept], np.column_stack([records.time_s, points_m])[kept]
-        ends = (np.diff(track) != 0) | (np.diff(waypoints[:, 0]) > (self._file.max_gap_s or np.inf))
+    def _split(self, played: Records, points_m: Floats, area: Area) -> list[Floats]:
+        ends = np.diff(played.track) != 0
         if self._file.inside_only:
-            inside = area.contains(waypoints[:, 1:])
+            inside = area.contains(points_m)
             ends |= ~(inside[1:] & inside[:-1])
-        firsts = np.flatnonzero(np.append(True, ends))
-        bounds = zip(firsts, [*firsts[1:], len(track)], strict=True)
-        return [waypoints[first:end] for first, end in bounds if end - first > 1]
+        return _parts(played.time_s, points_m, ends)
 
     def _why_none(self, records: Records, duration_s: float) -> str:
         file, first_s, last_s = self._file, records.time_s.min(), records.time_s.max()
@@ -74,10 +77,11 @@ class Tracks:
         ]
         return (
             "no track has two places at different times within the run; see its "
-            f"{', '.join(keys)}, or name the tracks' column with columns = {{ id = '…' }}"
+            f"{', '.join(keys)}, name the tracks' column with columns = {{ id = '…' }}, or for "
+            "users that stand still set lone_records = 'stand'"
         )
 
-    def _tell(self, given: Points, placer: Placer) -> None:
+    def _tell(self, given: Points, placer: Placer, duration_s: float) -> None:
         file, paths = self._file, self.paths
         legs = np.vstack([np.diff(path, axis=0) for path in paths])
         lengths_m = np.hypot(legs[:, 1], legs[:, 2])
@@ -93,9 +97,49 @@ class Tracks:
         # A glitch can make any one leg fast, and wrong units are told already.
         self.high_mps = np.percentile(lengths_m / legs[:, 0], 90) * (usual_mps <= _FASTEST_MPS)
         if file.centre or any(file.shift_m) or file.inside_only:
-            given = Points(np.vstack(paths)[:, 1:].round(1), None, given.what)
+            given = Points(_visited_m(paths, duration_s).round(1), None, given.what)
         some = given.values[:: len(given.values) // _CHECKED + 1]
         placer.check_mostly_inside(given._replace(values=some), f"a track of {self._account.name}")
+
+
+def _played(records: Records, max_gap_s: float | None, duration_s: float) -> Records:
+    """The ends of the legs that fall in the run. A gap that is too long begins another track.
+
+    Of several records at one time, the first counts.
+    """
+    rows = np.flatnonzero(
+        np.append(True, (np.diff(records.track) != 0) | (np.diff(records.time_s) > 0))
+    )
+    time_s = records.time_s[rows]
+    legs = (np.diff(records.track[rows]) == 0) & (np.diff(time_s) <= (max_gap_s or np.inf))
+    legs &= (time_s[1:] > 0) & (time_s[:-1] < duration_s)
+    kept, track = np.append(legs, False) | np.append(False, legs), np.append(0.0, (~legs).cumsum())
+    points = records.points._replace(values=records.points.values[rows[kept]])
+    return Records(track[kept], time_s[kept], points)
+
+
+def _between_gaps(records: Records, max_gap_s: float | None, duration_s: float) -> int:
+    """How many of the run's records have no neighbour in their track but beyond such a gap."""
+    same = np.diff(records.track) == 0
+    gap = same & (np.diff(records.time_s) > (max_gap_s or np.inf))
+    joined, beside = (np.append(a, False) | np.append(False, a) for a in (same & ~gap, gap))
+    return int((beside & ~joined & (records.time_s >= 0) & (records.time_s < duration_s)).sum())
+
+
+def _parts(time_s: Floats, points_m: Floats, ends: Bools) -> list[Floats]:
+    """Paths of two waypoints or more. `ends` marks each waypoint that the next does not follow."""
+    parts = np.split(np.column_stack([time_s, points_m]), np.flatnonzero(ends) + 1)
+    return [part for part in parts if len(part) > 1]
+
+
+def _visited_m(paths: list[Floats], duration_s: float) -> Floats:
+    """[waypoint, 2] where those beyond the run are replaced by the places at its start or end."""
+    return np.vstack(
+        [
+            np.transpose([np.interp(times.clip(0, duration_s), times, axis) for axis in axes])
+            for times, *axes in map(np.transpose, paths)
+        ]
+    )
 
 
 def _cut(path: Floats, duration_s: float) -> Floats:

@@ -77,8 +77,8 @@ def _tables(blank: Table, rows: Iterator[Row]) -> Iterator[Table]:
 
 
 def _fcd_rows(path: str, pieces: Iterable[str], start_s: float, end_s: float) -> Iterator[Row]:
-    """Of the time before the start, only each one's last place counts."""
-    before: dict[str, Row] = {}
+    """Of the time before the start, only each one's first and last places count."""
+    before: dict[str, list[Row]] = defaultdict(list)
     time_s, time = -math.inf, ""
     for line, element in elements(path, pieces, ("vehicle", "person"), marks=("timestep",)):
         kind, get = element.tag, element.attrib.get
@@ -90,10 +90,10 @@ def _fcd_rows(path: str, pieces: Iterable[str], start_s: float, end_s: float) ->
         name = f"{kind} {get('id')}"  # A vehicle and a person may have one id.
         row = line, [time, name, get("x", ""), get("y", ""), kind, get("type", "")]
         if time_s < start_s:
-            before[name] = row
+            before[name][1:] = [row]
         else:
             yield row
-    yield from before.values()
+    yield from itertools.chain.from_iterable(before.values())
 
 
 def _sumo_seconds(path: str, line: int, text: str) -> float:

@@ -20,6 +20,7 @@ from ..tables.frame import Points
 from ..tables.headers import Expected
 from ..tables.joins import key_column, row_labels
 from ..tables.names import Term, squashed
+from ..tables.pairs import POINTS
 from ..tables.table import Table
 
 _KEYS = (known.CELL, known.TRANSMITTER, known.SITE)
@@ -62,7 +63,7 @@ def unit_of(file: GainMapFile, titles: list[str]) -> str:
 
 
 def from_table(file: GainMapFile, account: Account, content: Content, mapped: bool) -> Readings:
-    expected = Expected((*AXES, known.POINT), [file.x, file.y])
+    expected = Expected((*AXES, *POINTS), [file.x, file.y])
     chosen = {key: title for key, title in (("x_m", file.x), ("y_m", file.y)) if title}
     table = replace(read_table(file, account, expected, content), chosen=chosen)
     points = read_points(table, file, "name them with x = '…', y = '…'", mapped=mapped)

@@ -6,8 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pydantic
 
+from ....models.channel.tr38901 import MATERIALS
+from ....models.support.errors import unknown
+from ....models.support.printing import listed
 from ....models.support.validation import explain
-from ...scenario.keys.channel import Wall
+from ...scenario.keys.channel import FloorPlanFile, Wall
 from ...scenario.keys.files import PlacesFile
 from ...scenario.keys.traffic import FixedUser
 from ..formats.to_table import read_table
@@ -17,14 +20,15 @@ from ..tables.findings import Account
 from ..tables.headers import Expected
 from ..tables.names import Term, words
 from ..tables.numbers import MISSING
+from ..tables.pairs import LINE_ENDS, POINTS
 from ..tables.table import Table
 
 _Item = TypeVar("_Item", bound=pydantic.BaseModel)
 
 
-def read_walls(file: PlacesFile, account: Account, mapped: bool) -> list[Wall]:
+def read_walls(file: FloorPlanFile, account: Account, mapped: bool) -> list[Wall]:
     """`mapped` says that the network has a place on the Earth."""
-    terms = (*ENDS[0], *ENDS[1], known.MATERIAL, known.LOSS)
+    terms = (*ENDS[0], *ENDS[1], *LINE_ENDS[0], *LINE_ENDS[1], known.MATERIAL, known.LOSS)
     table = read_table(file, account, Expected(terms, list(file.columns.values()), ends=2))
     remedy = "name them with columns = { x1_m = '…', y1_m = '…', x2_m = '…', y2_m = '…' }"
     first, second = (read_points(table, file, remedy, mapped=mapped, end=end) for end in (0, 1))
@@ -33,17 +37,42 @@ def read_walls(file: PlacesFile, account: Account, mapped: bool) -> list[Wall]:
     table.refuse_storeys(table.find(known.STOREY))
     keys = ("x1_m", "y1_m", "x2_m", "y2_m")
     columns = dict(zip(keys, np.hstack([first.values, second.values]).T.tolist(), strict=True))
-    columns["loss_db"] = _optional(table, known.LOSS)
-    if (material := table.take(known.MATERIAL)) is not None:
-        texts = map(str.lower, table.texts(material))
-        columns["material"] = [None if text in MISSING else text for text in texts]
+    columns["material"], columns["loss_db"] = zip(*_materials_and_losses(table, file), strict=True)
     table.warn_of_lookalikes(known.LOSS, known.MATERIAL)
     account.remarks.append(f"{len(table.rows)} walls")
     return items(table, Wall, columns, crs=first.crs)
 
 
+def _materials_and_losses(
+    table: Table, file: FloorPlanFile
+) -> list[tuple[str | None, float | None]]:
+    """Each wall's own, or else those that the scenario gives for all."""
+    column = table.take(known.MATERIAL)
+    texts = [""] * len(table.rows) if column is None else map(str.lower, table.texts(column))
+    materials = [None if text in MISSING else text for text in texts]
+    walls = list(zip(materials, _optional(table, known.LOSS), strict=True))
+    bare = [n for n, (own, loss_db) in enumerate(walls) if loss_db is None and own not in MATERIALS]
+    if not bare:
+        why = "each wall has its own"
+        table.account.unused_keys |= {"material": why, "loss_db": why}
+    elif file.loss_db is not None:
+        table.account.unused_keys["material"] = "loss_db stands in its place"
+    elif file.material is None:
+        own = materials[bare[0]]
+        raise table.error(
+            bare[0],
+            f"{unknown('material', own, MATERIALS) if own else 'has no material and no loss_db'}; "
+            "for all such walls, set channel.floor_plan.material or channel.floor_plan.loss_db",
+        )
+    if strange := sorted({materials[n] or "" for n in bare} - {""}):
+        table.warn(f"walls of {listed(strange)}, which is no known material, get the scenario's")
+    for n in bare:
+        walls[n] = file.material, file.loss_db
+    return walls
+
+
 def read_users(file: PlacesFile, account: Account, mapped: bool) -> list[FixedUser]:
-    terms = (*AXES, known.POINT, known.DEMAND)
+    terms = (*AXES, *POINTS, known.DEMAND)
     table = read_table(file, account, Expected(terms, list(file.columns.values())))
     points = read_points(table, file, mapped=mapped)
     _refuse_tracks(table)

@@ -16,6 +16,7 @@ from ..tables.frame import Frame, Points
 from ..tables.headers import Expected
 from ..tables.joins import INDEX, row_labels
 from ..tables.names import Term, squashed
+from ..tables.pairs import POINTS
 from ..tables.table import Table
 
 _LIMITS = {
@@ -46,7 +47,7 @@ class Sites:
 
 
 def read_sites(file: SitesFile, account: Account) -> Sites:
-    terms = (*AXES, known.POINT, *_LABELS, *_LIMITS)
+    terms = (*AXES, *POINTS, *_LABELS, *_LIMITS)
     table = read_table(file, account, Expected(terms, list(file.columns.values()), _opencellid))
     points = read_points(table, file, prefer_degrees=True)
     _check_extent(table, points, file)

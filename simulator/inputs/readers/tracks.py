@@ -17,6 +17,7 @@ from ..tables.frame import Points
 from ..tables.headers import Expected
 from ..tables.names import normal, words
 from ..tables.numbers import MISSING
+from ..tables.pairs import POINTS, point_column
 from ..tables.table import Table
 from ..tables.times import (
     is_plain_number,
@@ -29,7 +30,7 @@ from ..tables.times import (
 MAX_RECORDS = 20_000_000  # that are kept
 _UNIX_S = 1e8  # Larger times count from 1970.
 _HALF_A_DAY_S = 43_200
-_TERMS = (*AXES, known.POINT, known.MOVER, known.CLOCK)
+_TERMS = (*AXES, *POINTS, known.MOVER, known.CLOCK)
 _ONE = ("time_s", "id", "x", "y", "z")  # the columns of the ONE simulator's files
 _TRACK, _TIME = 0, 1  # the columns of a record, before its place
 
@@ -49,8 +50,43 @@ def read_records(file: TraceFile, account: Account, mapped: bool, duration_s: fl
     reader = _Reader(first := next(tables), file, mapped, duration_s)
     records = reader.read(itertools.chain([first], tables))
     _check(first, file, reader, records)
-    time_s = records[:, _TIME] - reader.origins_s(records) - file.start_s
-    return Records(records[:, _TRACK], time_s, Points(records[:, 2:], reader.crs, file.path))
+    are_first = records[:, _TIME] == records[:, _TIME].min()
+    records[:, _TIME] -= reader.origins_s(records)
+    records[:, _TIME] -= file.start_s
+    standing = _standing(first, file, records, are_first, duration_s)
+    ends = records[standing]
+    ends[:, _TIME] = duration_s
+    records = np.insert(records, np.flatnonzero(standing) + 1, ends, axis=0)
+    points = Points(records[:, 2:], reader.crs, file.path)
+    return Records(records[:, _TRACK], records[:, _TIME], points)
+
+
+def _standing(
+    first: Table, file: TraceFile, records: Floats, are_first: Bools, duration_s: float
+) -> Bools:
+    """[record] whether it is its track's only one, and a user stands there to the run's end.
+
+    Tables list nodes that never move once, at the start. SUMO and GPX log all that is there.
+    """
+    same = _same_track(records)
+    lone = np.append(True, ~same) & np.append(~same, True) & (records[:, _TIME] < duration_s)
+    if file.lone_records:
+        return lone & (file.lone_records == "stand")
+    is_log = first.account.form.startswith(("SUMO", "GPX")) or bool(file.max_gap_s)
+    standing = lone & are_first & (are_first.all() or not is_log)
+    if not same.any() and not are_first.all():  # Its ids may merely count the rows.
+        return np.zeros(len(records), bool)
+    if standing.any():
+        first.warn(
+            f"{standing.sum():,} track(s) have one record, at its start, and stand still for the "
+            "whole run; confirm that with lone_records = 'stand', or set it to 'skip'"
+        )
+    if left_out := (lone & ~standing & (records[:, _TIME] >= 0)).sum():
+        first.warn(
+            f"{left_out:,} track(s) have one record, and are left out; confirm that with "
+            "lone_records = 'skip', or set it to 'stand' for users that stay there"
+        )
+    return standing
 
 
 class _Reader:
@@ -61,6 +97,7 @@ class _Reader:
         self._unit_s, self._stamped = _clock(first, self.clocks, file)
         self.crs: str | None = None
         self.unplaced = 0
+        self.corners: Floats = np.empty((0, 2))  # of the box around all places, kept or not
         self._tracks: dict[tuple[str, ...], int] = {}
 
     def read(self, tables: Iterable[Table]) -> Floats:
@@ -91,7 +128,8 @@ class _Reader:
         points, tracks = read_points(table, self._file, mapped=self._mapped), self._tracks
         if tracks and points.crs != self.crs:
             raise table.error(0, "its places change their system; set crs or coordinates")
-        self.crs = points.crs
+        self.crs, seen = points.crs, np.vstack([self.corners, points.values])
+        self.corners = np.array([seen.min(axis=0), seen.max(axis=0)])
         names = (
             zip(*map(table.texts, self.ids), strict=True) if self.ids else [()] * len(table.rows)
         )
@@ -108,15 +146,18 @@ class _Reader:
         records = records[np.lexsort((records[:, _TIME], records[:, _TRACK]))]
         time_s = records[:, _TIME] - self.origins_s(records) - self._file.start_s
         same, needless = _same_track(records), np.zeros(len(records), bool)
-        needless[1:] = same & (time_s[:-1] >= self._duration_s)
+        needless[1:] = same & ((time_s[:-1] >= self._duration_s) | ~np.diff(records, axis=0).any(1))
         if not (self._stamped or self._file.together):
-            needless[:-1] |= same & (time_s[1:] < 0)
+            # A track's first record stays, or its last would seem to be its only one.
+            needless[1:-1] |= same[:-1] & same[1:] & (time_s[2:] < 0) & (np.diff(time_s[1:]) > 0)
         return records[~needless]
 
 
 def _with_a_place(table: Table) -> Table:
     """A receiver goes on logging without a fix. If no row has a place, reading them says so."""
     pairs = [(table.find(east), table.find(north)) for east, north in (AXES[:2], AXES[2:])]
+    if all(None in pair for pair in pairs):
+        pairs = [(column := point_column(table, AXES), column)]
     placed = np.zeros(len(table.rows), bool)
     for x, y in pairs:
         if x is not None and y is not None:
@@ -204,10 +245,19 @@ def _refuse_open_dates(table: Table, column: int) -> None:
         )
 
 
+def _states_metres(table: Table, places: Floats) -> bool:
+    """ns-2 knows no degrees, and SUMO writes them with more than two decimals."""
+    if table.account.form.startswith("SUMO"):
+        return bool((places.round(2) == places).all())
+    x = table.find(known.X)
+    return table.account.form.startswith("ns-2") or bool(x is not None and table.unit(x, known.X))
+
+
 def _check(first: Table, file: TraceFile, reader: _Reader, records: Floats) -> None:
-    places, steps = records[:, 2:], np.diff(records, axis=0)[_same_track(records)]
-    undeclared = not (reader.crs or file.coordinates or file.crs or file.scale_m != 1)
-    if undeclared and 0 < np.ptp(places, axis=0).max() < 1 and np.abs(places).max() <= 180:
+    corners, steps = reader.corners, np.diff(records, axis=0)[_same_track(records)]
+    declared = reader.crs or file.coordinates or file.crs or file.scale_m != 1
+    is_small = 0 < np.ptp(corners, axis=0).max() < 1 and np.abs(corners).max() <= 180
+    if is_small and not (declared or _states_metres(first, records[:, 2:])):
         raise first.error(
             None, "x and y look like degrees; set coordinates = 'degrees' or 'metres'"
         )

@@ -1,7 +1,6 @@
 """Where a table's rows are: in plain metres, in degrees however written, or in a projection."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +11,13 @@ from ....models.support.errors import blaming
 from ...scenario.keys.files import MappedFile
 from .frame import Points
 from .names import Term
+from .pairs import LINE_ENDS, POINTS, point_column, with_point_split
 from .table import Table
-from .vocabulary import CRS, LAT, LON, POINT, X, Y, at_end
+from .vocabulary import CRS, LAT, LON, X, Y, at_end
 
 AXES = (X, Y, LON, LAT)
 ENDS = tuple(tuple(at_end(axis, end) for axis in AXES) for end in (1, 2))
 
-_POINT = re.compile(r"POINT ?Z? ?\( ?(\S+) ([^ )]+)[^)]*\)", re.IGNORECASE)
 _UNDER_200 = re.compile(r"\D*0*1?\d?\d(?![\d' ]*\d)")
 _METRES_IN_A_DEGREE = (3e4, 1.2e5)
 _PARTS = {
@@ -52,9 +51,9 @@ def read_points(
     if by_geometry:
         x, y = table.geometry[2 * (end or 0) :][:2]
     else:
-        plane_first = projected or file.coordinates == "metres"
-        plane_first |= not (crs or mapped or prefer_degrees)
-        table, x, y = _columns(table, axes, plane_first, remedy)
+        on_a_plane = projected or file.coordinates == "metres"
+        plane_first = on_a_plane or not (crs or mapped or prefer_degrees)
+        table, x, y = _columns(table, end, plane_first, on_a_plane, remedy)
     if _are_degrees(table, file, axes, x, y, crs, by_geometry):
         if file.scale_m not in (None, 1):
             table.account.unused_keys["scale_m"] = f"{table.account.name} is in degrees"
@@ -103,25 +102,19 @@ def _stated_crs(table: Table, file: MappedFile, by_geometry: bool) -> str | None
 
 
 def _columns(
-    table: Table, axes: tuple[Term, ...], plane_first: bool, remedy: str
+    table: Table, end: int | None, plane_first: bool, on_a_plane: bool, remedy: str
 ) -> tuple[Table, int, int]:
+    axes, terms = (AXES, POINTS) if end is None else (ENDS[end], LINE_ENDS[end])
     pairs = [axes[:2], axes[2:]][:: 1 if plane_first else -1]
     for east, north in sorted(pairs, key=lambda pair: not table.chosen.get(pair[0].key)):
-        if (x := table.find(east)) is not None and (y := table.find(north)) is not None:
+        if (x := table.find(east)) is not None and (y := table.find(north)) is not None and x != y:
             swapped = axes[3].match(table.header[x]) and axes[2].match(table.header[y])
             return (table, y, x) if swapped and east is axes[0] else (table, x, y)
-    if axes is AXES and (column := table.take(POINT)) is not None:
-        return _with_point_split(table, column), len(table.header), len(table.header) + 1
+    if (column := point_column(table, axes, terms)) is not None:
+        split = with_point_split(table, column, axes, terms, on_a_plane)
+        return split, len(table.header), len(table.header) + 1
     x_key, y_key, lon, lat = (axis.key.removesuffix("_m") for axis in axes)
     raise table.lacks(f"{x_key} and {y_key}, or {lat} and {lon}", remedy)
-
-
-def _with_point_split(table: Table, column: int) -> Table:
-    """From well-known text, such as POINT (6.1 49.6), to two further columns."""
-    points = [_POINT.fullmatch(text) for text in table.texts(column)]
-    table.require(np.array(list(map(bool, points))), column, "it must be like POINT (6.1 49.6)")
-    rows = [[*row, p[1], p[2]] for row, p in zip(table.rows, points, strict=True) if p]
-    return replace(table.derived([*table.header, "x", "y"], rows), decimal=".")
 
 
 def _are_degrees(

@@ -21,6 +21,9 @@ from .vocabulary import is_unit
 LOOK_AHEAD = 200
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A$)|//|%")  # but not a spreadsheet's #REF! or #N/A
 _TOTAL = re.compile(r"(?i)(?:(?:grand )?totals?|sum|summe|gesamt):?")
+_BRACKETED = re.compile(
+    r"[(\[](?! *[-+−]?\d[\d.°NSEW]*[,; ]+[-+−]?\d).*[)\]]", re.S
+)  # but no place
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells, of which some are not empty."""
@@ -237,7 +240,7 @@ def _tidy_header(cells: list[str], width: int) -> list[str]:
 def _are_units(cells: list[str]) -> bool:
     given = list(_units(cells).values())
     fitting = sum(
-        any(map(is_unit, [cell, *cell.split()])) or cell[0] + cell[-1] in ("[]", "()")
+        any(map(is_unit, [cell, *cell.split()])) or bool(_BRACKETED.fullmatch(cell))
         for cell in given
     )
     return (

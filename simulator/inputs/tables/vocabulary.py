@@ -48,6 +48,15 @@ Y = Term("y_m", "y northing hochwert", _OF_A_PLACE, X.units)
 LON = Term("lon", "lon longitude lng long längengrad", _OF_A_PLACE + " e", DEGREES)
 LAT = Term("lat", "lat latitude breitengrad", _OF_A_PLACE + " n", DEGREES)
 POINT = Term("point", "wkt geometry geom thegeom wktgeom")
+_EAST, _NORTH = "(?:lon|longitude|lng|long)", "(?:lat|latitude)"
+LAT_LON = Term("lat_lon", f"{_NORTH}(?:and)?{_EAST}", _OF_A_PLACE + " geo deg")
+LON_LAT = Term("lon_lat", f"{_EAST}(?:and)?{_NORTH}", LAT_LON.qualifiers)
+X_Y = Term("x_y", "xyz?m?", _OF_A_PLACE)
+PLACE = Term(  # which does not tell the order of its two numbers
+    "place",
+    "coordinates? coords? position pos location loc gps geopoint(?:2d)?",
+    LAT_LON.qualifiers,
+)
 CRS = Term("crs", "crs epsg srid epsgcode coordinatesystem")
 STOREY = Term("storey", "floor storey story etage", "id no number index level")
 _OF_A_CELL = "antenna ant cell sector site tx bs"

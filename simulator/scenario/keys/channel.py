@@ -37,6 +37,19 @@ class Wall(Placed):
         )
 
 
+class FloorPlanFile(PlacesFile):
+    """Walls from a table, or from the lines and polygons of GeoJSON or KML."""
+
+    material: str | None = key(None, "For walls that have no material or loss of their own")
+    loss_db: float | None = key(None, "For those, in place of the material's loss", ge=0, le=500)
+
+    @model_validator(mode="after")
+    def _known_material(self) -> Self:
+        if self.material is not None and self.material not in MATERIALS:
+            raise ValueError(unknown("material", self.material, MATERIALS))
+        return self
+
+
 class Channel(Keys):
     """From a cell to a user."""
 
@@ -48,7 +61,7 @@ class Channel(Keys):
         None, "Gains from a file, in place of the layout, model, walls, shadowing and antennas"
     )
     walls: list[Wall] = key([], "In place of the grid of rooms; for a file, see floor_plan")
-    floor_plan: PlacesFile | None = key(None, "Further walls, with the same columns")
+    floor_plan: FloorPlanFile | None = key(None, "Further walls, with the same columns")
     indoor_share: float = key(
         0.0, "UMa, UMi and RMa: share of the ground within buildings", ge=0, le=1
     )

@@ -25,8 +25,13 @@ class TraceFile(PlacesFile):
     max_gap_s: float | None = key(
         None, "A longer gap between two records ends a user, and begins another", gt=0, le=1e12
     )
+    lone_records: Literal["stand", "skip"] | None = key(
+        None,
+        "A track of one record is a user that stands still ('stand'), or none ('skip'); by "
+        "default it stands if a table begins with it",
+    )
     inside_only: bool = key(False, "Tracks are users only while they are within the area")
-    centre: bool = key(False, "Lay the middle of the tracks on that of the network")
+    centre: bool = key(False, "Lay the middle of what the run plays on that of the network")
     shift_m: Pair = key([0.0, 0.0], "Then move them by so much in x and y")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
 

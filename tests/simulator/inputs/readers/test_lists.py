@@ -16,6 +16,20 @@ def test_walls_add_their_losses_once_even_at_a_joint(deploy):
     assert 10 * np.log10(ratio[:, 0]) == pytest.approx([0, 13, 16])
 
 
+def test_the_scenario_gives_a_loss_to_walls_without_one(deploy):
+    def losses_db(plan, **keys):
+        found = deploy("channel.floor_plan", plan, also={"radio.carrier_ghz": 2}, **keys)
+        return found._channels[0]._wall_db.tolist()
+
+    plan = "x1,y1,x2,y2,material,loss\n1,0,1,9,,\n2,0,2,9,,3\n3,0,3,9,concrete,\n4,0,4,9,brick,"
+    assert losses_db(plan, loss_db=0) == [0, 3, 13, 0]
+    assert losses_db(plan, material="glass") == pytest.approx([2.4, 3, 13, 2.4])
+    assert losses_db('from,to\n"(1, 0)","(1, 9)"', loss_db=7, coordinates="metres") == [7]
+    assert "walls of brick" in deploy("channel.floor_plan", plan, loss_db=9).warnings()[0]
+    with pytest.raises(InputError, match=r"row 2: has no material.*floor_plan\.material"):
+        losses_db(plan)
+
+
 def test_users_demands_come_in_any_unit(deploy):
     found = deploy(
         "traffic.users_file", "E,N,Rate (Mbit/s)\n1,2,4\n3,4,", columns={"x_m": "E", "y_m": "N"}

@@ -116,6 +116,58 @@ def test_segments_trips_and_gaps_part_tracks(ways):
     assert len(ways(trips, **by_bus)) == 1 and ways(trips) == ways(trips, max_gap_s=9, **by_bus)
 
 
+@pytest.mark.parametrize(
+    ("content", "options", "standing", "told"),
+    [
+        (TABLE + "\nc,0,7,8", {}, [[0, 7, 8]], "stand still for the whole run"),
+        (TABLE + "\nc,0,7,8\nc,0,7,8", {"start_s": 5}, [[0, 7, 8]], "stand still"),
+        (TABLE + "\nc,0,7,8", {"lone_records": "skip"}, [], None),
+        (TABLE + "\nc,1,7,8", {}, [], "1 track(s) have one record, and are left out"),
+        (TABLE + "\nc,1,7,8", {"lone_records": "stand"}, [[1, 7, 8]], None),
+        ("t,id,x,y\n0,a,7,8\n0,b,9,9", {}, [[0, 7, 8], [0, 9, 9]], "2 track(s)"),
+        (FCD.replace("/></t", '/><vehicle id="1" x="7" y="8"/></t', 1), {}, [], "left out"),
+        (gpx([(0, 8, 50)]), {"centre": True}, [[0, 36, 19.5]], "stand still"),
+    ],
+    ids=range(8),
+)
+def test_a_track_of_one_record_stands_still_or_is_told(deploy, content, options, standing, told):
+    found = deploy("mobility.trace", content, also={"duration_s": 9}, **options)
+    to_the_end = [path.tolist() for path in found.tracks.paths if path[-1, 0] == 9]
+    assert to_the_end == [[first, [9, *first[1:]]] for first in standing]
+    assert [told in warning for warning in found.warnings()] == [True] * bool(told)
+
+
+@pytest.mark.parametrize("content", [TABLE, FCD])
+def test_a_track_that_ended_before_the_run_does_not_stand(ways, content):
+    with pytest.raises(InputError, match="before the run"):
+        ways(content, start_s=5, lone_records="stand")
+
+
+def test_only_what_the_run_plays_is_centred(ways):
+    others = "\nearly,0,9e3,0\nearly,1,9e3,9\nlate,50,0,9e3\nlate,60,9,9e3"
+    content = "id,t,x,y\na,0,0,0\na,100,100,0" + others
+    (way,) = ways(content, centre=True, start_s=10, also={"duration_s": 20})
+    assert way == [[0, 26, 19.5], [90, 116, 19.5]]
+    abroad = gpx([(0, 8, 50), (9, 8.0001, 50)], [(50, 100, 10), (59, 100, 11)])
+    (way,) = ways(abroad, centre=True, also={"duration_s": 20})
+    assert np.mean(way, axis=0)[1:] == pytest.approx([36, 19.5])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "t,x_m,y_m\n0,5,5\n1,5.5,5",
+        "t,x,y\n0,5,5\n1,5.5,5\n9,9.5,5",
+        '$node_(0) set X_ 5\n$node_(0) set Y_ 5\n$ns_ at 0 "$node_(0) setdest 9 5 0.5"',
+        '<fcd-export><timestep time="0"><person id="p" x="5.00" y="5.00"/></timestep>'
+        '<timestep time="1"><person id="p" x="5.50" y="5.00"/></timestep></fcd-export>',
+    ],
+    ids=range(4),
+)
+def test_a_short_way_in_metres_is_no_degrees(ways, content):
+    assert ways(content, also={"duration_s": 1}) == [[[0, 5, 5], [1, 5.5, 5]]]
+
+
 def test_tracks_are_cut_to_the_run_and_the_area(ways):
     late = [[[0, 30, 20], [1, 30, 30]], [[0, 60, 20], [1, 60, 5]]]
     assert ways(TABLE, start_s=3) == ways(FCD, start_s=3) == late

@@ -103,27 +103,25 @@ class Tracks:
 
 
 def _played(records: Records, max_gap_s: float | None, duration_s: float) -> Records:
-    """The ends of the legs that fall in the run. A gap that is too long begins another track.
-
-    Of several records at one time, the first counts.
-    """
-    rows = np.flatnonzero(
-        np.append(True, (np.diff(records.track) != 0) | (np.diff(records.time_s) > 0))
-    )
-    time_s = records.time_s[rows]
-    legs = (np.diff(records.track[rows]) == 0) & (np.diff(time_s) <= (max_gap_s or np.inf))
+    """The ends of the legs that fall in the run. A gap that is too long begins another track."""
+    track, time_s, points = records
+    legs = (np.diff(track) == 0) & (np.diff(time_s) <= (max_gap_s or np.inf))
     legs &= (time_s[1:] > 0) & (time_s[:-1] < duration_s)
-    kept, track = np.append(legs, False) | np.append(False, legs), np.append(0.0, (~legs).cumsum())
-    points = records.points._replace(values=records.points.values[rows[kept]])
-    return Records(track[kept], time_s[kept], points)
+    kept, track = _ends_of(legs), np.append(0.0, (~legs).cumsum())
+    return Records(track[kept], time_s[kept], points._replace(values=points.values[kept]))
+
+
+def _ends_of(legs: Bools) -> Bools:
+    """[record] whether one of these legs begins or ends there."""
+    return np.append(legs, False) | np.append(False, legs)
 
 
 def _between_gaps(records: Records, max_gap_s: float | None, duration_s: float) -> int:
     """How many of the run's records have no neighbour in their track but beyond such a gap."""
     same = np.diff(records.track) == 0
     gap = same & (np.diff(records.time_s) > (max_gap_s or np.inf))
-    joined, beside = (np.append(a, False) | np.append(False, a) for a in (same & ~gap, gap))
-    return int((beside & ~joined & (records.time_s >= 0) & (records.time_s < duration_s)).sum())
+    in_run = (records.time_s >= 0) & (records.time_s < duration_s)
+    return int((_ends_of(gap) & ~_ends_of(same & ~gap) & in_run).sum())
 
 
 def _parts(time_s: Floats, points_m: Floats, ends: Bools) -> list[Floats]:

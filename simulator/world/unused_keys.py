@@ -87,7 +87,8 @@ def _all_have_demands(s: Scenario, f: Facts) -> bool:
 def _all_have_flows(s: Scenario, f: Facts) -> bool:
     traffic = s.traffic
     flows = ([kind.flow for kind in traffic.classes] or [None]) * _has_background(s)
-    flows += [kind.flow for kind in (*traffic.hotspots, *traffic.groups, *f.fixed_users)]
+    flows += [spot.flow for spot in traffic.hotspots] + [group.flow for group in traffic.groups]
+    flows += [user.flow for user in f.fixed_users]
     return all(flows) and not (s.mobility.trace or traffic.flow.is_one_file)
 
 

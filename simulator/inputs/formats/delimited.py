@@ -75,7 +75,7 @@ def _likely_delimiter(text: str, header: list[str] | None, expected: Expected) -
     for mark in starts if expected.below_bounds else ():
         if bounds_at(starts[mark]) is not None:
             return mark
-    if header:
+    if header and header[1:]:
         return max(starts, key=lambda mark: _fit_below(header, starts[mark], mark), default=",")
     return max(starts, key=lambda mark: _fit(starts[mark], mark, expected), default=",")
 

@@ -12,11 +12,10 @@ from ..formats.to_table import read_table
 from ..tables import vocabulary as known
 from ..tables.findings import Account
 from ..tables.headers import Expected
-from ..tables.joins import Roster, by_name, by_part_of_name, counting_order, key_column, row_labels
+from ..tables.joins import Roster, by_name, by_part_of_name, counting_order, key_column
 from ..tables.table import Table
 from ..tables.times import read_times, seconds_in_a_step, time_columns
-
-_KEYS = (known.CELL, known.SITE, known.SQUARE, known.NAME)
+from .load_shapes import KEYS, filled, with_a_column_a_cell, with_times_down
 
 
 @dataclass(frozen=True)
@@ -30,11 +29,11 @@ def read_load_trace(
     file: LoadTraceFile, account: Account, cells: Roster, users_per_cell: float, duration_s: float
 ) -> LoadTrace:
     named = [file.columns] if isinstance(file.columns, str) else file.columns or []
-    expected = Expected((known.CLOCK, known.LOAD, *_KEYS), [file.time, file.cell, *named])
-    table = read_table(file, account, expected)
+    expected = Expected((known.CLOCK, known.LOAD, *KEYS), [file.time, file.cell, *named])
+    table, file = with_times_down(read_table(file, account, expected), file, cells)
     of_cells = {n for labels in cells.given for own in by_name(table.header, labels) for n in own}
     time = _time_columns(table, file, of_cells)
-    key = key_column(table, file.cell, _KEYS, cells.given)
+    key = key_column(table, file.cell, KEYS, cells.given)
     if key is None and file.cell is None and len(table.index) > 1:
         key = next((n for n in table.index if n not in time), None)
     key = None if key in of_cells else key
@@ -47,12 +46,15 @@ def read_load_trace(
     sites: list[str] = []
     by_rows = key is not None
     if key is not None:
-        table, sites = _with_a_column_a_cell(table, time, key, columns[0])
+        table, sites = with_a_column_a_cell(table, time, key, columns[0])
         time = list(range(len(time)))
         columns = list(range(len(time), len(table.header)))
-    load = _loads(table, columns, guessed=not (file.columns or by_rows or of_cells))
+        load = np.column_stack([table.numbers(column, missing=np.nan) for column in columns])
+    else:
+        load = _loads(table, columns, guessed=not (file.columns or of_cells))
     order, edges = _edges(table, time, file)
-    load = load[order] @ _shares(table, columns, sites, cells, by_rows)
+    load = filled(table, file, load[order], order.tolist())
+    load = load @ _shares(table, columns, sites, cells, by_rows)
     edges_s = edges / file.speedup if file.speedup else edges * duration_s / edges[-1]
     mean = np.average(load.sum(axis=1), weights=np.diff(edges_s))
     scale = file.scale or (users_per_cell * len(cells.names) / mean if mean else 0.0)
@@ -112,17 +114,6 @@ def _load_columns(
             "change that with columns = '…'"
         )
     return called
-
-
-def _with_a_column_a_cell(
-    table: Table, time: list[int], key: int, load: int
-) -> tuple[Table, list[str]]:
-    """Also each new column's site, if the file gives it."""
-    table.use("load", load)
-    table.use("cell", key)
-    labels, site = row_labels(table, key), table.take(known.SITE)
-    sites = {} if site is None else dict(zip(labels, table.texts(site), strict=True))
-    return table.pivot(time, labels, load), list(sites.values())
 
 
 def _loads(table: Table, columns: list[int], guessed: bool) -> Floats:

@@ -7,11 +7,13 @@ import numpy as np
 from ....models.support.arrays import Floats
 from ...scenario.keys.flows import Flow
 from ..tables.names import squashed
+from ..tables.numbers import MISSING, tidy
 from ..tables.table import Table
 from ..tables.times import is_plain_number, read_times, seconds_in_a_step, time_columns
 from ..tables.vocabulary import CLOCK, GAP, PACKET_TIME
 
-_SIDES = {"after": "next|after|duration", "before": "prev|last|before|arriv|iat|delta|δ|dif|^dt"}
+_SIDES = {"after": "next|after|duration", "before": "prev|last|before"}
+_USUALLY_BEFORE = re.compile("arriv|iat|delta|δ|dif|^dt")
 _MOST_RISING_GAPS = 9  # that chance may give
 _IF_GAPS = "set gaps = 'before' or 'after' if it holds the gaps between packets, or else 'none'"
 
@@ -82,7 +84,9 @@ def _holds_gaps(table: Table, flow: Flow, column: int) -> bool:
 def _from_gaps(table: Table, whole: Table, flow: Flow, column: int) -> tuple[Floats, float | None]:
     """A gap reaches to the neighbouring row of the file, even if the filter leaves that out."""
     gaps_s, title = _gaps_s(whole, flow, column), table.header[column]
-    side = flow.gaps or _side(table, column, gaps_s)
+    side = flow.gaps or _side(whole, column, gaps_s)
+    if _is_empty(whole, inner := -1 if side == "before" else 0, column):
+        raise whole.error(inner, f"{title} has no value")
     table.use(f"gap {side} each packet", column)
     table.account.remarks.append(f"'{title}' is the gap {side} each packet")
     ends_s, kept = gaps_s.cumsum(), np.flatnonzero(np.isin(whole.lines, table.lines))
@@ -110,14 +114,15 @@ def _gaps_s(table: Table, flow: Flow, column: int) -> Floats:
 
 
 def _side(table: Table, column: int, gaps_s: Floats) -> str:
-    """By the end at which a gap is left empty, by the title, or by the end with a gap of 0."""
+    """By the title, by the end at which a gap is left empty, by custom, or by the end with a 0."""
     title = table.header[column]
-    empty = [not re.search(r"\d", table.rows[end][column]) for end in (0, -1)]
-    named = [side for side, hints in _SIDES.items() if re.search(hints, squashed(title))]
-    if empty[0] != empty[1]:
-        return "before" if empty[0] else "after"
-    if named:
-        return named[0]
+    for side, hints in _SIDES.items():
+        if re.search(hints, squashed(title)):
+            return side
+    if _is_empty(table, 0, column) != _is_empty(table, -1, column):
+        return "before" if _is_empty(table, 0, column) else "after"
+    if _USUALLY_BEFORE.search(squashed(title)):
+        return "before"
     if (gaps_s[0] == 0) != (gaps_s[-1] == 0):
         return "before" if gaps_s[0] == 0 else "after"
     if np.ptp(gaps_s):
@@ -126,6 +131,10 @@ def _side(table: Table, column: int, gaps_s: Floats) -> str:
             "or set gaps = 'after'"
         )
     return "before"
+
+
+def _is_empty(table: Table, row: int, column: int) -> bool:
+    return tidy(table.rows[row][column]) in MISSING
 
 
 def _doubt_order(table: Table, column: int, times_s: Floats) -> None:

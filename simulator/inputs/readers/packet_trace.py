@@ -12,7 +12,7 @@ from ..formats.to_table import read_table
 from ..tables.findings import Account
 from ..tables.headers import Expected
 from ..tables.names import normal, squashed, words
-from ..tables.numbers import is_number, tidy
+from ..tables.numbers import could_be_thousands, is_number, tidy
 from ..tables.table import Table
 from ..tables.vocabulary import BYTES, DIRECTION, GAP, PACKET_SIZE, PACKET_TIME, PACKET_UNITS
 from .packet_times import arrivals_s
@@ -73,6 +73,8 @@ def _sizes_bytes(table: Table, flow: Flow, column: int) -> Floats:
     else:
         sizes = table.values(column, PACKET_SIZE)
     table.use("bytes" if BYTES[unit](np.ones(1)) == 1 else f"bytes (from {unit})", column)
+    if not flow.decimal and BYTES[unit](np.ones(1)) <= 1:
+        _doubt_points(table, column)
     table.require((sizes >= 0) & (sizes <= _MAX_BYTES), column, "that is no packet's size")
     return np.ceil(sizes.round(6))  # Rounding errors must not make 1.1 kB into 1,101 bytes.
 
@@ -95,4 +97,14 @@ def _doubt_unit(table: Table, column: int) -> None:
     if _SMALL_B.search(written):
         table.warn(
             f"the b of '{written}' is read as bytes, but may mean bits; say which with size_unit"
+        )
+
+
+def _doubt_points(table: Table, column: int) -> None:
+    """Among whole numbers of bytes, 1.500 is no likely fraction."""
+    marked = [text for text in table.texts(column) if "." in text]
+    if 0 < len(marked) < len(table.rows) and all(could_be_thousands(text, ".") for text in marked):
+        table.warn(
+            f"the size {marked[0]} is read as a fraction; if its point marks thousands, set "
+            "decimal = ',', and if not, decimal = '.'"
         )

@@ -50,6 +50,8 @@ def read_records(file: TraceFile, account: Account, mapped: bool, duration_s: fl
     reader = _Reader(first := next(tables), file, mapped, duration_s)
     records = reader.read(itertools.chain([first], tables))
     _check(first, file, reader, records)
+    # Of several records at one time, the first counts.
+    records = records[np.append(True, ~_same_track(records) | (np.diff(records[:, _TIME]) > 0))]
     are_first = records[:, _TIME] == records[:, _TIME].min()
     records[:, _TIME] -= reader.origins_s(records)
     records[:, _TIME] -= file.start_s
@@ -69,7 +71,8 @@ def _standing(
     Tables list nodes that never move once, at the start. SUMO and GPX log all that is there.
     """
     same = _same_track(records)
-    lone = np.append(True, ~same) & np.append(~same, True) & (records[:, _TIME] < duration_s)
+    lone: Bools = np.append(True, ~same) & np.append(~same, True)
+    lone &= records[:, _TIME] < duration_s
     if file.lone_records:
         return lone & (file.lone_records == "stand")
     is_log = first.account.form.startswith(("SUMO", "GPX")) or bool(file.max_gap_s)
@@ -146,7 +149,7 @@ class _Reader:
         records = records[np.lexsort((records[:, _TIME], records[:, _TRACK]))]
         time_s = records[:, _TIME] - self.origins_s(records) - self._file.start_s
         same, needless = _same_track(records), np.zeros(len(records), bool)
-        needless[1:] = same & ((time_s[:-1] >= self._duration_s) | ~np.diff(records, axis=0).any(1))
+        needless[1:] = same & (time_s[:-1] >= self._duration_s)
         if not (self._stamped or self._file.together):
             # A track's first record stays, or its last would seem to be its only one.
             needless[1:-1] |= same[:-1] & same[1:] & (time_s[2:] < 0) & (np.diff(time_s[1:]) > 0)

@@ -55,7 +55,11 @@ class Expected:
         )
 
     def count(self, cells: list[str]) -> int:
-        return sum(self._knows(cell) for cell in cells if cell and cell[0] not in "-0123456789")
+        """Of known names. Several times without a number beside them count as one."""
+        names = sum(self._knows(cell) for cell in cells if cell and cell[0] not in "-0123456789")
+        if names or any(is_number(tidy(cell)) for cell in cells):
+            return names
+        return int(sum(map(is_stamp, cells)) > 2)
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -189,8 +193,10 @@ def _first_record_at(rows: list[Row]) -> int:
     counts = Counter(itertools.chain.from_iterable(numeric))
     usual = {n for n, count in counts.items() if 2 * count >= len(some)}
     for row, own in zip(some, numeric, strict=True):
-        is_full = sum(map(bool, row[1])) >= max(width - 1, min(width, 2))
-        if (is_full and 2 * len(own & usual) >= len(usual)) or (usual - {0} and own >= usual):
+        filled = sum(map(bool, row[1]))
+        is_full = filled >= max(width - 1, min(width, 2)) and 2 * len(own & usual) >= len(usual)
+        has_holes = len(row[1]) >= width and filled == len(own)
+        if is_full or has_holes or (own >= usual and usual - {0}):
             return rows.index(row)
     return rows.index(some[0])
 

@@ -10,7 +10,7 @@ from .table import Table
 from .vocabulary import SITE
 
 INDEX = "index"
-"""The kind of label that an unnamed column of numbers is: ids, or the rows of an earlier table."""
+"""Labels from a data frame's index of numbers, which may be ids or an earlier table's rows."""
 
 
 class Roster(NamedTuple):
@@ -27,11 +27,11 @@ class Roster(NamedTuple):
         return [own for kind, own in self.labels.items() if own != counted and kind != INDEX]
 
     def by_index(self, titles: Sequence[str], account: Account) -> list[list[int]] | None:
-        """Each cell's titles, if the sites' unnamed index finds some for every cell."""
+        """Each cell's titles, if the sites' index finds some for every cell."""
         if INDEX not in self.labels or not all(found := by_name(titles, self.labels[INDEX])):
             return None
         account.warnings.append(
-            "its cells are taken to be the numbers in the sites' unnamed index; confirm that by "
+            "its cells are taken to be the numbers in the sites' index; confirm that by "
             "naming the index 'cell', or give the sites columns = { name = '' }"
         )
         return found

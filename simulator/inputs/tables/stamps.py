@@ -23,6 +23,10 @@ _COMPACT_STAMP = re.compile(
     rf"{_COMPACT}(?:\d{{4}}|\d{{6}}(?:\d{{3}}|[.,]\d+)?|(?P<hour>[01]\d|2[0-4]))?"
 )
 _SPAN = re.compile(rf"(.*?({_CLOCK})) ?[-–~] ?({_CLOCK})", re.IGNORECASE)
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_WITH_A_MONTH = re.compile(
+    rf"(?:\d\d?[- ]{_MONTH}[- ]|{_MONTH} \d\d?,? )\d{{4}}(?:,? {_CLOCK})?", re.IGNORECASE
+)
 _THREE_PARTS = re.compile(rf"({_HOUR})([-._])({_SIXTY})\2({_SIXTY})(?:[.,_]\d+)?")
 
 
@@ -36,6 +40,8 @@ def is_clock(text: str) -> bool:
 
 def is_stamp(text: str) -> bool:
     """A date, a time of day, or both. Digits alone may as well be an identifier."""
+    if _WITH_A_MONTH.fullmatch(text):
+        return True
     usual = respelled(_start_of(text))
     return not text.isdigit() and (is_clock(usual) or is_date(usual.partition(" ")[0]))
 

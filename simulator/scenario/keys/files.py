@@ -92,6 +92,9 @@ class LoadTraceFile(TableFile):
     time: str | None = key(None, "The column of timestamps or steps")
     columns: str | list[str] | None = key(None, "One for the network, or one for each cell")
     cell: str | None = key(None, "The column that names each row's cell or site, or '' for none")
+    missing_rows: Literal["hold", "zero"] | None = key(
+        None, "A cell that lacks a time keeps its load ('hold', the default) or has none ('zero')"
+    )
     scale: float | None = key(
         None, "Erlangs in one unit; by default what makes the mean users_per_cell", gt=0, le=1e12
     )

@@ -98,6 +98,67 @@ def test_a_cell_never_gets_the_load_of_another(deploy, tmp_path, content, messag
         deploy("traffic.load_trace", content, also={"layout.sites": tmp_path / "sites.csv"})
 
 
+TWO = "name,x,y\nB,0,0\nA,20,0"
+
+
+@pytest.mark.parametrize(
+    ("lacking", "held"),
+    [("22:00", [2, 2, 3, 4]), ("23:00", [1, 1, 3, 4]), ("01:00", [1, 2, 3, 3])],
+)
+def test_a_cell_may_lack_a_row(deploy, file, lacking, held):
+    hours = enumerate(["22:00", "23:00", "00:00", "01:00"], 1)
+    rows = sorted(((cell, n, at) for n, at in hours for cell in "AB"))
+    content = "\n".join(f"{cell},{n},{at}" for cell, n, at in rows if (cell, at) != ("A", lacking))
+
+    def read(**keys):
+        also = {"layout.sites": file(TWO)}
+        found = deploy(
+            "traffic.load_trace", f"cell,load,time\n{content}", also=also, scale=1, **keys
+        )
+        return found.load_trace.erlangs.T.tolist(), found.warnings()
+
+    loads, (warning,) = read()
+    assert loads == [[1, 2, 3, 4], held] and f"no row for A at {lacking};" in warning
+    assert read(missing_rows="hold") == (loads, [])
+    assert read(missing_rows="zero")[0][1] == [n * (n == own) for n, own in enumerate(held, 1)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "cell,23:00,00:00,01:00,Total\nA,1,2,3,6\nB,4,5,6,15",
+        "KPI by hour\nWhere;22:00-23:00;23:00-24:00;00:00-01:00\nA;1;2;3\nB;4;5;6",
+        ",2024-03-01 10:00,2024-03-01 11:00,2024-03-01 12:00\nA,1,2,3\nB,4,5,6",
+        "Region,Cell Name,Users 10:00,Users 11:00,Users 12:00\nN,A,1,2,3\nN,B,4,5,6",
+        "cell,1 Mar 2024,2 Mar 2024,3 Mar 2024\nA,1,2,3\nB,4,5,6",
+        "site,0,1,2\nA,1,2,3\nB,4,5,6",
+        "id,h09,h10,h11\nA,1,2,3\nB,4,5,6",
+        "cell,date,22:00,23:00,24:00\nA,2024-03-01,1,2,3\nB,2024-03-01,4,5,6",
+    ],
+)
+def test_times_may_run_across_the_columns(deploy, file, content):
+    also = {"layout.sites": file(TWO)}
+    found = deploy("traffic.load_trace", content, also=also, scale=1)
+    assert (found.load_trace.erlangs.T.tolist(), found.warnings()) == ([[4, 5, 6], [1, 2, 3]], [])
+    assert found.load_trace.edges_s.tolist() == [0, 200, 400, 600]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,00:00,12:00\n2024-03-01,1,2\n2024-03-02,3,4",
+        "hour,2024-03-01,2024-03-02\n0,1,3\n12,2,4",
+        "00:00,12:00,24:00,12:00\n1,2,3,4",
+    ],
+)
+def test_a_table_of_days_and_hours_is_the_whole_networks_load(deploy, content):
+    trace = deploy("traffic.load_trace", content, scale=1, speedup=43_200).load_trace
+    assert (trace.edges_s.tolist(), trace.erlangs.tolist()) == (
+        [0, 1, 2, 3, 4],
+        [[1], [2], [3], [4]],
+    )
+
+
 SECTORS = "site,cell,x,y,azimuth\nA,a1,0,0,0\nA,a2,0,0,180\nB,b1,40,0,0"
 
 
@@ -132,6 +193,8 @@ SECTORS = "site,cell,x,y,azimuth\nA,a1,0,0,0\nA,a2,0,0,180\nB,b1,40,0,0"
             "hour,cell3,cell1,cell2,Region ID,Length (km)\n0,3,1,2,7,8",
             [1, 2, 3],
         ),
+        ("x,y\n0,0\n20,0", "No,name,1,2\n0,Monday,1,2", [1, 2]),
+        ("x,y\n0,0\n20,0", "time,1/1/11,1/1/12\n0,1,2", [1, 2]),
         ("x,y\n0,0\n20,0\n40,0", "hour,T,Times Square,Day Centre\n0,1,2,3", [1, 2, 3]),
     ],
 )
@@ -172,6 +235,8 @@ def test_a_unit_of_time_needs_no_step(deploy, header):
         ("day,hour,a\n31,22,1\n31,23,1\n1,0,1", {}, "row 4: .* before"),
         ("date,a\n01/02/2024,1\n01/03/2024,2", {}, "row 2: .* day/month"),
         ("step,a\n1,1\n1,2", {}, "row 3: its time"),
+        ("step,cell,a\n1,A,1\n1,B,", {}, "row 3: a has no value"),
+        ("time,cell,a\n9:00,A,1\n9:00,B,1\n9:00,A,1", {}, "row 4: A has 2 rows for 9:00"),
         ("step,a\n1,-1", {}, "row 2: a is -1"),
         ("step,down,mcs_up\n0,1,2\n1,1,", {}, "row 3: .* taken as cells' loads.*columns"),
     ],

@@ -79,6 +79,7 @@ def test_the_last_gap_passes_before_a_trace_repeats(deploy):
         ("0.01 1\n0.3 2\n0.02 3", "row 3 time_s is 0.02, so its times do not", {"gaps": "none"}),
         ("0 1\n0.02 2\n0.02 3\n0.02 4", "do not rise", {"gaps": "before"}),
         ("gap_s,bytes\n0.2,1\n0.1,2", "the gap before each", {"gaps": "after"}),
+        ("time_s\tbytes\n0\t1.500\n1\t80", "marks thousands", {"decimal": ","}),
         ("iat,bytes\n33,1\n32,2", "read as seconds", {"step_s": 1e-3}),
         ("time_s,Size (kb)\n0,1\n1,2", "may mean bits", {"size_unit": "kbit"}),
         ("delta_s,len" + "".join(f"\n{n},1" for n in range(12)), "rises", {"gaps": "none"}),
@@ -87,6 +88,11 @@ def test_the_last_gap_passes_before_a_trace_repeats(deploy):
 def test_a_doubt_is_told_until_a_key_settles_it(read, text, told, keys):
     (warning,) = read(text)[1]
     assert told in warning and next(iter(keys)) in warning and read(text, **keys)[1] == []
+
+
+def test_a_first_record_with_a_hole_is_no_title(read):
+    with pytest.raises(InputError, match="row 1"):
+        read(",480\n0.1,90\n0.2,80", header=["time_s", "bytes"])
 
 
 def test_a_capture_of_both_directions_is_pointed_out(read):
@@ -102,6 +108,7 @@ def test_a_capture_of_both_directions_is_pointed_out(read):
         ("time,bytes\n0,1\n1,-2", "row 3"),
         ("time,bytes\n0.033,1\n0.034,2\n0.032,3", "row 4: time is 0.032.*gaps = 'before'"),
         ("iat,bytes\n0.1,1\n,2\n0.1,3", "row 3"),
+        ("to next,bytes\n,1\n0.1,2\n0.2,3", "row 2: to next has no value"),
         ("time,kbit/s\n0,1\n1,2", "is a rate"),
     ],
 )

@@ -143,6 +143,11 @@ def test_a_track_that_ended_before_the_run_does_not_stand(ways, content):
         ways(content, start_s=5, lone_records="stand")
 
 
+def test_a_record_between_two_long_gaps_is_told(deploy):
+    found = deploy("mobility.trace", TABLE + "\na,50,7,8\na,99,7,8\na,100,7,9", max_gap_s=9)
+    assert "1 lone record(s) between long gaps left out" in found.notes[0]
+
+
 def test_only_what_the_run_plays_is_centred(ways):
     others = "\nearly,0,9e3,0\nearly,1,9e3,9\nlate,50,0,9e3\nlate,60,9,9e3"
     content = "id,t,x,y\na,0,0,0\na,100,100,0" + others

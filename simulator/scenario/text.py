@@ -9,6 +9,7 @@ from typing import Any
 from ...models.support.errors import InputError, ScenarioWarning
 
 MAX_FILE_BYTES = 500 * 2**20
+_NAME_IT = "save it as UTF-8, or for a table name its code page, as in encoding = 'cp932'"
 
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = (
@@ -67,11 +68,20 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         text = data.decode(encoding or encoding_of(data, path))
     except LookupError:
         raise InputError(f"{path}: unknown encoding '{encoding}'; try one like 'cp1250'") from None
-    except ValueError:
+    except ValueError as error:
+        if encoding or b"\0" not in data:
+            raise InputError(f"{path}{_misfit(data, error, encoding)}; {_NAME_IT}") from None
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: not a text file that can be read; save it as UTF-8 text or CSV")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _misfit(data: bytes, error: ValueError, encoding: str | None) -> str:
+    line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    return (
+        f", row {line}: is {f'not {encoding}' if encoding else 'neither Unicode nor Windows-1252'}"
+    )
 
 
 def encoding_of(data: bytes, path: Path) -> str:
@@ -87,6 +97,6 @@ def encoding_of(data: bytes, path: Path) -> str:
             note = (
                 f"{path.name} is not Unicode, so it is read as Windows-1252; if names look wrong, "
             )
-            warnings.warn(f"{note}save it as UTF-8", ScenarioWarning, stacklevel=1)
+            warnings.warn(f"{note}{_NAME_IT}", ScenarioWarning, stacklevel=1)
         return "cp1252"
     return "utf-8"

@@ -41,8 +41,18 @@ def from_arrays(file: GainMapFile, account: Account, content: Content) -> Readin
     )
     values, unit = arrays[name], unit_of(file, [name])
     account.roles[account.titles.index(name)] = unit
+    if _is_one_raster(values, axes):
+        values = _as_y_and_x(values, axes)[None]
+    elif values.ndim == 3 and not axes and values.shape[2] < min(values.shape[:2]):
+        account.warnings.append(
+            f"its array of {values.shape} is read as [cell, y, x]; if it is [y, x, cell], or to "
+            "confirm that it is not, save x_m and y_m beside it"
+        )
     if values.ndim == 3 and len(axes) < 2 and not file.scale_m:
-        raise InputError(f"{file.path}: give the grid's spacing with scale_m")
+        raise InputError(
+            f"{file.path}: give the grid's spacing with scale_m, or save its places beside it as "
+            "x_m and y_m, or as points_m"
+        )
     try:
         points, values = _on_a_grid(values, axes) if values.ndim == 3 else _scattered(values, axes)
         fits = values.size and points.shape == (len(values), 2) and (np.abs(points) <= 1e8).all()
@@ -51,7 +61,7 @@ def from_arrays(file: GainMapFile, account: Account, content: Content) -> Readin
     if not fits:
         raise InputError(
             f"{file.path}: an array shaped {arrays[name].shape} is neither [point, cell] beside "
-            "finite points_m, nor [cell, y, x] on a grid"
+            "finite points_m, nor [cell, y, x] or [y, x] on a grid"
         )
     in_degrees = file.coordinates == "degrees" or "lon" in account.roles.values()
     crs = file.crs or (WGS84 if in_degrees else None)
@@ -85,6 +95,25 @@ def _array_of_gains(file: GainMapFile, free: list[str], arrays: dict[str, Floats
     return wanted[0]
 
 
+def _is_one_raster(values: Floats, axes: dict[str, Floats]) -> bool:
+    """Whether an array is one transmitter's [y, x], and not [point, cell]."""
+    if values.ndim != 2 or "points" in axes:
+        return False
+    if len(axes) < 2:
+        return True
+    if np.squeeze(axes["x"]).ndim == 2:
+        return axes["x"].shape == values.shape
+    x, y = axes["x"].ravel(), axes["y"].ravel()
+    # A square array fits both, but scattered points do not run one way in both x and y.
+    ordered = all((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all() for axis in (x, y))
+    return sorted(values.shape) == sorted([len(x), len(y)]) and ordered
+
+
+def _as_y_and_x(values: Floats, axes: dict[str, Floats]) -> Floats:
+    turned = len(axes) == 2 and values.shape == (axes["x"].size, axes["y"].size)
+    return values.T if turned and len(values) != len(values.T) else values
+
+
 def _on_a_grid(values: Floats, axes: dict[str, Floats]) -> tuple[Floats, Floats]:
     x, y = axes.get("x", np.arange(values.shape[2])), axes.get("y", np.arange(values.shape[1]))
     if np.squeeze(x).ndim < 2 and x.size * y.size <= values.size:
@@ -101,7 +130,7 @@ def _scattered(values: Floats, axes: dict[str, Floats]) -> tuple[Floats, Floats]
         points = axes["points"][:, :2]
     else:
         points = np.column_stack([axes["x"].ravel(), axes["y"].ravel()])
-    if values.ndim != 2:
+    if (values := np.atleast_2d(values)).ndim != 2:
         raise ValueError
     return points, values if len(values) == len(points) else values.T
 

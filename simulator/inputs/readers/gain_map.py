@@ -104,11 +104,13 @@ def _as_gain_db(file: GainMapFile, found: Readings) -> Floats:
             )
 
     values, in_db = found.values, "_db" in found.unit
+    others = "" if file.columns else ", choose the cells with columns"
     silent = np.isnan(values) | np.isin(values, file.not_heard or [])
     if in_db and file.not_heard is None:
         refuse(values == 0, "which may mean not heard; set not_heard = [0] if so, or [] if not")
     if not in_db:
-        refuse((values < 0) & ~silent, f"but {found.unit} is not in dB, and cannot be negative")
+        why = f"but {found.unit} is not in dB, and cannot be negative; check unit{others}"
+        refuse((values < 0) & ~silent, why)
     level_db = values if in_db else to_db(np.where(silent, 0.0, values))
     if found.unit.startswith("received"):
         if file.transmit_dbm is None:
@@ -120,7 +122,8 @@ def _as_gain_db(file: GainMapFile, found: Readings) -> Floats:
         silent | np.isneginf(values), -np.inf, -level_db if found.unit == "loss_db" else level_db
     )
     refuse(
-        gain_db > 0, f"which as {found.unit} is a gain above 1; check unit, or list it in not_heard"
+        gain_db > 0,
+        f"which as {found.unit} is a gain above 1; check unit{others}, or list it in not_heard",
     )
     return gain_db
 

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ..tables.findings import Account
 from ..tables.frame import Points
 from ..tables.headers import Expected
 from ..tables.joins import key_column, row_labels
-from ..tables.names import Term, squashed
+from ..tables.names import Term, squashed, words
 from ..tables.pairs import POINTS
 from ..tables.table import Table
 
@@ -48,11 +49,7 @@ class Readings:
 
 def unit_of(file: GainMapFile, titles: list[str]) -> str:
     """From the scenario, or from names that all end in one unit, such as cell_3_loss_db."""
-    stated = {
-        unit
-        for unit, ending in _ENDINGS.items()
-        if all(re.search(f"{ending}$", squashed(title)) for title in titles)
-    } - {"gain"}  # A bare "gain" may well be in dB.
+    stated = _stated_units(titles)
     if file.unit and stated - {file.unit}:
         raise InputError(f"{file.path}: its names say {stated.pop()}, but unit is '{file.unit}'")
     if not file.unit and not stated:
@@ -60,6 +57,14 @@ def unit_of(file: GainMapFile, titles: list[str]) -> str:
             f"{file.path}: say what its values are with unit = one of {', '.join(UNITS)}"
         )
     return file.unit or stated.pop()
+
+
+def _stated_units(titles: list[str]) -> set[str]:
+    return {
+        unit
+        for unit, ending in _ENDINGS.items()
+        if all(re.search(f"{ending}$", squashed(title)) for title in titles)
+    } - {"gain"}  # A bare "gain" may well be in dB.
 
 
 def from_table(file: GainMapFile, account: Account, content: Content, mapped: bool) -> Readings:
@@ -124,20 +129,38 @@ def _gain_columns(table: Table, file: GainMapFile, free: list[int]) -> list[int]
         or (_family(header[n]) in families and not any(table.texts(n)))
         or (known.is_signal(header[n]) and not any(text[:1].isalpha() for text in table.texts(n)))
     ]
-    signals = [n for n in possible if known.is_signal(f"{header[n]} {table.units.get(n, '')}")]
-    columns = signals or _in_range(table, file, possible)
+    titles = {n: f"{header[n]} {table.units.get(n, '')}" for n in possible}
+    own = [n for n in possible if not _is_in_another_unit(titles[n], file.unit)] or possible
+    if len(of_cells := [n for n in own if not known.is_summary(titles[n])]) > 1:
+        own = of_cells
+    columns = [n for n in own if known.is_signal(titles[n])] or _in_range(table, file, own)
     kinds = Counter(_family(header[n]) for n in columns)
     bare = [kind for kind in kinds if known.is_one_signal(kind)]
     if sum(count > 1 for count in kinds.values()) > 1 or len(bare) > 1:
         raise table.error(None, f"has columns of several kinds; choose one, {_CHOOSE}")
     if left_out := [header[n] for n in possible if n not in columns and any(table.texts(n))]:
-        table.warn(f"{listed(left_out)}: not taken for gains; confirm or change that, {_CHOOSE}")
+        choose = _choice([header[n] for n in columns], left_out)
+        table.warn(f"{listed(left_out)}: not taken for gains; confirm or change that, {choose}")
     odd = [header[n] for n in columns if kinds[_family(header[n])] == 1]
     if odd and len(odd) < len(columns):
         table.warn(
             f"{listed(odd)}: taken for cells, though named unlike the rest; choose, {_CHOOSE}"
         )
     return columns
+
+
+def _choice(taken: list[str], others: list[str]) -> str:
+    """The key that selects these titles, if they begin alike."""
+    alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*taken, strict=False))
+    start = "".join(letters[0] for letters in alike)
+    fits = start and not any(squashed(other).startswith(squashed(start)) for other in others)
+    return f"as in columns = '{start}*'" if fits else _CHOOSE
+
+
+def _is_in_another_unit(title: str, unit: str | None) -> bool:
+    if unit and "_db" not in unit:
+        return not {"db", "dbm"}.isdisjoint(words(title))
+    return bool(unit and _stated_units([title]) - {unit})
 
 
 def _family(title: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....models.geometry import projections
-from ....models.support.arrays import Floats
+from ....models.support.arrays import Bools, Floats
 from ...scenario.keys.files import SitesFile
 from ...scenario.limits import MAX_CELLS
 from ..formats.to_table import read_table
@@ -33,6 +33,7 @@ _OPENCELLID = (
 )
 _RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR", "NBIOT")
 _OMNIDIRECTIONAL = ("omni", "omnidirectional", "nd")
+_MOST_KINDS = 8  # of rows, such as operators or technologies
 _MAX_RADIUS_M = 1e6
 _UTM_EASTINGS_M = (1e5, 9e5)
 
@@ -53,14 +54,15 @@ def read_sites(file: SitesFile, account: Account) -> Sites:
     _check_extent(table, points, file)
     labels, values = _labels(table), _values(table)
     points_m = Frame(points).metres(points)
-    kept, values["azimuth_deg"] = _distinct(points_m, values["azimuth_deg"], file.same_position)
+    firsts, values["azimuth_deg"] = _firsts(points_m, values["azimuth_deg"], file.same_position)
+    kept = sorted(set(firsts))
     if len(kept) > MAX_CELLS:
         raise table.error(
             None, f"{len(kept):,} cells are over the limit of {MAX_CELLS:,}; filter with `where`"
         )
     places = len(np.unique(points_m[kept], axis=0))
     account.remarks.append(f"{len(points_m)} rows give {len(kept)} cells at {places} positions")
-    _warn_of_losses(table, values, len(points_m) - len(kept))
+    _warn_of_losses(table, values, firsts)
     return Sites(
         points._replace(values=points.values[kept]),
         {kind: [texts[row] for row in kept] for kind, texts in labels.items()},
@@ -124,7 +126,7 @@ def _index_labels(table: Table) -> dict[str, list[str]]:
     for column in table.index[::-1]:  # The last part tells most rows apart.
         if column in table.account.roles or (texts := table.texts(column)) in counts:
             continue
-        kind = INDEX if table.is_plain(column) and not table.header[column] else "name"
+        kind = INDEX if table.is_plain(column) else "name"
         table.use(kind, column)
         return {kind: texts}
     return {}
@@ -164,32 +166,65 @@ def _doubt_power(table: Table, title: str) -> None:
     table.warn(f"'{title}' gives no unit, and is taken as dBm; {remedy}")
 
 
-def _warn_of_losses(table: Table, values: dict[str, Floats], merged: int) -> None:
-    if merged:
-        table.warn(
-            f"{merged} merged into the first row at their position; to keep them, give azimuths "
-            "or set same_position = 'sectors'"
-        )
+def _warn_of_losses(table: Table, values: dict[str, Floats], firsts: list[int]) -> None:
+    merged = {row: first for row, first in enumerate(firsts) if row != first}
+    parting = _parting_column(table, merged)
+    _warn_of_merging(table, np.isfinite(values["azimuth_deg"][list(merged)]), parting)
     if np.isnan(values["azimuth_deg"]).all():
         for key in ("tilt_deg", "beamwidth_deg"):
             if np.nan_to_num(values[key]).any():
                 table.warn(f"its {key} has no effect, since no cell has an azimuth")
     table.warn_of_lookalikes(*_LIMITS)
     table.warn_if_mixed(known.STOREY, "all cells stand on one storey")
-    table.warn_if_mixed(known.BAND, "all cells share one band")
+    if parting is None or not known.BAND.match(table.header[parting]):
+        table.warn_if_mixed(known.BAND, "all cells share one band")
 
 
-def _distinct(
-    points_m: Floats, azimuth_deg: Floats, same_position: str
-) -> tuple[list[int], Floats]:
-    """The rows that become cells, and all azimuths. Rows that point different ways all stay."""
+def _parting_column(table: Table, merged: dict[int, int]) -> int | None:
+    """The unused one that best tells merged rows from their first: a band, or one of few kinds."""
+    kinds = {
+        n: len(set(table.texts(n)))
+        for n in table.account.unused
+        if any(table.rows[row][n] != table.rows[first][n] for row, first in merged.items())
+    }
+    bands = [n for n in kinds if known.BAND.match(table.header[n])]
+    few = [n for n in kinds if kinds[n] <= min(_MOST_KINDS, len(table.rows) / 2)]
+    return min(bands or few, key=kinds.__getitem__, default=None)
+
+
+def _warn_of_merging(table: Table, directed: Bools, parting: int | None) -> None:
+    """`directed` says of each merged row whether it has an azimuth."""
+    cause, remedy = "", "remove them, or filter with `where`"
+    if parting is not None:
+        title, remedy = table.header[parting], table.choice(parting)
+        cause = (
+            f" on another band ('{title}')"
+            if known.BAND.match(title)
+            else f" with another '{title}'"
+        )
+    if repeats := directed.sum():
+        table.warn(
+            f"{repeats} row(s) repeat a position and an azimuth{cause}, and are merged into the "
+            f"first; {remedy}"
+        )
+    if others := (~directed).sum():
+        table.warn(
+            f"{others} merged into the first row at their position; to keep them, give azimuths "
+            "or set same_position = 'sectors'" + f". For rows{cause}, {remedy}" * bool(cause)
+        )
+
+
+def _firsts(points_m: Floats, azimuth_deg: Floats, same_position: str) -> tuple[list[int], Floats]:
+    """For each row, the first at its place that points its way. Also all azimuths."""
     at_place: dict[tuple[float, ...], list[int]] = {}
     for row, point_m in enumerate(np.round(points_m, 2).tolist()):
         at_place.setdefault(tuple(point_m), []).append(row)
-    kept: list[int] = []
+    firsts = list(range(len(points_m)))
     azimuth_deg = azimuth_deg.copy()
     for rows in at_place.values():
         if same_position == "sectors" and len(rows) > 1 and np.isnan(azimuth_deg[rows]).all():
             azimuth_deg[rows] = np.arange(len(rows)) * 360 / len(rows)
-        kept += {str(azimuth_deg[row]): row for row in reversed(rows)}.values()
-    return sorted(kept), azimuth_deg
+        ways: dict[str, int] = {}
+        for row in rows:
+            firsts[row] = ways.setdefault(str(azimuth_deg[row]), row)
+    return firsts, azimuth_deg

@@ -211,6 +211,11 @@ _MEASURE = re.compile(
     "|throughput|bitrate|ta|hdop|satellites|distance|dist"
 )
 _SIGNAL = {"rss", "rssi", "rsrp", "rscp", "rxlev", "dbm", "loss", "pathloss", "gain", "signal"}
+_SUMMARY = re.compile(
+    "best|worst|max|maximum|minimum|mean|avg|average|median|total|sum|strongest|serving|combined"
+    "|second|interference"
+)
+_OF_ANY_CELL = re.compile("path|server|cell|ap|tx|rx|received|power|level|of|all|mw")
 
 
 def is_unit(text: str) -> bool:
@@ -249,6 +254,13 @@ def is_signal(title: str) -> bool:
 def is_one_signal(title: str) -> bool:
     """Just the name of a measure of the signal, as 'RSRP (dBm)' is."""
     return re.sub("dbm?$", "", squashed(title)) in _SIGNAL
+
+
+def is_summary(title: str) -> bool:
+    """Of all cells, as 'best_rss_dbm' is, and so no cell's own."""
+    parts = [part for part in words(title) if part not in _SIGNAL and not is_unit(part)]
+    named = [part for part in parts if not _OF_ANY_CELL.fullmatch(part)]
+    return bool(named) and all(map(_SUMMARY.fullmatch, named))
 
 
 def is_other_measure(title: str) -> bool:

@@ -112,6 +112,31 @@ def test_a_maps_cells_find_their_sites_by_key(deploy, file, sites, survey):
     assert found.warnings() == []
 
 
+@pytest.mark.parametrize("side", [2, 3])
+@pytest.mark.parametrize("save_as", [mat, npz])
+@pytest.mark.parametrize("axes", ["none", "lines", "grids", "points"])
+def test_one_transmitters_raster_has_two_dimensions(deploy, side, save_as, axes):
+    x, y = np.meshgrid(5 * np.arange(side), [0, 5])
+    loss_db, points_m = 60 + x + y / 5, np.column_stack([x.ravel(), y.ravel()])
+    arrays, options = {
+        "none": ({"map": loss_db}, {"scale_m": 5}),
+        "lines": ({"map": loss_db, "x_m": x[0], "y_m": y[:, 0]}, {}),
+        "grids": ({"map": loss_db, "x_m": x, "y_m": y}, {}),
+        "points": ({"map": loss_db.ravel(), "points_m": points_m}, {}),
+    }[axes]
+    found = deploy("channel.gain_map", save_as(**arrays), unit="loss_db", **options)
+    assert -10 * np.log10(found.gain(1.0 * points_m)) == pytest.approx(loss_db.reshape(-1, 1))
+
+
+@pytest.mark.parametrize(
+    ("title", "value"), [("rss_P_dbm", -67), ("max_path_gain", 2e-7), ("Best server", 1)]
+)
+def test_a_column_that_is_derived_from_the_cells_is_none_of_them(deploy, title, value):
+    content = f"x,y,path_gain_P,path_gain_Q,{title}\n0,0,2e-7,1e-9,{value}\n9,0,1e-9,2e-7,{value}"
+    found = deploy("channel.gain_map", content, unit="gain")
+    assert found.cells == 2 and "columns = 'path_gain_*'" in found.warnings()[0]
+
+
 def test_names_that_gainsay_the_order_are_refused(deploy, file):
     also = {"layout.sites": file("name,x,y\nb,10,0\na,0,0")}
     with pytest.raises(InputError, match="only some"):

@@ -22,6 +22,20 @@ def test_opencellid_rows_are_filtered_merged_and_projected(deploy):
     assert split.layout.azimuth_deg[:2].tolist() == [0, 180]
 
 
+@pytest.mark.parametrize(
+    ("title", "other", "cause"),
+    [
+        ("EARFCN", 6300, " on another band ('EARFCN'), and are merged into the first; choose one"),
+        ("Tech", "NR", " with another 'Tech', and are merged into the first; choose one"),
+        ("Tech", 1, ", and are merged into the first; remove them"),
+    ],
+)
+def test_rows_that_repeat_an_azimuth_are_told_with_their_cause(deploy, title, other, cause):
+    rows = (f"0,0,{azimuth},{kind}" for kind in (1, other) for azimuth in (0, 180))
+    (warning,) = deploy("layout.sites", "\n".join([f"x,y,azimuth,{title}", *rows])).warnings()
+    assert f"2 row(s) repeat a position and an azimuth{cause}" in warning
+
+
 def test_geojson_gives_the_same_cells_as_a_table(deploy):
     sites = [
         (6.1, 49.6, {"name": "a", "Power (dBm)": 43, "azimuth": 90}),

@@ -53,6 +53,9 @@ def test_a_code_page_is_never_guessed_silently(deploy):
     with pytest.warns(ScenarioWarning, match="read as Windows-1252"):
         deploy("layout.sites", content)
     assert deploy("layout.sites", content, encoding="cp1251").layout.names == ["Москва"]
+    for options in ({}, {"encoding": "utf-8"}):
+        with pytest.raises(InputError, match=r"row 2: is n.*encoding = "):
+            deploy("layout.sites", "name,x,y\nデータ,0,0".encode("cp932"), **options)
 
 
 @pytest.mark.parametrize(

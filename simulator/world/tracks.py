@@ -113,7 +113,7 @@ def _played(records: Records, max_gap_s: float | None, duration_s: float) -> Rec
 
 def _ends_of(legs: Bools) -> Bools:
     """[record] whether one of these legs begins or ends there."""
-    return np.append(legs, False) | np.append(False, legs)
+    return np.asarray(np.append(legs, False) | np.append(False, legs))
 
 
 def _between_gaps(records: Records, max_gap_s: float | None, duration_s: float) -> int:

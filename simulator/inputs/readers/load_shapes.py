@@ -17,7 +17,7 @@ from ....models.support.arrays import Floats
 from ....models.support.printing import listed
 from ...scenario.keys.files import LoadTraceFile
 from ..tables import vocabulary as known
-from ..tables.joins import Roster, by_name, key_column, row_labels
+from ..tables.joins import Roster, by_name, counting_order, key_column, row_labels
 from ..tables.names import squashed
 from ..tables.numbers import MISSING
 from ..tables.stamps import is_stamp, respelled
@@ -37,6 +37,8 @@ def with_times_down(
 ) -> tuple[Table, LoadTraceFile]:
     """If the titles are times, a row for each value, and the keys by which to read those."""
     key = key_column(table, file.cell, (*KEYS, known.ID), cells.given)
+    if key is None and file.cell is None:
+        key = next((n for n in table.index if _are_cells(table.texts(n), cells)), None)
     clocks = [n for n in table.others(key) if known.CLOCK.match(table.header[n])]
     clocks = [table.named(file.time)] if file.time else clocks
     free = table.others(key, *clocks)
@@ -77,11 +79,17 @@ def _names_cells(table: Table, key: int, clocks: list[int], cells: Roster) -> bo
     if clocks:
         return len({tuple(row[n] for n in clocks) for row in table.rows}) < len(table.rows)
     title, labels = table.header[key], list(set(table.texts(key)))
-    if any(all(by_name(labels, own)) for own in cells.given):
+    if _are_cells(labels, cells):
         return True
     if known.ID.match(title) and table.holds_numbers(key):  # It may count the steps.
         return False
     return not time_columns(table, [key]) or (len(labels) > 1 and not known.NAME.match(title))
+
+
+def _are_cells(labels: list[str], cells: Roster) -> bool:
+    """Names of all cells. Numbers that count up may as well be steps."""
+    counting = counting_order(labels) and all(map(str.isdigit, labels))
+    return not counting and any(all(by_name(labels, own)) for own in cells.given)
 
 
 def _steps(table: Table, free: list[int]) -> tuple[str, dict[int, str]]:

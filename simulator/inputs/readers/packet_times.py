@@ -1,6 +1,7 @@
 """When the packets of a capture came: from a column of times, or of the gaps between them."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..tables.vocabulary import CLOCK, GAP, PACKET_TIME
 
 _SIDES = {"after": "next|after|duration", "before": "prev|last|before"}
 _USUALLY_BEFORE = re.compile("arriv|iat|delta|δ|dif|^dt")
+_DURATION = re.compile(r"(?:0 days )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 _MOST_RISING_GAPS = 9  # that chance may give
 _IF_GAPS = "set gaps = 'before' or 'after' if it holds the gaps between packets, or else 'none'"
 
@@ -24,7 +26,7 @@ def arrivals_s(table: Table, whole: Table, flow: Flow, size: int) -> tuple[Float
     columns = time_columns(table, [size]) if named is None else [named]
     if not columns:
         raise _no_times(table)
-    if _holds_gaps(whole, flow, columns[0]):
+    if _holds_gaps(whole := _with_durations_in_s(whole, columns[0]), flow, columns[0]):
         return _from_gaps(table, whole, flow, columns[0])
     table.use("time", *columns)
     times, in_seconds = read_times(table, columns, day_first=None)
@@ -62,6 +64,18 @@ def _likely_column(table: Table, flow: Flow) -> int | None:
         if not is_plain_number(table, column) or re.search("(?i)time|sec", table.header[column]):
             return None
     return gap
+
+
+def _with_durations_in_s(table: Table, column: int) -> Table:
+    """A data frame writes the differences of its timestamps like 0 days 00:00:00.02."""
+    rows = []
+    for row in table.rows:
+        if found := _DURATION.fullmatch(row[column]):
+            text = f"{3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])}"
+        elif (text := tidy(row[column]).replace("nat", "")) not in MISSING:
+            return table
+        rows.append([*row[:column], text, *row[column + 1 :]])
+    return replace(table, rows=rows, decimal=".", units={column: "s"})
 
 
 def _holds_gaps(table: Table, flow: Flow, column: int) -> bool:

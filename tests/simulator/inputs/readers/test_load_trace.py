@@ -131,6 +131,7 @@ def test_a_cell_may_lack_a_row(deploy, file, lacking, held):
         ",2024-03-01 10:00,2024-03-01 11:00,2024-03-01 12:00\nA,1,2,3\nB,4,5,6",
         "Region,Cell Name,Users 10:00,Users 11:00,Users 12:00\nN,A,1,2,3\nN,B,4,5,6",
         "cell,1 Mar 2024,2 Mar 2024,3 Mar 2024\nA,1,2,3\nB,4,5,6",
+        ",0,1,2\nA,1,2,3\nB,4,5,6",
         "site,0,1,2\nA,1,2,3\nB,4,5,6",
         "id,h09,h10,h11\nA,1,2,3\nB,4,5,6",
         "cell,date,22:00,23:00,24:00\nA,2024-03-01,1,2,3\nB,2024-03-01,4,5,6",

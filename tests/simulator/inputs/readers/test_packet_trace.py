@@ -56,6 +56,7 @@ def test_any_usual_form_gives_the_same_packets(read, text, keys):
         ("gap;size\nms;B\n500;1\n250;2\n;3", {}),
         ("interval_ms,bytes\n0,1\n500,2\n250,3", {}),
         ("interval_ms,bytes\n0,1\n500,2\n750,3", {}),
+        ("delta,bytes\nNaT,1\n0 days 00:00:00.5,2\n0:00:00.250000,3", {}),
         ("0.5 1\n0.25 2\n0.1 3", {"gaps": "after"}),
         ("frame.time_delta,to,len\n0,a,1\n0.25,b,9\n0.25,a,2\n0.25,a,3", {"where": {"to": "a"}}),
     ],

@@ -102,9 +102,13 @@ def _doubt_unit(table: Table, column: int) -> None:
 
 def _doubt_points(table: Table, column: int) -> None:
     """Among whole numbers of bytes, 1.500 is no likely fraction."""
-    marked = [text for text in table.texts(column) if "." in text]
-    if 0 < len(marked) < len(table.rows) and all(could_be_thousands(text, ".") for text in marked):
+    marked = {text: row for row, text in enumerate(table.texts(column)) if "." in text}
+    mixed = marked and not all("." in text for text in table.texts(column))
+    if not (mixed and all(could_be_thousands(text, ".") for text in marked)):
+        return
+    text, row = marked.popitem()
+    if table.number(row, column) < 1000:  # Other numbers may have shown the decimal mark.
         table.warn(
-            f"the size {marked[0]} is read as a fraction; if its point marks thousands, set "
+            f"the size {text} is read as a fraction; if its point marks thousands, set "
             "decimal = ',', and if not, decimal = '.'"
         )

@@ -33,6 +33,7 @@ def read(tmp_path):
         ("Size (bits);Time (ms)\n12000;1250\n800;1000\n0;5\n", {}),
         ("frame.time_epoch\tframe.len\n1700000000.5\t100\n1700000000.75\t1500\n", {}),
         ("timestamp,bytes\n2024-03-31 10:00:00.5,100\n2024-03-31 10:00:00.75,1500\n", {}),
+        ("time_s;bytes\n0;100\n0,25;1.500", {}),
         ("time_s,bits\n0,800\n0.25,12000", {}),
         ("timeMs,kbit\n0,0.8\n250,12", {}),
         ("t,kB sent\n0,0.1\n0.25,1.5", {"size": "kB sent"}),

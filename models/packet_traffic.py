@@ -13,6 +13,7 @@ Batches = Iterator[tuple[Floats, Floats]]
 # The AMR codec at 12.2 kbit/s, as in NGMN's evaluation methodology of 2008.
 _FRAME_S, _VOICE_BYTES, _SPURT_S = 0.02, 40, 2.0
 _FRAMES_TO_A_SID, _SID_BYTES = 8, 15  # In silence, a descriptor of it is sent now and then.
+VOIP_PER_S = (1 + 1 / _FRAMES_TO_A_SID) / 2 / _FRAME_S
 VOIP_KBPS = 8 * (_VOICE_BYTES + _SID_BYTES / _FRAMES_TO_A_SID) / 2 / _FRAME_S / 1e3
 
 # XR video in 3GPP TR 38.838, Section 5.1.1: Gaussians, each with its deviation and its bound.
@@ -20,7 +21,7 @@ _FRAME_SIZE = 0.105, 0.5  # of the mean
 _JITTER_S = 0.002, 0.004
 
 
-def _batch(per_s: float) -> int:
+def batch_size(per_s: float) -> int:
     """About a second's packets: few enough to keep, and enough to spare the calls."""
     return int(np.clip(per_s, 8, 1024))
 
@@ -28,7 +29,7 @@ def _batch(per_s: float) -> int:
 def poisson(rng: np.random.Generator, per_s: float, size_bytes: int) -> Batches:
     time_s = np.zeros(1)
     while True:
-        time_s = time_s[-1] + rng.exponential(1 / per_s, _batch(per_s)).cumsum()
+        time_s = time_s[-1] + rng.exponential(1 / per_s, batch_size(per_s)).cumsum()
         yield time_s, np.full(len(time_s), float(size_bytes))
 
 
@@ -47,7 +48,7 @@ def voip(rng: np.random.Generator) -> Batches:
 
 def xr_video(rng: np.random.Generator, rate_mbps: float, frames_per_s: float) -> Batches:
     """A frame is one packet."""
-    count, start_s = _batch(frames_per_s), _JITTER_S[1] + rng.random() / frames_per_s
+    count, start_s = batch_size(frames_per_s), _JITTER_S[1] + rng.random() / frames_per_s
     for first in itertools.count(0, count):
         time_s = start_s + np.arange(first, first + count) / frames_per_s
         size = 1e6 * rate_mbps / 8 / frames_per_s * (1 + _truncated(rng, *_FRAME_SIZE, count))
@@ -69,7 +70,7 @@ def replay(
 ) -> Batches:
     """A trace from `offset_s` into it, over and over. By default the period is `lap_s`."""
     period_s, packets = period_s or lap_s(time_s), len(time_s)
-    offset_s, count = offset_s % period_s, _batch(packets / period_s)
+    offset_s, count = offset_s % period_s, batch_size(packets / period_s)
     for first in itertools.count(int(time_s.searchsorted(offset_s)), count):
         laps, rows = np.divmod(np.arange(first, first + count), packets)
         yield time_s[rows] + laps * period_s - offset_s, size_bytes[rows]

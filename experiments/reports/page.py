@@ -19,9 +19,9 @@ from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison, load_comparison
 from ..comparison.store import locked
 from ..figures.labels import headings, headlines, quantity
+from ..figures.latex import write_latex
 from ..figures.runs import draw, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
-from ..figures.latex import write_latex
 from ..figures.tables import as_figure, summary_table, write_csv
 from .charts import draw_comparison
 from .parameters import scenario_table, scheme_table

@@ -64,7 +64,8 @@ class CellScheduler(Strategy):
 
     - at time 0, and up to `cqi.settling_rounds` times 1 µs later, while the reports settle;
     - every `period_s` (0.1 s by default), from a random time within the first period;
-    - whenever the cell's users, mask or budget have changed, before any other method.
+    - whenever the cell's users, mask or budget have changed, before any other method;
+    - once more at that instant, if a plan has moved several users and their reports have changed.
 
     None of this happens under a network strategy with `schedules_cells`.
     """

@@ -1,5 +1,7 @@
 """Sizes that a run refuses before it allocates anything."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...models.channel.fading import PATHS
@@ -13,6 +15,7 @@ MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
 # Measured: a user's and a cell's objects, table entries a user, and waiting places a cell.
 _USER_BYTES, _CELL_BYTES, _SPARE_ENTRIES, _WAITING = 2500, 20_000, 1.5, 16
+_PACKET_BYTES = 600  # at the peak, with the pool's spare room and the copies that statistics make
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
 CELL_LINKS, ZONE_LINKS = 96, 16  # that a user keeps
@@ -40,14 +43,26 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     return 1e-9 * (users * user_bytes + cells * (_CELL_BYTES + waiting * (700 + 16 * links)))
 
 
+class PacketLoad(NamedTuple):
+    """What the whole network's packets ask of the engine. Fluid mode has none."""
+
+    per_s: float = 0.0
+    held: float = 0.0  # at once: those that wait in queues, and those that are drawn ahead
+    waiting_users: float = 0.0  # under FTP model 1, where each file is a further user
+
+    @property
+    def state_gb(self) -> float:
+        return 1e-9 * _PACKET_BYTES * self.held
+
+
 def check_size(
-    scenario: Scenario, cells: int, main_cells: int, peak_erlangs: float | None, fixed_users: int
+    scenario: Scenario, cells: int, background: float, fixed_users: int, packets: PacketLoad
 ) -> None:
+    """`background` is the number of its users at their peak."""
     traffic, channel, cqi = scenario.traffic, scenario.channel, scenario.cqi
-    users = main_cells * traffic.users_per_cell if peak_erlangs is None else peak_erlangs
-    users += fixed_users + sum(np.max(spot.users) for spot in traffic.hotspots)
+    users = background + fixed_users + sum(np.max(spot.users) for spot in traffic.hotspots)
     users *= max((kind.bulk for kind in traffic.classes), default=1)
-    users += sum(group.users for group in traffic.groups)
+    users += sum(group.users for group in traffic.groups) + packets.waiting_users
     events_per_s = 1e3 / cqi.period_ms + users / traffic.holding_s + 1 / scenario.probes.period_s
     if channel.fading and scenario.mode == "fluid":
         events_per_s += 1e6 / Sampling.of(scenario).step_us(channel.doppler_hz)
@@ -55,10 +70,22 @@ def check_size(
     events_per_s += 1 / max(traffic.window_s, 1e-6) if traffic.window_s else 0
     refuse_over(MAX_CELLS, cells, "cells")
     refuse_over(MAX_USERS, users, "users")
-    refuse_over(MAX_EVENTS, events_per_s * scenario.duration_s, "events")
-    refuse_over(MAX_STATE_GB, state_gb(scenario, cells, users), "GB of state")
+    events, gb = events_per_s * scenario.duration_s, state_gb(scenario, cells, users)
+    refuse_over(MAX_EVENTS, events, "events")
+    refuse_over(MAX_STATE_GB, gb, "GB of state")
+    events += packets.per_s * scenario.duration_s
+    refuse_over(MAX_EVENTS, events, "events with its packets", "take fewer and larger packets")
+    check_queues(packets, gb)
 
 
-def refuse_over(limit: float, size: float, what: str) -> None:
+def check_queues(packets: PacketLoad, other_gb: float = 0.0) -> None:
+    advice = "lower the load or the flow's queue_bytes, or take larger packets"
+    refuse_over(MAX_STATE_GB, other_gb + packets.state_gb, "GB with its queues", advice)
+
+
+def refuse_over(limit: float, size: float, what: str, advice: str = "") -> None:
     if size > limit:
-        raise InputError(f"the scenario needs {size:,.0f} {what}, over the limit of {limit:,.0f}")
+        raise InputError(
+            f"the scenario needs {size:,.0f} {what}, over the limit of {limit:,.0f}"
+            + f"; {advice}" * bool(advice)
+        )

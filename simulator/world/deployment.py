@@ -23,13 +23,14 @@ from ..inputs.tables.findings import Findings
 from ..inputs.tables.frame import Frame
 from ..scenario.keys.channel import Wall
 from ..scenario.keys.traffic import FixedUser
-from ..scenario.limits import check_size
+from ..scenario.limits import PacketLoad, check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
 from . import steps
 from .channels import Channel
 from .layouts import lay_out
 from .link_curves import make_block_link, make_link
+from .packet_load import packet_load, populations
 from .packet_sources import Sources
 from .projecting import Placer, odd_spacing
 from .streams import Purpose, stream
@@ -77,17 +78,28 @@ class Deployment:
             self._map_db = gain_map.gain_db[:, gain_map.columns_for(self.layout.roster)]
             placer.check_sites_on_map(sites.points)
         self.load_trace, self.fixed_users = self._read_load(), self._read_users(placer)
-        peak = self.load_trace.erlangs.sum(axis=1).max() if self.load_trace else None
         self.tracks = self._read_tracks(placer)
-        further = len(self.fixed_users) + (self.tracks.peak if self.tracks else 0)
-        check_size(scenario, self.cells, self.main_cells, peak, further)
-        self._equip_cells()
         radio = scenario.radio
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = make_link(scenario, self.findings)
         self.sources = Sources(scenario, self.findings)
+        self._check_size()
+        self._equip_cells()
         self._make_channels(self._read_walls(placer))
         self._choose_steps()
+
+    def _check_size(self) -> None:
+        scenario, tracks = self.scenario, self.tracks.peak if self.tracks else 0
+        background = self.main_cells * scenario.traffic.users_per_cell
+        if self.load_trace:
+            background = self.load_trace.erlangs.sum(axis=1).max()
+        self.packet_load = PacketLoad()
+        if scenario.mode == "slots":
+            users = populations(scenario, background, self.main_cells, self.fixed_users, tracks)
+            peak_kbps = self.cells * scenario.radio.subchannels * self.link.goodput_kbps.max()
+            self.packet_load = packet_load(scenario, self.sources, users, peak_kbps)
+        further = len(self.fixed_users) + tracks
+        check_size(scenario, self.cells, background, further, self.packet_load)
 
     def _equip_cells(self) -> None:
         tiers, counts = self.tiers, [len(tier.cells.names) for tier in self.tiers]

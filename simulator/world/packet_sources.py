@@ -41,12 +41,31 @@ class Sources:
                 return 8e-3 * float(size_bytes.sum()) / period_s
         return None
 
+    def mean_packet(self, flow: Flow, demand_kbps: float) -> tuple[float, float]:
+        """A user's packets a second, and their mean size in bytes. A full buffer has none."""
+        match flow.kind:
+            case "poisson":
+                per_s = flow.packets_per_s or demand_kbps / (8e-3 * flow.packet_bytes)
+                return per_s, flow.packet_bytes
+            case "ftp":
+                return flow.files_per_s, flow.file_bytes
+            case "voip":
+                per_s = packet_traffic.VOIP_PER_S
+            case "xr":
+                per_s = flow.frames_per_s
+            case "trace":
+                time_s, _, period_s = self._traces[id(flow)]
+                per_s = len(time_s) / period_s
+            case _:
+                return 0.0, 1.0
+        return per_s, max((self.mean_kbps(flow) or 0) / 8e-3 / per_s, 1.0)
+
     def batches(self, flow: Flow, user: int, demand_kbps: float) -> Batches:
         """Times count from the user's arrival. Each call gives the same packets."""
         rng = stream(self._seed, Purpose.PACKETS, user)
         match flow.kind:
             case "poisson":
-                per_s = flow.packets_per_s or demand_kbps / (8e-3 * flow.packet_bytes)
+                per_s = self.mean_packet(flow, demand_kbps)[0]
                 return packet_traffic.poisson(rng, per_s, flow.packet_bytes)
             case "ftp" if flow.is_one_file:
                 return iter([(np.zeros(1), np.full(1, float(flow.file_bytes)))])

@@ -31,7 +31,6 @@ def check_summary(summary):
     for name, value in figures.items():
         assert math.isfinite(value) and (value >= 0 or name.endswith("dbm")), name
         assert value <= 100 or not name.endswith("_pct"), name
-    assert summary["throughput_mbps"] <= summary["uncapped_mbps"] * SLACK + 1e-12
     assert summary["outage_pct"] <= summary["dropped_pct"]
     assert summary["ping_pongs"] <= summary["handovers"]
     assert (summary["jain_fairness"] or 0) <= SLACK
@@ -78,6 +77,7 @@ def check_connections(result):
     assert held_s.sum() == approx(span_s @ whole.users, abs=1e-9)
     served_s = span_s @ (whole.offered_users - whole.unserved_users)
     assert own.served_s.sum() == approx(served_s, abs=1e-9)
+    assert (own.throughput_kbps <= own.uncapped_kbps * SLACK + 1e-9).all()
     assert held_s @ own.uncapped_kbps == approx(1e3 * span_s @ whole.uncapped_mbps, abs=1e-6)
     assert held_s @ own.throughput_kbps == approx(1e3 * span_s @ whole.throughput_mbps, abs=1e-6)
 

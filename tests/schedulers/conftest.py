@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -48,6 +50,7 @@ def make_cell():
             "rng": np.random.default_rng(0),
             "_services": Outbox(),
         }
+        fields["_services"].survey = SimpleNamespace(band=np.ones((3, subchannels), bool))
         return Cell(**fields | changes)
 
     return make

@@ -1,11 +1,13 @@
 """A subclass can hand its built-in base any arrays. None may reach a kernel unchecked."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
 
 from helpers import short
+from rrmsim.models.support.jit import kernel
 from rrmsim.schedulers import AuRaa, CoRaa, Dra, MaxRate, Slot
 from rrmsim.schedulers.loading.catalogue import find
 from rrmsim.simulator import StrategyError
@@ -105,3 +107,19 @@ def test_grants_in_fortran_order_are_read_as_they_lie():
 
     found = (short(uneven, 1, strategy={"uneven": {"order": order}}).summary for order in "CF")
     assert len({summary["uncapped_mbps"] for summary in found}) == 1
+
+
+def test_an_edited_formula_under_a_built_ins_name_runs_as_it_is_written():
+    """Edits of a constant leave the byte code as it was."""
+
+    def uncapped_mbps(sign):
+        scope = {"__name__": "mine"}
+        exec(compile(f"def own(slot): return {sign} * slot.rate_kbps", __file__, "exec"), scope)
+
+        class Own(MaxRate):
+            formula = staticmethod(kernel(functools.wraps(MaxRate.formula.py_func)(scope["own"])))
+
+        return short(Own, 0.1, **SLOTS).summary["uncapped_mbps"]
+
+    built_in = short(MaxRate, 0.1, **SLOTS).summary["uncapped_mbps"]
+    assert uncapped_mbps("1.0") == built_in > 2 * uncapped_mbps("-1.0")

@@ -18,7 +18,6 @@ from .totals import count_verdict, lack_kbps
 
 _VERDICT = [("unmet", np.int64), ("delivered_kbps", float), ("lacking_kbps", float)]
 STAY = np.dtype([("cell", np.int64), ("start_us", np.int64), ("end_us", np.int64), *_VERDICT])
-_DELIVERED = JUDGED.index("delivered_kbit")
 
 
 class Windows:
@@ -28,9 +27,7 @@ class Windows:
         self._cells, self._users = cells, users
         self._stays, self._count = np.zeros(1, STAY), 0  # those of the open window
         self._unjudged: dict[User, list[int]] = {}  # each user's stays before handovers
-        # those who want the totals up to a time, with the cells' `uncapped_kbit` then
-        self._waiting: list[tuple[int, Floats, Callable[[Floats], None]]] = []
-        self._opened_kbit = np.zeros(len(cells))  # likewise, as the window opened
+        self._waiting: list[tuple[int, Callable[[Floats], None]]] = []
 
     def hand_over(self, user: User, now_us: int) -> None:
         """End the user's stay, but not its window."""
@@ -51,22 +48,15 @@ class Windows:
             self._share_verdict(user, stay)
         stays, self._count = self._stays[: self._count], 0
         stays = stays.take(stays["start_us"].argsort(kind="stable"))
-        whole, closed_kbit = self._judged(stays, now_us), self._cells["uncapped_kbit"].copy()
-        for until_us, then_kbit, tell in self._waiting:
-            part = self._judged(stays, until_us)
-            # Bits are spread evenly over a window, but no part can have more than came in it.
-            least_kbit = whole[_DELIVERED] - (closed_kbit - then_kbit)
-            most_kbit = then_kbit - self._opened_kbit
-            part[_DELIVERED] = np.maximum(np.minimum(part[_DELIVERED], most_kbit), least_kbit)
-            tell(part)
+        for until_us, tell in self._waiting:
+            tell(self._judged(stays, until_us))
         self._waiting.clear()
-        self._opened_kbit = closed_kbit
-        for name, total in zip(JUDGED, whole, strict=True):
+        for name, total in zip(JUDGED, self._judged(stays, now_us), strict=True):
             self._cells[name] += total
 
     def when_closed(self, now_us: int, tell: Callable[[Floats], None]) -> None:
         """`tell` will get what the open window adds to each [JUDGED, cell] up to now."""
-        self._waiting.append((now_us, self._cells["uncapped_kbit"].copy(), tell))
+        self._waiting.append((now_us, tell))
 
     def _judge(self, users: Ints, now_us: int) -> None:
         own = self._users.columns

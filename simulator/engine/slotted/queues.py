@@ -7,6 +7,7 @@ import numpy as np
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import inline_kernel, lean_kernel
 from ...results.packets import DELIVERED, FATE, LOST
+from ...scenario.limits import PacketLoad, check_queues
 from .flows import NONE
 
 _FREE, _HELD, _DISCARDED = 0, -1, -2  # A packet's fate, before it is one of FATE's.
@@ -46,6 +47,7 @@ class Pool:
         if len(self._free) < count:
             self.clear_finished()
             if len(self._free) < count + len(self.packets) // 2:
+                check_queues(PacketLoad(held=len(self.packets) - len(self._free)))
                 self.packets = np.append(self.packets, np.zeros(len(self.packets) + count, PACKET))
                 self._free = np.flatnonzero(self.packets["fate"] == _FREE)
         taken, self._free = self._free[:count], self._free[count:]

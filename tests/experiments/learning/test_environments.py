@@ -37,6 +37,13 @@ def test_pettingzoo_makes_it_by_name():
     assert len(pettingzoo.make("parallel", "rrmsim/Bias-v0", **BRIEF).reset(seed=0)[0]) == 9
 
 
+@pytest.mark.parametrize("control", CONTROLS)
+def test_each_registered_environment_steps_with_its_defaults(control):
+    env = gymnasium.make(f"rrmsim/{control.title()}-v0", step_s=0.05)
+    env.reset(seed=0)
+    assert env.step(env.action_space.sample())[0] in env.observation_space
+
+
 def test_vector_environments_agree_with_each_other_and_with_run():
     found = []
     for mode in ("sync", "async"):

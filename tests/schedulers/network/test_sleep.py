@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 from rrmsim.simulator import run
@@ -38,3 +39,25 @@ def test_an_empty_network_keeps_its_coverage():
 
 def test_no_cell_sleeps_if_that_saves_nothing():
     assert night("sleep", **{"energy.sleep_w": 300, "duration_s": 2}).summary["asleep_pct"] == 0
+
+
+@pytest.mark.parametrize(("users", "least_asleep_pct"), [(5, 60), (25, 0)])
+def test_among_small_cells_it_adds_little_unserved_time(users, least_asleep_pct):
+    keys = {"layout.cells": 3, "tiers.pico.per_cell": 2, "traffic.users_per_cell": users}
+    keys |= {"duration_s": 15, "probes.traces": []}
+    awake, asleep = (
+        pd.DataFrame(run("hetnet", scheme, seed=seed, overrides=keys).summary for seed in range(4))
+        for scheme in ("none", "sleep")
+    )
+    assert (asleep.unserved_pct - awake.unserved_pct).mean() < 0.3
+    assert asleep.asleep_pct.mean() > least_asleep_pct
+
+
+def test_an_empty_cell_stays_awake_beside_a_full_one():
+    keys = {"layout": {"columns": 2, "rows": 1}, "traffic.users_per_cell": 0, "duration_s": 0.6}
+    for demand_kbps, asleep in [(100, True), (5000, False)]:
+        user = {"x_m": 12, "y_m": 6, "demand_kbps": demand_kbps}
+        result = run(
+            "enterprise", "demand-share+sleep", overrides=keys | {"traffic.fixed_users": [user]}
+        )
+        assert (result.summary["asleep_pct"] > 0) == asleep

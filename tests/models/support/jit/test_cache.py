@@ -104,3 +104,15 @@ def test_a_warm_cache_does_not_defeat_the_check_of_bounds(tmp_path):
     assert install.output().endswith("\n2.0\n")
     install.env["NUMBA_BOUNDSCHECK"] = "1"
     assert "IndexError" in install.output()
+
+
+def test_compiling_on_purpose_fails_if_nothing_could_be_saved(tmp_path):
+    install = Install(tmp_path)
+    checked = CODE.format(0) + "from rrmsim.models.support.jit import check_kept; check_kept()"
+    full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999))"
+    ended = [
+        subprocess.run([sys.executable, "-Bc", code], env=install.env, capture_output=True)
+        for code in (full_disk + checked, checked)
+    ]
+    assert [(own.returncode, own.stdout) for own in ended] == [(1, b"20.0\n"), (0, b"20.0\n")]
+    assert b"cannot be saved" in ended[0].stderr and b"File too large" in ended[0].stderr

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from rrmsim.experiments.learning.users import joined, wideband_sinr
-from rrmsim.schedulers import Plan
-from rrmsim.simulator import Simulation
+from rrmsim.schedulers import CoRaa, Guard, Plan
+from rrmsim.simulator import Simulation, run
 from rrmsim.simulator.world.deployment import Deployment
 
 SMALL = {"layout.cells": 1, "layout.wrap": False, "tiers.pico.per_cell": 2}
@@ -67,3 +67,27 @@ def test_fixed_reuse_splits_each_cells_own_band(low, widths):
     assert mask[:3].sum(axis=0).tolist() == [1] * 8 + [0] * 9
     assert set(mask[3:].sum(axis=1)) == widths
     assert (np.unique(mask[3:], axis=0).sum(axis=0) == network.band[3]).all()
+
+
+@pytest.mark.parametrize("base", [CoRaa, Guard])
+@pytest.mark.parametrize("bands", [APART, WITHIN])
+def test_a_message_names_only_subchannels_that_both_cells_have(base, bands):
+    shared = []
+
+    class Listening(base):
+        def receive(self, cell, sender, message):
+            shared.append(cell.bands[[cell.index, sender]][:, message.subchannels].all())
+            return super().receive(cell, sender, message)
+
+    keys = {"duration_s": 1, "traffic": {"users_per_cell": 8, "demand_kbps": 200}}
+    run("hetnet", Listening, overrides=SMALL | bands | keys | {"layout.cells": 3})
+    assert len(shared) > 10 and all(shared)
+
+
+@pytest.mark.parametrize("band", [[0, 0.5], [0.95, 1]])
+def test_a_band_without_the_short_group_keeps_its_budget(band):
+    """The last of the 17 subchannels has 2 resource blocks, and the others have 3."""
+    keys = {"mode": "slots", "duration_s": 0.1, "radio.standard": "lte", "layout.band": band}
+    keys |= {"layout.columns": 1, "layout.rows": 1, "traffic.users_per_cell": 4}
+    power_dbm = run("enterprise", "max-rate", overrides=keys).summary["mean_cell_power_dbm"]
+    assert power_dbm == pytest.approx(20 + 10 * np.log10(2 * 17 / 50) * (band[0] > 0))

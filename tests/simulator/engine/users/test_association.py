@@ -3,7 +3,7 @@ import pytest
 
 from helpers import STATIC, short
 from rrmsim.schedulers import NetworkStrategy, Plan
-from rrmsim.simulator import Probe, StrategyError, run
+from rrmsim.simulator import Probe, Simulation, StrategyError, run
 from rrmsim.simulator.world.deployment import Deployment
 
 modes = pytest.mark.parametrize("mode", ["fluid", "slots"])
@@ -125,3 +125,54 @@ def test_a_plan_sets_weights_in_slot_mode_only():
     assert (users.query("time_s == 3")["subchannels"] > 0).tolist() == [False, True]
     with pytest.raises(StrategyError, match="weights need"):
         short(favour, 2)
+
+
+def report_errors_db(simulation, before):
+    """For the users that have changed cell since then, the reported interference less the true."""
+    now, cells = simulation.snapshot(), simulation.network.cells
+    moved = np.array([dict(zip(before.user, before.cell, strict=True))[u] for u in now.user])
+    told_mw = np.concatenate([cell.interference_mw for cell in cells])
+    ratio = (told_mw + now.noise_mw) / (now.interference_mw + now.noise_mw)
+    return 10 * np.log10(ratio[moved != now.cell])
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "keys"),
+    [
+        ("demand-share", {}),
+        ("demand-share", {"mode": "slots"}),
+        ("proportional-fair", {"mode": "slots"}),
+        ("proportional-fair", {"mode": "slots", "cqi.interference": "pilots"}),
+    ],
+)
+@pytest.mark.parametrize("at_s", [0.003, 0.205])
+def test_no_first_report_includes_a_sleeper(scheduler, keys, at_s):
+    simulation = Simulation("enterprise", scheduler, overrides=keys | STATIC)
+    simulation.advance(at_s)
+    simulation.apply(Plan(asleep=np.arange(9) != 4))
+    for _ in range(4):
+        simulation.advance(0.004)
+        own = simulation.network.cells[4]
+        moved = own.mean_gain.argmax(axis=1) != 4
+        assert moved.sum() == 64 and own.interference_mw[moved].max() < 1e-6 * own.noise_mw
+
+
+@pytest.mark.parametrize("order", [{"asleep": np.arange(9) % 2}, {"bias_db": np.arange(9) % 2 * 9}])
+def test_users_that_move_together_report_the_network_that_serves_them(order):
+    keys = STATIC | {"traffic": {"users_per_cell": 3, "demand_kbps": 30}, "link.model": "shannon"}
+    simulation = Simulation("enterprise", "demand-share", overrides=keys)
+    simulation.advance(0.5)
+    before = simulation.snapshot()
+    simulation.apply(Plan(**order))
+    simulation.advance(0)
+    errors_db = report_errors_db(simulation, before)
+    assert len(errors_db) > 3 and abs(errors_db.mean()) < 0.5
+
+
+def test_allocations_under_a_slot_scheduler_are_not_ignored_in_silence():
+    def allocating(network, period_s=0.01):
+        return Plan(allocations={0: network.cells[0].allocate(0)})
+
+    with pytest.warns(UserWarning, match="allocating.* which a slot scheduler ignores") as heard:
+        short(["max-rate", allocating], 0.05, mode="slots")
+    assert sum("ignores" in str(warning.message) for warning in heard) == 1

@@ -77,7 +77,7 @@ class Mirror:
         drive, rest = self._theirs.splitdrive(path)
         folder = str(self.root / (drive.encode().hex() or "root"))
         self._originals[folder] = drive
-        return folder + rest.replace(self._theirs.sep, os.sep)
+        return folder + str(rest).replace(self._theirs.sep, os.sep)
 
     def relocate(self, text: str) -> str:
         """For a path that a plugin holds: a packed file, the start of one's path, or a program."""

@@ -9,7 +9,7 @@ study: $(VENV)/.has-product
 	$(BIN)/rrmsim reproduce femto --quick
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 $(PYTEST_ARGS)
 
 # The tests at the lowest versions that pyproject.toml declares.
 test-oldest:
@@ -33,9 +33,9 @@ bench: $(VENV)/.has-bench
 
 $(VENV)/.has-product: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e .
+	$(BIN)/pip install -q --no-compile -e .
 	touch $@
 
 $(VENV)/.has-%: $(VENV)/.has-product
-	$(BIN)/pip install -q -e ".[$*]"
+	$(BIN)/pip install -q --no-compile -e ".[$*]"
 	touch $@

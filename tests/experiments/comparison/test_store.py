@@ -38,7 +38,7 @@ def reference(rrmsim):
 
 
 def wait_for_a_run(process):
-    while process.poll() is None and not list(Path().glob("c/runs/*.json")):
+    while process.poll() is None and not list(Path().glob("c/runs/[!.]*.json")):
         time.sleep(0.005)
 
 
@@ -47,7 +47,7 @@ def test_a_killed_command_resumes_and_two_commands_share_a_folder(reference):
     with subprocess.Popen([*command, "1"]) as killed:
         wait_for_a_run(killed)
         killed.kill()
-    kept = {file: file.stat().st_mtime_ns for file in Path().glob("c/runs/*.json")}
+    kept = {file: file.stat().st_mtime_ns for file in Path().glob("c/runs/[!.]*.json")}
     assert 0 < len(kept) < 24 and len(load_comparison("c").failures) == 24 - len(kept)
     both = [subprocess.Popen([*command, "2"], stdout=subprocess.PIPE) for _ in range(2)]
     for process in both:

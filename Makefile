@@ -9,14 +9,14 @@ study: $(VENV)/.has-product
 	$(BIN)/rrmsim reproduce femto --quick
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 $(PYTEST_ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(PYTEST_ARGS)
 
 # The tests at the lowest versions that pyproject.toml declares.
 test-oldest:
 	$(PYTHON) -m venv $(VENV)-oldest
 	sed -nE 's/^ *"([a-z0-9_-]+)(\[.*\])?>=([0-9.]+)",$$/\1==\3/p' pyproject.toml > $(VENV)-oldest/pins.txt
 	$(VENV)-oldest/bin/pip install -q -c $(VENV)-oldest/pins.txt -e ".[test]"
-	$(VENV)-oldest/bin/pytest -q -n auto --maxprocesses 4
+	$(VENV)-oldest/bin/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # mypy must see the four folders under the name that they are installed with.
 lint: $(VENV)/.has-test

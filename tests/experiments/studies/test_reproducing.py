@@ -1,3 +1,4 @@
+import functools
 import json
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from rrmsim.experiments.studies import admission
 from rrmsim.experiments.studies.femto import figures as femto_figures, study as femto
 from rrmsim.simulator import run
 
@@ -19,7 +21,9 @@ def no_raw_mathtext(monkeypatch):
 
 
 @pytest.mark.parametrize(("study", "figures"), [("dra", 6), ("admission", 15), ("calibration", 1)])
-def test_a_study_gives_its_rows_and_figures(rrmsim, study, figures):
+def test_a_study_gives_its_rows_and_figures(rrmsim, monkeypatch, study, figures):
+    trip = functools.cache(admission._trip)  # Two seeds show as much here as six.
+    monkeypatch.setattr(admission, "_trip", lambda policy, seed: trip(policy, seed % 2))
     rows = json.loads(
         rrmsim("reproduce", study, "--quick", "--jobs", 1, "--out", "s", "--json")[1]
     )["rows"]

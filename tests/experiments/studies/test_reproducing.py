@@ -23,7 +23,7 @@ def no_raw_mathtext(monkeypatch):
 @pytest.mark.parametrize(("study", "figures"), [("dra", 6), ("admission", 15), ("calibration", 1)])
 def test_a_study_gives_its_rows_and_figures(rrmsim, monkeypatch, study, figures):
     trip = functools.cache(admission._trip)  # Two seeds show as much here as six.
-    monkeypatch.setattr(admission, "_trip", lambda policy, seed: trip(policy, seed % 2))
+    monkeypatch.setattr(admission, "_trip", lambda policy, n: trip(policy, n % 2) | {"seed": n})
     rows = json.loads(
         rrmsim("reproduce", study, "--quick", "--jobs", 1, "--out", "s", "--json")[1]
     )["rows"]

@@ -33,7 +33,7 @@ class Slot(SlotArrays):
         rate_kbps: [user, subchannel] what the whole subchannel would carry, by the user's reports.
             It is 0 out of range, and outside its cell's mask.
         average_kbps: [user, 1] what it was granted over about the scheduler's `window_s`, or since
-            it connected if that is shorter; never 0.
+            it joined its cell if that is shorter; never 0.
         head_delay_ms: [user, 1] the age of its oldest unsent packet. For a full buffer, the time
             since it was last served.
         delay_budget_ms: [user, 1] its flow's, or inf without one.

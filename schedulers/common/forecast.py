@@ -52,11 +52,22 @@ class Forecast:
         serving = np.repeat(np.arange(len(cells)), [len(cell.users) for cell in cells])
         self._overhead = 1.0
         need = self._need(serving, self.limit_mw, duty)
-        granted = np.concatenate([cell.allocation["share"].any(axis=1) for cell in cells])
-        if (telling := granted & (need <= 1) & (duty < _ALWAYS)[serving]).any():
+        self._held = np.concatenate([cell.allocation["share"].sum(axis=1) for cell in cells])
+        if (telling := (self._held > 0) & (need <= 1) & (duty < _ALWAYS)[serving]).any():
             taken = duty[np.unique(serving[telling])].sum()
             self._overhead = float(np.clip(taken / need[telling].sum(), 1, _MOST_OVERHEAD))
         self.now = _outlook(serving, need * self._overhead, duty)
+
+    @property
+    def shares_equally(self) -> bool:
+        """Whether cells hand out all they have, in shares that are more equal than by need."""
+        serving, need = self.now.serving, np.minimum(self.now.need, 1)
+        occupied = self.now.duty[np.unique(serving)]
+        if 2 * (occupied > _ALWAYS).sum() <= len(occupied):
+            return False
+        equal, by_need = 1 / np.bincount(serving), 1 / np.maximum(np.bincount(serving, need), 1e-9)
+        share = self._held / np.maximum((self.limit_mw > 0).sum(axis=1), 1)[serving]
+        return bool(abs(share - equal[serving]).sum() <= abs(share - need * by_need[serving]).sum())
 
     def need_in(self, cells: Ints, duty: Floats) -> Floats:
         """[user] the share that each would need of its cell in `cells`, at these [cell] duties."""

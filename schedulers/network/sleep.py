@@ -43,6 +43,7 @@ class Sleep(Bounded):
 
     def plan(self, network: Network) -> Plan | None:
         forecast = Forecast(network)
+        self._in_equal_shares = forecast.shares_equally
         heard_mw = forecast.gain * network.nominal_power_mw * from_db(network.bias_db)
         woken = self._to_wake(forecast, heard_mw, network.asleep)
         self._held_until_s[woken] = network.now_s + network.stations.wake_s[woken] + self.hold_s
@@ -60,7 +61,7 @@ class Sleep(Bounded):
         # Help that is on its way counts, or each look would wake yet another cell.
         stays = np.asarray(~prefers[:, ~asleep & ~forecast.on].any(axis=1))
         while True:
-            strained = _strain(now, stays) > self.wake_load
+            strained = self._strain(now, stays) > self.wake_load
             relief = (need * stays * strained[now.serving]) @ prefers * asleep
             if not relief.any():
                 return woken
@@ -94,10 +95,25 @@ class Sleep(Bounded):
         Even an empty sleeper passes on the users that are yet to come, to its `stand_ins`.
         """
         room = min(self.sleep_load, self.wake_load)  # or the cell would be woken at once
-        most = np.maximum(_strain(before) * _UNCHANGED, room)
+        most = np.maximum(self._strain(before) * _UNCHANGED, room)
         most[after.serving[after.serving != before.serving]] = room
-        strain = _strain(after)
+        strain = self._strain(after)
         return bool((strain <= most).all() and strain[stand_ins].sum() <= room * len(stand_ins))
+
+    def _strain(self, outlook: Outlook, counted: Bools | bool = True) -> Floats:
+        """[cell] the load of these users. One that its cell cannot serve counts as a whole cell.
+
+        Where users get equal shares, each takes as much as the neediest must have.
+        """
+        need, serving, cells = (
+            np.minimum(outlook.need, 1) * counted,
+            outlook.serving,
+            len(outlook.load),
+        )
+        if self._in_equal_shares:
+            np.maximum.at(most := np.zeros(cells), serving, need)
+            need = most[serving] * counted
+        return np.bincount(serving, need, cells).astype(float)
 
     def _bound(self, forecast: Forecast, served: int) -> dict[str, int]:
         """The fewest cells that could serve as many users, even without any interference."""
@@ -139,12 +155,6 @@ class _Coverage:
         lost = np.bincount(best[1], (first >= self._least) & (second < self._least), len(awake))
         missed = np.bincount(best[1], slower, len(awake)).astype(float)
         return missed, (lost_already + lost) / len(snr)
-
-
-def _strain(outlook: Outlook, counted: Bools | bool = True) -> Floats:
-    """[cell] the load of these users. One that its cell cannot serve counts as a whole cell."""
-    need = np.minimum(outlook.need, 1) * counted
-    return np.bincount(outlook.serving, need, len(outlook.load)).astype(float)
 
 
 def _mains_w(network: Network, forecast: Forecast, outlook: Outlook, asleep: Bools) -> float:

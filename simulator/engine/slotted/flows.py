@@ -38,7 +38,7 @@ FLOW = np.dtype(
         ("queued_bits", np.int64),  # so far
         ("sent_bits", np.int64),  # so far, or discarded
         ("served_us", np.int64),
-        ("slots", np.int64),  # for which it has been connected
+        ("slots", np.int64),  # for which it has been in its cell
         ("forgetting", float),  # the weight of this slot in its average throughput
         # Its link
         ("offset_db", float),  # the outer loop's
@@ -121,7 +121,7 @@ class FlowTable:
         own.queue_bytes[index], own.demand_kbps[index] = keys.queue_bytes, user.demand_kbps
 
     def enter_cell(self, user: User, silent_until: int) -> None:
-        """A cell knows nothing of the last one's corrections, turns or soft bits.
+        """A cell knows nothing of the last one's corrections, turns, soft bits or average rate.
 
         No HARQ process is free or due before the slot `silent_until`.
         """
@@ -129,6 +129,7 @@ class FlowTable:
         flow, harq = own.state[index], own.harq[index]
         flow["user"], flow["cell"], own.cell[index] = user.index, user.cell, user.cell
         flow["offset_db"] = own.turns[index] = harq["sinr"] = harq["information"] = 0.0
+        flow["slots"] = 0
         harq["answer_slot"] = np.maximum(harq["answer_slot"], silent_until)
         for name in ("free_slot", "repeat_slot"):
             flow[name] = max(flow[name], silent_until)

@@ -61,3 +61,16 @@ def test_an_empty_cell_stays_awake_beside_a_full_one():
             "enterprise", "demand-share+sleep", overrides=keys | {"traffic.fixed_users": [user]}
         )
         assert (result.summary["asleep_pct"] > 0) == asleep
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "sleeps"), [("demand-share(fill=true)", True), ("round-robin", False)]
+)
+def test_under_equal_shares_the_neediest_user_decides(scheduler, sleeps):
+    """Together they need about 0.4 of a cell, but one of the four needs nearly all of that."""
+    users = [{"x_m": x_m, "y_m": 6, "demand_kbps": 60} for x_m in (11, 13, 30)]
+    users.append({"x_m": 12, "y_m": 5, "demand_kbps": 2200})
+    keys = {"layout": {"columns": 2, "rows": 1}, "duration_s": 0.6, "channel.shadowing_db": 0}
+    keys |= {"traffic": {"users_per_cell": 0, "fixed_users": users}, "channel.wall_loss_db": 12}
+    summary = run("enterprise", f"{scheduler}+sleep(coverage_loss=1)", overrides=keys).summary
+    assert (summary["asleep_pct"] > 0) == sleeps

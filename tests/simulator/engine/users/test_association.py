@@ -176,3 +176,18 @@ def test_allocations_under_a_slot_scheduler_are_not_ignored_in_silence():
     with pytest.warns(UserWarning, match="allocating.* which a slot scheduler ignores") as heard:
         short(["max-rate", allocating], 0.05, mode="slots")
     assert sum("ignores" in str(warning.message) for warning in heard) == 1
+
+
+def test_a_user_from_an_empty_cell_is_not_starved_for_its_past_rate():
+    users = [{"x_m": x_m, "y_m": 6} for x_m in (11, 12, 13, 14, 25)]
+    keys = {"mode": "slots", "layout": {"columns": 2, "rows": 1}, "channel.shadowing_db": 0}
+    keys |= {"traffic": {"users_per_cell": 0, "fixed_users": users, "holding_s": 1e9}}
+    simulation = Simulation("enterprise", "proportional-fair", overrides=keys)
+    simulation.advance(1)
+    assert np.bincount(simulation.snapshot().cell).tolist() == [4, 1]
+    simulation.apply(Plan(asleep=[False, True]))
+    shares = []
+    for _ in range(20):
+        simulation.advance(0.01)
+        shares.append(simulation.snapshot().grants["share"][-1].mean())
+    assert np.mean(shares) == pytest.approx(1 / 5, abs=0.04)

@@ -1,10 +1,12 @@
 """When an agent acts, what it sees and what it can do: alike in training and in a comparison."""
 
+import copy
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -85,6 +87,14 @@ class Policy(Stepped):
             self._policies = [_actor(policy[agent]) for agent in interface.agents]
         else:
             self._policies = [_actor(policy)] * (interface.cells if by_cell else 1)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Policy":
+        twin = copy.copy(self)
+        try:
+            vars(twin).update(copy.deepcopy(vars(self), memo))
+        except RuntimeError:  # PyTorch copies no tensor that training left behind, but pickles it.
+            vars(twin).update(cloudpickle.loads(cloudpickle.dumps(vars(self))))
+        return twin
 
     def times_us(self) -> Iterator[int]:
         return self._interface.times_us()

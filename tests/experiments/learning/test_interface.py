@@ -66,6 +66,9 @@ def test_a_model_acts_without_exploring_and_leaves_its_environment_behind(small)
         def predict(self, seen, deterministic=False):
             return [deterministic, 0, 0, 0], None
 
+        def __deepcopy__(self, memo):
+            raise RuntimeError("as PyTorch does just after training")
+
     class Model:
         policy, cannot_be_copied = Actor(), (step for step in ())
 

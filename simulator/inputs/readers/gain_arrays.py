@@ -23,6 +23,7 @@ from ..tables.names import Term
 from .gain_table import Readings, unit_of
 
 _POINTS = Term("points_m", "points positions xy xyz", "rx", {"m": known.METRES["m"]})
+_MOST_OBLONG = 4  # the ratio of a likely raster's sides
 _DAMAGE = (EOFError, RuntimeError, SyntaxError, TypeError, tokenize.TokenError, zlib.error)
 
 
@@ -41,7 +42,9 @@ def from_arrays(file: GainMapFile, account: Account, content: Content) -> Readin
     )
     values, unit = arrays[name], unit_of(file, [name])
     account.roles[account.titles.index(name)] = unit
-    if _is_one_raster(values, axes):
+    if values.ndim == 2 and not axes:
+        _doubt_bare_raster(file, account, arrays, values)
+    if _fits_one_raster(values, axes) and not _fits_points_too(account, values, axes):
         values = _as_y_and_x(values, axes)[None]
     elif values.ndim == 3 and not axes and values.shape[2] < min(values.shape[:2]):
         account.warnings.append(
@@ -95,8 +98,33 @@ def _array_of_gains(file: GainMapFile, free: list[str], arrays: dict[str, Floats
     return wanted[0]
 
 
-def _is_one_raster(values: Floats, axes: dict[str, Floats]) -> bool:
-    """Whether an array is one transmitter's [y, x], and not [point, cell]."""
+def _doubt_bare_raster(
+    file: GainMapFile, account: Account, arrays: dict[str, Floats], values: Floats
+) -> None:
+    """It may be [point, cell], with places that are missing or have an unknown name."""
+    remedy = "save the places of [point, cell] as points_m, or one raster as [1, y, x]"
+    shapes = [(length, width) for length in values.shape for width in (2, 3)]
+    for name, array in arrays.items():
+        if array is not values and array.shape in shapes:
+            raise InputError(f"{file.path}: '{name}' may hold the places of its gains; {remedy}")
+    if max(values.shape) > _MOST_OBLONG * min(values.shape):
+        account.warnings.append(
+            f"its array of {values.shape} is read as one transmitter's raster; {remedy}"
+        )
+
+
+def _fits_points_too(account: Account, values: Floats, axes: dict[str, Floats]) -> bool:
+    """A square array may as well be [point, cell] along a route, and is read so."""
+    if fits := len(axes) == 2 and values.shape == (axes["x"].size,) * 2 == (axes["y"].size,) * 2:
+        account.warnings.append(
+            f"its array of {values.shape} is read as [point, cell]; confirm that by saving the "
+            "places as points_m, or save one transmitter's raster as [1, y, x]"
+        )
+    return fits
+
+
+def _fits_one_raster(values: Floats, axes: dict[str, Floats]) -> bool:
+    """Whether an array can be one transmitter's [y, x]."""
     if values.ndim != 2 or "points" in axes:
         return False
     if len(axes) < 2:
@@ -104,14 +132,13 @@ def _is_one_raster(values: Floats, axes: dict[str, Floats]) -> bool:
     if np.squeeze(axes["x"]).ndim == 2:
         return axes["x"].shape == values.shape
     x, y = axes["x"].ravel(), axes["y"].ravel()
-    # A square array fits both, but scattered points do not run one way in both x and y.
     ordered = all((np.diff(axis) > 0).all() or (np.diff(axis) < 0).all() for axis in (x, y))
     return sorted(values.shape) == sorted([len(x), len(y)]) and ordered
 
 
 def _as_y_and_x(values: Floats, axes: dict[str, Floats]) -> Floats:
     turned = len(axes) == 2 and values.shape == (axes["x"].size, axes["y"].size)
-    return values.T if turned and len(values) != len(values.T) else values
+    return values.T if turned else values
 
 
 def _on_a_grid(values: Floats, axes: dict[str, Floats]) -> tuple[Floats, Floats]:

@@ -1,4 +1,5 @@
 import io
+import itertools
 
 import numpy as np
 import pytest
@@ -112,9 +113,10 @@ def test_a_maps_cells_find_their_sites_by_key(deploy, file, sites, survey):
     assert found.warnings() == []
 
 
-@pytest.mark.parametrize("side", [2, 3])
 @pytest.mark.parametrize("save_as", [mat, npz])
-@pytest.mark.parametrize("axes", ["none", "lines", "grids", "points"])
+@pytest.mark.parametrize(
+    ("side", "axes"), [(3, "lines"), *itertools.product([2, 3], ["none", "grids", "points"])]
+)
 def test_one_transmitters_raster_has_two_dimensions(deploy, side, save_as, axes):
     x, y = np.meshgrid(5 * np.arange(side), [0, 5])
     loss_db, points_m = 60 + x + y / 5, np.column_stack([x.ravel(), y.ravel()])
@@ -180,3 +182,18 @@ def test_a_huge_array_is_refused_from_its_header(deploy):
 def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(deploy, content, options, message):
     with pytest.raises(InputError, match=f"data.csv.*{message}"):
         deploy("channel.gain_map", content, **options)
+
+
+def test_a_square_array_is_points_and_cells_unless_it_has_three_dimensions(deploy):
+    loss_db, axes = 60 + np.eye(3), {"x_m": [0, 10, 20], "y_m": [0, 5, 10]}
+    found = deploy("channel.gain_map", npz(map=loss_db, **axes), unit="loss_db")
+    assert found.cells == 3 and "[1, y, x]" in found.warnings()[0]
+    found = deploy("channel.gain_map", npz(map=loss_db[None], **axes), unit="loss_db")
+    assert (found.cells, found.warnings()) == (1, [])
+
+
+def test_points_and_cells_do_not_pass_for_a_raster(deploy):
+    loss_db, keys = np.full((48, 3), 60), {"unit": "loss_db", "scale_m": 1, "columns": "map"}
+    assert "points_m" in deploy("channel.gain_map", npz(map=loss_db), **keys).warnings()[0]
+    with pytest.raises(InputError, match=r"'where' may hold the places.*points_m"):
+        deploy("channel.gain_map", npz(map=loss_db, where=np.ones((48, 2))), **keys)

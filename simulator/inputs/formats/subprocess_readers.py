@@ -54,7 +54,8 @@ def _sheets(stream: io.BytesIO, most_values: int) -> dict[str, tuple[bool, list[
         if (most_values := most_values - (last_row + 1) * (last_column + 1)) < 0:
             raise ValueError("it is over the limit on values in a table")
         rows = _with_hours(sheet.to_python(skip_empty_area=False))
-        merged = getattr(sheet, "merged_cell_ranges", None) or of_ods.get(about.name, [])
+        spans = [_before_next_value(span, rows) for span in of_ods.get(about.name, [])]
+        merged = getattr(sheet, "merged_cell_ranges", None) or spans
         for (top, left), (bottom, _) in merged:
             for row in rows[top + 1 : bottom + 1]:  # as of a site, beside each of its sectors
                 row[left : left + 1] = rows[top][left : left + 1]
@@ -84,6 +85,14 @@ def _merged_in_ods(stream: io.BytesIO) -> dict[str, list[_Range]]:
         parser.StartElementHandler = start
         parser.ParseFile(book.open("content.xml"))
     return ranges
+
+
+def _before_next_value(span: _Range, rows: list[list[Any]]) -> _Range:
+    """pandas writes spans that are too long."""
+    (top, left), (bottom, _) = span
+    below = range(top + 1, min(bottom + 1, len(rows)))
+    filled = (n for n in below if rows[n][left : left + 1] != [""])
+    return (top, left), (next(filled, bottom + 1) - 1, left)
 
 
 def _with_hours(rows: list[list[Any]]) -> list[list[Any]]:

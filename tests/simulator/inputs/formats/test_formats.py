@@ -227,3 +227,15 @@ def test_a_sheet_with_one_cell_far_out_is_refused(deploy, save):
     far = '<row r="1048576"><c r="XFD1048576"><v>1</v></c></row>'
     with pytest.raises(InputError, match="limit"):
         deploy("layout.sites", save.book({"A": SITES}, far))
+
+
+def test_a_span_that_is_too_long_ends_at_the_next_value(deploy, save):
+    def row(x, azimuth):
+        first = f'table:number-rows-spanned="4" {save.ods_number(x)}' if x else ""
+        cells = [first, save.ods_number(7), save.ods_number(azimuth)]
+        body = "".join(f"<table:table-cell {cell}/>" for cell in cells)
+        return f"<table:table-row>{body}</table:table-row>"
+
+    more = row(5, 0) + row(None, 180) + row(45, 0) + row(None, 180)
+    found = deploy("layout.sites", save.ods([["x", "y", "azimuth"]], more))
+    assert found.sites_m[:, 0].tolist() == [5, 5, 45, 45]

@@ -17,6 +17,7 @@ def table(header, row):
     [
         (table('"lat, lon"', '"{}, {}"'), {}),
         (table("note;Latitude/Longitude", "a;{},{}"), {}),
+        (table('"Coordinates (lon, lat)"', '"({1}, {0})"'), {}),
         (table("LonLat\tnote", "[{1}, {0}, 99]\ta"), {}),
         (table("note|GPS (lat, lng)", "a|{}; {}").replace(".", ","), {}),
         (table("note,Location", "a,{1}°E {0}°N"), {}),

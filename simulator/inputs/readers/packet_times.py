@@ -1,5 +1,7 @@
 """When the packets of a capture came: from a column of times, or of the gaps between them."""
 
+import itertools
+import operator
 import re
 from dataclasses import replace
 
@@ -9,14 +11,18 @@ from ....models.support.arrays import Floats
 from ...scenario.keys.flows import Flow
 from ..tables.names import squashed
 from ..tables.numbers import MISSING, tidy
+from ..tables.stamps import is_date
 from ..tables.table import Table
 from ..tables.times import is_plain_number, read_times, seconds_in_a_step, time_columns
 from ..tables.vocabulary import CLOCK, GAP, PACKET_TIME
 
 _SIDES = {"after": "next|after|duration", "before": "prev|last|before"}
 _USUALLY_BEFORE = re.compile("arriv|iat|delta|δ|dif|^dt")
-_DURATION = re.compile(r"(?:0 days )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+_DURATION = re.compile(r"(?:(\d{1,6}) days?,? )?(\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+_FRACTION = re.compile(r"(?:^-?\d*|:\d\d|\d{6})[.,]0*[1-9]\d*(?![\d.])|\de-")
 _MOST_RISING_GAPS = 9  # that chance may give
+_ABOUT_HALF = 0.4
+_DAY_S = 86_400
 _IF_GAPS = "set gaps = 'before' or 'after' if it holds the gaps between packets, or else 'none'"
 
 
@@ -29,10 +35,13 @@ def arrivals_s(table: Table, whole: Table, flow: Flow, size: int) -> tuple[Float
     if _holds_gaps(whole := _with_durations_in_s(whole, columns[0]), flow, columns[0]):
         return _from_gaps(table, whole, flow, columns[0])
     table.use("time", *columns)
+    if "day" in table.rows[0][columns[0]]:  # Other durations are read as times of day.
+        table = _with_durations_in_s(table, columns[0])
     times, in_seconds = read_times(table, columns, day_first=None)
     unit_s = flow.step_s or (1.0 if in_seconds else seconds_in_a_step(table, columns[0]))
     if unit_s is None and named is None:  # It may merely count the rows.
         raise _no_times(table)
+    unit_s = unit_s or _day_s_if_days(table, columns[0], np.diff(times))
     if unit_s is None and np.median(np.diff(np.sort(times)) if len(times) > 1 else 0) >= 1:
         _warn_of_unit(table, columns[0])
     if not flow.gaps and table.holds_numbers(columns[0]):
@@ -51,19 +60,64 @@ def _warn_of_unit(table: Table, column: int) -> None:
     )
 
 
+def _day_s_if_days(table: Table, column: int, gaps: Floats) -> float | None:
+    """A workbook counts durations in days, which shows in tiny gaps that are round only as such."""
+
+    def are_whole(values: Floats) -> bool:
+        return bool(np.allclose(values, values.round(), rtol=0, atol=1e-3))
+
+    is_tiny = table.account.form.startswith("workbook") and np.abs(gaps).sum() < 1e-3 * len(gaps)
+    if not is_tiny or are_whole(1e9 * gaps) or not are_whole(1e6 * _DAY_S * gaps):
+        return None
+    table.warn(
+        f"'{table.header[column]}' is read as days, in which a workbook counts durations; confirm "
+        f"that with step_s = {_DAY_S}, or for seconds set step_s = 1"
+    )
+    return _DAY_S
+
+
 def _likely_column(table: Table, flow: Flow) -> int | None:
-    """Times are better than gaps, unless the scenario asks for gaps."""
+    """Times are better than gaps, unless they are coarse or the scenario asks for gaps."""
     if flow.gaps in ("before", "after"):
         return table.find(GAP, PACKET_TIME)
-    if (column := table.find(PACKET_TIME)) is not None:
-        return column
+    time = table.find(PACKET_TIME)
+    may_yield = not (flow.gaps or flow.step_s)
+    if time is not None and not (may_yield and _is_coarse(table, time)):
+        return time
     # What lasts may be a packet's own sending, so a duration is a gap only if it is asked for.
     if (gap := table.find(GAP)) is None or "duration" in squashed(table.header[gap]):
-        return None
-    for column in time_columns(table, [gap])[:1]:
-        if not is_plain_number(table, column) or re.search("(?i)time|sec", table.header[column]):
-            return None
+        return time
+    clocks = time_columns(table, [gap]) if time is None else [time]
+    if not clocks or (time is None and _may_count_rows(table, clocks[0])):
+        return gap
+    if not (may_yield and _is_coarse(table, clocks[-1]) and _parts_ties(table, clocks[-1], gap)):
+        return time
+    table.warn(
+        f"'{table.title(clocks[-1])}' is too coarse to part the packets, so '{table.header[gap]}' "
+        "is read; confirm or change that with time = '…'"
+    )
     return gap
+
+
+def _may_count_rows(table: Table, column: int) -> bool:
+    return is_plain_number(table, column) and not re.search("(?i)time|sec", table.header[column])
+
+
+def _is_coarse(table: Table, column: int) -> bool:
+    """In whole seconds or days, of which several packets share one."""
+    texts = table.texts(column)
+    if (seconds_in_a_step(table, column) or 1) < 1 or table.typed_unit(column, CLOCK):
+        return False
+    has_fractions = any(_FRACTION.search(text) and not is_date(text) for text in texts)
+    return not has_fractions and any(map(operator.eq, texts, texts[1:]))
+
+
+def _parts_ties(table: Table, time: int, gap: int) -> bool:
+    """Whether two packets of one time have a gap between them, on whichever side it counts."""
+    return any(
+        row[time] == below[time] and all(re.search("[1-9]", own[gap]) for own in (row, below))
+        for row, below in itertools.pairwise(table.rows)
+    )
 
 
 def _with_durations_in_s(table: Table, column: int) -> Table:
@@ -71,7 +125,8 @@ def _with_durations_in_s(table: Table, column: int) -> Table:
     rows = []
     for row in table.rows:
         if found := _DURATION.fullmatch(row[column]):
-            text = f"{3600 * int(found[1]) + 60 * int(found[2]) + float(found[3])}"
+            days, hours, minutes, seconds = map(float, found.groups("0"))
+            text = f"{_DAY_S * days + 3600 * hours + 60 * minutes + seconds}"
         elif (text := tidy(row[column]).replace("nat", "")) not in MISSING:
             return table
         rows.append([*row[:column], text, *row[column + 1 :]])
@@ -86,13 +141,18 @@ def _holds_gaps(table: Table, flow: Flow, column: int) -> bool:
     if not GAP.match(title) or not (table.holds_numbers(column) or table.typed_unit(column, GAP)):
         return False
     values = table.values(column, GAP, missing=0)
-    if (np.diff(values) < 0).any() or (different := len(np.unique(values))) < 3:
+    different = len(np.unique(values))
+    is_named_pair = flow.time and different == len(values)
+    if (np.diff(values) < 0).any() or (different < 3 and not is_named_pair):
         return True
     if CLOCK.match(title):  # An interval or a period may be either.
         return False
-    if different > _MOST_RISING_GAPS:
+    if flow.time or different > _MOST_RISING_GAPS:
         table.warn(f"'{title}' rises throughout, and is read as times; {_IF_GAPS}")
-    return different <= _MOST_RISING_GAPS
+        return False
+    if different == len(values) > 3:
+        table.warn(f"'{title}' rises throughout, but is read as gaps; {_IF_GAPS}")
+    return True
 
 
 def _from_gaps(table: Table, whole: Table, flow: Flow, column: int) -> tuple[Floats, float | None]:
@@ -122,6 +182,7 @@ def _gaps_s(table: Table, flow: Flow, column: int) -> Floats:
     gaps[[0, -1]] = np.nan_to_num(gaps[[0, -1]])
     table.require(gaps >= 0, column, "a gap between packets is a number, and not negative")
     unit_s = 1.0 if stated else flow.step_s or seconds_in_a_step(table, column)
+    unit_s = unit_s or _day_s_if_days(table, column, gaps)
     if unit_s is None and gaps.mean() >= 0.5:
         _warn_of_unit(table, column)
     return gaps * (unit_s or 1.0)
@@ -153,14 +214,24 @@ def _is_empty(table: Table, row: int, column: int) -> bool:
 
 def _doubt_order(table: Table, column: int, times_s: Floats) -> None:
     """Packets may be a little out of order, or in reverse. Gaps jump to and fro, or stand still."""
-    steps_s, span_s = np.diff(times_s), np.ptp(times_s)
+    steps_s = np.diff(times_s)
+    falls, rises = (steps_s < 0).sum(), (steps_s > 0).sum()
+    to_and_fro = min(falls, rises) >= max(2, _ABOUT_HALF * (falls + rises))
     if len(steps_s) > 2 and not (times_s[0] or steps_s[1:].any()):
         row = 2
-    elif (steps_s > 0).any() and steps_s.min() < -span_s / 2:
+    elif to_and_fro or (rises and steps_s.min() < -np.ptp(times_s) / 2):
         row = int(steps_s.argmin()) + 1
     else:
         return
     found = f"{table.header[column]} is {table.rows[row][column]}"
-    if span_s < times_s.min() < 1:  # All packets would come in one instant, soon after the start.
+    if _cannot_be_times(times_s, to_and_fro):
         raise table.error(row, f"{found}, but times should rise; {_IF_GAPS}")
     table.warn(f"in row {table.lines[row]} {found}, so its times do not rise; {_IF_GAPS}")
+
+
+def _cannot_be_times(times_s: Floats, to_and_fro: bool) -> bool:
+    """All packets would come in one instant soon after the start, or in no order within it."""
+    if to_and_fro and not times_s[0]:  # The first packet has no gap.
+        times_s = times_s[1:]
+    is_jumbled = to_and_fro and len(times_s) > 10 and np.diff(times_s).min() < -np.ptp(times_s) / 2
+    return bool(np.ptp(times_s) < times_s.min() < 1 or (is_jumbled and times_s.max() < 1))

@@ -20,6 +20,7 @@ from .packet_times import arrivals_s
 _MAX_BYTES = 1e12
 _MAX_PACKETS_PER_S = 1e7
 _SPELLED_UNIT = re.compile(r"\b((?:k|kilo|m|mega) ?)?(bit|byte)s?\b")
+_JOINED_BITS = re.compile("bits|^(?:n|num)?bit|(?:size|len|length)bit")
 _SMALL_B = re.compile(r"[(\[][kKM]?b[)\]]|[KM]b\b")
 _RATE = re.compile(r"(?i)bits? ?(?:/|per) ?s(?:ec(?:ond)?)?\b|bps|bit.?rate")
 
@@ -84,7 +85,7 @@ def _unit_within(title: str) -> str:
     if spelled := _SPELLED_UNIT.search(" ".join(words(title))):
         return f"{spelled[1] or ''}{spelled[2]}s"
     whole = (part for part in [squashed(title), *normal(title).split("_")] if part in BYTES)
-    return next(whole, "bits" if "bits" in squashed(title) else "bytes")
+    return next(whole, "bits" if _JOINED_BITS.search(squashed(title)) else "bytes")
 
 
 def _doubt_unit(table: Table, column: int) -> None:
@@ -94,10 +95,9 @@ def _doubt_unit(table: Table, column: int) -> None:
         raise table.error(
             None, f"'{written}' is a rate, and no size; choose with size, or confirm with size_unit"
         )
-    if _SMALL_B.search(written):
-        table.warn(
-            f"the b of '{written}' is read as bytes, but may mean bits; say which with size_unit"
-        )
+    hides_bit = "bit" in squashed(title) and _unit_within(title) == "bytes"
+    if _SMALL_B.search(written) or (hides_bit and not table.unit(column, PACKET_SIZE)):
+        table.warn(f"'{written}' is read as bytes, but may mean bits; say which with size_unit")
 
 
 def _doubt_points(table: Table, column: int) -> None:

@@ -38,6 +38,8 @@ def read(tmp_path):
         ("timeMs,kbit\n0,0.8\n250,12", {}),
         ("t,kB sent\n0,0.1\n0.25,1.5", {"size": "kB sent"}),
         ("t,bitsSent\n0,800\n0.25,12000", {"size": "bitsSent"}),
+        ("t,nbit\n0,800\n0.25,12000", {"size": "nbit"}),
+        ("time,bytes\n0 days 23:59:59.750000,100\n1 days 00:00:00,1500", {}),
         ("0 0.8\n250 12", {"size_unit": "kbit", "step_s": 1e-3}),
         ("frame.time_delta,frame.time_relative,frame.len\n7,0,100\n9,0.25,1500", {}),
         ("a_s,b\n1,100\n1.25,1500\n", {"time": "a_s", "size": "b"}),
@@ -82,6 +84,7 @@ def test_the_last_gap_passes_before_a_trace_repeats(deploy):
         ("0 1\n0.02 2\n0.02 3\n0.02 4", "do not rise", {"gaps": "before"}),
         ("gap_s,bytes\n0.2,1\n0.1,2", "the gap before each", {"gaps": "after"}),
         ("time_s\tbytes\n0\t1.500\n1\t80", "marks thousands", {"decimal": ","}),
+        ("0 1\n20 1\n21 1\n19 1\n22 1\n20 1", "do not rise", {"gaps": "before"}),
         ("iat,bytes\n33,1\n32,2", "read as seconds", {"step_s": 1e-3}),
         ("time_s,Size (kb)\n0,1\n1,2", "may mean bits", {"size_unit": "kbit"}),
         ("delta_s,len" + "".join(f"\n{n},1" for n in range(12)), "rises", {"gaps": "none"}),
@@ -109,6 +112,7 @@ def test_a_capture_of_both_directions_is_pointed_out(read):
         ("time,bytes\n0,1\n0,2", "two times"),
         ("time,bytes\n0,1\n1,-2", "row 3"),
         ("time,bytes\n0.033,1\n0.034,2\n0.032,3", "row 4: time is 0.032.*gaps = 'before'"),
+        ("0 1\n0.02 1\n0.021 1\n0.019 1\n0.022 1\n0.02 1", "row 4: .*gaps = 'before'"),
         ("iat,bytes\n0.1,1\n,2\n0.1,3", "row 3"),
         ("to next,bytes\n,1\n0.1,2\n0.2,3", "row 2: to next has no value"),
         ("time,kbit/s\n0,1\n1,2", "is a rate"),
@@ -137,3 +141,26 @@ def test_trailing_spaces_and_a_row_of_sums_are_no_data(file, content):
     path = str(file(content))
     time_s, size_bytes, _ = read_packet_trace(Flow(path=path), Account("flow", path))
     assert (time_s.tolist(), size_bytes.tolist()) == ([0, 0.5], [90, 80])
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "told"),
+    [
+        ("Duration,bytes\n0,1\n0.5,2\n0.75,3", {"time": "Duration"}, "read as times"),
+        ("time_s,iat_ms,bytes\n7,0,1\n7,500,2\n7,250,3", {}, "too coarse"),
+        ("date,iat_ms,bytes\n1.3.2024,0,1\n1.3.2024,500,2\n1.3.2024,250,3", {}, "too coarse"),
+    ],
+)
+def test_times_are_told_from_gaps_by_their_values(read, text, keys, told):
+    (time_s, _), (warning,) = read(text, **keys)
+    assert time_s == [0, 0.5, 0.75] and told in warning
+
+
+def test_whole_seconds_that_agree_with_the_gaps_are_kept(read):
+    assert read("time_s,iat_s,bytes\n0,5,1\n0,0,2\n2,2,3") == ([[0, 0, 2], [1, 2, 3]], [])
+
+
+def test_a_workbook_counts_durations_in_days(file, save):
+    path = str(file(save.xlsx([["iat", "bytes"], *([s / 86_400, 1] for s in (0, 0.5, 0.25))])))
+    found = read_packet_trace(Flow(path=path), account := Account("flow", path))
+    assert found.time_s == pytest.approx([0, 0.5, 0.75]) and "step_s = 86400" in account.warnings[0]

@@ -67,18 +67,13 @@ def respelled(text: str) -> str:
 
 
 def respelled_clocks(texts: list[str], beside_a_date: bool) -> list[str]:
-    """Times of day such as 10.20.00, and beside a date also 102000 and 1020."""
+    """Times of day such as 10.20.00."""
     parts = [found.group(1, 3, 4) for text in texts if (found := _THREE_PARTS.fullmatch(text))]
     if len(parts) == len(texts):
         # They may be dates. But a year changes least, and 00 is no likely one.
         first, second, third = ({*part} for part in zip(*parts, strict=True))
         if beside_a_date or third == {"00"} or len(first) < len(third) >= len(second):
             return [_as_clock(text, _MARKED) for text in texts]
-    width = max(map(len, texts))
-    if beside_a_date and width in (4, 6) and all(map(str.isdigit, texts)):
-        filled = [text.zfill(width) for text in texts]  # Spreadsheets drop leading zeros.
-        if all(map(_PACKED.fullmatch, filled)):
-            return [_as_clock(text, _PACKED) for text in filled]
     return texts
 
 

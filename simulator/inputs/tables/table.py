@@ -144,7 +144,8 @@ class Table:
         self.account.roles.update(dict.fromkeys(columns, role))
 
     def warn(self, text: str) -> None:
-        self.account.warnings.append(text)
+        if text not in self.account.warnings:  # A column may be read more than once.
+            self.account.warnings.append(text)
 
     def warn_of_lookalikes(self, *terms: Term) -> None:
         """For each term that got no column: leaving a near miss unused would be silent."""

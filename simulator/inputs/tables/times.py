@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from ....models.support.arrays import Floats
+from .bare_clocks import bare_clocks
 from .names import normal, squashed, words
 from .numbers import is_number, starts_as_number, tidy
 from .stamps import are_compact_stamps, respelled, respelled_clocks, starts_of_spans
@@ -29,6 +30,8 @@ _MILITARY = re.compile(r"([01]\d|2[0-4])[0-5]\d")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-][\d:]+)?")
 _LEADING_UNIT = re.compile(f"({'|'.join(SECONDS)})(?:to|until|till|since|from|between)")
 _END_OF_DAY = re.compile(r"(?<![\d:+-])24(?=:00(?::00(?:\.0*)?)?(?![\d:.]))")
+_IF_NO_CLOCK = "call the column 'hour', 'minute' or 'second' if it counts those"
+_WAREHOUSE_PARTS = {"dateid": "date", "hourid": "hour", "minid": "minute", "minuteid": "minute"}
 _YEAR = re.compile(r"\d{4}")
 _SOME_DAY = datetime(2000, 1, 1, tzinfo=UTC)
 _ZONE_HOURS = {
@@ -68,6 +71,9 @@ def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
 
     if (whole := find(*_SECONDS, *_WHOLE)) is not None:
         return [whole]
+    clocks = [squashed(title) for title in free.values() if CLOCK.match(title)]
+    if set(clocks[:2]) == {"dateid", "hourid"} and find("date", "time") is None:
+        free = {n: _part_name(title) for n, title in free.items()}
     parts = {name: column for name in _PARTS if (column := find(name)) is not None}
     first = {name: table.rows[0][column] for name, column in parts.items()}
     if "day" in parts and len(parts) > 1 and not re.search(r"\d", first["day"]):
@@ -83,6 +89,11 @@ def _usual_columns(table: Table, free: dict[int, str]) -> list[int]:
     return columns if step is None or "date" in parts or "time" in parts else [step]
 
 
+def _part_name(title: str) -> str:
+    """Data warehouses write DATE_ID and HOUR_ID."""
+    return _WAREHOUSE_PARTS.get(squashed(title), normal(title))
+
+
 def read_times(
     table: Table, columns: list[int], day_first: bool | None, in_order: bool = True
 ) -> tuple[Floats, bool]:
@@ -90,7 +101,8 @@ def read_times(
 
     Rows that are `in_order` may pass midnight, or leave out the year.
     """
-    named = {normal(table.header[column]): column for column in columns}
+    spell = _part_name if len(columns) > 1 else normal
+    named = {spell(table.header[column]): column for column in columns}
     if len(columns) == 1 and not named.keys() & _UNIT_S and is_plain_number(table, columns[0]):
         return table.numbers(columns[0]), bool(named.keys() & _SECONDS)
     if len(columns) == 1 and not named.keys() & _UNIT_S and table.typed_unit(columns[0], CLOCK):
@@ -119,10 +131,26 @@ def _with_usual_clocks(table: Table, columns: list[int]) -> Table:
     texts = starts_of_spans(given)
     if re.search("time|zeit|^t$", title := squashed(table.header[column])) and "date" not in title:
         texts = respelled_clocks(texts, beside_a_date=len(columns) > 1)
+        texts = _beside_a_date(table, column, texts) if len(columns) > 1 else texts
     if texts == given:
         return table
     rows = zip(table.rows, texts, strict=True)
     return replace(table, rows=[[*row[:column], text, *row[column + 1 :]] for row, text in rows])
+
+
+def _beside_a_date(table: Table, column: int, texts: list[str]) -> list[str]:
+    """There a number is a time of day if it can be, and else counts hours."""
+    title = table.header[column]
+    if not (clocks := bare_clocks(texts)):
+        if texts[0].isdigit() and table.is_plain(column) and table.numbers(column).max() > 48:
+            table.warn(f"'{title}' passes 48, but is read as hours; {_IF_NO_CLOCK}")
+        return texts
+    if not clocks.padded and clocks.evener <= 0:
+        table.warn(
+            f"{title} {max(texts)} is read as {clocks.texts[texts.index(max(texts))]}; write it "
+            f"with a colon, or {_IF_NO_CLOCK}"
+        )
+    return clocks.texts
 
 
 def seconds_in_a_step(table: Table, column: int) -> float | None:

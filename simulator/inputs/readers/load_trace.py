@@ -10,12 +10,13 @@ from ....models.support.printing import listed
 from ...scenario.keys.files import LoadTraceFile
 from ..formats.to_table import read_table
 from ..tables import vocabulary as known
+from ..tables.bare_clocks import bare_clocks
 from ..tables.findings import Account
 from ..tables.headers import Expected
 from ..tables.joins import Roster, by_name, by_part_of_name, counting_order, key_column
 from ..tables.table import Table
 from ..tables.times import read_times, seconds_in_a_step, time_columns
-from .load_shapes import KEYS, filled, with_a_column_a_cell, with_times_down
+from .load_shapes import KEYS, checked_loads, filled, with_a_column_a_cell, with_times_down
 
 
 @dataclass(frozen=True)
@@ -46,14 +47,13 @@ def read_load_trace(
     sites: list[str] = []
     by_rows = key is not None
     if key is not None:
-        table, sites = with_a_column_a_cell(table, time, key, columns[0])
+        table, sites = with_a_column_a_cell(table, time, key, columns[0], file.day_first)
         time = list(range(len(time)))
         columns = list(range(len(time), len(table.header)))
-        load = np.column_stack([table.numbers(column, missing=np.nan) for column in columns])
     else:
-        load = _loads(table, columns, guessed=not (file.columns or of_cells))
+        _check_loads(table, columns, guessed=not (file.columns or of_cells))
     order, edges = _edges(table, time, file)
-    load = filled(table, file, load[order], order.tolist())
+    load = filled(table, file, time, columns, order)
     load = load @ _shares(table, columns, sites, cells, by_rows)
     edges_s = edges / file.speedup if file.speedup else edges * duration_s / edges[-1]
     mean = np.average(load.sum(axis=1), weights=np.diff(edges_s))
@@ -116,25 +116,38 @@ def _load_columns(
     return called
 
 
-def _loads(table: Table, columns: list[int], guessed: bool) -> Floats:
+def _check_loads(table: Table, columns: list[int], guessed: bool) -> None:
+    """A hole among columns that are only guessed to be loads speaks against the guess."""
+    in_doubt = guessed and len(columns) > 1
     try:
-        load = np.column_stack([table.numbers(column) for column in columns])
-        for column, values in zip(columns, load.T, strict=True):
-            table.require(values >= 0, column, "a load cannot be negative")
+        for column in columns:
+            if in_doubt:
+                table.numbers(column)
+            checked_loads(table, column)
     except InputError as error:
-        if not guessed or len(columns) == 1:
+        if not in_doubt:
             raise
         raise InputError(
             f"{error}. All columns ({listed(table.header[n] for n in columns)}) are taken as "
             "cells' loads; if they are not, choose with columns = '…'"
         ) from None
-    return load
+
+
+def _doubt_steps(table: Table, column: int) -> None:
+    """Without a date beside them, 845 and 900 may be steps or times of day."""
+    if (clocks := bare_clocks(table.texts(column))) and clocks.evener > 0:
+        table.warn(
+            f"{table.title(column)} {table.rows[-1][column]} is read as a number; if it is the "
+            f"time of day {clocks.texts[-1]}, write the times with colons"
+        )
 
 
 def _edges(table: Table, time: list[int], file: LoadTraceFile) -> tuple[Ints, Floats]:
     """The rows in order of time, and when each begins. The last lasts as long as most do."""
     steps = np.arange(len(table.rows), dtype=float), False
     times, in_seconds = read_times(table, time, file.day_first) if time else steps
+    if time and not in_seconds:
+        _doubt_steps(table, time[0])
     unit_s = 1.0 if in_seconds else file.step_s or (time and seconds_in_a_step(table, time[0]))
     if file.speedup and not unit_s:
         raise table.error(None, "speedup needs step_s, the seconds in one unit of its time column")

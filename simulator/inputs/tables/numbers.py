@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
+MISSING = frozenset(["", "-", "na", "n/a", "#n/a", "nan", "nil", "null", "none"])
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "’": "'", "∞": "inf"})
 _DIGITS = re.compile(r"[+-]?[\d.,' ]+(?:e[+-]?\d+)?")

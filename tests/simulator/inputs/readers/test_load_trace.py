@@ -133,6 +133,14 @@ def test_a_cell_may_lack_a_row(deploy, file, lacking, held):
         "cell,1 Mar 2024,2 Mar 2024,3 Mar 2024\nA,1,2,3\nB,4,5,6",
         ",0,1,2\nA,1,2,3\nB,4,5,6",
         "site,0,1,2\nA,1,2,3\nB,4,5,6",
+        "cell,0045,0100,0115\nA,1,2,3\nB,4,5,6",
+        "cell,10.30,10.45,11.00\nA,1,2,3\nB,4,5,6",
+        "cell,22,23,0\nA,1,2,3\nB,4,5,6",
+        "cell,11 PM,12 AM,1 AM\nA,1,2,3\nB,4,5,6",
+        "cell,23-24,00-01,01-02\nA,1,2,3\nB,4,5,6",
+        "Time,10:00,11:00,12:00\nA,1,2,3\nB,4,5,6",
+        "cell,date,0,8,16\nA,2024-03-01,1,2,3\nB,2024-03-01,4,5,6",
+        "cell,time,load\nA,9:00,1\nA,10:00,2\nA,11:00,3\nB,09:00:00,4\nB,10:00:00,5\nB,11:00:00,6",
         "id,h09,h10,h11\nA,1,2,3\nB,4,5,6",
         "cell,date,22:00,23:00,24:00\nA,2024-03-01,1,2,3\nB,2024-03-01,4,5,6",
     ],
@@ -148,6 +156,7 @@ def test_times_may_run_across_the_columns(deploy, file, content):
     "content",
     [
         "date,00:00,12:00\n2024-03-01,1,2\n2024-03-02,3,4",
+        "date,h0,h12\n2024-03-01,1,2\n2024-03-02,3,4",
         "hour,2024-03-01,2024-03-02\n0,1,3\n12,2,4",
         "00:00,12:00,24:00,12:00\n1,2,3,4",
     ],
@@ -194,6 +203,9 @@ SECTORS = "site,cell,x,y,azimuth\nA,a1,0,0,0\nA,a2,0,0,180\nB,b1,40,0,0"
             "hour,cell3,cell1,cell2,Region ID,Length (km)\n0,3,1,2,7,8",
             [1, 2, 3],
         ),
+        ("name,x,y\n1:01,0,0\n1:02,20,0", "date,1:02,1:01\n2024-03-01,2,1", [1, 2]),
+        ("name,x,y\n2001-1-1,0,0\n2001-1-2,20,0", "time,2001-1-2,2001-1-1\n0,2,1", [1, 2]),
+        ("name,x,y\nH7,0,0\nH8,20,0", "date,H8,H7\n2024-03-01,2,1", [1, 2]),
         ("x,y\n0,0\n20,0", "No,name,1,2\n0,Monday,1,2", [1, 2]),
         ("x,y\n0,0\n20,0", "time,1/1/11,1/1/12\n0,1,2", [1, 2]),
         ("x,y\n0,0\n20,0\n40,0", "hour,T,Times Square,Day Centre\n0,1,2,3", [1, 2, 3]),
@@ -212,6 +224,11 @@ def test_loads_find_their_cells_by_key_and_sectors_share_their_sites(
         ("hour,down,up\n0,1,2", "to 2 sites in order"),
         ("hour,p,q,r\n0,1,2,3", "in order, not by name"),
         ("hour,a1,a2,b1,c1\n0,1,2,3,4", "no cell gets the load of c1"),
+        ("time,load\n830,1\n845,1\n900,1", "if it is the time of day 09:00"),
+        ("date,time,load\n2024-03-01,800,1\n2024-03-01,815,1", "815 is read as 08:15"),
+        ("site,9:00,21:00,9:00\nA,1,2,3\nB,1,2,3", "9:00 comes again"),
+        ("date,H1,H2\n2024-03-01,1,2", "'H1' is read as a cell"),
+        ("time,cell,KPI,load\n9:00,A,x,1\n21:00,A,x,1\n9:00,A,y,1", "differ in 'KPI'"),
         ("hour,load,rain\n0,1,2", "'load' is the load, and rain not used"),
     ],
 )
@@ -238,6 +255,9 @@ def test_a_unit_of_time_needs_no_step(deploy, header):
         ("step,a\n1,1\n1,2", {}, "row 3: its time"),
         ("step,cell,a\n1,A,1\n1,B,", {}, "row 3: a has no value"),
         ("time,cell,a\n9:00,A,1\n9:00,B,1\n9:00,A,1", {}, "row 4: A has 2 rows for 9:00"),
+        ("cell,KPI,9:00,10:00\nA,users,1,2\nA,MB,7,8", {}, "row 3: A has a second.*'KPI' ="),
+        ("cell,Users 9:00,Users 10:00,MB 9:00\nA,1,2,7", {}, r"columns = 'Users\*'"),
+        ("cell,date,1,2\nA,2024-03-01,1,2\nB,2024-03-01,1,2", {}, "may be hours"),
         ("step,a\n1,-1", {}, "row 2: a is -1"),
         ("step,down,mcs_up\n0,1,2\n1,1,", {}, "row 3: .* taken as cells' loads.*columns"),
     ],
@@ -246,3 +266,33 @@ def test_a_unit_of_time_needs_no_step(deploy, header):
 def test_what_is_ambiguous_or_wrong_is_refused_with_its_cause(deploy, content, options, message):
     with pytest.raises(InputError, match=f"data.csv.*{message}"):
         deploy("traffic.load_trace", content, **options)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "cell,time,load\nA,9:00,1\nA,10:00,2\nB,9:00,4\nB,10:00,",
+        "time,A,B\n9:00,1,4\n10:00,2,",
+        "cell,9:00,10:00\nA,1,2\nB,4,NIL",
+    ],
+)
+def test_an_empty_load_is_filled_like_a_missing_row(deploy, file, content):
+    keys = {"also": {"layout.sites": file(TWO)}, "scale": 1}
+    found = deploy("traffic.load_trace", content, **keys)
+    assert found.load_trace.erlangs.tolist() == [[4, 1], [4, 2]]
+    assert "for B at 10:00" in found.warnings()[0]
+    found = deploy("traffic.load_trace", content, missing_rows="zero", **keys)
+    assert (found.load_trace.erlangs.tolist(), found.warnings()) == ([[4, 1], [0, 2]], [])
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("cell,KPI,9:00,10:00\nA,users,1,2\nA,MB,7,8", {"where": {"KPI": "users"}}),
+        ("cell,Users 9:00,Users 10:00,MB 9:00,MB 10:00\nA,1,2,7,8", {"columns": "Users*"}),
+        ("cell,0,900\nA,1,2", {"step_s": 4}),
+    ],
+)
+def test_keys_choose_a_measure_and_a_step(deploy, content, keys):
+    trace = deploy("traffic.load_trace", content, scale=1, speedup=3600, **keys).load_trace
+    assert (trace.edges_s.tolist(), trace.erlangs.tolist()) == ([0, 1, 2], [[1], [2]])

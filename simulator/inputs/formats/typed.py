@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import struct
 from dataclasses import replace
 from typing import Any
@@ -77,7 +78,7 @@ def parquet_table(data: bytes, file: TableFile, account: Account) -> Table:
         rows, schema = _parquet_rows(source, file.decimal), source.schema_arrow
         names = list(schema.names)
         index = _restore_index(names, rows, (schema.metadata or {}).get(b"pandas"))
-        header = ["" if name.startswith("__index_level_") else name for name in names]
+        header = list(map(_title, names))
         crs = _geoparquet_crs((schema.metadata or {}).get(b"geo"))
     except (pa.ArrowException, OSError, ValueError, OverflowError, KeyError, TypeError) as error:
         why = " ".join(str(error).split())
@@ -86,6 +87,13 @@ def parquet_table(data: bytes, file: TableFile, account: Account) -> Table:
         raise InputError(f"{file.path}: has no rows")
     table = Table(account, header, rows, list(range(1, len(rows) + 1)), file.decimal)
     return replace(table, crs=crs, index=index)
+
+
+def _title(name: str) -> str:
+    """pandas makes up names for its index, and writes two levels of titles as a pair."""
+    if levels := re.fullmatch(r"\('([^']*)', '([^']*)'\)", name):
+        return " ".join(levels.groups()).strip()
+    return "" if name.startswith("__index_level_") else name
 
 
 def _restore_index(

@@ -191,9 +191,29 @@ def _id_columns(table: Table) -> list[int]:
                 :1
             ] or columns
     if not (columns or known.MOVER.key in table.chosen):
-        columns = [] if (column := table.unnamed_labels()) is None else [column]
+        column = table.unnamed_labels()
+        columns = _repeating_index(table) if column is None else [column]
     table.use("id", *columns)
     return columns
+
+
+def _repeating_index(table: Table) -> list[int]:
+    """An unnamed index of numbers holds ids if most come again, unless it counts rows anew."""
+    for column in (n for n in table.index if not table.header[n] and is_plain_number(table, n)):
+        if not table.is_plain(column) or table.title(column) in table.chosen.values():
+            continue
+        values = table.numbers(column)
+        if (different := len(np.unique(values))) == len(values):
+            continue
+        counts = ((np.diff(values) == 1) | (values[1:] == 0)).all() and values[0] == 0
+        stays = 2 * (np.diff(values) == 0).sum() >= len(values) - 1
+        if stays or (2 * different <= len(values) and not counts):
+            return [column]
+        table.warn(
+            f"its index repeats, but is not taken for ids, so all rows are one track; confirm that "
+            f"with columns = {{ id = '' }}, or set id = '{table.title(column)}'"
+        )
+    return []
 
 
 def _may_name_a_mover(title: str) -> bool:
@@ -274,6 +294,12 @@ def _check(first: Table, file: TraceFile, reader: _Reader, records: Floats) -> N
             )
         first.warn(
             f"{clashes:,} row(s) put a track in a second place at one time, and are left out"
+        )
+    guessed = [n for n in reader.ids if not first.header[n] and first.is_plain(n)]
+    if guessed and "id" not in first.chosen and records[:, _TRACK].any():
+        first.warn(
+            "the numbers in its index are taken for the tracks' ids; confirm that with columns = "
+            f"{{ id = '{first.title(guessed[0])}' }}, or for a single track set id = ''"
         )
     if reader.unplaced:
         first.warn(f"{reader.unplaced:,} row(s) have no place, and are left out")

@@ -172,6 +172,8 @@ def _header_and_body(
         if above := sum(not is_comment(cells) for _, cells in rows[:start]):
             account.remarks.append(f"{above} row(s) above row {rows[start][0]} left out")
         return start, list(file.header), rows[start:]
+    if titles := _stacked_header(rows, expected):
+        return 2, titles, rows[3:]
     first = rows[start := header_at(rows, expected)][1]
     below = [row for row in rows[start + 1 :] if row[1] != first]  # of files joined together
     following = uncommented(below[:LOOK_AHEAD])[0][1] if below else first
@@ -183,6 +185,23 @@ def _header_and_body(
         f"{file.path}: has no header row, as it begins with {listed(first)}; add one, or name "
         "its columns with header = ['…', '…']"
     )
+
+
+def _stacked_header(rows: list[Row], expected: Expected) -> list[str] | None:
+    """A data frame writes two levels of titles, and below them a row that names only its index."""
+    if len(rows) < 4 or rows[0][1][0]:
+        return None
+    upper, lower, names = (_trimmed(cells) for _, cells in rows[:3])
+    depth = len(names)
+    if not (all(names) and expected.count(names) and depth < len(upper) <= len(lower)):
+        return None
+    if any(upper[:depth]) or not all([upper[depth], *lower[depth:]]):
+        return None
+    above = ""
+    for own, title in itertools.zip_longest(upper[depth:], lower[depth:]):
+        above = own or above  # A workbook merges equal titles.
+        names.append(f"{above} {title}")
+    return names
 
 
 def _first_record_at(rows: list[Row]) -> int:

@@ -61,3 +61,30 @@ def test_an_index_is_no_gain_and_is_named_by_its_number(deploy):
     rows = pd.DataFrame(PLACES | {"loss_db": 70}, [7, 7, 9]).to_parquet()
     assert "cell = 'column 4'" in deploy("channel.gain_map", rows).warnings()[0]
     assert deploy("channel.gain_map", rows, cell="column 4").layout.names == ["7", "9"]
+
+
+@saved
+@pytest.mark.parametrize(
+    ("index", "tracks"),
+    [
+        ([7, 7, 9, 9], 2),
+        ([7, 9, 7, 9], 2),
+        (pd.MultiIndex.from_product([[7, 9], [0, 1]]), 2),
+        ([0, 1, 0, 1], 1),
+    ],
+)
+def test_an_index_that_repeats_holds_ids_unless_it_counts_rows(deploy, save_as, index, tracks):
+    content = save_as(pd.DataFrame({"time": [0, 10, 20, 30], "x": [1, 2, 3, 4], "y": 5}, index))
+    found = deploy("mobility.trace", content)
+    assert len(found.tracks.paths) == tracks and "id = 'column" in found.warnings()[0]
+    assert deploy("mobility.trace", content, columns={"id": ""}).warnings() == []
+
+
+@saved
+@pytest.mark.parametrize(("down", "across"), [("cell", "time"), ("time", "cell")])
+def test_titles_may_have_two_levels(deploy, file, save_as, down, across):
+    rows = pd.DataFrame({"cell": list("aabb"), "time": [*HOURS[:2]] * 2, "users": [1, 2, 3, 4]})
+    content = save_as(rows.pivot_table(["users"], down, across))
+    also = {"layout.sites": file("name,x,y\nb,0,0\na,20,0")}
+    found = deploy("traffic.load_trace", content, also=also, scale=1)
+    assert (found.load_trace.erlangs.tolist(), found.warnings()) == ([[3, 1], [4, 2]], [])

@@ -1,7 +1,6 @@
 """When the packets of a capture came: from a column of times, or of the gaps between them."""
 
 import itertools
-import operator
 import re
 from dataclasses import replace
 
@@ -80,23 +79,33 @@ def _likely_column(table: Table, flow: Flow) -> int | None:
     """Times are better than gaps, unless they are coarse or the scenario asks for gaps."""
     if flow.gaps in ("before", "after"):
         return table.find(GAP, PACKET_TIME)
-    time = table.find(PACKET_TIME)
-    may_yield = not (flow.gaps or flow.step_s)
-    if time is not None and not (may_yield and _is_coarse(table, time)):
-        return time
-    # What lasts may be a packet's own sending, so a duration is a gap only if it is asked for.
-    if (gap := table.find(GAP)) is None or "duration" in squashed(table.header[gap]):
-        return time
-    clocks = time_columns(table, [gap]) if time is None else [time]
-    if not clocks or (time is None and _may_count_rows(table, clocks[0])):
+    if (time := table.find(PACKET_TIME)) is not None:
+        finer = _finer_gap(table, flow, time)
+        return time if finer is None else finer
+    if (gap := table.find(GAP)) is None or gap not in _gap_columns(table):
+        return None
+    clocks = time_columns(table, [gap])
+    if not clocks or _may_count_rows(table, clocks[0]):
         return gap
-    if not (may_yield and _is_coarse(table, clocks[-1]) and _parts_ties(table, clocks[-1], gap)):
-        return time
+    return _finer_gap(table, flow, clocks[-1])
+
+
+def _gap_columns(table: Table) -> list[int]:
+    """What lasts may be a packet's own sending, so a duration is a gap only if it is asked for."""
+    titles = enumerate(table.header)
+    return [n for n, title in titles if GAP.match(title) and "duration" not in squashed(title)]
+
+
+def _finer_gap(table: Table, flow: Flow, time: int) -> int | None:
+    """The column of gaps that parts packets which a coarse time does not."""
+    gaps = [n for n in _gap_columns(table) if n != time and _parts_ties(table, time, n)]
+    if flow.gaps or flow.step_s or not gaps or not _is_coarse(table, time):
+        return None
     table.warn(
-        f"'{table.title(clocks[-1])}' is too coarse to part the packets, so '{table.header[gap]}' "
+        f"'{table.title(time)}' is too coarse to part the packets, so '{table.header[gaps[0]]}' "
         "is read; confirm or change that with time = '…'"
     )
-    return gap
+    return gaps[0]
 
 
 def _may_count_rows(table: Table, column: int) -> bool:
@@ -104,12 +113,10 @@ def _may_count_rows(table: Table, column: int) -> bool:
 
 
 def _is_coarse(table: Table, column: int) -> bool:
-    """In whole seconds or days, of which several packets share one."""
-    texts = table.texts(column)
+    """In whole seconds or days."""
     if (seconds_in_a_step(table, column) or 1) < 1 or table.typed_unit(column, CLOCK):
         return False
-    has_fractions = any(_FRACTION.search(text) and not is_date(text) for text in texts)
-    return not has_fractions and any(map(operator.eq, texts, texts[1:]))
+    return not any(_FRACTION.search(text) and not is_date(text) for text in table.texts(column))
 
 
 def _parts_ties(table: Table, time: int, gap: int) -> bool:

@@ -157,7 +157,8 @@ def test_times_are_told_from_gaps_by_their_values(read, text, keys, told):
 
 
 def test_whole_seconds_that_agree_with_the_gaps_are_kept(read):
-    assert read("time_s,iat_s,bytes\n0,5,1\n0,0,2\n2,2,3") == ([[0, 0, 2], [1, 2, 3]], [])
+    text = "time_s,tcp.time_delta,frame.time_delta,bytes\n0,5,5,1\n0,0,0,2\n2,2,2,3"
+    assert read(text) == ([[0, 0, 2], [1, 2, 3]], [])
 
 
 def test_a_workbook_counts_durations_in_days(file, save):

@@ -141,7 +141,7 @@ def _with_usual_clocks(table: Table, columns: list[int]) -> Table:
 def _beside_a_date(table: Table, column: int, texts: list[str]) -> list[str]:
     """There a number is a time of day if it can be, and else counts hours."""
     title = table.header[column]
-    if not (clocks := bare_clocks(texts)):
+    if not (clocks := bare_clocks(texts)) or (clocks.evener < 0 and not clocks.padded):
         if texts[0].isdigit() and table.is_plain(column) and table.numbers(column).max() > 48:
             table.warn(f"'{title}' passes 48, but is read as hours; {_IF_NO_CLOCK}")
         return texts

@@ -181,7 +181,7 @@ DIRECTION = Term("direction", "direction dir destination dst", "ip address addr"
 CLOCK = Term(
     "time",
     "(?:time|timestamp|datetime|date|year|month|week|weekday|day|hour|minute|second|step|slot"
-    "|frame|epoch|period|interval|t)s? dow (?:is)?(?:weekend|holiday) zeit datum uhrzeit",
+    "|frame|epoch|period|interval|t)s? dow minid (?:is)?(?:weekend|holiday) zeit datum uhrzeit",
     "time of the day week month year start begin end stop local utc gmt cet unix posix iso sim "
     "simulation elapsed period interval step slot bin result collection measurement index id no "
     "number name",

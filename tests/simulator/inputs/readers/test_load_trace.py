@@ -296,3 +296,10 @@ def test_an_empty_load_is_filled_like_a_missing_row(deploy, file, content):
 def test_keys_choose_a_measure_and_a_step(deploy, content, keys):
     trace = deploy("traffic.load_trace", content, scale=1, speedup=3600, **keys).load_trace
     assert (trace.edges_s.tolist(), trace.erlangs.tolist()) == ([0, 1, 2], [[1], [2]])
+
+
+def test_even_numbers_beside_a_date_are_no_times_of_day(deploy):
+    content = "date,time,load" + "".join(f"\n2024-03-01,{step},1" for step in (0, 50, 100, 150))
+    found = deploy("traffic.load_trace", content)
+    assert found.load_trace.edges_s.tolist() == [0, 150, 300, 450, 600]
+    assert "is read as hours" in found.warnings()[0]

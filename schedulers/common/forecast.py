@@ -65,9 +65,10 @@ class Forecast:
         occupied = self.now.duty[np.unique(serving)]
         if 2 * (occupied > _ALWAYS).sum() <= len(occupied):
             return False
-        equal, by_need = 1 / np.bincount(serving), 1 / np.maximum(np.bincount(serving, need), 1e-9)
+        equal = 1 / np.bincount(serving)[serving]
+        by_need = need / np.bincount(serving, need)[serving]
         share = self._held / np.maximum((self.limit_mw > 0).sum(axis=1), 1)[serving]
-        return bool(abs(share - equal[serving]).sum() <= abs(share - need * by_need[serving]).sum())
+        return bool(abs(share - equal).sum() <= abs(share - by_need).sum())
 
     def need_in(self, cells: Ints, duty: Floats) -> Floats:
         """[user] the share that each would need of its cell in `cells`, at these [cell] duties."""

@@ -65,11 +65,9 @@ def lap_s(time_s: Floats) -> float:
     return float(time_s[-1] * len(time_s) / (len(time_s) - 1))
 
 
-def replay(
-    time_s: Floats, size_bytes: Floats, offset_s: float, period_s: float | None = None
-) -> Batches:
-    """A trace from `offset_s` into it, over and over. By default the period is `lap_s`."""
-    period_s, packets = period_s or lap_s(time_s), len(time_s)
+def replay(time_s: Floats, size_bytes: Floats, offset_s: float, period_s: float) -> Batches:
+    """A trace from `offset_s` into it, over and over."""
+    packets = len(time_s)
     offset_s, count = offset_s % period_s, batch_size(packets / period_s)
     for first in itertools.count(int(time_s.searchsorted(offset_s)), count):
         laps, rows = np.divmod(np.arange(first, first + count), packets)

@@ -1,4 +1,4 @@
-"""Tables for LaTeX, which compile under every engine whatever text they hold."""
+"""Tables for LaTeX, which pdfLaTeX compiles whatever text they hold."""
 
 import re
 import unicodedata

@@ -1,5 +1,7 @@
 """Cell sleep: switches off the cells that the others can stand in for, and wakes them in need."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...models.support.arrays import Bools, Floats, Ints
@@ -73,7 +75,7 @@ class Sleep(Bounded):
     ) -> Bools:
         """Try each cell once, always the one that the survey would miss least."""
         outlook, untried = forecast.now, ~asleep & (self._held_until_s <= network.now_s)
-        missed, lost = self._coverage.without_each(~asleep)
+        missed, lost, server, stand_in = self._coverage.without_each(~asleep)
         while (untried := untried & (lost <= self.coverage_loss)).any():
             cell = np.flatnonzero(untried)[missed[untried].argmin()]
             untried[cell] = False
@@ -84,9 +86,9 @@ class Sleep(Bounded):
             after = forecast.after(np.where(on[outlook.serving], outlook.serving, best))
             before_w = _mains_w(network, forecast, outlook, asleep)
             saves = _mains_w(network, forecast, after, trial) < before_w
-            if saves and self._has_room(outlook, after, self._coverage.stand_ins(cell, ~asleep)):
+            if saves and self._has_room(outlook, after, stand_in[server == cell]):
                 asleep, outlook = trial, after
-                missed, lost = self._coverage.without_each(~asleep)
+                missed, lost, server, stand_in = self._coverage.without_each(~asleep)
         return asleep
 
     def _has_room(self, before: Outlook, after: Outlook, stand_ins: Ints) -> bool:
@@ -105,11 +107,8 @@ class Sleep(Bounded):
 
         Where users get equal shares, each takes as much as the neediest must have.
         """
-        need, serving, cells = (
-            np.minimum(outlook.need, 1) * counted,
-            outlook.serving,
-            len(outlook.load),
-        )
+        serving, cells = outlook.serving, len(outlook.load)
+        need = np.minimum(outlook.need, 1) * counted
         if self._in_equal_shares:
             np.maximum.at(most := np.zeros(cells), serving, need)
             need = most[serving] * counted
@@ -127,6 +126,15 @@ class Sleep(Bounded):
         }
 
 
+class _Missing(NamedTuple):
+    """What the survey would show if each cell slept too."""
+
+    slower: Floats  # [cell] the time that a bit would take more
+    lost: Floats  # [cell] the share of places without coverage
+    server: Ints  # [place]
+    stand_in: Ints  # [place] the next best cell
+
+
 class _Coverage:
     """The operator's survey, as each cell's RSRP over the noise at each place."""
 
@@ -137,24 +145,17 @@ class _Coverage:
         self._least = max(from_db(min_snr_db), 0 if cell.link.shannon_khz else cell.link.sinr[0])
         self._covered = self._snr.max(axis=1) >= self._least
 
-    def stand_ins(self, cell: int, awake: Bools) -> Ints:
-        """For each place that the cell serves now, the next best cell."""
-        snr = self._snr * awake
-        own = snr[snr.argmax(axis=1) == cell]
-        own[:, cell] = 0.0
-        return np.asarray(own.argmax(axis=1))
-
-    def without_each(self, awake: Bools) -> tuple[Floats, Floats]:
-        """[cell] if it slept too: the time that a bit would take more, and the coverage lost."""
+    def without_each(self, awake: Bools) -> _Missing:
         snr = self._snr * awake
         best = np.arange(len(snr)), snr.argmax(axis=1)
         first, snr[best] = snr[best], 0.0
-        second = snr.max(axis=1)
+        next_best = snr.argmax(axis=1)
+        second = snr[best[0], next_best]
         slower = 1 / np.log1p(second + 1e-9) - 1 / np.log1p(first + 1e-9)
         lost_already = (self._covered & (first < self._least)).sum()
         lost = np.bincount(best[1], (first >= self._least) & (second < self._least), len(awake))
         missed = np.bincount(best[1], slower, len(awake)).astype(float)
-        return missed, (lost_already + lost) / len(snr)
+        return _Missing(missed, (lost_already + lost) / len(snr), best[1], next_best)
 
 
 def _mains_w(network: Network, forecast: Forecast, outlook: Outlook, asleep: Bools) -> float:

@@ -23,10 +23,10 @@ def populations(
     scenario: Scenario, background: float, cells: int, fixed: Sequence[FixedUser], tracks: int
 ) -> Iterator[Population]:
     traffic = scenario.traffic
-    own_flow = traffic.flow.model_copy(update={"model": 3}) if traffic.flow.is_one_file else None
+    inherited = traffic.flow.for_other_users()
 
     def of(users: float, kind: Any) -> Population:
-        flow = getattr(kind, "flow", None) or own_flow or traffic.flow
+        flow = getattr(kind, "flow", None) or inherited
         return Population(users, flow, kind.demand_kbps or traffic.demand_kbps)
 
     if traffic.flow.is_one_file:
@@ -47,7 +47,7 @@ def packet_load(
 ) -> PacketLoad:
     """Queues grow by what the cells could not carry even at `peak_kbps`, their highest MCS.
 
-    So no run is refused for an overload that it may not have. The engine watches for the rest.
+    That errs on the low side for most networks, so the engine watches for the rest.
     """
     offers = [(kind, *sources.mean_packet(kind.flow, kind.demand_kbps)) for kind in kinds]
     offered_kbps = sum(8e-3 * kind.users * per_s * size for kind, per_s, size in offers)

@@ -33,7 +33,9 @@ def test_xr_frames_follow_tr_38838():
 
 
 def test_a_trace_repeats_from_its_offset():
-    time_s, size = first(
-        packet_traffic.replay(np.array([0, 1, 4.0]), np.array([1, 2, 3.0]), 6.5), 1
+    trace_s = np.array([0, 1, 4.0])
+    batches = packet_traffic.replay(
+        trace_s, np.array([1, 2, 3.0]), 6.5, packet_traffic.lap_s(trace_s)
     )
+    time_s, size = first(batches, 1)
     assert (time_s[:5].tolist(), size[:5].tolist()) == ([0.5, 3.5, 5.5, 6.5, 9.5], [2, 3, 1, 2, 3])

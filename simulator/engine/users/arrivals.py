@@ -35,9 +35,7 @@ class Arrivals:
         self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
         self._places = Places(deployment)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
-        # Only the background's users come for one file. Others that inherit its flow get many.
-        flow = self._traffic.flow
-        self._flow = flow.model_copy(update={"model": 3}) if flow.is_one_file else flow
+        self._flow = self._traffic.flow.for_other_users()
         self._walkers = itertools.count()
         self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 

@@ -82,6 +82,10 @@ class Flow(TableFile):
     def is_one_file(self) -> bool:
         return self.kind == "ftp" and self.model == 1
 
+    def for_other_users(self) -> Self:
+        """FTP model 1 brings the background's users, so those who inherit it get model 3."""
+        return self.model_copy(update={"model": 3}) if self.is_one_file else self
+
     @model_validator(mode="before")
     @classmethod
     def _bare_kind(cls, keys: Any) -> Any:

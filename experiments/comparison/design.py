@@ -196,7 +196,7 @@ def _suitable_metric(scenario: Scenario) -> str:
     traffic = scenario.traffic
     flows = traffic.flows if scenario.mode == "slots" else []
     if traffic.classes and all(kind.flow for kind in traffic.classes):
-        flows = flows[1:]  # No background user has the default.
+        flows = flows[len(traffic.inherited_flows) :]  # No background user has the default.
     flows = [flow for flow in flows if flow.kind != "full-buffer"]
     if any(flow.budget_ms for flow in flows):
         return "late_pct"

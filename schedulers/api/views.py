@@ -5,10 +5,10 @@ Every array in a view is read-only, and changes as the run goes on. Copy what yo
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...models.energy import Stations
 from ...models.geometry.lattices import Lattice
@@ -31,6 +31,7 @@ class Survey(Protocol):
     sites_m: Floats
     azimuth_deg: Floats
     band: Bools
+    tier: NDArray[np.str_]
 
     @property
     def coverage_gain(self) -> tuple[Floats, ...]: ...
@@ -49,6 +50,7 @@ class Services(Protocol):
     def send(self, sender: int, receiver: int, message: object, bits: int) -> None: ...
     def listen_mw(self, cell: int) -> Floats: ...
     def slot(self) -> Slot | None: ...
+    def slices(self) -> Mapping[str, "Shares"]: ...
     def sound(self, cell: int) -> Floats: ...
     def count(self, name: str, amount: float) -> None: ...
 
@@ -226,6 +228,14 @@ def unit_power_mw(gain: Floats, interference_mw: Floats, noise_mw: float) -> Flo
     return unit_mw
 
 
+class Shares(NamedTuple):
+    """A slice's, of each [cell]'s resource blocks."""
+
+    dedicated_share: Floats
+    min_share: Floats
+    max_share: Floats
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Network(_View):
     """A central controller's knowledge: every cell's reports, and what the operator built.
@@ -262,6 +272,16 @@ class Network(_View):
         return self._services.survey.band
 
     @property
+    def tier(self) -> NDArray[np.str_]:
+        """[cell] the name of each one's tier. The layout's own cells come first."""
+        return self._services.survey.tier
+
+    @property
+    def slices(self) -> Mapping[str, Shares]:
+        """By name, each [cell]'s `dedicated_share`, present `min_share` and `max_share`."""
+        return self._services.slices()
+
+    @property
     def coverage_gain(self) -> tuple[Floats, ...]:
         """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
         return self._services.survey.coverage_gain
@@ -292,8 +312,11 @@ class Plan:
         bias_db: [cell] added to its RSRP when users attach and hand over.
         asleep: [cell] True to sleep. A sleeping cell is off the air, and its users go to the
             best other. It is back `energy.wake_s` after the order to wake.
-        weights: In slot mode, from a user's identity to its new `Slot.weight`. The built-in slot
-            schedulers, except round robin, multiply its priority by that.
+        weights: In slot mode, from a user's identity to its new `Slot.weight`: one for all its
+            flows, or a list with one for each. The built-in slot schedulers, except round robin,
+            multiply the priority by that.
+        slice_shares: From a slice's name to its new `min_share` in each [cell]. That must lie
+            between its dedicated and its greatest share, and all must add up to at most 1.
     """
 
     mask: ArrayLike | None = None
@@ -303,7 +326,8 @@ class Plan:
     allocations: Mapping[int, Allocation] = field(default_factory=dict)
     bias_db: ArrayLike | None = None
     asleep: ArrayLike | None = None
-    weights: Mapping[int, float] = field(default_factory=dict)
+    weights: Mapping[int, ArrayLike] = field(default_factory=dict)
+    slice_shares: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -63,7 +63,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         scenario = Scenario.model_validate(functools.reduce(_laid, (each.keys for each in layers)))
     except pydantic.ValidationError as error:
         faults = explain(error, Scenario)
-        lines = (f"{_blame(layers, place)}: {_with_tier(place, text)}" for place, text in faults)
+        lines = (f"{_blame(layers, place)}: {_with_name(place, text)}" for place, text in faults)
         raise InputError("\n".join(lines)) from None
     scenario._authorship = Authorship(frozenset(given))
     return scenario
@@ -73,6 +73,12 @@ def _laid(below: dict[str, Any], above: dict[str, Any]) -> Any:
     """A flow that is a bare kind keeps that kind when a later layer gives it more keys."""
     if isinstance(kind := _flow(below), str):
         below = merge(below, {"traffic": {"flow": {"kind": kind}}})
+    if isinstance(_flow(below), list) and isinstance(own := _flow(above), dict):
+        if "kind" not in own:  # It would silently become one full buffer.
+            raise InputError(
+                f"traffic.flow is a list here, so {', '.join(own) or 'a key'} cannot be set in "
+                "it; give the whole list again, or one flow with its kind"
+            )
     return merge(below, above)
 
 
@@ -125,8 +131,10 @@ def _read_chain(path: Path, children: tuple[Path, ...]) -> list[_Layer]:
 
 def _anchored(keys: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Paths in full, so that they hold wherever the scenario is used."""
-    if isinstance(keys.get("scheduler"), str):
-        keys["scheduler"] = anchor(keys["scheduler"], folder.absolute())
+    slices = keys["slices"].values() if isinstance(keys.get("slices"), dict) else ()
+    for table in (keys, *slices):
+        if isinstance(table, dict) and isinstance(table.get("scheduler"), str):
+            table["scheduler"] = anchor(table["scheduler"], folder.absolute())
     if isinstance(layout := keys.get("layout"), dict) and {"columns", "rows"} & layout.keys():
         layout.setdefault("cells", None)  # An inherited count must not silence them.
     if isinstance(channel := keys.get("channel"), dict) and "doppler_hz" in channel:
@@ -183,10 +191,12 @@ def _nest(dotted_key: str, value: Any) -> dict[str, Any]:
     return {head: _nest(rest, value) if rest else plain(value)}
 
 
-def _with_tier(place: Location, text: str) -> str:
-    """A suggested key lacks the tier's name, which the schema does not know."""
-    name = place[1] if place[:1] == ("tiers",) and place[1:] else "NAME"
-    return text.replace("did you mean 'tiers.", f"did you mean 'tiers.{name}.")
+def _with_name(place: Location, text: str) -> str:
+    """A suggested key lacks the name of its tier or slice, which the schema does not know."""
+    for section in ("tiers", "slices"):
+        name = place[1] if place[:1] == (section,) and place[1:] else "NAME"
+        text = text.replace(f"did you mean '{section}.", f"did you mean '{section}.{name}.")
+    return text
 
 
 def _blame(layers: list[_Layer], place: Location) -> str:

@@ -15,6 +15,7 @@ from .keys.mobility import Handover, Mobility
 from .keys.probes import Probes
 from .keys.radio import Radio
 from .keys.signalling import Backhaul, Cqi
+from .keys.slices import MAX_SLICES, Slice, check_slices
 from .keys.slots import Slots
 from .keys.tiers import Tier
 from .keys.traffic import Traffic
@@ -61,6 +62,7 @@ class Scenario(Keys):
     backhaul: Backhaul = Backhaul()
     probes: Probes = Probes()
     tiers: dict[str, Tier] = key({}, "Further kinds of cell, by name")
+    slices: dict[str, Slice] = key({}, "In slot mode, slices by name", max_length=MAX_SLICES)
 
     _authorship: Authorship = PrivateAttr(Authorship())
 
@@ -119,6 +121,11 @@ class Scenario(Keys):
             hz = channel.doppler_hz * carrier_ghz / channel.doppler_at_ghz
             scaled = {"doppler_hz": hz, "doppler_at_ghz": carrier_ghz}
             vars(self).update(channel=channel.model_copy(update=scaled))
+        return self
+
+    @model_validator(mode="after")
+    def _slices_fit(self) -> Self:
+        check_slices(self.slices, self.traffic.flows)
         return self
 
     @model_validator(mode="after")

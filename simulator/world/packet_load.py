@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...models.packet_traffic import batch_size
-from ..scenario.keys.flows import Flow
+from ..scenario.keys.flows import Flow, listed
 from ..scenario.keys.traffic import FixedUser, UserClass
 from ..scenario.limits import PacketLoad
 from ..scenario.schema import Scenario
@@ -23,23 +23,20 @@ def populations(
     scenario: Scenario, background: float, cells: int, fixed: Sequence[FixedUser], tracks: int
 ) -> Iterator[Population]:
     traffic = scenario.traffic
-    inherited = traffic.flow.for_other_users()
-
-    def of(users: float, kind: Any) -> Population:
-        flow = getattr(kind, "flow", None) or inherited
-        return Population(users, flow, kind.demand_kbps or traffic.demand_kbps)
-
-    if traffic.flow.is_one_file:
-        yield Population(cells, traffic.flow, traffic.demand_kbps)
+    kinds: list[tuple[float, Any]] = []
+    if traffic.flows[0].is_one_file:
+        yield Population(cells, traffic.flows[0], traffic.demand_kbps)
     else:
         classes = traffic.classes or [UserClass()]
         shares = sum(kind.share for kind in classes)
-        yield from (of(background * kind.bulk * kind.share / shares, kind) for kind in classes)
-    yield from (of(1, user) for user in fixed)
-    yield from (of(float(np.max(spot.users)), spot) for spot in traffic.hotspots)
-    yield from (of(group.users, group) for group in traffic.groups)
-    if tracks:
-        yield of(tracks, scenario.mobility.trace)
+        kinds += [(background * kind.bulk * kind.share / shares, kind) for kind in classes]
+    kinds += [(1, user) for user in fixed]
+    kinds += [(float(np.max(spot.users)), spot) for spot in traffic.hotspots]
+    kinds += [(group.users, group) for group in traffic.groups]
+    kinds += [(tracks, scenario.mobility.trace)] if tracks else []
+    for users, kind in kinds:
+        for flow in listed(getattr(kind, "flow", None)) or traffic.inherited_flows:
+            yield Population(users, flow, kind.demand_kbps or traffic.demand_kbps)
 
 
 def packet_load(

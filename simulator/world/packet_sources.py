@@ -1,5 +1,8 @@
 """From a scenario's flows to each user's packets."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from ...models import packet_traffic
@@ -11,12 +14,21 @@ from ..scenario.schema import Scenario
 from .streams import Purpose, stream
 
 
+class Bearer(NamedTuple):
+    """One of a user's flows."""
+
+    flow: Flow
+    index_in_scenario: int  # among `Traffic.flows`
+    demand_kbps: float
+
+
 class Sources:
     def __init__(self, scenario: Scenario, findings: Findings) -> None:
         self._seed, self._in_slots = scenario.seed, scenario.mode == "slots"
         flows = scenario.traffic.flows if self._in_slots else []  # Fluid mode has no packets.
         self.kinds = list(dict.fromkeys(flow.kind for flow in flows))
         self.one_file_each = any(flow.is_one_file for flow in flows)  # of the background's users
+        self._index = {id(flow): index for index, flow in enumerate(flows)}
         self._traces: dict[int, PacketTrace] = {}  # by the flow's id
         read: dict[str, PacketTrace] = {}
         for flow in flows:
@@ -27,8 +39,15 @@ class Sources:
                     )
                 self._traces[id(flow)] = read[keys]
 
+    def bearers(self, flows: Sequence[Flow], demand_kbps: float) -> list[Bearer]:
+        """A flow demands its own rate, or else that demand. In fluid mode a user has just one."""
+        return [
+            Bearer(flow, self._index.get(id(flow), 0), self.mean_kbps(flow) or demand_kbps)
+            for flow in (flows if self._in_slots else flows[:1])
+        ]
+
     def mean_kbps(self, flow: Flow) -> float | None:
-        """The rate of a flow that has one of its own. That is its user's demand."""
+        """The rate of a flow that has one of its own."""
         match flow.kind if self._in_slots else None:
             case "poisson" if flow.packets_per_s:
                 return 8e-3 * flow.packet_bytes * flow.packets_per_s
@@ -60,9 +79,9 @@ class Sources:
                 return 0.0, 1.0
         return per_s, max((self.mean_kbps(flow) or 0) / 8e-3 / per_s, 1.0)
 
-    def batches(self, flow: Flow, user: int, demand_kbps: float) -> Batches:
-        """Times count from the user's arrival. Each call gives the same packets."""
-        rng = stream(self._seed, Purpose.PACKETS, user)
+    def batches(self, flow: Flow, user: int, demand_kbps: float, nth: int = 0) -> Batches:
+        """Of the user's `nth` flow, timed from its arrival. Each call gives the same packets."""
+        rng = stream(self._seed, Purpose.PACKETS, *((user, nth) if nth else (user,)))
         match flow.kind:
             case "poisson":
                 per_s = self.mean_packet(flow, demand_kbps)[0]

@@ -10,7 +10,7 @@ import numpy as np
 from ...models.channel.tr38901 import ENVIRONMENTS
 from ..inputs.tables.findings import Account
 from ..scenario.keys.files import TableFile
-from ..scenario.keys.flows import Flow
+from ..scenario.keys.flows import Flow, listed
 from ..scenario.keys.tiers import Tier, TierChannel
 from ..scenario.keys.traffic import FixedUser
 from ..scenario.limits import EXACT_CELLS
@@ -89,7 +89,7 @@ def _all_have_flows(s: Scenario, f: Facts) -> bool:
     flows = ([kind.flow for kind in traffic.classes] or [None]) * _has_background(s)
     flows += [spot.flow for spot in traffic.hotspots] + [group.flow for group in traffic.groups]
     flows += [user.flow for user in f.fixed_users]
-    return all(flows) and not (s.mobility.trace or traffic.flow.is_one_file)
+    return all(flows) and not (s.mobility.trace or traffic.flows[0].is_one_file)
 
 
 def _only_tracks(s: Scenario, f: Facts) -> bool:
@@ -119,7 +119,14 @@ _OF_A_KIND = {
 RULES = (
     Rule("slots", "*", _FLUID, lambda s, f: s.mode == "fluid"),
     Rule("traffic", "flow", _FLUID, lambda s, f: s.mode == "fluid"),
-    Rule("cqi", "interference", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("slices", "*", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule("cqi", "interference cycle_slots", _FLUID, lambda s, f: s.mode == "fluid"),
+    Rule(
+        "cqi",
+        "cycle_slots",
+        "cqi.interference is 'pilots', which are the same in every slot",
+        lambda s, f: s.cqi.interference == "pilots",
+    ),
     Rule("link", "outer_loop outer_loop_target", _FLUID, lambda s, f: s.mode == "fluid"),
     Rule(
         "radio",
@@ -343,13 +350,16 @@ def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -
     unused: dict[str, str] = {}
     for rule in RULES:
         if rule.holds(scenario, facts):
-            everything = vars(getattr(scenario, rule.section))
+            everything = dict(getattr(scenario, rule.section))
             for key in everything if rule.keys == "*" else rule.keys.split():
                 unused.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
-    kind = scenario.traffic.flow.kind
-    if "traffic.flow" not in unused:
-        why = f"traffic.flow.kind is '{kind}'"
-        unused |= {f"traffic.flow.{key}": why for key in _of_other_kinds(kind)}
+    if "traffic.flow" not in unused and isinstance(flow := scenario.traffic.flow, Flow):
+        why = f"traffic.flow.kind is '{flow.kind}'"
+        unused |= {f"traffic.flow.{key}": why for key in _of_other_kinds(flow.kind)}
+    named = {flow.slice for flow in scenario.traffic.flows}
+    for name, keys in scenario.slices.items():
+        if name not in named and not keys.dedicated_share:
+            unused.setdefault(f"slices.{name}", "no flow names that slice")
     return unused | {
         f"{file.key}.{key}": why for file in accounts for key, why in file.unused_keys.items()
     }
@@ -361,17 +371,23 @@ def _of_other_kinds(kind: str) -> list[str]:
 
 def own_flow_warnings(s: Scenario, given: Collection[str]) -> list[str]:
     """Of the flows within lists, whose keys are not among those `given` one by one."""
-    unused: Reasons = {}
+    unused = {
+        f"{key}.{other}": f"{key}.kind is '{flow.kind}'"
+        for key, flow in (_flows_in_lists(s, given) if s.mode == "slots" else ())
+        for other in _of_other_kinds(flow.kind)
+        if getattr(flow, other) != Flow.model_fields[other].default
+    }
+    return unused_key_warnings(unused, unused, ())
+
+
+def _flows_in_lists(s: Scenario, given: Collection[str]) -> Iterator[tuple[str, Flow]]:
+    owned = {"traffic.flow": s.traffic.flow} if "traffic.flow" in given else {}
     for name in ("classes", "fixed_users", "hotspots", "groups"):
         owners = getattr(s.traffic, name) if f"traffic.{name}" in given else []
-        for key, flow in ((f"traffic.{name}[{n}].flow", own.flow) for n, own in enumerate(owners)):
-            if flow and s.mode == "slots":
-                unused |= {
-                    f"{key}.{other}": f"{key}.kind is '{flow.kind}'"
-                    for other in _of_other_kinds(flow.kind)
-                    if getattr(flow, other) != Flow.model_fields[other].default
-                }
-    return unused_key_warnings(unused, unused, ())
+        owned |= {f"traffic.{name}[{n}].flow": own.flow for n, own in enumerate(owners)}
+    for key, flows in owned.items():
+        for n, flow in enumerate(listed(flows)):
+            yield (key if flow is flows else f"{key}[{n}]"), flow
 
 
 def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:

@@ -20,6 +20,7 @@ class Survey:
         self.sites_m = read_only(deployment.sites_m)
         self.azimuth_deg = read_only(deployment.layout.azimuth_deg)
         self.band = read_only(deployment.band)
+        self.tier = read_only(np.array(deployment.tier))
         self._colours: dict[int, Ints] = {}
 
     @cached_property

@@ -67,7 +67,7 @@ class ConnectionLog:
         own = self.holding.pop(user)
         wanted_us = max(now_us - max(user.arrival_us, self._warmup_us), 1)
         self.rates.add((own.kbit - own.warmup_kbit) / (wanted_us / US_PER_S))
-        self.starvation.add(user.flow.kind, own.starved)
+        self.starvation.add(user.bearers[0].flow.kind, own.starved)
 
     def end_warmup(self, now_us: int) -> None:
         """Leave out all that went before. The totals must be up to date."""

@@ -80,7 +80,7 @@ class SlottedAir:
             self._flows.add(user, self._source.kind_of(user), self._network.now_us)
         until_us = user.interrupted_until_us * (user.interrupted_until_us > self._env.now)
         self._flows.enter_cell(user, silent_until=math.ceil(until_us / self._s.rules.slot_us))
-        if arrives and user.flow.kind != "full-buffer":
+        if arrives and user.bearers[0].flow.kind != "full-buffer":
             self._network.users.columns.state["has_packets"][user.index] = True
             self._env.process(self._source.offering(user))
         self._flows_changed()

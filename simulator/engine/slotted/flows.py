@@ -101,7 +101,7 @@ class FlowTable:
 
     def add(self, user: User, kind: int, now_us: int) -> None:
         """This may replace the columns by longer ones."""
-        index, keys, old = len(self.users), user.flow, self.columns
+        index, keys, old = len(self.users), user.bearers[0].flow, self.columns
         if index == len(old.state):
             self.columns = copy_entries(old, slice(index), self._empty(2 * index), slice(index))
         self.users.append(user)

@@ -32,7 +32,7 @@ class PacketSource:
 
     def kind_of(self, user: User) -> int:
         """Which of the scenario's flows it has."""
-        return self._kinds.get(id(user.flow), 0)
+        return self._kinds.get(id(user.bearers[0].flow), 0)
 
     def offering(self, user: User) -> Process:
         for arrival_us, bits in self._batches(user):
@@ -75,12 +75,12 @@ class PacketSource:
     def _account(self, packets: Records) -> None:
         self._statistics.add(packets)
         for user in self._gone:
-            self._statistics.end_user(user.id, user.flow.kind)
+            self._statistics.end_user(user.id, user.bearers[0].flow.kind)
         self._gone.clear()
 
     def _batches(self, user: User) -> Iterator[tuple[Ints, Floats]]:
         last_us = user.arrival_us
-        for time_s, size_bytes in self._models.batches(user.flow, user.id, user.demand_kbps):
+        for time_s, size_bytes in self._models.batches(user.bearers[0].flow, user.id, user.demand_kbps):
             since_us = np.minimum(time_s * US_PER_S, 1e18).round().astype(np.int64)
             arrival_us = np.maximum(user.arrival_us + since_us, last_us)  # Jitter crosses batches.
             last_us = arrival_us[-1]

@@ -16,7 +16,7 @@ import simpy
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....schedulers.api.views import GRANT
-from ...scenario.keys.flows import Flow
+from ...world.packet_sources import Bearer
 from .columns import copy_entries
 
 MET = np.iinfo(np.int64).max  # `unmet_since_us` of a user whose demand is met
@@ -31,7 +31,7 @@ USER = np.dtype(
         ("uncapped_kbit", float),
         ("window_kbit", float),  # uncapped, in the open window
         ("without_us", np.int64),  # for which it has wanted service since it last received any
-        ("starved", np.bool_),  # once that has reached a second
+        ("starved", np.int64),  # a bit for each of its flows whose wait has reached a second
         ("has_packets", np.bool_),  # If so, these three count for the open window:
         ("window_idle", np.bool_),  # at some time it had nothing waiting,
         ("window_late", np.bool_),  # a packet was late,
@@ -69,7 +69,7 @@ class User:
     demand_kbps: float
     arrival_us: int
     cell: int
-    flow: Flow
+    bearers: list[Bearer]
     speed_mps: float
     index: int | None = None  # None while it is not connected
     lost: bool = False  # It was refused or dropped.

@@ -12,7 +12,7 @@ from ....models.geometry import mobility
 from ....models.geometry.mobility import Trajectory
 from ....models.support.arrays import Floats
 from ...inputs.readers.load_trace import LoadTrace
-from ...scenario.keys.flows import Flow
+from ...scenario.keys.flows import Flow, listed
 from ...scenario.keys.traffic import FixedUser, Group, Hotspot, UserClass
 from ...world.deployment import Deployment, Place
 from ...world.hotspots import walk_with
@@ -35,14 +35,14 @@ class Arrivals:
         self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
         self._places = Places(deployment)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
-        self._flow = self._traffic.flow.for_other_users()
+        self._flows = self._traffic.inherited_flows
         self._walkers = itertools.count()
         self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 
     def start(self) -> None:
         traffic, cells = self._traffic, self._deployment.main_cells
         if self._deployment.sources.one_file_each:
-            self._env.process(self._files(traffic.flow))
+            self._env.process(self._files(traffic.flows[0]))
         elif trace := self._deployment.load_trace:
             self._env.process(self._follow(trace))
         elif traffic.arrivals == "replacement" and not self._deployment.scenario.tiers:
@@ -92,7 +92,7 @@ class Arrivals:
         while True:
             yield self._env.timeout(to_us(self._rng.exponential(gap_s)))
             self._env.process(
-                self._calls.live(self._background()._replace(flow=flow, holding_us=holding_us))
+                self._calls.live(self._background()._replace(flows=[flow], holding_us=holding_us))
             )
 
     def _follow(self, trace: LoadTrace) -> Process:
@@ -157,7 +157,7 @@ class Arrivals:
                 start_s, end_s = path[[0, -1], 0].tolist()
                 yield self._env.timeout(to_us(start_s) - self._env.now)
                 holding_us = max(to_us(end_s) - to_us(start_s), 1)
-                call = Call(place, demand_kbps, self._flow, holding_us, _following(path, place))
+                call = Call(place, demand_kbps, self._flows, holding_us, _following(path, place))
                 self._env.process(self._calls.live(call))
 
     def _call(
@@ -165,7 +165,7 @@ class Arrivals:
     ) -> Call:
         holding_us = max(to_us(rng.exponential(self._traffic.holding_s)), 1)
         demand_kbps = kind.demand_kbps or self._traffic.demand_kbps
-        return Call(place, demand_kbps, kind.flow or self._flow, holding_us, mover)
+        return Call(place, demand_kbps, listed(kind.flow) or self._flows, holding_us, mover)
 
     def _walker(self, place: Place, on_path: bool) -> Mover | None:
         """Each has a stream of its own, so that dropping one does not change the others' paths."""

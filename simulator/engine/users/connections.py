@@ -26,7 +26,7 @@ class Call(NamedTuple):
 
     place: Place
     demand_kbps: float
-    flow: Flow
+    flows: list[Flow]
     holding_us: int  # With one file, it counts only if the user is refused or dropped.
     mover: Mover | None = None
     users: int = 1
@@ -56,7 +56,7 @@ class Connections:
         """A user that is refused or dropped stays unserved until its holding time ends."""
         users, holding_us = self._arrive(call), call.holding_us
         del call  # Its gains from every cell need not last as long.
-        if users[0].flow.is_one_file and not users[0].lost:
+        if users[0].bearers[0].flow.is_one_file and not users[0].lost:
             users[0].finished = self._env.event()
             yield users[0].finished
         if not users[0].finished or users[0].lost:
@@ -119,9 +119,10 @@ class Connections:
     def _arrive(self, call: Call) -> list[User]:
         links, now_us = self._network.neighbours.links_at(call.place), self._now_us
         cell = self._first_cell(call, links)
-        demand_kbps = self._network.deployment.sources.mean_kbps(call.flow) or call.demand_kbps
+        bearers = self._network.deployment.sources.bearers(call.flows, call.demand_kbps)
+        demand_kbps = sum(bearer.demand_kbps for bearer in bearers)
         speed_mps = call.mover.trajectory.speed_mps(now_us / US_PER_S) if call.mover else 0.0
-        alike = call.place.point_m, demand_kbps, now_us, cell, call.flow, speed_mps
+        alike = call.place.point_m, demand_kbps, now_us, cell, bearers, speed_mps
         users = [User(next(self._ids), *alike) for _ in range(call.users)]
         self._cells["connections"][cell] += call.users
         admitted = self._admits(users[0], links, cell, call.mover, call.users)

@@ -1,8 +1,8 @@
 """What users receive in slot mode."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from ....models.link.standards import FIVE_QI
 from ....models.support.validation import key
@@ -10,10 +10,11 @@ from .files import TableFile
 
 _BUDGET_MS = {"voip": 50.0, "xr": 10.0}  # on the radio link: ITU-R M.2135 and 3GPP TR 38.838
 _DEFAULT_LEVEL = FIVE_QI[9][0]
+MAX_FLOWS = 32  # of one user: as many as NR has radio bearers
 
 
 class Flow(TableFile):
-    """In slot mode, a user's packets. A bare kind will do for the table."""
+    """In slot mode, a user's packets. A bare kind will do for the table, and a list is several."""
 
     kind: Literal["full-buffer", "poisson", "ftp", "voip", "xr", "trace"] = key(
         "full-buffer", "A queue that is never empty, or a model of packets"
@@ -38,6 +39,7 @@ class Flow(TableFile):
         ge=1,
         le=255,
     )
+    slice: str | None = key(None, "The name of the slice that it belongs to")
     drop_late: bool = key(False, "Discard a packet once it cannot arrive within the budget")
     queue_bytes: int = key(20_000_000, "A packet that would pass this is lost", ge=1, le=10**12)
     packet_bytes: int = key(1200, "Poisson: each packet's size", ge=1, le=10**12)
@@ -103,3 +105,11 @@ class Flow(TableFile):
         if largest > self.queue_bytes:
             raise ValueError(f"queue_bytes has no room for {largest:,} bytes; raise it")
         return self
+
+
+Flows = Flow | Annotated[list[Flow], Field(min_length=1, max_length=MAX_FLOWS)]
+"""A user's."""
+
+
+def listed(flows: Flows | None) -> list[Flow]:
+    return [flows] if isinstance(flows, Flow) else flows or []

@@ -4,11 +4,11 @@ from typing import Literal
 
 from ....models.support.validation import Keys, key
 
+_Trace = Literal["network", "cells", "users", "grants", "connections", "packets", "transmissions"]
+
 
 class Probes(Keys):
     """What is traced. The summary is exact whatever is chosen here."""
 
     period_s: float = key(1.0, "Time between samples", ge=1e-6, le=1e12)
-    traces: list[Literal["network", "cells", "users", "grants", "connections", "packets"]] = key(
-        ["network", "cells", "users", "connections"], "The traces to keep"
-    )
+    traces: list[_Trace] = key(["network", "cells", "users", "connections"], "The traces to keep")

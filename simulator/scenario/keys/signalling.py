@@ -4,6 +4,8 @@ from typing import Literal
 
 from ....models.support.validation import Keys, key
 
+MAX_CYCLE_SLOTS = 160
+
 
 class Cqi(Keys):
     """Users' channel reports."""
@@ -13,6 +15,13 @@ class Cqi(Keys):
     averaging: float = key(10.0, "A new report has the weight 1 / averaging", ge=1, le=1e9)
     interference: Literal["measured", "pilots"] = key(
         "measured", "Slots: the mean since the last report, or as if every cell sent at full power"
+    )
+    cycle_slots: int | None = key(
+        None,
+        "Slots: users report each slot of a cycle of this length apart; by default the slot "
+        "scheduler's cycle_slots, which is 1",
+        ge=1,
+        le=MAX_CYCLE_SLOTS,
     )
     settling_rounds: int = key(
         30,

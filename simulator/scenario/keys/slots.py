@@ -1,4 +1,4 @@
-"""Slot mode's timing and retransmissions."""
+"""Slot mode's timing, control channel and retransmissions."""
 
 from typing import Literal
 
@@ -9,6 +9,9 @@ class Slots(Keys):
     """With `mode = "slots"`: the slot, and HARQ (retransmission with soft combining)."""
 
     slot_ms: float = key(1.0, "Its length, without radio.standard", ge=0.01, le=1000)
+    max_users: int | None = key(
+        None, "The most users that a cell serves in a slot: its control channel", ge=1, le=10**6
+    )
     latency_ms: float | None = key(
         None, "From a slot's start to its block's delivery; by default 3 slots", ge=0, le=1e6
     )

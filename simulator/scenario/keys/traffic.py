@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from ....models.support.validation import Keys, key
 from .files import LoadTraceFile, PlacesFile
-from .flows import Flow
+from .flows import Flow, Flows, listed
 from .values import Amount, Pair, Placed
 
 
@@ -20,7 +20,7 @@ class Hotspot(Placed):
     radius_m: Amount | list[Amount] = key(..., "Standard deviation in x and y")
     walk: bool = key(False, "Its users move with the centre, and spread with the radius")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
-    flow: Flow | None = key(None, "By default traffic.flow")
+    flow: Flows | None = key(None, "By default traffic.flow")
 
     @model_validator(mode="after")
     def _one_for_each_time(self) -> Self:
@@ -41,7 +41,7 @@ class Group(Placed):
     speed_mps: float = key(..., "Its speed", ge=1e-3, le=1e4)
     start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
-    flow: Flow | None = key(None, "By default traffic.flow")
+    flow: Flows | None = key(None, "By default traffic.flow")
 
 
 class UserClass(Keys):
@@ -49,7 +49,7 @@ class UserClass(Keys):
 
     share: float = key(1.0, "Its weight among the arrivals", gt=0, le=1e9)
     demand_kbps: float | None = key(None, "By default traffic.demand_kbps", gt=0, le=1e9)
-    flow: Flow | None = key(None, "By default traffic.flow")
+    flow: Flows | None = key(None, "By default traffic.flow")
     bulk: int = key(
         1, "Users that arrive, are admitted or refused, and leave as one", ge=1, le=1000
     )
@@ -61,7 +61,7 @@ class FixedUser(Placed):
     x_m: float = key(..., "Its place", ge=-1e8, le=1e8)
     y_m: float = key(..., "Its place", ge=-1e8, le=1e8)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
-    flow: Flow | None = key(None, "By default traffic.flow")
+    flow: Flows | None = key(None, "By default traffic.flow")
 
 
 class Traffic(Keys):
@@ -80,7 +80,7 @@ class Traffic(Keys):
         ge=0,
         le=3600,
     )
-    flow: Flow = Flow()
+    flow: Flows = Flow()
 
     load_trace: LoadTraceFile | None = key(None, "The background's load over time")
     fixed_users: list[FixedUser] = key([], "Users on top of this background")
@@ -93,13 +93,22 @@ class Traffic(Keys):
     def flows(self) -> list[Flow]:
         """The background's, and then those of the kinds of user that have their own."""
         kinds: list[Any] = [*self.classes, *self.fixed_users, *self.hotspots, *self.groups]
-        return [self.flow, *(kind.flow for kind in kinds if kind.flow)]
+        return [flow for kind in (self, *kinds) for flow in listed(kind.flow)]
+
+    @property
+    def inherited_flows(self) -> list[Flow]:
+        """Those of users that have none of their own."""
+        return [flow.for_other_users() for flow in listed(self.flow)]
 
     @model_validator(mode="after")
     def _files_bring_their_own_users(self) -> Self:
-        if any(flow.is_one_file for flow in self.flows[1:]):
-            raise ValueError("FTP model 1 brings its own users, so it can only be traffic.flow")
-        if self.flow.is_one_file and (self.classes or self.load_trace):
+        alone = len(listed(self.flow)) == 1
+        if any(flow.is_one_file for flow in self.flows[alone:]):
+            raise ValueError(
+                "FTP model 1 brings its own users, so it can only be traffic.flow, with no other "
+                "flow beside it"
+            )
+        if self.flows[0].is_one_file and (self.classes or self.load_trace):
             raise ValueError(
                 "FTP model 1 brings its own users, so leave out classes and load_trace"
             )

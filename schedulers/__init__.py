@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .api.slot import Slot
+from .api.slot import Slot, SlotPlan
 from .api.strategy import (
     AdmissionPolicy,
     CellScheduler,
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .network.load_balance import LoadBalance as LoadBalance
     from .network.power_balance import DraPower as DraPower, PowerBalance as PowerBalance
     from .network.sleep import Sleep as Sleep
+    from .slot.eicic import Eicic as Eicic
     from .slot.exp_pf import ExpPf as ExpPf
     from .slot.log_rule import LogRule as LogRule
     from .slot.m_lwdf import MLwdf as MLwdf
@@ -41,7 +42,7 @@ if TYPE_CHECKING:
     from .slot.proportional_fair import ProportionalFair as ProportionalFair
     from .slot.round_robin import RoundRobin as RoundRobin
 __all__ = ["AdmissionPolicy", "CellScheduler", "NetworkStrategy", "SlotScheduler", "Timer"]
-__all__ += ["Allocation", "Cell", "Network", "Plan", "Request", "Slot", "parameter"]
+__all__ += ["Allocation", "Cell", "Network", "Plan", "Request", "Slot", "SlotPlan", "parameter"]
 __all__ += [home.partition(":")[2] for home in BUILT_IN.values()]
 
 

@@ -6,6 +6,7 @@ import gc
 import math
 import os
 import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from numbers import Real
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..models.support.arrays import Floats
-from ..models.support.errors import InputError, blaming
+from ..models.support.errors import InputError, ScenarioWarning, blaming
 from ..schedulers.api.views import Network, Plan
 from ..schedulers.loading.parser import anchor
 from ..schedulers.loading.schemes import Choice, Scheme, check_parameters, resolve_scheme
@@ -228,12 +229,24 @@ def prepare_all(
     origin = scenario.name if isinstance(source, Scenario) else os.fspath(source)
     with blaming(origin):
         base = resolve_scheme(scenario.scheduler, scenario.strategy)
+        if scenario.mode == "slots":
+            own = {name: keys.scheduler for name, keys in scenario.slices.items() if keys.scheduler}
+            base = base.with_slices(own, scenario.strategy)
     schemes = [
         base if s is None else resolve_scheme(s, scenario.strategy, base) for s in schedulers
     ]
     with blaming(origin):
         check_parameters(scenario.strategy, [base, *schemes])
+    if all(base.role_in_slice(flow.slice) != "cell" for flow in scenario.flows_in_use):
+        _warn_of_idle_schedulers([scheme for scheme in schemes if scheme is not base])
     return [(_running(scenario, scheme), scheme) for scheme in schemes]
+
+
+def _warn_of_idle_schedulers(chosen: Sequence[Scheme]) -> None:
+    for scheme in chosen:
+        if scheme.in_slices and not (pick := scheme.picks["cell"]).inherited:
+            why = "every flow is in a slice with a scheduler of its own"
+            warnings.warn(f"{pick.text} has no effect here: {why}", ScenarioWarning, stacklevel=1)
 
 
 def _running(scenario: Scenario, scheme: Scheme) -> Scenario:

@@ -74,6 +74,8 @@ class Case:
         strategies = {role: pick.strategy for role, pick in scheme.picks.items()}
         # Strategies count by what they are, not by how or from where they were named.
         settings = portable.model_dump(exclude={"scheduler", "strategy", "metric"})
+        for keys in settings["slices"].values():
+            del keys["scheduler"]
         losses = list(map(load_function, scenario.path_losses))
         held = Holdings((strategies, losses, measures))
         key = digest(settings, Holdings(files).digest, held.digest, engine_digest())

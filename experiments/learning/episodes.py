@@ -51,9 +51,7 @@ class Episodes:
     ) -> None:
         _check(control, step_s, observation, reward, range_db)
         written, self._scheme = prepare(scenario, scheduler, None, overrides)
-        if control == "weights" and not (
-            written.mode == "slots" and self._scheme.slot_scheduler(in_slots=True)
-        ):
+        if control == "weights" and not (written.mode == "slots" and self._scheme.slot_scheduler()):
             raise InputError("control 'weights' needs mode = 'slots' and a slot scheduler")
         if "probes.traces" not in keys_given(written):
             # A comparison keeps this one too, so the totals round alike.

@@ -10,7 +10,7 @@ from ...models.support.arrays import Floats, check_shape
 from ...models.support.source import is_ours
 from ...models.support.validation import key
 from .parameters import configure
-from .slot import Slot, SlotArrays
+from .slot import Slot, SlotArrays, SlotPlan
 from .views import Allocation, Cell, Network, Plan, Request
 
 parameter = key
@@ -101,7 +101,7 @@ class CellScheduler(Strategy):
 
 
 class SlotScheduler(CellScheduler):
-    """Ranks users in each slot, with `mode = "slots"`. One copy serves the whole network.
+    """Decides each slot, with `mode = "slots"`. One copy serves the network, or one slice of it.
 
     `start` is called once at time 0, before any user arrives. `priorities` is then called once in
     every slot in which any user is connected, after all other events of that instant. `schedule`,
@@ -110,16 +110,19 @@ class SlotScheduler(CellScheduler):
     The parameter `window_s` (1 s by default) is the time over which `Slot.average_kbps` is taken.
     """
 
+    cycle_slots: ClassVar[int] = 1
+    """If its pattern of muting or power has so many slots, users report on each of them apart."""
     window_s: float = parameter(1.0, "Time over which throughput is averaged", gt=0, le=1e9)
 
     def start(self, network: Any) -> None:
         """Set up state from the `network`, a `Network`, before any user arrives."""
 
-    def priorities(self, slot: Slot) -> ArrayLike:
-        """For the users of the `slot`, an array shaped [user, subchannel] or [user, 1].
+    def priorities(self, slot: Slot) -> ArrayLike | SlotPlan:
+        """For the rows of the `slot`, an array shaped [row, subchannel] or [row, 1], or a plan.
 
-        Each cell gives each subchannel to its user with the highest that still has data. Of equals
-        the one with the lowest average wins, and at -inf a user gets nothing. NaN is an error.
+        Each cell gives each subchannel to its row with the highest that still has data. Of equals
+        the one with the lowest average wins. At -inf a row gets nothing, not even a
+        retransmission. NaN is an error.
         """
         raise NotImplementedError(f"{type(self).__name__} must define priorities(self, slot)")
 

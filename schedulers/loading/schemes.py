@@ -23,6 +23,8 @@ Choice = Part | Sequence[Part]
 
 Parameters = Mapping[str, Mapping[str, Any]]
 
+SLICE_ROLE = "slices."  # and then its name
+
 
 class Pick(NamedTuple):
     text: str  # as the user wrote it
@@ -33,14 +35,23 @@ class Pick(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme:
-    """The strategies of one run, by role. After `network` come `network_2` and so on."""
+    """The strategies of one run, by role. After `network` come `network_2` and so on.
+
+    The slices' own schedulers are among them, but belong to the scenario and not to the `label`.
+    """
 
     label: str
     picks: dict[str, Pick]
 
     @property
     def spelled_out(self) -> str:
-        return "+".join(pick.text for pick in self.picks.values())
+        return "+".join(
+            pick.text for role, pick in self.picks.items() if role not in self.in_slices
+        )
+
+    @property
+    def in_slices(self) -> dict[str, Pick]:
+        return {role: pick for role, pick in self.picks.items() if role.startswith(SLICE_ROLE)}
 
     @property
     def inherited(self) -> str:
@@ -65,16 +76,38 @@ class Scheme:
                 vars(strategy).setdefault(name, copy.deepcopy(value))
         return strategy
 
-    def slot_scheduler(self, in_slots: bool) -> SlotScheduler | None:
-        """A fresh one, if cells are scheduled slot by slot in a run that is `in_slots` or not."""
-        scheduler = self.copy_of("cell")
-        central = any(getattr(p.strategy, "schedules_cells", False) for p in self.picks.values())
-        if central or not isinstance(scheduler, SlotScheduler):
-            return None
-        if not in_slots and type(scheduler).schedule is CellScheduler.schedule:
-            text = self.picks["cell"].text
-            raise InputError(f"strategy {text} decides in each slot, so it needs mode = 'slots'")
-        return scheduler if in_slots and decides_by_slot(scheduler) else None
+    def slot_scheduler(self, role: str = "cell") -> SlotScheduler | None:
+        """A fresh one, if in slot mode that role is filled by one that decides slot by slot."""
+        scheduler = self.copy_of(role)
+        by_slot = isinstance(scheduler, SlotScheduler) and decides_by_slot(scheduler)
+        return scheduler if by_slot and not self._is_central else None
+
+    def check_in_fluid_mode(self) -> None:
+        text, _, scheduler, _ = self.picks["cell"]
+        if isinstance(scheduler, SlotScheduler) and not self._is_central:
+            if type(scheduler).schedule is CellScheduler.schedule:
+                raise InputError(
+                    f"strategy {text} decides in each slot, so it needs mode = 'slots'"
+                )
+
+    @property
+    def _is_central(self) -> bool:
+        return any(getattr(pick.strategy, "schedules_cells", False) for pick in self.picks.values())
+
+    def role_in_slice(self, name: str | None) -> str:
+        """That of the scheduler of a slice, or of the flows that name none."""
+        return role if name and (role := SLICE_ROLE + name) in self.picks else "cell"
+
+    def with_slices(self, schedulers: Mapping[str, str], parameters: Parameters) -> "Scheme":
+        """`schedulers` are by the slice's name."""
+        picks = dict(self.picks)
+        for name, text in schedulers.items():
+            with blaming(f"{SLICE_ROLE}{name}.scheduler"):
+                first, *others = _parts(text)
+                picks[SLICE_ROLE + name] = pick = _pick(first, parameters)
+                if others or not decides_by_slot(pick.strategy):
+                    raise InputError(f"'{text}' must be one slot scheduler, such as m-lwdf")
+        return Scheme(self.label, picks)
 
     def describe(self) -> dict[str, Any]:
         """Each role's strategy and parameters, as plain data."""
@@ -121,7 +154,7 @@ def resolve_scheme(choice: Choice, parameters: Parameters, base: Scheme | None =
         picks |= {f"{role}_{n}" if n > 1 else role: pick for n, pick in enumerate(own, 1)}
     if "cell" not in picks:
         raise InputError(f"'{label}' needs a cell scheduler too: join one to it with +")
-    return Scheme(label, picks)
+    return Scheme(label, picks | (base.in_slices if base else {}))
 
 
 def _parts(choice: Choice) -> list[Any]:
@@ -141,7 +174,8 @@ def _inherited(base: Scheme, chosen: list[Pick], bare: bool) -> list[Pick]:
     splits = any(pick.strategy.splits_band for pick in chosen if role_of(pick.strategy) == "cell")
     return [
         pick._replace(inherited=True)
-        for pick in base.picks.values()
+        for role, pick in base.picks.items()
+        if role not in base.in_slices
         if role_of(pick.strategy) not in taken and not (splits and pick.strategy.splits_band)
     ]
 

@@ -29,6 +29,7 @@ from .pace import Pace
 from .radio.air import AirInterface
 from .radio.network import RadioNetwork
 from .slotted.air import SlottedAir
+from .slotted.scheduling import assign_schedulers
 from .users.arrivals import Arrivals
 from .users.association import Association
 from .users.connections import Connections
@@ -51,14 +52,15 @@ def _assemble(
     """The one place where the engine chooses its air interface."""
     network, calls = RadioNetwork(env, deployment), Calls(env, scheme)
     scenario = deployment.scenario
-    in_slots = scenario.mode == "slots"
-    scheduler = scheme.slot_scheduler(in_slots)
-    air: AirInterface = (
-        SlottedAir(network, scheduler, calls, traces)
-        if in_slots
-        else FluidAir(network, scenario.channel, window_us(scenario) > 0)
-    )
-    return network, air, calls, Control(network, air, scheme, calls, scheduler)
+    air: AirInterface
+    if scenario.mode == "slots":
+        assigned = assign_schedulers(scheme, scenario)
+        air = SlottedAir(network, assigned, calls, traces)
+    else:
+        scheme.check_in_fluid_mode()
+        assigned, air = [], FluidAir(network, scenario.channel, window_us(scenario) > 0)
+    by_slot = [(each.role, each.scheduler) for each in assigned]
+    return network, air, calls, Control(network, air, scheme, calls, by_slot)
 
 
 class Engine:
@@ -141,7 +143,7 @@ class Engine:
         )
         return {
             **summarise(total, *of_users, measured_s, cells, mhz),
-            **log.starvation.summary(deployment.sources.kinds),
+            **log.starvation.summary(deployment.sources.kinds, deployment.sources.slices),
             **self._air.summary(),
             "counters": dict(self._control.services.counters),
             "cells": cells,

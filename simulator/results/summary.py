@@ -7,6 +7,7 @@ from typing import Any
 
 from ...models.fairness import RateHistogram
 from ...models.units import to_db
+from ..scenario.keys.flows import Flow
 
 
 @dataclass
@@ -23,22 +24,30 @@ class Cohort:
 
 @dataclass
 class Starvation:
-    """By the kind of their flow, the connections that have ended, and those that were starved."""
+    """The connections that have ended, and those that were starved, by their results' prefix."""
 
     connections: Counter[str] = field(default_factory=Counter)
     starved: Counter[str] = field(default_factory=Counter)
 
-    def add(self, kind: str, starved: bool) -> None:
-        self.connections[kind] += 1
-        self.starved[kind] += starved
+    def add(self, flows: Sequence[Flow], starved: int) -> None:
+        """`starved` has a bit for each of a connection's flows."""
+        prefixes = [{"", _of_kind(flow.kind), f"{flow.slice or ''}_"} for flow in flows]
+        self.connections.update(set().union(*prefixes))
+        self.starved.update(
+            set().union(*(own for n, own in enumerate(prefixes) if starved >> n & 1))
+        )
 
-    def summary(self, kinds: Sequence[str]) -> dict[str, float]:
-        """Results for each kind of flow are added where there are several, under its name."""
-        found = {"starved_pct": _percent(self.starved.total(), self.connections.total())}
-        for kind in kinds if len(kinds) > 1 else ():
-            share = _percent(self.starved[kind], self.connections[kind])
-            found[f"{kind.replace('-', '_')}_starved_pct"] = share
-        return found
+    def summary(self, kinds: Sequence[str], slices: Sequence[str]) -> dict[str, float]:
+        """Results are added for each slice, and for each kind of flow where there are several."""
+        prefixes = ["", *map(_of_kind, kinds if len(kinds) > 1 else ()), *(f"{s}_" for s in slices)]
+        return {
+            f"{prefix}starved_pct": _percent(self.starved[prefix], self.connections[prefix])
+            for prefix in prefixes
+        }
+
+
+def _of_kind(kind: str) -> str:
+    return f"{kind.replace('-', '_')}_"
 
 
 def summarise(

@@ -9,6 +9,7 @@ from ...models.support.validation import Keys, key
 from .keys.channel import Channel
 from .keys.energy import Energy
 from .keys.files import FunctionFile
+from .keys.flows import Flow
 from .keys.layout import Antenna, Layout
 from .keys.link import LinkCurves
 from .keys.mobility import Handover, Mobility
@@ -81,6 +82,18 @@ class Scenario(Keys):
             or bool(self.traffic.groups or self.mobility.trace)
             or self.mobility.model != "static"
         )
+
+    @property
+    def flows_in_use(self) -> list[Flow]:
+        """`traffic.flows`, less the background's if every user has its own."""
+        traffic = self.traffic
+        background = traffic.users_per_cell or traffic.load_trace or traffic.flows[0].is_one_file
+        inherited = (
+            (background and not traffic.classes) or traffic.users_file or self.mobility.trace
+        )
+        if inherited or not all(kind.flow for kind in traffic.kinds):
+            return traffic.flows
+        return traffic.flows[len(traffic.inherited_flows) :]
 
     @property
     def path_losses(self) -> list[FunctionFile]:

@@ -27,6 +27,7 @@ class Sources:
         self._seed, self._in_slots = scenario.seed, scenario.mode == "slots"
         flows = scenario.traffic.flows if self._in_slots else []  # Fluid mode has no packets.
         self.kinds = list(dict.fromkeys(flow.kind for flow in flows))
+        self.slices = list(scenario.slices) if self._in_slots else []
         self.one_file_each = any(flow.is_one_file for flow in flows)  # of the background's users
         self._index = {id(flow): index for index, flow in enumerate(flows)}
         self._traces: dict[int, PacketTrace] = {}  # by the flow's id

@@ -356,7 +356,7 @@ def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -
     if "traffic.flow" not in unused and isinstance(flow := scenario.traffic.flow, Flow):
         why = f"traffic.flow.kind is '{flow.kind}'"
         unused |= {f"traffic.flow.{key}": why for key in _of_other_kinds(flow.kind)}
-    named = {flow.slice for flow in scenario.traffic.flows}
+    named = {flow.slice for flow in scenario.flows_in_use}
     for name, keys in scenario.slices.items():
         if name not in named and not keys.dedicated_share:
             unused.setdefault(f"slices.{name}", "no flow names that slice")

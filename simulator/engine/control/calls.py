@@ -9,7 +9,7 @@ import simpy
 
 from ....models.support.errors import InputError, RunWarning, StrategyError
 from ....models.support.jit.events import CpuClock
-from ....schedulers.loading.schemes import Scheme
+from ....schedulers.loading.schemes import SLICE_ROLE, Scheme
 from ..clock import US_PER_S
 
 OUTSIDE = "outside"  # the role of whoever steps the run
@@ -60,4 +60,6 @@ class Calls:
             warnings.warn(text, RunWarning, stacklevel=1)
 
     def _who(self, role: str) -> str:
-        return "the plan applied" if role == OUTSIDE else f"strategy {self._picks[role].text}"
+        if role == OUTSIDE:
+            return "the plan applied"
+        return f"strategy {self._picks[role].text}" + f" of {role}" * role.startswith(SLICE_ROLE)

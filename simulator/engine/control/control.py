@@ -55,7 +55,7 @@ class Stepped(NetworkStrategy):
 
 
 class Control:
-    """With a `slot_scheduler`, which the air interface calls, the cells have none of their own."""
+    """With `slot_schedulers`, which the air interface calls, the cells have none of their own."""
 
     def __init__(
         self,
@@ -63,15 +63,14 @@ class Control:
         air: AirInterface,
         scheme: Scheme,
         calls: Calls,
-        slot_scheduler: SlotScheduler | None,
+        slot_schedulers: Sequence[tuple[str, SlotScheduler]],  # with their roles
     ) -> None:
         self._env, self._network, self._air, self._calls = network.env, network, air, calls
         self._seed, cells = network.deployment.scenario.seed, range(network.deployment.cells)
         self._in_cell, self._subchannels = network.users.in_cell, network.cells.mask.shape[1]
-        self._slot_scheduler = slot_scheduler
-        self._schedulers: list[CellScheduler] = (
-            [slot_scheduler] if slot_scheduler else [scheme.copy_of("cell") for _ in cells]
-        )
+        self._by_slot = slot_schedulers
+        self._schedulers: list[CellScheduler] = [own for _, own in slot_schedulers]
+        self._schedulers = self._schedulers or [scheme.copy_of("cell") for _ in cells]
         self.admission: AdmissionPolicy | None = scheme.copy_of("admission")
         self.services = Services(network, air, self._receive)
         self.views = Views(network, self.services, self._schedulers[0].share_step)
@@ -83,7 +82,7 @@ class Control:
         view = self._network_view(len(self._planners))
         self.outsider = _Planner(OUTSIDE, NetworkStrategy(), view)  # whoever steps the run
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
-        self._cells_rest = bool(self._centralised or slot_scheduler)
+        self._cells_rest = bool(self._centralised or slot_schedulers)
         self._allocated = False
 
     def _network_view(self, number: int) -> Network:
@@ -115,8 +114,8 @@ class Control:
             timers += [(planner, own) for own in self._timers(planner.role, None, planner.strategy)]
         if timers:
             self._env.process(self._network_timers(timers))
-        if self._slot_scheduler:
-            call("cell", None, self._slot_scheduler.start, self.views.network)
+        for role, own in self._by_slot:
+            call(role, None, own.start, self.views.network)
         if self.admission:
             call("admission", None, self.admission.start, self.views.network)
 
@@ -168,7 +167,7 @@ class Control:
 
     def warn_if_silent(self) -> None:
         """For the end of a run that had users."""
-        if not (self._allocated or self._slot_scheduler):
+        if not (self._allocated or self._by_slot):
             role = self._centralised[0].role if self._centralised else "cell"
             self._calls.warn_of_silence(role, "returned an allocation", "is a `return` missing")
 
@@ -184,7 +183,7 @@ class Control:
     def cell_changed(self, cell: int) -> None:
         """Have the cell rescheduled, once, after all else that happens at this instant."""
         self.views.outdate(cell)
-        if cell not in self._changed and not self._slot_scheduler:
+        if cell not in self._changed and not self._by_slot:
             self._changed.add(cell)
             self._env.timeout(0).callbacks.append(lambda _: self._catch_up(cell))
 
@@ -250,7 +249,7 @@ class Control:
         stacked = bool(self._planners) and planner is not self._planners[0]
         queues = self._air.queues
         try:
-            orders = read_plan(plan, self._network, stacked, has_weights=queues is not None)
+            orders = read_plan(plan, self._network, stacked, queues)
         except BrokenRule as error:
             raise self._calls.error(planner.role, None, str(error)) from None
         cells, limit_mw, budget_mw = self._network.cells, orders.limit_mw, orders.budget_mw
@@ -258,13 +257,15 @@ class Control:
         for cell in np.flatnonzero(changed).tolist():
             self._air.grant(cell, self._network.restrict(cell, limit_mw[cell], budget_mw[cell]))
             self.cell_changed(cell)
-        if plan.allocations and self._slot_scheduler:
+        if plan.allocations and self._by_slot:
             self._calls.warn(planner.role, "gives allocations, which a slot scheduler ignores")
-        for cell, grants in () if self._slot_scheduler else plan.allocations.items():
+        for cell, grants in () if self._by_slot else plan.allocations.items():
             self._grant(planner.role, self.views[cell], grants)
         if queues:
-            for user, weight in orders.weights:
-                queues.set_weight(user, weight)
+            for user, weights in orders.weights:
+                queues.set_weights(user, weights)
+            for name, shares in orders.min_shares.items():
+                queues.set_min_share(name, shares)
         self._associate(orders)
 
     def _timers(self, role: str, cell: int | None, strategy: Any) -> list[Timer]:

@@ -1,5 +1,6 @@
 """Checks a network strategy's plan."""
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -7,12 +8,15 @@ import numpy as np
 
 from ....models.link.throughput import ROUNDING
 from ....models.support.arrays import Bools, Floats
-from ....schedulers.api.views import Plan
+from ....models.support.errors import unknown
+from ....schedulers.api.views import Plan, Shares
+from ..radio.air import Queues
 from ..radio.network import RadioNetwork
 from ..tables.cells import LEAST_LIMIT_MW, Cells
 from ..tables.users import User
 
 _MAX_BIAS_DB = 200
+_SHARE_ROUNDING = 1e-6  # Learned shares come in single precision.
 
 
 class BrokenRule(Exception):
@@ -27,10 +31,11 @@ class Orders(NamedTuple):
     bias_db: Floats  # [cell]
     asleep: Bools  # [cell]
     handovers: list[tuple[User, int]]
-    weights: list[tuple[User, float]]
+    weights: list[tuple[User, Floats]]  # [flow]
+    min_shares: dict[str, Floats]  # [cell] by slice
 
 
-def read_plan(plan: object, network: RadioNetwork, stacked: bool, has_weights: bool) -> Orders:
+def read_plan(plan: object, network: RadioNetwork, stacked: bool, queues: Queues | None) -> Orders:
     """A plan that is `stacked` on other strategies' keeps the shape that they gave the powers."""
     if not isinstance(plan, Plan):
         raise BrokenRule("return a Plan, or None")
@@ -45,28 +50,63 @@ def read_plan(plan: object, network: RadioNetwork, stacked: bool, has_weights: b
     if not (fits := np.abs(bias_db) <= _MAX_BIAS_DB).all():
         raise BrokenRule(f"cell {fits.argmin()}: bias_db must lie within ±{_MAX_BIAS_DB}")
     asleep = _shaped("asleep", plan.asleep, network.reference.asleep)
-    if plan.weights and not has_weights:
-        raise BrokenRule("weights need mode = 'slots'")
-    return Orders(limit_mw, budget_mw, bias_db, asleep, *_for_users(plan, network))
+    if not queues and (plan.weights or plan.slice_shares):
+        raise BrokenRule(f"{'weights' if plan.weights else 'slice_shares'} need mode = 'slots'")
+    min_shares = _min_shares(plan.slice_shares, queues.slices) if queues else {}
+    return Orders(limit_mw, budget_mw, bias_db, asleep, *_for_users(plan, network), min_shares)
+
+
+def _min_shares(ordered: Any, slices: Mapping[str, Shares]) -> dict[str, Floats]:
+    if not isinstance(ordered, Mapping):
+        raise BrokenRule("slice_shares must be a dictionary by the slices' names")
+    found = {}
+    for name, given in ordered.items():
+        if name not in slices:
+            raise BrokenRule(f"slice_shares: {unknown('slice', str(name), slices)}")
+        least, present, most = slices[name]
+        found[name] = share = _shaped(f"the share of {name}", given, present)
+        if not (
+            fits := (least - _SHARE_ROUNDING <= share) & (share <= most + _SHARE_ROUNDING)
+        ).all():
+            cell = fits.argmin()
+            raise BrokenRule(
+                f"cell {cell}: the share of {name} is {share[cell]:g}, but must lie between its "
+                f"dedicated_share and its max_share, {least[cell]:g} and {most[cell]:g}"
+            )
+    total = np.sum([found.get(name, own.min_share) for name, own in slices.items()], axis=0)
+    if found and (total > 1 + _SHARE_ROUNDING).any():
+        cell = total.argmax()
+        raise BrokenRule(
+            f"cell {cell}: the slices' shares add up to {total[cell]:g}, which is over 1"
+        )
+    return found
 
 
 def _for_users(
     plan: Plan, network: RadioNetwork
-) -> tuple[list[tuple[User, int]], list[tuple[User, float]]]:
+) -> tuple[list[tuple[User, int]], list[tuple[User, Floats]]]:
     named = plan.handovers or plan.weights
     users = {user.id: user for user in network.users} if named else {}
     for user, cell in plan.handovers.items():
         if user not in users or cell not in range(network.deployment.cells):
             raise BrokenRule(f"user {user} to cell {cell}: a handover needs both to exist")
-    for user, weight in plan.weights.items():
-        if user not in users or not (isinstance(weight, Real) and 0 <= float(weight) < np.inf):
-            raise BrokenRule(
-                f"user {user}: a weight is a connected user's, finite and not negative"
-            )
     return (
         [(users[user], int(cell)) for user, cell in plan.handovers.items()],
-        [(users[user], float(weight)) for user, weight in plan.weights.items()],
+        [_weights(user, users.get(user), given) for user, given in plan.weights.items()],
     )
+
+
+def _weights(identity: int, user: User | None, given: Any) -> tuple[User, Floats]:
+    each = list(given) if isinstance(given, list | tuple) or np.ndim(given) else [given]
+    if not (user and all(isinstance(own, Real) and 0 <= float(own) < np.inf for own in each)):
+        raise BrokenRule(
+            f"user {identity}: a weight is a connected user's, finite and not negative"
+        )
+    if len(each) not in (1, flows := len(user.bearers)):
+        raise BrokenRule(
+            f"user {identity}: give one weight, or one for each of its {flows} flow(s)"
+        )
+    return user, np.array(each, float)
 
 
 def _powers(plan: Plan, cells: Cells, band: Bools, stacked: bool) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....models.support.arrays import Floats
 from ....schedulers.api.slot import Slot
+from ....schedulers.api.views import Shares
 from ...world.streams import Purpose, stream
 from ..clock import US_PER_S, to_us
 from ..radio.air import AirInterface
@@ -61,6 +62,9 @@ class Services:
 
     def slot(self) -> Slot | None:
         return queues.view() if (queues := self._air.queues) else None
+
+    def slices(self) -> dict[str, Shares]:
+        return dict(queues.slices) if (queues := self._air.queues) else {}
 
     def sound(self, cell: int) -> Floats:
         own = self._network.users.span(cell)

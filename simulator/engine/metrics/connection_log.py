@@ -19,7 +19,7 @@ class _Service:
 
     kbit: float = 0.0
     warmup_kbit: float = 0.0
-    starved: bool = False
+    starved: int = 0  # a bit for each of its flows
 
 
 class ConnectionLog:
@@ -44,7 +44,7 @@ class ConnectionLog:
     def end(self, user: User, outcome: str, state: np.void, now_us: int) -> None:
         """`state` is its USER record."""
         own, connected_s = self.holding[user], max(now_us - user.arrival_us, 1) / US_PER_S
-        own.kbit, own.starved = float(state["uncapped_kbit"]), bool(state["starved"])
+        own.kbit, own.starved = float(state["uncapped_kbit"]), int(state["starved"])
         if self._trace:
             self._trace.add(
                 {
@@ -67,7 +67,7 @@ class ConnectionLog:
         own = self.holding.pop(user)
         wanted_us = max(now_us - max(user.arrival_us, self._warmup_us), 1)
         self.rates.add((own.kbit - own.warmup_kbit) / (wanted_us / US_PER_S))
-        self.starvation.add(user.bearers[0].flow.kind, own.starved)
+        self.starvation.add([bearer.flow for bearer in user.bearers], own.starved)
 
     def end_warmup(self, now_us: int) -> None:
         """Leave out all that went before. The totals must be up to date."""

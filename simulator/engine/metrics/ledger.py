@@ -39,13 +39,16 @@ class Ledger:
     def __init__(self, network: RadioNetwork, air: AirInterface, window_us: int) -> None:
         self._env, self._network, self._air, self.window_us = network.env, network, air, window_us
         self._cells = network.cells.state
-        self.windows = Windows(self._cells, network.users) if window_us else None
+        by_flow = air.queues is not None
+        self.windows = Windows(self._cells, network.users, by_flow) if window_us else None
 
     def integrate(self) -> None:
         self._air.integrate(0, len(self._cells))
 
     def close_window(self) -> None:
         self.integrate()
+        if queues := self._air.queues:
+            queues.judge(self._network.users.indices)
         if self.windows:
             self.windows.close(self._network.now_us)
 

@@ -21,10 +21,13 @@ STAY = np.dtype([("cell", np.int64), ("start_us", np.int64), ("end_us", np.int64
 
 
 class Windows:
-    """Every method needs the cells that it touches integrated up to the present."""
+    """Every method needs the cells that it touches integrated up to the present.
 
-    def __init__(self, cells: Records, users: UserTable) -> None:
-        self._cells, self._users = cells, users
+    If users have queues, their windows are judged `by_flow` first, in the air interface.
+    """
+
+    def __init__(self, cells: Records, users: UserTable, by_flow: bool) -> None:
+        self._cells, self._users, self._by_flow = cells, users, by_flow
         self._stays, self._count = np.zeros(1, STAY), 0  # those of the open window
         self._unjudged: dict[User, list[int]] = {}  # each user's stays before handovers
         self._waiting: list[tuple[int, Callable[[Floats], None]]] = []
@@ -59,8 +62,8 @@ class Windows:
         self._waiting.append((now_us, tell))
 
     def _judge(self, users: Ints, now_us: int) -> None:
-        own = self._users.columns
-        _end_windows(own.state, own.demand_kbps, users, now_us, self._new_stays(len(users)))
+        own, stays = self._users.columns, self._new_stays(len(users))
+        _end_windows(own.state, own.demand_kbps, users, now_us, self._by_flow, stays)
 
     def _judged(self, stays: Records, until_us: int) -> Floats:
         totals = np.zeros((len(JUDGED) + 1, len(self._cells)))
@@ -81,25 +84,30 @@ class Windows:
 
 @lean_kernel
 def _end_windows(
-    state: Records, demand_kbps: Floats, users: Ints, now_us: int, stays: Records
+    state: Records, demand_kbps: Floats, users: Ints, now_us: int, by_flow: bool, stays: Records
 ) -> None:
     for n in range(len(users)):
         user, stay = state[users[n]], stays[n]
         stay["cell"], stay["start_us"], stay["end_us"] = user["cell"], user["stay_us"], now_us
-        _verdict(user, demand_kbps[users[n]], now_us - user["window_us"], stay)
+        _verdict(user, demand_kbps[users[n]], now_us - user["window_us"], by_flow, stay)
         user["window_kbit"] = user["window_lost_kbit"] = 0.0
-        user["window_idle"] = user["window_late"] = False
+        user["window_late"] = False
         user["window_us"] = user["stay_us"] = now_us
 
 
 @inline_kernel
-def _verdict(user: np.void, demand_kbps: float, length_us: int, stay: np.void) -> None:
-    """A user with packets wants its demand only while it has some waiting, and none late."""
+def _verdict(
+    user: np.void, demand_kbps: float, length_us: int, by_flow: bool, stay: np.void
+) -> None:
+    """A user with packets also wants none lost or late."""
     per_s = US_PER_S / max(length_us, 1)
-    rate_kbps = user["window_kbit"] * per_s
-    lacking_kbps = 0.0 if user["window_idle"] else lack_kbps(rate_kbps, demand_kbps)
-    stay["lacking_kbps"] = max(lacking_kbps, user["window_lost_kbit"] * per_s)
-    stay["delivered_kbps"] = rate_kbps if user["has_packets"] else min(rate_kbps, demand_kbps)
+    if by_flow:
+        stay["lacking_kbps"] = max(user["window_lacking_kbps"], user["window_lost_kbit"] * per_s)
+        stay["delivered_kbps"] = user["window_delivered_kbps"]
+    else:
+        rate_kbps = user["window_kbit"] * per_s
+        stay["lacking_kbps"] = lack_kbps(rate_kbps, demand_kbps)
+        stay["delivered_kbps"] = min(rate_kbps, demand_kbps)
     stay["unmet"] = stay["lacking_kbps"] > 0 or user["window_late"]
     count_verdict(user, not stay["unmet"], stay["delivered_kbps"], user["window_us"], length_us)
 

@@ -4,20 +4,28 @@ An air interface turns what cells decide into what users receive. It adds the bi
 the tables, and keeps the columns `gain` and `interference_mw`, from which users make their reports.
 """
 
+from collections.abc import Mapping
 from typing import Any, Literal, Protocol
 
-from ....models.support.arrays import Ints, Records
+from ....models.support.arrays import Floats, Ints, Records
 from ....schedulers.api.slot import Slot
+from ....schedulers.api.views import Shares
 from ..tables.users import User
 
 Departure = Literal["handover", "completed", "outage", "handover_drop"]
 
 
 class Queues(Protocol):
-    """What strategies can see and set of users' queues."""
+    """What strategies can see and set of users' queues, and the verdicts on them."""
 
+    @property
+    def slices(self) -> Mapping[str, Shares]: ...
     def view(self) -> Slot: ...
-    def set_weight(self, user: User, weight: float) -> None: ...
+    def set_weights(self, user: User, weights: Floats) -> None: ...
+    def set_min_share(self, name: str, shares: Floats) -> None: ...
+
+    def judge(self, users: Ints) -> None:
+        """These users' windows end. Put what their flows had and lacked into the user table."""
 
 
 class AirInterface(Protocol):

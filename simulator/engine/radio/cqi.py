@@ -12,6 +12,8 @@ from ...scenario.keys.signalling import Cqi
 from ..clock import to_us
 from ..tables.users import UserTable
 
+_MEASURED = "gain", "interference_mw", "reported_gain", "reported_mw"
+
 
 class _Quantity(NamedTuple):
     """The gain or the interference. Users and subchannels are one axis, for long loops."""
@@ -22,27 +24,47 @@ class _Quantity(NamedTuple):
 
 
 class Reports:
-    """Unless `gains_change`, only the interference need be reported again."""
+    """Unless `gains_change`, only the interference need be reported again.
+
+    Beside the mean over all slots, users may report each phase of a cycle of slots apart. Each of
+    those `phases` is the user table, with columns of its own for what is measured and reported.
+    """
 
     def __init__(self, cqi: Cqi, cells: Records, users: UserTable, gains_change: bool) -> None:
         self._cqi, self._cells, self._users, self._gains_change = cqi, cells, users, gains_change
         self.updates = 0  # of the averages, so far
-        reports = to_us(cqi.delay_ms / 1e3) // to_us(cqi.period_ms / 1e3) + 1
-        # [gain or interference, report, user, subchannel]
-        self._in_flight = np.zeros((2, reports, *users.columns.gain.shape))
-        self._bind()
+        self._ring = to_us(cqi.delay_ms / 1e3) // to_us(cqi.period_ms / 1e3) + 1
+        self.keep_apart(1)
         users.followers.append(self._follow)
+
+    def keep_apart(self, phases: int) -> None:
+        """Before any user has come. A cycle of one slot needs nothing of its own."""
+        apart, shape = phases * (phases > 1), self._users.columns.gain.shape
+        self._apart = np.zeros((len(_MEASURED), apart, *shape))
+        # [the mean and then each phase, gain or interference, report, user, subchannel]
+        self._in_flight = np.zeros((1 + apart, 2, self._ring, *shape))
+        self._bind()
+
+    @property
+    def by_phase(self) -> tuple[Floats, Floats]:
+        """[phase, user, subchannel] the reported gain and interference."""
+        own = self._users.columns
+        if not self.phases:
+            return own.reported_gain[None], own.reported_mw[None]
+        return self._apart[-2], self._apart[-1]
 
     def sending(self, prepare: Callable[[], None]) -> Iterator[int]:
         """For `ticking`. All users report together, so one process serves them all."""
         period_us, weight = to_us(self._cqi.period_ms / 1e3), 1 / self._cqi.averaging
         late_us = to_us(self._cqi.delay_ms / 1e3) % period_us
-        for newest in itertools.cycle(range(self._in_flight.shape[1])):
+        for newest in itertools.cycle(range(self._ring)):
             prepare()
-            self._exchange(newest, True, 0.0 if late_us else weight)
+            for exchange in self._exchanges:
+                exchange(newest, True, 0.0 if late_us else weight)
             if late_us:
                 yield late_us
-                self._exchange(newest, False, weight)
+                for exchange in self._exchanges:
+                    exchange(newest, False, weight)
             self.updates += 1
             yield period_us - late_us
 
@@ -52,23 +74,39 @@ class Reports:
         Gives the largest share by which that moves interference plus noise.
         """
         self.updates += 1
-        return float(self._restart(users.start, users.stop, noise_mw))
+        return float(
+            max([restart(users.start, users.stop, noise_mw) for restart in self._restarts])
+        )
 
     def _follow(self, old: Ints, new: Ints, length: int) -> None:
-        moving = self._in_flight[:, :, old]
+        self._in_flight = _moved(self._in_flight, old, new, length)
+        if self.phases or length:
+            self._apart = _moved(self._apart, old, new, length)
         if length:
-            self._in_flight = np.zeros((*moving.shape[:2], length, moving.shape[3]))
             self._bind()
-        self._in_flight[:, :, new] = moving
 
     def _bind(self) -> None:
-        own = self._users.columns
-        gain_ring, interference_ring = self._in_flight.reshape(2, -1, own.gain.size)
-        gain = _Quantity(own.gain.ravel(), gain_ring, own.reported_gain.ravel())
-        rest = _Quantity(own.interference_mw.ravel(), interference_ring, own.reported_mw.ravel())
-        self._restart = bind(_restart, [gain, rest, own.gain.shape[1]], 0, 0, 0.0)
-        changing = (rest, gain) if self._gains_change else (rest,)
-        self._exchange = bind(_exchange, [changing, self._cells, own.gain.shape[1]], 0, True, 0.0)
+        whole, self._restarts, self._exchanges = self._users.columns, [], []
+        self.phases = [
+            whole._replace(**dict(zip(_MEASURED, columns, strict=True)))
+            for columns in self._apart.swapaxes(0, 1)
+        ]
+        for own, rings in zip([whole, *self.phases], self._in_flight, strict=True):
+            gain_ring, rest_ring = rings.reshape(2, -1, own.gain.size)
+            gain = _Quantity(own.gain.ravel(), gain_ring, own.reported_gain.ravel())
+            rest = _Quantity(own.interference_mw.ravel(), rest_ring, own.reported_mw.ravel())
+            changing, width = (rest, gain) if self._gains_change else (rest,), own.gain.shape[1]
+            self._restarts.append(bind(_restart, [gain, rest, width], 0, 0, 0.0))
+            self._exchanges.append(bind(_exchange, [changing, self._cells, width], 0, True, 0.0))
+
+
+def _moved(values: Floats, old: Ints, new: Ints, length: int) -> Floats:
+    """[…, user, subchannel] after those users have moved, into longer columns if `length` says."""
+    moving = values[..., old, :]
+    if length:
+        values = np.zeros((*values.shape[:-2], length, values.shape[-1]))
+    values[..., new, :] = moving
+    return values
 
 
 @lean_kernel

@@ -13,7 +13,7 @@ from ...world.neighbours import NeighbourList, NeighbourLists
 from ..tables.cells import make_cells
 from ..tables.columns import copy_entries
 from ..tables.links import Links, LinkTable
-from ..tables.users import User, UserTable, fresh_state
+from ..tables.users import User, Users, UserTable, fresh_state
 from . import receiver
 from .cqi import Reports
 from .fading import Fading, link_gains
@@ -107,14 +107,16 @@ class RadioNetwork:
         gain[np.arange(len(users))[:, None], links.transmitter[users, :near]] = kept[:, :near]
         return gain
 
-    def meter(self, sent_mw: Floats, anew: bool) -> Callable[[Ints, int], None]:
-        """What measures some users' channels at a time, until the tables grow.
+    def meter(
+        self, sent_mw: Floats, anew: bool, into: Users | None = None
+    ) -> Callable[[Ints, int], None]:
+        """What measures some users' channels at a time, `into` their table, until that grows.
 
         Only if `anew` does it bring the fading up to that time.
         """
         deployment, links = self.deployment, self.links.columns
         shares, indices = links.samples.shares, self.users.indices
-        tables = [self.users.columns, links, sent_mw, np.zeros(shares.size)]
+        tables = [into or self.users.columns, links, sent_mw, np.zeros(shares.size)]
         if not (anew and self.fades):
             measure = bind(receiver.measure_interference, tables, indices)
             return lambda users, now_us: measure(users)

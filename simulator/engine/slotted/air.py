@@ -1,19 +1,20 @@
 """The slotted air interface. One SimPy process runs all slots up to the next event in one go."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ....models.link.throughput import ROUNDING
-from ....models.support.arrays import Ints, Records
+from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
-from ....schedulers.api.slot import Slot, SlotArrays
+from ....schedulers.api.slot import Slot
 from ....schedulers.api.strategy import SlotScheduler
+from ....schedulers.api.views import Shares
 from ...results.packets import LOST, UNFINISHED
 from ...results.traces import Trace
+from ...scenario.keys.flows import listed
 from ...world.streams import Purpose, stream
 from ..clock import US_PER_S, Process, to_us
 from ..control.calls import Calls
@@ -23,90 +24,91 @@ from ..radio.fading import fade_all
 from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from ..tables.users import User
-from . import averages, link_adaptation
-from .flows import NONE, FlowTable
+from . import averages, power
+from .link.adaptation import quantise
+from .measuring import Measuring
 from .packet_source import PacketSource
-from .scheduling import SlotRunner, slot_runner
-from .state import COUNTERS, Slotted, make_grid, make_rules
-
-_GRID_SLOTS, _GRID_CELLS = 80, 64  # in the trace `grid`
+from .scheduling import Assigned, Scheduling, SlotRunner, cycle_slots
+from .tables.contexts import NONE, ContextTable
+from .tables.flows import FlowTable
+from .tables.slices import make_slices
+from .tables.state import COUNTERS, Slotted, make_grid, make_rules
+from .traces import GRID_SLOTS, make_log, write_grid, write_log
+from .view import SlotViews
 
 
 class SlottedAir:
-    """Without a slot `scheduler`, users take turns by the shares that their cells grant."""
+    """Without slot `schedulers`, users take turns by the shares that their cells grant."""
 
     def __init__(
         self,
         network: RadioNetwork,
-        scheduler: SlotScheduler | None,
+        schedulers: Sequence[Assigned],
         calls: Calls,
         traces: Mapping[str, Trace],
     ) -> None:
-        self._env, self._network, self._scheduler = network.env, network, scheduler
+        self._env, self._network, self._schedulers = network.env, network, schedulers
         self._calls, self._traces, self.queues = calls, traces, self
-        deployment, cells = network.deployment, network.cells
-        scenario, curves = deployment.scenario, deployment.block_link
+        deployment = network.deployment
+        self._scenario = scenario = deployment.scenario
         processes = scenario.slots.harq_processes or (16 if scenario.radio.standard == "nr" else 8)
-        self._flows = FlowTable(network.users, processes, scenario.seed)
-        self._source = PacketSource(network.env, deployment, self._flows, traces.get("packets"))
-        timing = scenario.slot_us, scenario.warmup_s, scheduler.window_s if scheduler else None
-        self._s = Slotted(
-            *(cells, network.users.columns, network.links.columns, self._flows.columns),
-            packets=self._source.pool.packets,
-            grid=make_grid(cells, by_shares=not scheduler),
-            curves=curves._replace(group_blocks=curves.group_blocks.copy()),  # Turns change it.
-            rules=make_rules(scenario.slots, scenario.link, *timing, deployment.noise_mw),
-            counters=np.zeros(1, COUNTERS),
-            number=np.zeros((1, 1), np.int64),
-            waiting=np.zeros(1, np.int64),
-            scratch=np.zeros((3, network.links.columns.samples.shares.size)),
-        )
-        self._rng = stream(scenario.seed, Purpose.SLOT_SCHEDULER)
+        most_flows = max(len(listed(kind.flow)) for kind in scenario.traffic.kinds)
+        self._contexts = ContextTable(network.users, processes, most_flows, scenario.seed)
+        self._flows = FlowTable(self._contexts, [*scenario.slices, None])
+        self._source = PacketSource(network, self._flows, traces.get("packets"))
+        self._views = SlotViews(network, stream(scenario.seed, Purpose.SLOT_SCHEDULER))
+        self._scheduling = Scheduling(schedulers, self._flows, self._views, calls)
+        self._measuring = Measuring(network, phases=1)
         self._next, self._end = 0, to_us(scenario.duration_s) // scenario.slot_us
         self._quantised_at = -1  # the reports' `updates`
-        by_reference = scenario.cqi.interference == "pilots"
-        self._measured_mw = cells.sent_mw.copy() if by_reference else cells.sent_mw
-        for cell in range(deployment.cells if scheduler else 0):
-            self._follow_budget(cell)
-        self._follow_transmitters()
+        self._s = self._make_state()
         self._bind()
+        if schedulers:
+            self._follow_limits(np.arange(deployment.cells))
 
     def start(self) -> None:
+        """The schedulers have started, so what they ask for is final."""
+        for _, scheduler, index in self._schedulers:
+            self._s.slices.state["forgetting"][index] = self._forgetting(scheduler.window_s)
+        asked = cycle_slots(self._schedulers, self._calls)
+        if self._schedulers and (phases := self._scenario.cqi.cycle_slots or asked) > 1:
+            self._measuring = Measuring(self._network, phases)
+            self._bind()
         self._env.process(self._running())
 
     def join(self, user: User) -> None:
         arrives = user.came_from < 0
         if arrives:
-            self._flows.add(user, self._source.kind_of(user), self._network.now_us)
+            self._flows.add(user, self._network.now_us)
         until_us = user.interrupted_until_us * (user.interrupted_until_us > self._env.now)
         self._flows.enter_cell(user, silent_until=math.ceil(until_us / self._s.rules.slot_us))
-        if arrives and user.bearers[0].flow.kind != "full-buffer":
-            self._network.users.columns.state["has_packets"][user.index] = True
-            self._env.process(self._source.offering(user))
+        if arrives:
+            self._source.start(user)
         self._flows_changed()
         self.measure(np.array([user.index]))
 
     def leave(self, user: User, why: Departure) -> None:
         """Its packets follow it in a handover, and are lost if it is dropped."""
         if why != "handover":
-            fate = UNFINISHED if why == "completed" else LOST
-            self._source.abandon(user, self._s.users.state, fate)
+            self._source.abandon(user, UNFINISHED if why == "completed" else LOST)
+            self.judge(np.array([user.index]))
             self._flows.remove(user)
             self._flows_changed()
 
     def release(self, user: User) -> None:
         if user.index is not None:
-            self._source.abandon(user, self._s.users.state, UNFINISHED)
+            self._source.abandon(user, UNFINISHED)
         self._source.release(user)
 
     def move(self, users: Ints) -> None:
         """Each transport block and each report reads the links as they are then."""
+        self._views.outdate_gains()
 
     def grant(self, cell: int, grants: Records) -> int:
         self._quantised_at = -1  # The cell's power may have changed.
-        if not self._scheduler:
+        if not self._schedulers:
             return self._expect_grants(cell, grants)
-        self._follow_budget(cell)
+        self._follow_limits(np.array([cell]))
         self._network.grants(cell)[:] = grants  # They only show the past, but keep to the plan.
         return 0
 
@@ -114,144 +116,168 @@ class SlottedAir:
         """Users measure a mean over past slots, so what these cells sent there is forgotten."""
         for cell in cells.tolist():
             self.grant(cell, np.zeros_like(self._network.grants(cell)))
-        self._s.cells.sent_mw[cells] = self._s.grid.unreported_mw[cells] = 0.0
-        self._follow_transmitters()
+        self._measuring.expect(cells, 0.0)
 
     def integrate(self, first: int, stop: int) -> None:
         """Each slot counts its own bits and energy."""
         count_time_of(self._s.cells.state, first, stop, self._network.now_us)
 
     def measure(self, users: Ints) -> None:
-        self._measure(users, self._network.now_us)
+        self._measuring.measure(users)
 
     def prepare_reports(self) -> None:
         self._average()
-        self._follow_transmitters()
-        self.measure(self._network.users.indices)
+        self._measuring.report(self._next)
 
     def observe(self, users: Ints) -> None:
         if self._network.fades:
             fade_all(self._s.links, users, self._network.now_us)
-            self.measure(users)
+            self._measuring.measure(users, apart=False)
 
     def summary(self) -> dict[str, Any]:
         s, own = self._s, self._s.counters[0]
-        if self._scheduler and own["any_waiting"] and not own["any_sent"]:
+        if self._schedulers and own["any_waiting"] and not own["any_sent"]:
             cause = "are all its priorities -inf, or all users out of range"
-            self._calls.warn_of_silence("cell", "allocated", cause)
+            self._calls.warn_of_silence(self._schedulers[0].role, "allocated", cause)
+        if trace := self._traces.get("transmissions"):
+            write_log(trace, s)
         slots, tries = max(self._next - s.rules.counted_from, 0), own["first_tries"]
         blocks = slots * len(s.cells.state) * s.curves.group_blocks.sum()
-        return {
+        used = s.slices.state["blocks_used"]
+        measured_s = (to_us(self._scenario.duration_s) - to_us(self._scenario.warmup_s)) / US_PER_S
+        found = {
             "block_error_pct": float(100 * own["first_failures"] / tries) if tries else None,
-            "resource_use_pct": float(100 * own["blocks_used"] / blocks) if blocks else None,
+            "resource_use_pct": float(100 * used.sum() / blocks) if blocks else None,
             **self._source.summary(self._traces.get("delays")),
         }
+        for name, of_slice in zip(self._scenario.slices, s.slices.state, strict=False):
+            found[f"{name}_throughput_mbps"] = float(of_slice["kbit"] / 1e3 / measured_s)
+            use_pct = float(100 * of_slice["blocks_used"] / blocks) if blocks else None
+            found[f"{name}_resource_use_pct"] = use_pct
+        return found
 
     def view(self) -> Slot:
         self._quantise_new_reports()
-        *columns, length_ms = self._arrays()
-        slot = Slot._make([*map(read_only, columns), length_ms])
-        slot.rng = self._rng
-        return slot
+        s, rows = self._s, slice(len(self._flows))
+        return self._views.of(s, self._flows.view(rows, s.number, s.rules.slot_us / 1e3), rows)
 
-    def set_weight(self, user: User, weight: float) -> None:
-        self._flows.columns.weight[self._flows.of(user)] = weight
+    def judge(self, users: Ints) -> None:
+        self._judge(users, self._network.now_us)
+
+    def set_weights(self, user: User, weights: Floats) -> None:
+        self._flows.columns.weight[self._flows.of(user)] = weights
+
+    @cached_property
+    def slices(self) -> dict[str, Shares]:
+        accounts = read_only(self._s.slices.accounts)
+        return {
+            name: Shares._make(accounts[share][:, index] for share in Shares._fields)
+            for index, name in enumerate(self._scenario.slices)
+        }
+
+    def set_min_share(self, name: str, shares: Floats) -> None:
+        self._s.slices.accounts["min_share"][:, list(self._scenario.slices).index(name)] = shares
 
     def _running(self) -> Process:
-        env, slot_us, file_done = self._env, self._s.rules.slot_us, self._s.counters["file_done"]
-        grid_from = self._end - _GRID_SLOTS * ("grid" in self._traces)
+        env, slot_us, pause = self._env, self._s.rules.slot_us, self._s.counters["pause"]
+        grid_from = self._end - GRID_SLOTS * ("grid" in self._traces)
         while self._next < self._end:
             while env.peek() <= env.now:  # All else of this instant goes first.
                 yield env.timeout(0)
             if self._s.packets is not self._source.pool.packets:
                 self._bind()
-            if self._scheduler:
+            if self._schedulers:
                 self._quantise_new_reports()
             first, until = self._next, -int(-min(env.peek(), self._end * slot_us) // slot_us)
             self._next = self._runner(first, min(until, max(grid_from, first + 1)))
             if first >= grid_from:
-                self._trace_grid(first)
-            finished = self._with_their_files() if file_done[0] else ()
+                write_grid(self._traces["grid"], self._s, first)
+            finished = self._after_a_pause() if pause[0] else ()
             yield env.timeout(self._next * slot_us - env.now)
             for user in finished:
                 user.finish()
 
+    def _after_a_pause(self) -> list[User]:
+        """Empties a full log. Gives the users whose only file is in."""
+        s, self._s.counters["pause"] = self._s, 0
+        if s.counters[0]["logged"] + s.grid.owner.size > len(s.log) > 0:
+            write_log(self._traces["transmissions"], s)
+        flows = s.flows.state[: len(self._flows)]
+        done = flows["one_file"] & (flows["oldest"] == NONE) & (flows["offered"] > 0)
+        return [self._contexts.users[context] for context in flows["context"][done].tolist()]
+
     @cached_property
     def _runner(self) -> SlotRunner:
-        return slot_runner(self._s, self._scheduler, self._arrays(), self.view, self._calls)
-
-    def _arrays(self) -> SlotArrays:
-        return self._flows.view(self._s.number, self._s.rules.slot_us / 1e3)
+        return self._scheduling.runner(self._s)
 
     def _quantise_new_reports(self) -> None:
         if self._quantised_at != self._network.reports.updates:
             self._quantised_at = self._network.reports.updates
             self._quantise()
 
-    def _follow_budget(self, cell: int) -> None:
-        """Without the short group, a mask's subchannels are wider than the mean, and get less."""
-        s = self._s
-        limit_mw, blocks = s.cells.limit_mw[cell], self._network.deployment.block_link.group_blocks
-        true_mw, budget_mw = limit_mw @ blocks / blocks.mean(), limit_mw.sum()
-        over = true_mw > budget_mw * (1 + ROUNDING)
-        s.grid.power_mw[cell] = limit_mw * (budget_mw / true_mw if over else 1.0)
-        if not self._env.now:  # The first reports expect it to use that power.
-            s.cells.sent_mw[cell] = s.grid.power_mw[cell] * ~self._network.reference.asleep[cell]
+    def _follow_limits(self, cells: Ints) -> None:
+        self._follow_limit(cells)
+        if not self._env.now:  # The first reports expect them to use that power.
+            awake = ~self._network.reference.asleep[cells, None]
+            self._measuring.expect(cells, self._s.grid.limit_mw[cells] * awake)
 
-    def _follow_transmitters(self) -> None:
-        network, cells = self._network, len(self._s.cells.state)
-        if not network.neighbours.keeps_all:
-            network.neighbours.fill_zones(network.cells.sent_mw)
-            self._s.grid.sent_mw[cells:] = network.cells.sent_mw[cells:]
-        if self._measured_mw is not network.cells.sent_mw:
-            self._measured_mw[:] = network.reference.sent_mw
+    def _forgetting(self, window_s: float) -> float:
+        return min(self._scenario.slot_us / US_PER_S / window_s, 1.0)
 
     def _flows_changed(self) -> None:
         s = self._s
-        s.counters["flows"] = len(self._flows.users)
+        s.counters["contexts"], s.counters["flows"] = len(self._contexts.users), len(self._flows)
         vars(self).pop("_runner", None)
-        if s.flows is not self._flows.columns or s.users is not self._network.users.columns:
+        self._views.outdate_gains()
+        tables = self._network.users, self._contexts, self._flows
+        if any(
+            a is not b.columns for a, b in zip((s.users, s.contexts, s.flows), tables, strict=True)
+        ):
             self._bind()
+
+    def _make_state(self) -> Slotted:
+        network, scenario, by_shares = self._network, self._scenario, not self._schedulers
+        cells, curves = network.cells, network.deployment.block_link
+        slices = make_slices(scenario.slices, len(cells.state))
+        slices.state["forgetting"] = self._forgetting(SlotScheduler.window_s)
+        return Slotted(
+            cells=cells,
+            slices=slices,
+            grid=make_grid(cells, by_shares),
+            curves=curves._replace(group_blocks=curves.group_blocks.copy()),  # Turns change it.
+            rules=make_rules(scenario, by_shares, network.deployment.noise_mw),
+            counters=np.zeros(1, COUNTERS),
+            number=np.zeros((1, 1), np.int64),
+            scratch=np.zeros((3, network.links.columns.samples.shares.size)),
+            log=make_log(self._traces.get("transmissions"), cells.mask.size),
+            **self._growing(),
+        )
+
+    def _growing(self) -> dict[str, Any]:
+        """The parts of the state that are replaced as the run goes on."""
+        flows = self._flows.columns
+        return {
+            "users": self._network.users.columns,
+            "links": self._network.links.columns,
+            "contexts": self._contexts.columns,
+            "flows": flows,
+            "packets": self._source.pool.packets,
+            "cycle": self._measuring.bind(),
+            "waiting": np.zeros((len(self._scenario.slices) + 1, len(flows.state)), np.int64),
+        }
 
     def _bind(self) -> None:
         """Call this when any table has new columns."""
-        network, flows = self._network, self._flows.columns
-        s = self._s = self._s._replace(
-            users=network.users.columns,
-            links=network.links.columns,
-            flows=flows,
-            packets=self._source.pool.packets,
-            waiting=np.zeros(len(flows.state), np.int64),
-        )
+        s = self._s = self._s._replace(**self._growing())
         vars(self).pop("_runner", None)
-        self._average = bind(averages.average_slots, [s, bool(self._scheduler)])
-        self._quantise = bind(link_adaptation.quantise, [s])
-        self._measure = network.meter(self._measured_mw, anew=True)
-        if not self._scheduler:
-            fixed = [s.cells, s.users, len(network.deployment.link.sinr)]
+        indices = self._network.users.indices
+        self._average = bind(averages.average_slots, [s, bool(self._schedulers)])
+        self._judge = bind(averages.judge_flows, [s], indices, 0)
+        self._quantise = bind(quantise, [s, True])
+        self._follow_limit = bind(power.follow_limits, [s], indices)
+        self._scheduling.bind(s)
+        if not self._schedulers:
+            fixed = [s.cells, s.users, len(self._network.deployment.link.sinr)]
             self._expect_grants: Callable[..., int] = bind(
                 averages.expect_grants, fixed, 0, s.users.grants
             )
-
-    def _with_their_files(self) -> list[User]:
-        self._s.counters["file_done"], users = 0, self._flows.users
-        flows = self._flows.columns.state[: len(users)]
-        done = flows["one_file"] & (flows["oldest"] == NONE) & (flows["offered"] > 0)
-        return [users[flow] for flow in np.flatnonzero(done)]
-
-    def _trace_grid(self, number: int) -> None:
-        s = self._s
-        cell, subchannel = np.nonzero(s.grid.owner[:_GRID_CELLS] != NONE)
-        flows = s.grid.owner[cell, subchannel]
-        harq = s.flows.harq[flows]
-        blocks = harq[np.arange(len(flows)), harq["answer_slot"].argmax(axis=1)]
-        self._traces["grid"].add(
-            {
-                "time_s": number * s.rules.slot_us / US_PER_S,
-                "cell": cell,
-                "subchannel": subchannel,
-                "user": s.flows.user[flows],
-                "mcs": blocks["mcs"].copy(),
-                "tries": blocks["tries"].copy(),
-            }
-        )

@@ -1,67 +1,59 @@
-"""Brings each user's packets to its queue a batch ahead, and accounts for every one of them."""
+"""Brings each flow's packets to its queue a batch ahead, and accounts for every one of them."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import simpy
 
 from ....models.support.arrays import Floats, Ints, Records
 from ...results.packets import FATE, LOST, PacketStatistics
 from ...results.traces import Trace
-from ...world.deployment import Deployment
 from ..clock import US_PER_S, Process, to_us
+from ..radio.network import RadioNetwork
 from ..tables.users import User
-from . import queues
-from .flows import FlowTable
+from .tables import queues
+from .tables.flows import FlowTable
 
 _GONE_AT_MOST = 1024  # users that wait to be judged
 
 
 class PacketSource:
-    def __init__(
-        self, env: simpy.Environment, deployment: Deployment, flows: FlowTable, trace: Trace | None
-    ) -> None:
-        self._env, self._models, self._flows = env, deployment.sources, flows
-        kinds, warmup_s = deployment.scenario.traffic.flows, deployment.scenario.warmup_s
-        self._statistics = PacketStatistics(kinds, to_us(warmup_s), trace)
-        self._kinds = {id(flow): kind for kind, flow in enumerate(kinds)}
+    def __init__(self, network: RadioNetwork, flows: FlowTable, trace: Trace | None) -> None:
+        self._env, self._users, self._flows = network.env, network.users, flows
+        self._models, scenario = network.deployment.sources, network.deployment.scenario
+        self._statistics = PacketStatistics(
+            scenario.traffic.flows, list(scenario.slices), to_us(scenario.warmup_s), trace
+        )
         self.pool = queues.Pool(self._account)
-        self._offered: dict[User, int] = {}  # packets that reached the queue of one that has left
+        self._offered: dict[
+            User, list[int]
+        ] = {}  # packets that reached the queues of one that left
         self._gone: list[User] = []
 
-    def kind_of(self, user: User) -> int:
-        """Which of the scenario's flows it has."""
-        return self._kinds.get(id(user.bearers[0].flow), 0)
+    def start(self, user: User) -> None:
+        for nth, bearer in enumerate(user.bearers):
+            if bearer.flow.kind != "full-buffer":
+                self._env.process(self._offering(user, nth))
 
-    def offering(self, user: User) -> Process:
-        for arrival_us, bits in self._batches(user):
-            if user.index is None:
-                return
-            flow = self._flows.columns.state[self._flows.of(user)]
-            self.pool.append(flow, user.id, self.kind_of(user), arrival_us, bits)
-            yield self._env.timeout(int(arrival_us[-1]) - self._env.now)
-
-    def abandon(self, user: User, users: Records, fate: int) -> None:
-        """Give that fate to all that waits for it. `users` is the user table's `state`."""
-        flows, flow = self._flows.columns.state, self._flows.of(user)
-        queues.abandon(self.pool.packets, flows, users, flow, fate, int(self._env.now))
-        self._offered[user] = int(flows["offered"][flow])
+    def abandon(self, user: User, fate: int) -> None:
+        """Give that fate to all that waits for it."""
+        flows, own, users = (
+            self._flows.columns.state,
+            self._flows.of(user),
+            self._users.columns.state,
+        )
+        assert user.index is not None
+        for flow in own:
+            queues.abandon(
+                self.pool.packets, flows, flow, users, user.index, fate, int(self._env.now)
+            )
+        self._offered[user] = flows["offered"][own].tolist()
 
     def release(self, user: User) -> None:
-        """A lost user loses all that did not reach its queue, or that would flatter."""
-        offered = self._offered.pop(user, 0)
-        for arrival_us, bits in self._batches(user) if user.lost else ():
-            missed = slice(offered, int(arrival_us.searchsorted(self._env.now, "right")))
-            lost = np.zeros(len(bits[missed]), FATE)
-            lost["user"], lost["cell"], lost["flow"] = user.id, user.cell, self.kind_of(user)
-            lost["arrival_us"] = lost["end_us"] = arrival_us[missed]
-            lost["bits"], lost["fate"] = bits[missed], LOST
-            if len(lost):
-                self._statistics.add(lost)
-            offered = max(offered - len(bits), 0)
-            if arrival_us[-1] > self._env.now:
-                break
+        """A lost user loses all that did not reach its queues, or that would flatter."""
+        offered = self._offered.pop(user, [0] * len(user.bearers))
+        for nth, count in enumerate(offered if user.lost else ()):
+            self._lose_the_rest(user, nth, count)
         self._gone.append(user)
         if len(self._gone) > _GONE_AT_MOST:
             self.pool.clear_finished()
@@ -72,15 +64,37 @@ class PacketSource:
             self._statistics.write_delays(delays)
         return self._statistics.summary()
 
+    def _offering(self, user: User, nth: int) -> Process:
+        for arrival_us, bits in self._batches(user, nth):
+            if user.index is None:
+                return
+            flow = self._flows.columns.state[self._flows.of(user)[nth]]
+            self.pool.append(flow, user.id, user.bearers[nth].index_in_scenario, arrival_us, bits)
+            yield self._env.timeout(int(arrival_us[-1]) - self._env.now)
+
+    def _lose_the_rest(self, user: User, nth: int, offered: int) -> None:
+        for arrival_us, bits in self._batches(user, nth):
+            missed = slice(offered, int(arrival_us.searchsorted(self._env.now, "right")))
+            lost = np.zeros(len(bits[missed]), FATE)
+            lost["user"], lost["cell"] = user.id, user.cell
+            lost["flow"], lost["fate"] = user.bearers[nth].index_in_scenario, LOST
+            lost["arrival_us"] = lost["end_us"] = arrival_us[missed]
+            lost["bits"] = bits[missed]
+            if len(lost):
+                self._statistics.add(lost)
+            offered = max(offered - len(bits), 0)
+            if arrival_us[-1] > self._env.now:
+                break
+
     def _account(self, packets: Records) -> None:
         self._statistics.add(packets)
         for user in self._gone:
-            self._statistics.end_user(user.id, user.bearers[0].flow.kind)
+            self._statistics.end_user(user.id, [own.index_in_scenario for own in user.bearers])
         self._gone.clear()
 
-    def _batches(self, user: User) -> Iterator[tuple[Ints, Floats]]:
-        last_us = user.arrival_us
-        for time_s, size_bytes in self._models.batches(user.bearers[0].flow, user.id, user.demand_kbps):
+    def _batches(self, user: User, nth: int) -> Iterator[tuple[Ints, Floats]]:
+        (flow, _, demand_kbps), last_us = user.bearers[nth], user.arrival_us
+        for time_s, size_bytes in self._models.batches(flow, user.id, demand_kbps, nth):
             since_us = np.minimum(time_s * US_PER_S, 1e18).round().astype(np.int64)
             arrival_us = np.maximum(user.arrival_us + since_us, last_us)  # Jitter crosses batches.
             last_us = arrival_us[-1]

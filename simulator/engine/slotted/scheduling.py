@@ -1,69 +1,170 @@
-"""Joins a scheduler to the slot loop: compiled into it, called in each slot, or by its shares."""
+"""Joins schedulers to the slot loop: compiled into it, called in each slot, or by their shares."""
 
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....models.support.arrays import Floats
+from ....models.support.errors import InputError
 from ....models.support.jit import bind, specialised
-from ....schedulers.api.slot import Slot, SlotArrays
+from ....schedulers.api.slot import SlotArrays
 from ....schedulers.api.strategy import Formula, SlotScheduler
+from ....schedulers.loading.schemes import Scheme
+from ...scenario.keys.signalling import MAX_CYCLE_SLOTS
+from ...scenario.schema import Scenario
 from ..control.calls import Calls
-from . import slot_loop
-from .flows import NONE
-from .state import Slotted
+from . import power, slot_loop
+from .answers import AnswerReader, BrokenRule, fill
+from .tables.contexts import NONE
+from .tables.flows import FlowTable
+from .tables.state import Slotted
+from .view import SlotViews
 
 SlotRunner = Callable[[int, int], int]
-"""Runs from one slot to before another, or until a user's only file is in. Gives the next slot."""
+"""Runs from one slot to before another, or until the loop must pause. Gives the next slot."""
 
 
-def slot_runner(
-    s: Slotted,
-    scheduler: SlotScheduler | None,
-    view: SlotArrays,
-    shown: Callable[[], Slot],
-    calls: Calls,
-) -> SlotRunner:
-    """For as long as the flows stay the same. `shown` gives `view` as plugins get it."""
-    if scheduler is None:
-        return bind(slot_loop.run_by_shares, [s], 0, 0)
-    # The compiled loop takes priorities on trust, so only our own formulas go into it.
-    if isinstance(scheduler, Formula) and scheduler.is_built_in:
-        loop = specialised(slot_loop.run_by_formula, formula=type(scheduler).formula)
-        return bind(loop, [s, view, scheduler.arguments], 0, 0)
-    return _through_python(s, scheduler, shown(), calls)
+class Assigned(NamedTuple):
+    """A slot scheduler at work for one slice, or for all flows where there are none."""
+
+    role: str
+    scheduler: SlotScheduler
+    slice_index: int
 
 
-def _through_python(s: Slotted, scheduler: SlotScheduler, slot: Slot, calls: Calls) -> SlotRunner:
-    priority, file_done = np.empty(slot.rate_kbps.shape), s.counters["file_done"]
-    begin, serve = bind(slot_loop.begin, [s], 0), bind(slot_loop.serve, [s, priority], 0)
-
-    def run(first: int, stop: int) -> int:
-        for number in range(first, stop):
-            now_us = number * s.rules.slot_us
-            begin(number)
-            if len(priority):
-                answer = calls.call("cell", None, scheduler.priorities, slot, now_us)
-                if rule := _broken_shape(answer, priority):
-                    raise calls.error("cell", None, rule, now_us)
-            if (row := serve(number)) != NONE:
-                rule = f"user {slot.user[row, 0]} in row {row}: a priority must not be NaN"
-                raise calls.error("cell", int(slot.cell[row, 0]), rule, now_us)
-            if file_done[0]:
-                return number + 1
-        return stop
-
-    return run
+def assign_schedulers(scheme: Scheme, scenario: Scenario) -> list[Assigned]:
+    """None if cell schedulers give shares. A slice that names none gets a copy of the run's."""
+    if not scenario.slices:
+        scheduler = scheme.slot_scheduler()
+        return [Assigned("cell", scheduler, 0)] if scheduler else []
+    found, in_use = [], {flow.slice for flow in scenario.flows_in_use}
+    for index, name in enumerate([*scenario.slices, None]):
+        role = scheme.role_in_slice(name)
+        if scheduler := name in in_use and scheme.slot_scheduler(role):
+            found.append(Assigned(role, scheduler, index))
+        elif name in in_use:
+            whom = "the flows that name no slice" if name is None else f"slice {name}"
+            raise InputError(
+                f"slices share each slot, so {whom} must have a slot scheduler such as "
+                f"proportional-fair; under '{scheme.label}', {scheme.picks[role].text} is not one"
+            )
+    return found
 
 
-def _broken_shape(answer: Any, priority: Floats) -> str:
-    """Copy a scheduler's answer into `priority`, or say why it does not fit."""
-    try:
-        if answer is None or getattr(answer, "ndim", 2) == 1:  # It would go by subchannel.
-            raise ValueError
-        priority[:] = answer
-    except (TypeError, ValueError):
-        given = f"shape {answer.shape}" if isinstance(answer, np.ndarray) else repr(answer)[:40]
-        return f"return priorities shaped [user, subchannel] or [user, 1], not {given}"
-    return ""
+def cycle_slots(assigned: Sequence[Assigned], calls: Calls) -> int:
+    """The shortest cycle of reports that suits all the schedulers."""
+    length = 1
+    for role, scheduler, _ in assigned:
+        own = scheduler.cycle_slots
+        if not (isinstance(own, int | np.integer) and own > 0):
+            raise calls.error(role, None, f"cycle_slots must be a whole number from 1, not {own!r}")
+        if (length := math.lcm(length, own)) > MAX_CYCLE_SLOTS:
+            rule = f"a cycle of {length} slots is over the limit of {MAX_CYCLE_SLOTS}"
+            raise calls.error(role, None, rule)
+    return length
+
+
+class _Asked(NamedTuple):
+    role: str
+    rows: slice
+    ask: Callable[[int], Any]  # at a time in µs
+    reader: AnswerReader
+
+
+class Scheduling:
+    def __init__(
+        self, assigned: Sequence[Assigned], flows: FlowTable, views: SlotViews, calls: Calls
+    ) -> None:
+        self._assigned, self._flows, self._views, self._calls = assigned, flows, views, calls
+        self._power_planned = False  # in the grid, since an earlier slot
+
+    def bind(self, s: Slotted) -> None:
+        """Call this when any table has new columns."""
+        if self._assigned:
+            self._follow_plan = bind(power.follow_plan, [s])
+
+    def runner(self, s: Slotted) -> SlotRunner:
+        """For as long as the flows stay the same."""
+        if not self._assigned:
+            return bind(slot_loop.run_by_shares, [s], 0, 0)
+        if len(s.slices.state) == 1 and (own := _built_in(self._assigned[0].scheduler)):
+            loop = specialised(slot_loop.run_by_formula, formula=type(own).formula)
+            return bind(loop, [s, self._arrays(s, self._flows.rows(0)), own.arguments], 0, 0)
+        return self._through_python(s)
+
+    def _through_python(self, s: Slotted) -> SlotRunner:
+        priority, pause = np.empty((len(self._flows), s.grid.owner.shape[1])), s.counters["pause"]
+        asked = [self._asked(s, each, priority) for each in self._assigned]
+        asked = [each for each in asked if each.rows.start < each.rows.stop]
+        begin = bind(slot_loop.begin, [s], 0)
+        serve_and_go_on = bind(slot_loop.serve_and_go_on, [s, priority], 0, 0)
+
+        def run(first: int, stop: int) -> int:
+            begin(first)
+            for number in range(first, stop):
+                self._decide(s, asked, now_us := number * s.rules.slot_us)
+                if (flow := serve_and_go_on(number, stop)) != NONE:
+                    own = next(each for each in asked if flow < each.rows.stop)
+                    rule = BrokenRule("a priority must not be NaN", flow - own.rows.start)
+                    raise self._error(s, own, rule, now_us)
+                if pause[0]:
+                    return number + 1
+            return stop
+
+        return run
+
+    def _asked(self, s: Slotted, assigned: Assigned, priority: Floats) -> _Asked:
+        role, scheduler, index = assigned
+        arrays = self._arrays(s, rows := self._flows.rows(index))
+        reader = AnswerReader(s, index, rows, priority)
+        if own := _built_in(scheduler):
+            formula = bind(type(own).formula, [arrays, *own.arguments])
+            return _Asked(role, rows, lambda now_us: formula(), reader)
+        slot = self._views.of(s, arrays, rows)
+        ask = partial(self._calls.call, role, None, scheduler.priorities, slot)
+        return _Asked(role, rows, ask, reader)
+
+    def _arrays(self, s: Slotted, rows: slice) -> SlotArrays:
+        return self._flows.view(rows, s.number, s.rules.slot_us / 1e3)
+
+    def _decide(self, s: Slotted, asked: list[_Asked], now_us: int) -> None:
+        planned = False
+        for each in asked:
+            try:
+                if (power_mw := each.reader.read(each.ask(now_us))) is not None:
+                    self._plan_power(s, each.role, power_mw, planned, now_us)
+                    planned = True
+            except BrokenRule as rule:
+                raise self._error(s, each, rule, now_us) from None
+        if self._power_planned and not planned:
+            s.grid.power_mw[:] = s.grid.limit_mw
+            self._follow_plan()
+        self._power_planned = planned
+
+    def _plan_power(self, s: Slotted, role: str, given: Any, second: bool, now_us: int) -> None:
+        """Where the schedulers of several slices plan a power, the lowest holds."""
+        earlier_mw = s.grid.power_mw.copy() if second else None
+        power_mw = fill(s.grid.power_mw, given, "power_mw", "[cell, subchannel]")
+        if (cell := self._follow_plan()) != NONE:
+            budget_mw, total_mw = s.cells.state["budget_mw"][cell], power_mw[cell].sum()
+            rule = f"power_mw adds up to {total_mw:.10g} mW, over the budget of {budget_mw:.10g} mW"
+            rule = rule if (power_mw[cell] >= 0).all() else "power_mw must not be negative or NaN"
+            raise self._calls.error(role, cell, rule, now_us)
+        if earlier_mw is not None:
+            np.minimum(power_mw, earlier_mw, out=power_mw)
+            self._follow_plan()
+
+    def _error(self, s: Slotted, asked: _Asked, rule: BrokenRule, now_us: int) -> Exception:
+        if rule.row is None:
+            return self._calls.error(asked.role, None, str(rule), now_us)
+        flow = asked.rows.start + rule.row
+        what = f"user {s.flows.user[flow]} in row {rule.row}: {rule}"
+        return self._calls.error(asked.role, int(s.flows.cell[flow]), what, now_us)
+
+
+def _built_in(scheduler: SlotScheduler) -> Formula | None:
+    """Kernels take priorities on trust, so only our own formulas are called without checks."""
+    return scheduler if isinstance(scheduler, Formula) and scheduler.is_built_in else None

@@ -1,4 +1,4 @@
-"""The compiled loops over slots. Each stops early once a user's only file is delivered."""
+"""The compiled loops over slots. Each stops early when the counters ask for a pause."""
 
 from typing import Any
 
@@ -6,11 +6,14 @@ from ....models.support.arrays import Floats, Ints
 from ....models.support.jit import inline_kernel, lean_kernel, unsigned
 from ....schedulers.api.slot import SlotArrays
 from ..clock import US_PER_S
-from ..metrics.totals import go_without
-from . import harq, queues
-from .allocation import allocate_by_priority, allocate_by_shares
-from .flows import NONE
-from .state import Slotted
+from ..metrics.totals import STARVED_US
+from .allocation.by_priority import allocate_by_priority
+from .allocation.by_shares import allocate_by_shares
+from .link import harq
+from .link.adaptation import quantise
+from .tables import queues
+from .tables.contexts import NONE
+from .tables.state import Slotted
 
 _LEAST_AVERAGE_KBPS = 1e-3
 formula: Any = None  # `specialised` puts a scheduler's in its place.
@@ -22,8 +25,8 @@ def run_by_formula(
     """Gives the next slot to run."""
     for slot in range(first, stop):
         if begin(s, slot):
-            serve(s, formula(view, *arguments), slot)
-        if s.counters[0]["file_done"]:
+            _serve(s, formula(view, *arguments), slot)
+        if s.counters[0]["pause"]:
             return slot + 1
     return stop
 
@@ -31,15 +34,25 @@ def run_by_formula(
 @lean_kernel
 def run_by_shares(s: Slotted, first: int, stop: int) -> int:
     """Gives the next slot to run."""
+    unmuted = s.flows.rate_kbps  # in the place of priorities, of which only -inf would count
     for slot in range(first, stop):
         if begin(s, slot):
             _pass_the_short_group_on(s.curves.group_blocks, slot)
             for cell in range(unsigned(len(s.cells.state))):
-                allocate_by_shares(s, cell, slot)
-            _send(s, slot)
-        if s.counters[0]["file_done"]:
+                allocate_by_shares(s, cell, unmuted, slot)
+            _send(s, unmuted, slot)
+        if s.counters[0]["pause"]:
             return slot + 1
     return stop
+
+
+@lean_kernel
+def serve_and_go_on(s: Slotted, priority: Floats, slot: int, stop: int) -> int:
+    """End a slot and begin the next in one call from Python. Gives any flow with a NaN."""
+    at_fault = _serve(s, priority, slot)
+    if at_fault == NONE and slot + 1 < stop and not s.counters[0]["pause"]:
+        begin(s, slot + 1)
+    return at_fault
 
 
 @inline_kernel
@@ -56,23 +69,30 @@ def _pass_the_short_group_on(group_blocks: Ints, slot: int) -> None:
 
 @lean_kernel
 def begin(s: Slotted, slot: int) -> bool:
-    """Bring the queues and the scheduler's view up to a slot. True if any user has data."""
-    now_us, busy = slot * s.rules.slot_us, False
-    s.number[0, 0] = slot
-    s.counters[0]["unreported"] += 1
-    for cell in range(s.grid.owner.shape[0]):
-        for k in range(s.grid.owner.shape[1]):
-            s.grid.owner[cell, k], s.grid.sent_mw[cell, k] = NONE, 0.0
+    """Bring the queues and the scheduler's view up to a slot. True if any flow has data."""
+    s.number[0, 0], busy = slot, False
+    _clear_grid(s, slot)
+    if len(s.cycle.gain) > 1:
+        quantise(s, True)
     for flow in range(unsigned(s.counters[0]["flows"])):
-        own = s.flows.state[flow]
         _age_average(s, flow)
-        if own["full"]:
-            s.flows.head_delay_ms[flow] = (now_us - own["served_us"]) * 1e-3
-        if own["full"] or _update_queue(s, flow, slot):
+        if _update_queue(s, flow, slot):
             busy = True
-            go_without(s.users.state[own["user"]], s.rules.slot_us)
+            _go_without(s, flow)
     s.counters[0]["any_waiting"] |= busy
     return busy
+
+
+@inline_kernel
+def _clear_grid(s: Slotted, slot: int) -> None:
+    (cells, subchannels), phase = s.grid.owner.shape, unsigned(slot % len(s.cycle.gain))
+    s.cycle.unreported[phase] += 1
+    for cell in range(cells):
+        for k in range(subchannels):
+            s.grid.owner[cell, k], s.grid.sent_mw[cell, k] = NONE, 0.0
+    for zone in range(unsigned(cells), unsigned(len(s.grid.sent_mw))):
+        for k in range(subchannels):
+            s.grid.sent_mw[zone, k] = s.cycle.sent_mw[phase, zone, k]
 
 
 @inline_kernel
@@ -80,54 +100,81 @@ def _age_average(s: Slotted, flow: int) -> None:
     """A newcomer's is its plain mean so far, since any first guess would favour somebody."""
     own = s.flows.state[flow]
     own["slots"] += 1
-    own["forgetting"] = max(s.rules.forgetting, 1 / own["slots"])
+    own["forgetting"] = max(s.slices.state[own["slice"]]["forgetting"], 1 / own["slots"])
     kept_kbps = s.flows.average_kbps[flow] * (1 - own["forgetting"])
     s.flows.average_kbps[flow] = max(kept_kbps, _LEAST_AVERAGE_KBPS)
 
 
 @inline_kernel
 def _update_queue(s: Slotted, flow: int, slot: int) -> bool:
+    """True if the flow has data that has not arrived yet."""
     own, now_us = s.flows.state[flow], slot * s.rules.slot_us
-    user = s.users.state[own["user"]]
+    if not own["full"]:
+        _admit_and_discard(s, flow, slot)
+    any_due = s.contexts.state[own["context"]]["repeat_slot"] <= slot
+    due_bits = harq.due_bits(s, own["context"], flow, slot) if any_due else 0
+    own["repeat_due"] = due_bits > 0
+    if own["full"]:
+        s.flows.head_delay_ms[flow] = (now_us - own["served_us"]) * 1e-3
+        return True
+    head = own["oldest"] if due_bits else own["head"]
+    waited_us = now_us - s.packets[head]["arrival_us"] if head != NONE else 0
+    s.flows.head_delay_ms[flow] = waited_us * 1e-3
+    s.flows.queue_bytes[flow] = (own["queued_bits"] - own["sent_bits"] + due_bits) / 8
+    own["window_idle"] |= own["oldest"] == NONE
+    return bool(own["oldest"] != NONE)
+
+
+@inline_kernel
+def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
+    own, now_us = s.flows.state[flow], slot * s.rules.slot_us
+    context = s.contexts.state[own["context"]]
+    user = s.users.state[context["user"]]
     queues.admit(s.packets, own, user, now_us)
     changed = own["drops_late"] and queues.drop_late(
         s.packets, own, user, now_us + s.rules.latency_us
     )
-    if slot - own["repeat_slot"] > US_PER_S / s.rules.slot_us:  # It has had no turn for a second.
-        for block in s.flows.harq[flow]:
-            if block["failed"]:
-                harq.give_up(s, flow, block)
-        changed = True
+    stale_slot = (
+        slot - 1 - US_PER_S // s.rules.slot_us
+    )  # Such a block has had no turn for a second.
+    for process in range(s.flows.parts.shape[1] * (context["repeat_slot"] <= stale_slot)):
+        if harq.is_due(s.contexts.harq[own["context"], process], stale_slot):
+            harq.give_up(s, own["context"], process)
+            changed = True
     if changed:
-        harq.settle(s, flow, slot)
-    waited_us = now_us - s.packets[own["head"]]["arrival_us"] if own["head"] != NONE else 0
-    s.flows.head_delay_ms[flow] = waited_us * 1e-3
-    s.flows.queue_bytes[flow] = (own["queued_bits"] - own["sent_bits"]) / 8
-    user["window_idle"] |= own["oldest"] == NONE
-    return bool(own["oldest"] != NONE)
+        harq.settle(s, own["context"], slot)
+
+
+@inline_kernel
+def _go_without(s: Slotted, flow: int) -> None:
+    """Until a block brings it bits."""
+    own = s.flows.state[flow]
+    own["without_us"] += s.rules.slot_us
+    if own["without_us"] >= STARVED_US:
+        s.users.state[s.contexts.state[own["context"]]["user"]]["starved"] |= 1 << own["nth"]
 
 
 @lean_kernel
-def serve(s: Slotted, priority: Floats, slot: int) -> int:
+def _serve(s: Slotted, priority: Floats, slot: int) -> int:
     """Allocate and send a slot that has begun. Gives any flow whose priority is NaN."""
     for cell in range(unsigned(len(s.cells.state))):
         at_fault = allocate_by_priority(s, cell, priority, slot)
         if at_fault != NONE:
             return at_fault
-    _send(s, slot)
+    _send(s, priority, slot)
     return NONE
 
 
 @lean_kernel
-def _send(s: Slotted, slot: int) -> None:
-    subchannels = unsigned(s.grid.owner.shape[1])
+def _send(s: Slotted, priority: Floats, slot: int) -> None:
+    subchannels, phase = unsigned(s.grid.owner.shape[1]), unsigned(slot % len(s.cycle.gain))
     mj_per_mw_block = s.rules.slot_us / US_PER_S * subchannels / (s.curves.bits.shape[1] - 1)
     for cell in range(unsigned(len(s.cells.state))):
         mw_blocks = 0.0
         for k in range(subchannels):
-            flow = s.grid.owner[cell, k]
-            if flow != NONE and s.flows.state[unsigned(flow)]["blocks"]:
-                harq.transmit(s, unsigned(flow), slot)
-            s.grid.unreported_mw[cell, k] += s.grid.sent_mw[cell, k]
+            context = s.grid.owner[cell, k]
+            if context != NONE and s.contexts.state[unsigned(context)]["blocks"]:
+                harq.transmit(s, unsigned(context), priority, slot)
+            s.cycle.unreported_mw[phase, cell, k] += s.grid.sent_mw[cell, k]
             mw_blocks += s.grid.sent_mw[cell, k] * s.curves.group_blocks[k]
         s.cells.state[cell]["energy_mj"] += mw_blocks * mj_per_mw_block

@@ -32,16 +32,16 @@ USER = np.dtype(
         ("window_kbit", float),  # uncapped, in the open window
         ("without_us", np.int64),  # for which it has wanted service since it last received any
         ("starved", np.int64),  # a bit for each of its flows whose wait has reached a second
-        ("has_packets", np.bool_),  # If so, these three count for the open window:
-        ("window_idle", np.bool_),  # at some time it had nothing waiting,
-        ("window_late", np.bool_),  # a packet was late,
-        ("window_lost_kbit", float),  # and so much was lost.
+        ("window_late", np.bool_),  # With queues: in the open window a packet was late,
+        ("window_lost_kbit", float),  # so much was lost,
+        ("window_lacking_kbps", float),  # and its flows had these, once that has ended.
+        ("window_delivered_kbps", float),
         ("window_us", np.int64),  # when its part of that window began,
         ("stay_us", np.int64),  # and when its part in this cell did
         ("delivered_kbit", float),  # up to the demand
         ("met_us", np.int64),
         ("unmet_since_us", np.int64),
-        ("flow", np.int64),  # its index in the flow table, if there is one
+        ("context", np.uint64),  # its index in the context table, if there is one
     ],
     align=True,
 )

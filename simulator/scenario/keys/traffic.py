@@ -90,10 +90,14 @@ class Traffic(Keys):
     hotspots: list[Hotspot] = key([], "Crowds on top of this background", max_length=1000)
 
     @property
+    def kinds(self) -> list[Any]:
+        """All that can have a `flow`: this table itself, and then the kinds of user."""
+        return [self, *self.classes, *self.fixed_users, *self.hotspots, *self.groups]
+
+    @property
     def flows(self) -> list[Flow]:
         """The background's, and then those of the kinds of user that have their own."""
-        kinds: list[Any] = [*self.classes, *self.fixed_users, *self.hotspots, *self.groups]
-        return [flow for kind in (self, *kinds) for flow in listed(kind.flow)]
+        return [flow for kind in self.kinds for flow in listed(kind.flow)]
 
     @property
     def inherited_flows(self) -> list[Flow]:

@@ -1,14 +1,14 @@
-"""Users' queues. All packets lie in one pool, and are linked into lists by their indices there."""
+"""Flows' queues. All packets lie in one pool, and are linked into lists by their indices there."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ....models.support.arrays import Floats, Ints, Records
-from ....models.support.jit import inline_kernel, lean_kernel
-from ...results.packets import DELIVERED, FATE, LOST
-from ...scenario.limits import PacketLoad, check_queues
-from .flows import NONE
+from .....models.support.arrays import Floats, Ints, Records
+from .....models.support.jit import inline_kernel, lean_kernel
+from ....results.packets import DELIVERED, FATE, LOST
+from ....scenario.limits import PacketLoad, check_queues
+from .contexts import NONE
 
 _FREE, _HELD, _DISCARDED = 0, -1, -2  # A packet's fate, before it is one of FATE's.
 PACKET = np.dtype([*FATE.descr, ("end_bits", np.int64), ("next", np.int64)])
@@ -24,7 +24,7 @@ class Pool:
         self._account = account
 
     def append(self, flow: np.void, user: int, kind: int, arrival_us: Ints, bits: Floats) -> None:
-        """Add to a user's packets to come. This may replace `packets` by a larger array."""
+        """Add to a flow's packets to come. This may replace `packets` by a larger array."""
         taken, packets = self._take(len(bits)), self.packets
         new = np.zeros(len(bits), PACKET)
         new["user"], new["flow"], new["arrival_us"], new["bits"] = user, kind, arrival_us, bits
@@ -60,7 +60,7 @@ def admit(packets: Records, flow: np.void, user: np.void, now_us: int) -> None:
     while flow["coming"] != NONE and packets[flow["coming"]]["arrival_us"] <= now_us:
         number = flow["coming"]
         packet = packets[number]
-        flow["coming"], packet["next"], packet["cell"] = packet["next"], NONE, flow["cell"]
+        flow["coming"], packet["next"], packet["cell"] = packet["next"], NONE, user["cell"]
         flow["offered"] += 1
         if flow["queued_bits"] - flow["sent_bits"] + packet["bits"] > flow["limit_bits"]:
             packet["fate"], packet["end_us"] = LOST, now_us
@@ -124,18 +124,18 @@ def deliver(packets: Records, flow: np.void, user: np.void, settled_bits: int, a
         packet = packets[flow["oldest"]]
         arrived = packet["fate"] == _HELD
         packet["fate"], packet["end_us"] = DELIVERED if arrived else LOST, at_us
-        packet["received_bits"], packet["cell"] = packet["bits"] * arrived, flow["cell"]
+        packet["received_bits"], packet["cell"] = packet["bits"] * arrived, user["cell"]
         user["window_late"] |= not arrived or at_us - packet["arrival_us"] > flow["budget_us"]
         flow["oldest"] = packet["next"]
 
 
 @lean_kernel
 def abandon(
-    packets: Records, flows: Records, users: Records, number: int, fate: int, now_us: int
+    packets: Records, flows: Records, index: int, users: Records, user: int, fate: int, now_us: int
 ) -> None:
-    """Give a fate to all that have arrived for a user that goes, and free those to come."""
-    flow = flows[number]
-    admit(packets, flow, users[flow["user"]], now_us)
+    """Give a fate to all that have arrived for a flow that ends, and free those to come."""
+    flow = flows[index]
+    admit(packets, flow, users[user], now_us)
     while flow["oldest"] != NONE:
         packet = packets[flow["oldest"]]
         unsent_bits = min(max(packet["end_bits"] - flow["sent_bits"], 0), packet["bits"])

@@ -1,0 +1,1 @@
+"""Who gets each subchannel of a cell in one slot."""

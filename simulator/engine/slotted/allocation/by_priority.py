@@ -1,0 +1,96 @@
+"""A slot scheduler's priorities become a cell's resource grid. Nothing goes where one is -inf."""
+
+import math
+
+import numpy as np
+
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, unsigned
+from ...tables.cells import users_of
+from ..tables.contexts import NONE
+from ..tables.flows import unsent_bits
+from ..tables.state import Slotted
+from . import control_channel, slicing
+from .blocks import give_as_reported, wants_more
+from .repeats import oldest_due, repeat_on_the_best
+from .waiting import highest, peak, set_waiting
+
+_GOLDEN = 0.381966
+
+
+@inline_kernel
+def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> int:
+    """Gives a flow whose priority is NaN, if there is any."""
+    sliced, subchannels = len(s.slices.state) > 1, s.grid.owner.shape[1]
+    later_blocks = slicing.open_accounts(s, cell) if sliced else 0
+    _line_up(s, cell, priority, slot)
+    # Each cell starts elsewhere in the band, or lightly loaded ones would all collide.
+    first = int(cell * _GOLDEN * subchannels) % subchannels
+    for step in range(first, first + subchannels):
+        if not (sliced or s.slices.accounts[cell, 0]["waiting"]):
+            break
+        k = unsigned(step - subchannels * (step >= subchannels))
+        if s.grid.owner[cell, k] != NONE or not s.grid.power_mw[cell, k]:
+            continue
+        if sliced:
+            later_blocks -= s.curves.group_blocks[k]
+            flow = slicing.winner(s, cell, k, later_blocks, priority)
+        else:
+            flow = highest(s, cell, unsigned(0), k, priority)
+        if flow != NONE:
+            if math.isnan(priority[unsigned(flow), k]):
+                return flow
+            _serve(s, cell, k, unsigned(flow), priority)
+    return NONE
+
+
+@inline_kernel
+def _line_up(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
+    """Place the retransmissions that go first, and list the flows that compete for the rest."""
+    for account in s.slices.accounts[cell]:
+        account["waiting"] = account["admitted"] = account["left_out"] = 0
+    sliced, places = len(s.slices.state) > 1, s.rules.max_users
+    crowded = s.cells.state[cell]["users"] > places
+    for user in users_of(s.cells.state[cell]):
+        context = s.users.state[user]["context"]
+        own = s.contexts.state[context]
+        own["due"] = oldest_due(s, context, priority, slot) if own["repeat_slot"] <= slot else NONE
+        if own["due"] != NONE and not sliced and s.slices.state[0]["repeats_first"]:
+            if places and repeat_on_the_best(s, cell, context, priority):
+                places -= 1
+                continue
+            own["due"] = NONE
+        own["admitted"] = False
+        for flow in s.contexts.flows[context, : own["flows"]]:
+            _enlist(s, cell, flow, priority, slot, sliced or crowded)
+    if crowded:
+        control_channel.admit(s, cell, places)
+
+
+@inline_kernel
+def _enlist(s: Slotted, cell: int, flow: int, priority: Floats, slot: int, ranked: bool) -> None:
+    """If `ranked`, one that can use no subchannel must neither claim a share nor take a place."""
+    state = s.flows.state[flow]
+    own, state["place"] = s.contexts.state[state["context"]], NONE
+    state["repeats"] = own["due"] != NONE and s.flows.parts[flow, own["due"]]["blocks"] > 0
+    if state["repeats"] and s.slices.state[state["slice"]]["repeats_first"]:
+        for k in range(priority.shape[1]):  # First in its slice, but never at another's cost.
+            priority[flow, k] = -np.inf if priority[flow, k] == -np.inf else np.inf
+    waits = state["repeats"] or (own["free_slot"] <= slot and unsent_bits(state) > 0)
+    if waits and ranked:
+        state["peak"] = peak(s, cell, flow, priority)
+        waits = state["peak"] > -np.inf
+    set_waiting(s, cell, flow, waits)
+
+
+@inline_kernel
+def _serve(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> None:
+    """The first flow of a user to win decides whether its block is a new one or a repeat."""
+    state = s.flows.state[flow]
+    own = s.contexts.state[state["context"]]
+    if state["repeats"]:
+        own["process"] = own["due"]
+    give_as_reported(s, cell, k, flow)
+    if state["repeats"] or not state["full"] or own["flows"] > 1:
+        for sibling in s.contexts.flows[state["context"], : own["flows"]]:
+            set_waiting(s, cell, sibling, wants_more(s, sibling, priority))

@@ -1,0 +1,52 @@
+"""Which of a cell's waiting users it can tell of a block in this slot."""
+
+import numpy as np
+
+from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from ..tables.contexts import NONE
+from ..tables.state import Slotted
+from .slicing import rank
+from .waiting import set_waiting
+
+
+@lean_kernel
+def admit(s: Slotted, cell: int, places: int) -> None:
+    """Those with the highest priority on any subchannel. The others stop waiting.
+
+    Priorities in different slices cannot be compared, so the slices take turns.
+    """
+    accounts = s.slices.accounts[cell]
+    for _ in range(places):
+        best, first = NONE, (np.inf, np.inf)
+        for index in range(len(accounts)):
+            own = accounts[index]
+            turn, has_room = (float(own["admitted"]), -rank(own)), own["allowance"] > 0
+            may_ask = (has_room or len(accounts) == 1) and turn < first
+            flow = _foremost(s, index, own["waiting"]) if may_ask else NONE
+            if flow != NONE:
+                best, first = flow, turn
+        if best == NONE:
+            break
+        s.contexts.state[s.flows.state[best]["context"]]["admitted"] = True
+        accounts[s.flows.state[best]["slice"]]["admitted"] += 1
+    for index in range(len(accounts)):
+        for place in range(accounts[index]["waiting"] - 1, -1, -1):
+            if not _is_admitted(s, s.waiting[index, place]):
+                set_waiting(s, cell, unsigned(s.waiting[index, place]), False)
+                accounts[index]["left_out"] += 1
+
+
+@inline_kernel
+def _foremost(s: Slotted, slice_index: int, waiting: int) -> int:
+    """Of a slice's flows whose users are not admitted yet. Of equals, the poorest."""
+    best, top = NONE, (-np.inf, -np.inf)
+    for flow in s.waiting[slice_index, :waiting]:
+        standing = s.flows.state[flow]["peak"], -s.flows.average_kbps[flow]
+        if standing > top and not _is_admitted(s, flow):
+            best, top = flow, standing
+    return best
+
+
+@inline_kernel
+def _is_admitted(s: Slotted, flow: int) -> bool:
+    return bool(s.contexts.state[s.flows.state[flow]["context"]]["admitted"])

@@ -1,0 +1,85 @@
+"""Which failed block of a user can go again, and where. Each flow in it asks for its own part."""
+
+import numpy as np
+
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, unsigned
+from ..link.harq import is_due
+from ..link.multiplexing import muted_beside
+from ..tables.contexts import NEVER, NONE
+from ..tables.state import Slotted
+from .blocks import give_as_reported
+
+
+@inline_kernel
+def oldest_due(s: Slotted, context: int, priority: Floats, slot: int) -> int:
+    """The process that has waited longest, of those with no muted flow. Else NONE."""
+    found, answer_slot = NONE, NEVER
+    for process in range(s.contexts.harq.shape[1]):
+        block = s.contexts.harq[context, process]
+        if is_due(block, slot) and block["answer_slot"] < answer_slot:
+            if not _is_muted(s, context, process, priority):
+                found, answer_slot = process, block["answer_slot"]
+    return found
+
+
+@inline_kernel
+def _is_muted(s: Slotted, context: int, process: int, priority: Floats) -> bool:
+    own, state, parts = s.contexts.state[context], s.flows.state, s.flows.parts
+    flows = s.contexts.flows[context, : own["flows"]]
+    for host in flows:
+        if not parts[host, process]["blocks"]:
+            continue
+        if not _usable_blocks(s, own["cell"], host, priority)[0]:
+            return True
+        for rider in flows:
+            beside = (
+                parts[rider, process]["rides"] and state[rider]["slice"] == state[host]["slice"]
+            )
+            if beside and muted_beside(priority, rider, host):
+                return True
+    return False
+
+
+@inline_kernel
+def _usable_blocks(s: Slotted, cell: int, flow: int, priority: Floats) -> tuple[int, int]:
+    """The resource blocks that a flow may use, and those of them that are still free."""
+    usable = free = 0
+    for k in range(unsigned(priority.shape[1])):
+        blocks = s.curves.group_blocks[k] * _may_use(s, cell, k, flow, priority)
+        usable, free = usable + blocks, free + blocks * (s.grid.owner[cell, k] == NONE)
+    return usable, free
+
+
+@inline_kernel
+def _may_use(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> bool:
+    return bool(s.grid.power_mw[cell, k] > 0 and priority[flow, k] != -np.inf)
+
+
+@inline_kernel
+def repeat_on_the_best(s: Slotted, cell: int, context: int, priority: Floats) -> bool:
+    """The due block takes as many resource blocks as before, or all that it may. Else it waits."""
+    own = s.contexts.state[context]
+    flows = s.contexts.flows[context, : own["flows"]]
+    for flow in flows:
+        usable, free = _usable_blocks(s, cell, flow, priority)
+        if min(s.flows.parts[flow, own["due"]]["blocks"], usable) > free:
+            return False
+    own["process"] = own["due"]
+    for flow in flows:
+        while s.flows.state[flow]["blocks"] < s.flows.parts[flow, own["due"]]["blocks"]:
+            k = _best_free(s, cell, flow, priority)
+            if k == NONE:
+                break
+            give_as_reported(s, cell, unsigned(k), flow)
+    return True
+
+
+@inline_kernel
+def _best_free(s: Slotted, cell: int, flow: int, priority: Floats) -> int:
+    best = NONE
+    for k in range(priority.shape[1]):
+        is_free = s.grid.owner[cell, k] == NONE and _may_use(s, cell, unsigned(k), flow, priority)
+        if is_free and (best == NONE or s.flows.cqi[flow, k] > s.flows.cqi[flow, best]):
+            best = k
+    return best

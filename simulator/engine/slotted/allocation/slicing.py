@@ -1,0 +1,77 @@
+"""Which slice gets each subchannel, under the three shares of 3GPP's TS 28.541.
+
+It is a deficit round robin. Each subchannel adds to the claim of every slice with data, by its
+least share, and the greatest claim wins. Where nobody has a claim, the slice that has lately
+borrowed least does. Dedicated blocks that nobody has used are the last of the slot, and stay idle.
+"""
+
+import numpy as np
+
+from .....models.support.arrays import Floats, Records
+from .....models.support.jit import inline_kernel, unsigned
+from ..tables.contexts import NONE
+from ..tables.state import Slotted
+from .waiting import highest
+
+_MEMORY = 0.99  # of what a slice has borrowed, from one slot to the next
+_MOST_ARREARS = 2.0  # in whole slots. A slice that could not use its share must not hoard it.
+_ROUNDING = 1e-6  # of a resource block
+
+
+@inline_kernel
+def open_accounts(s: Slotted, cell: int) -> int:
+    """For a new slot. Gives the resource blocks that the cell has in it."""
+    blocks = 0
+    for k in range(s.grid.owner.shape[1]):
+        blocks += s.curves.group_blocks[k] * (s.grid.power_mw[cell, k] > 0)
+    for own in s.slices.accounts[cell]:
+        own["kept"] += own["dedicated_share"] * blocks
+        own["claim"] = min(own["claim"], _MOST_ARREARS * blocks)
+        own["allowance"] = min(own["allowance"], max(own["claim"], 0.0)) + own["max_share"] * blocks
+        own["borrowed"] *= _MEMORY
+    return blocks
+
+
+@inline_kernel
+def winner(s: Slotted, cell: int, k: int, later_blocks: int, priority: Floats) -> int:
+    """The flow that gets a subchannel, or NONE. The slot has `later_blocks` after it."""
+    accounts, blocks, kept = s.slices.accounts[cell], s.curves.group_blocks[k], 0.0
+    for own in accounts:
+        own["claim"] += own["min_share"] * blocks * (own["waiting"] + own["left_out"] > 0)
+        kept += max(own["kept"], 0.0)
+    reserved, best, top = kept > later_blocks + _ROUNDING, NONE, -np.inf
+    for index in range(unsigned(len(accounts))):
+        own = accounts[index]
+        entitled = (own["kept"] if reserved else own["allowance"]) > _ROUNDING
+        flow = highest(s, cell, index, k, priority) if entitled and rank(own) > top else NONE
+        if flow != NONE:
+            best, top = flow, rank(own)
+    if best != NONE:
+        _charge(accounts[s.flows.state[best]["slice"]], blocks, reserved)
+    elif reserved:
+        _leave_idle(accounts, blocks)
+    return best
+
+
+@inline_kernel
+def rank(own: np.void) -> float:
+    """A claim goes before any loan."""
+    return float(own["claim"] if own["claim"] > _ROUNDING else -own["borrowed"])
+
+
+@inline_kernel
+def _charge(own: np.void, blocks: int, reserved: bool) -> None:
+    own["allowance"] -= blocks
+    own["kept"] -= blocks * (own["kept"] > _ROUNDING)
+    if reserved or own["claim"] > _ROUNDING:
+        own["claim"] -= blocks
+    else:
+        own["borrowed"] += blocks
+
+
+@inline_kernel
+def _leave_idle(accounts: Records, blocks: int) -> None:
+    most = 0
+    for index in range(len(accounts)):
+        most = index if accounts[index]["kept"] > accounts[most]["kept"] else most
+    accounts[most]["kept"] -= blocks

@@ -1,0 +1,61 @@
+"""The flows of a cell that wait for a subchannel, in a list for each slice."""
+
+import math
+
+import numpy as np
+
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, unsigned
+from ..tables.contexts import NONE
+from ..tables.state import Slotted
+
+
+@inline_kernel
+def set_waiting(s: Slotted, cell: int, flow: int, waits: bool) -> None:
+    state = s.flows.state[flow]
+    account, listed = s.slices.accounts[cell, state["slice"]], s.waiting[state["slice"]]
+    if waits and state["place"] == NONE:
+        state["place"], listed[unsigned(account["waiting"])] = account["waiting"], flow
+        account["waiting"] += 1
+    elif not waits and state["place"] != NONE:
+        account["waiting"] -= 1
+        listed[unsigned(state["place"])] = last = listed[unsigned(account["waiting"])]
+        s.flows.state[unsigned(last)]["place"], state["place"] = state["place"], NONE
+
+
+@inline_kernel
+def highest(s: Slotted, cell: int, slice_index: int, k: int, priority: Floats) -> int:
+    """The flow of a slice that wins a subchannel, if any. Of equals the poorest, and NaN outright."""
+    best, top, poorest_kbps = NONE, -np.inf, -np.inf
+    for place in range(s.slices.accounts[cell, slice_index]["waiting"]):
+        flow = unsigned(s.waiting[slice_index, place])
+        value = priority[flow, k]
+        if value < top or not in_range(s, flow, k):
+            continue
+        if math.isnan(value):
+            return int(s.waiting[slice_index, place])
+        if value > top or s.flows.average_kbps[flow] < poorest_kbps:
+            best, top, poorest_kbps = (
+                s.waiting[slice_index, place],
+                value,
+                s.flows.average_kbps[flow],
+            )
+    return best
+
+
+@inline_kernel
+def in_range(s: Slotted, flow: int, k: int) -> bool:
+    """A block whose MCS is fixed needs no report."""
+    if s.flows.cqi[flow, k]:
+        return True
+    return bool(s.flows.state[flow]["repeats"] or s.flows.state[flow]["given_mcs"] != NONE)
+
+
+@inline_kernel
+def peak(s: Slotted, cell: int, flow: int, priority: Floats) -> float:
+    """A flow's highest priority on the subchannels that it could use. NaN counts as infinite."""
+    top = -np.inf
+    for k in range(unsigned(priority.shape[1])):
+        if s.grid.power_mw[cell, k] > 0 and in_range(s, flow, k):
+            top = np.inf if math.isnan(priority[flow, k]) else max(top, priority[flow, k])
+    return top

@@ -1,0 +1,84 @@
+"""From a user's reports to the MCS of its transport block, with the outer loop that corrects it."""
+
+import math
+
+import numpy as np
+
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from ..tables.contexts import NONE
+from ..tables.state import Rules, Slotted
+
+_DB_PER_NEPER = 10 / math.log(10)
+_MAX_OFFSET_DB, _MAX_AT_THE_TOP_DB = 20.0, 4.0
+
+
+@lean_kernel
+def quantise(s: Slotted, shown: bool) -> None:
+    """Each flow's CQI on each subchannel, by the reports for this slot of the cycle.
+
+    What a scheduler is `shown` is at the cell's limit, and has the rate that the CQI means. Else it
+    is at the power that the scheduler has planned.
+    """
+    flows, curves = s.flows, s.curves
+    phase = unsigned(s.number[0, 0] % len(s.cycle.gain))
+    power_mw = s.grid.limit_mw if shown else s.grid.power_mw
+    for flow in range(unsigned(s.counters[0]["flows"])):
+        context = s.contexts.state[flows.state[flow]["context"]]
+        cell, user = context["cell"], context["user"]
+        for k in range(unsigned(flows.cqi.shape[1])):
+            signal_mw, cqi = power_mw[cell, k] * s.cycle.gain[phase, user, k], flows.cqi[flow, k]
+            rest_mw = s.cycle.interference_mw[phase, user, k] + s.rules.noise_mw
+            while signal_mw >= curves.cqi_sinr[unsigned(cqi + 1)] * rest_mw:
+                cqi += 1
+            while signal_mw < curves.cqi_sinr[unsigned(cqi)] * rest_mw:
+                cqi -= 1
+            flows.cqi[flow, k] = cqi
+            if shown:
+                flows.rate_kbps[flow, k] = curves.cqi_kbps[unsigned(cqi)] * curves.group_blocks[k]
+
+
+@inline_kernel
+def choose_mcs(s: Slotted, context: int) -> int:
+    """The scheduler's, or else the highest within the reports' effective SINR and an offset."""
+    own, curves, grid = s.contexts.state[context], s.curves, s.grid
+    if own["given_mcs"] != NONE:
+        return int(own["given_mcs"])
+    offset_db = own["offset_db"] if math.isnan(own["given_offset_db"]) else own["given_offset_db"]
+    mcs = _highest_within(
+        curves.threshold_db, own["sum_db"] / own["blocks"] + offset_db, own["mcs"]
+    )
+    if own["best_cqi"] > own["worst_cqi"]:  # The mean in dB served only to find β.
+        terms, cell = 0.0, own["cell"]
+        for k in range(grid.owner.shape[1]):
+            if grid.owner[cell, k] == np.int64(context):
+                term = curves.cqi_term[unsigned(mcs), unsigned(grid.cqi[cell, k])]
+                terms += curves.group_blocks[k] * term
+        effective_db = _DB_PER_NEPER * math.log(-curves.beta[mcs] * math.log(terms / own["blocks"]))
+        mcs = _highest_within(curves.threshold_db, effective_db + offset_db, mcs)
+    own["mcs"] = mcs
+    return mcs
+
+
+@inline_kernel
+def _highest_within(threshold_db: Floats, sinr_db: float, near: int) -> int:
+    while near + 1 < len(threshold_db) and threshold_db[unsigned(near + 1)] <= sinr_db + 1e-9:
+        near += 1
+    while near > 0 and threshold_db[unsigned(near)] > sinr_db + 1e-9:
+        near -= 1
+    return near
+
+
+@inline_kernel
+def outer_loop(own: np.void, block: np.void, rules: Rules, mcss: int) -> None:
+    """After a first try. Where it has no effect it rests, or it would wind up.
+
+    That is under a scheduler's own MCS or offset, and soon at the ends of the table of `mcss`.
+    """
+    if own["given_mcs"] != NONE or not math.isnan(own["given_offset_db"]):
+        return
+    if block["failed"] and block["mcs"] > 0:
+        own["offset_db"] = max(own["offset_db"] - rules.step_down_db, -_MAX_OFFSET_DB)
+    elif not block["failed"]:
+        most_db = _MAX_OFFSET_DB if block["mcs"] + 1 < mcss else _MAX_AT_THE_TOP_DB
+        own["offset_db"] += rules.step_up_db * (own["offset_db"] < most_db)

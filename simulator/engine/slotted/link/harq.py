@@ -1,0 +1,171 @@
+"""One transport block on the air: judged against what all cells send, and repeated if it fails."""
+
+import numpy as np
+
+from .....models.link.transport_blocks import block_error, information, sinr_for
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from ...metrics.totals import count_bits
+from ..tables import queues
+from ..tables.contexts import NEVER, NONE
+from ..tables.state import Slotted
+from .adaptation import choose_mcs, outer_loop
+from .multiplexing import share_out
+from .sinr import effective_sinr, log_block
+
+
+@inline_kernel
+def transmit(s: Slotted, context: int, priority: Floats, slot: int) -> None:
+    own = s.contexts.state[context]
+    process = own["process"] if own["process"] != NONE else _fill(s, context, priority, slot)
+    block = s.contexts.harq[context, unsigned(process)]
+    sinr = effective_sinr(s, context, s.curves.beta[block["mcs"]], slot)
+    sinr = _combine(s, block, sinr, own["blocks"])
+    bits = s.curves.bits[block["mcs"], block["blocks"]]
+    block["failed"] = _uniform(own) < block_error(s.curves, block["mcs"], bits, sinr)
+    block["answer_slot"], block["tries"] = slot + s.rules.round_trip, block["tries"] + 1
+    own["blocks"], own["process"] = 0, NONE
+    if block["tries"] == 1:
+        _count_first_try(s, own, block, slot)
+        outer_loop(own, block, s.rules, len(s.curves.beta))
+    for flow in s.contexts.flows[context, : own["flows"]]:
+        received_bits = 0 if block["failed"] else s.flows.parts[flow, unsigned(process)]["bits"]
+        _count_part(s, own, s.flows.state[flow], received_bits, slot)
+    if len(s.log):
+        log_block(s, context, process, slot)
+    if block["failed"] and block["tries"] == s.rules.max_tries:
+        give_up(s, context, process)
+    settle(s, context, slot)
+
+
+@inline_kernel
+def _fill(s: Slotted, context: int, priority: Floats, slot: int) -> int:
+    """Put new data into a free process, and give that."""
+    own, harq, process = s.contexts.state[context], s.contexts.harq[context], 0
+    while harq[process]["failed"] or harq[process]["answer_slot"] > slot:
+        process += 1
+    block, mcs = harq[process], choose_mcs(s, context)
+    block["mcs"], block["blocks"], block["tries"] = mcs, own["blocks"], 0
+    block["sinr"] = block["information"] = 0.0
+    s.counters[0]["any_sent"] = True
+    share_out(s, context, s.curves.bits[mcs, own["blocks"]], priority)
+    for flow in s.contexts.flows[context, : own["flows"]]:
+        state, part = s.flows.state[flow], s.flows.parts[flow, unsigned(process)]
+        part["start_bits"], part["bits"] = state["sent_bits"], state["carried_bits"]
+        part["blocks"], part["rides"] = state["blocks"], state["rides"]
+        if part["bits"]:
+            queues.mark_sent(s.packets, state, part["bits"])
+            state["served_us"] = slot * s.rules.slot_us
+            s.flows.average_kbps[flow] += state["forgetting"] * 1e3 * part["bits"] / s.rules.slot_us
+    return process
+
+
+@inline_kernel
+def _combine(s: Slotted, block: np.void, sinr: float, blocks: int) -> float:
+    """The SINR that all tries so far are worth. One on fewer resource blocks brings less.
+
+    Chase combining adds up their energy, and incremental redundancy their information.
+    """
+    share = min(blocks / block["blocks"], 1.0)
+    block["sinr"] += share * sinr
+    if not s.rules.incremental:
+        return float(block["sinr"])
+    block["information"] += share * information(s.curves, block["mcs"], sinr)
+    return max(float(block["sinr"]), sinr_for(s.curves, block["mcs"], block["information"]))
+
+
+@inline_kernel
+def _uniform(own: np.void) -> float:
+    """SplitMix64 (Steele, Lea and Flood, 2014), since each user needs a stream of its own."""
+    own["random_state"] += np.uint64(0x9E3779B97F4A7C15)
+    z = own["random_state"]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inline_kernel
+def _count_first_try(s: Slotted, own: np.void, block: np.void, slot: int) -> None:
+    block["first_failed"], block["first_answer_slot"] = block["failed"], block["answer_slot"]
+    own["first_tries"] += 1
+    own["first_failures"] += block["failed"]
+    if slot >= s.rules.counted_from:
+        s.counters[0]["first_tries"] += 1
+        s.counters[0]["first_failures"] += block["failed"]
+
+
+@inline_kernel
+def _count_part(s: Slotted, own: np.void, flow: np.void, received_bits: int, slot: int) -> None:
+    kbit, of_slice = received_bits / 1e3, s.slices.state[flow["slice"]]
+    if slot >= s.rules.counted_from:
+        of_slice["blocks_used"] += flow["blocks"]
+        of_slice["kbit"] += kbit
+    flow["blocks"] = 0
+    if received_bits:
+        count_bits(s.users.state[own["user"]], s.cells.state[own["cell"]], kbit)
+        flow["window_kbit"] += kbit
+        flow["without_us"] = 0
+
+
+@lean_kernel
+def give_up(s: Slotted, context: int, process: int) -> None:
+    """A flow with a delay budget loses its bits. Any other sends them anew, as RLC would."""
+    own = s.contexts.state[context]
+    s.contexts.harq[context, process]["failed"] = False
+    for flow in s.contexts.flows[context, : own["flows"]]:
+        state, parts = s.flows.state[flow], s.flows.parts[flow]
+        start_bits, bits = parts[process]["start_bits"], parts[process]["bits"]
+        if state["full"] or not bits:
+            continue
+        if state["budget_us"] != NEVER:
+            queues.discard(s.packets, state, start_bits, start_bits + bits)
+            s.users.state[own["user"]]["window_lost_kbit"] += bits / 1e3
+            continue
+        queues.send_again(s.packets, state, bits)
+        for later in parts:  # Only the number of bits matters, so the later ones move up.
+            later["start_bits"] -= bits * (later["start_bits"] > start_bits)
+
+
+@inline_kernel
+def settle(s: Slotted, context: int, slot: int) -> None:
+    """After a change to a user's processes: when it can send next, and what is now delivered."""
+    own = s.contexts.state[context]
+    repeat_slot = free_slot = NEVER
+    for block in s.contexts.harq[context]:
+        if block["failed"]:
+            repeat_slot = min(repeat_slot, block["answer_slot"])
+        else:
+            free_slot = min(free_slot, block["answer_slot"])
+    own["repeat_slot"], own["free_slot"] = repeat_slot, free_slot
+    for flow in s.contexts.flows[context, : own["flows"]]:
+        if s.flows.state[flow]["oldest"] != NONE:
+            _deliver(s, context, flow, slot)
+
+
+@inline_kernel
+def _deliver(s: Slotted, context: int, flow: int, slot: int) -> None:
+    """All of a flow's packets before its first bit that is still to be sent, or sent again."""
+    own, state = s.contexts.state[context], s.flows.state[flow]
+    settled_bits = state["sent_bits"]
+    for process in range(s.flows.parts.shape[1] * (own["repeat_slot"] != NEVER)):
+        part = s.flows.parts[flow, process]
+        if s.contexts.harq[context, process]["failed"] and part["bits"]:
+            settled_bits = min(settled_bits, part["start_bits"])
+    at_us = slot * s.rules.slot_us + s.rules.latency_us
+    queues.deliver(s.packets, state, s.users.state[own["user"]], settled_bits, at_us)
+    s.counters[0]["pause"] |= state["one_file"] and state["oldest"] == NONE
+
+
+@inline_kernel
+def due_bits(s: Slotted, context: int, flow: int, slot: int) -> int:
+    """Those of a flow in the blocks that the cell knows to have failed."""
+    bits = 0
+    for process in range(s.flows.parts.shape[1]):
+        if is_due(s.contexts.harq[context, process], slot):
+            bits += s.flows.parts[flow, process]["bits"]
+    return bits
+
+
+@inline_kernel
+def is_due(block: np.void, slot: int) -> bool:
+    return bool(block["failed"] and block["answer_slot"] <= slot)

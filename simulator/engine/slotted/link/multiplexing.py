@@ -1,0 +1,56 @@
+"""How the bits of one transport block are shared among its user's flows."""
+
+import numpy as np
+
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, lean_kernel
+from ..tables.flows import unsent_bits
+from ..tables.state import Slotted
+
+
+@inline_kernel
+def share_out(s: Slotted, context: int, bits: int, priority: Floats) -> None:
+    """Set each flow's `carried_bits`: first what fits on the resource blocks that it has won."""
+    own = s.contexts.state[context]
+    blocks, spare_bits = own["blocks"], 0
+    for flow in s.contexts.flows[context, : own["flows"]]:
+        state = s.flows.state[flow]
+        room_bits = bits if state["blocks"] == blocks else bits * state["blocks"] // blocks
+        bits, blocks = bits - room_bits, blocks - state["blocks"]
+        state["carried_bits"], state["rides"] = min(room_bits, unsent_bits(state)), False
+        state["spare_bits"] = room_bits - state["carried_bits"]
+        spare_bits += state["spare_bits"]
+    if spare_bits and own["flows"] > 1:
+        _fill_spare_room(s, context, priority)
+
+
+@lean_kernel
+def _fill_spare_room(s: Slotted, context: int, priority: Floats) -> None:
+    """In place of padding, the user's other flows ride on what a flow leaves."""
+    flows = s.contexts.flows[context, : s.contexts.state[context]["flows"]]
+    for host in flows:
+        for rider in flows:
+            giving, taking = s.flows.state[host], s.flows.state[rider]
+            bits = min(giving["spare_bits"], unsent_bits(taking) - taking["carried_bits"])
+            if bits and _sent_alike(giving, taking) and not muted_beside(priority, rider, host):
+                giving["spare_bits"] -= bits
+                taking["carried_bits"] += bits
+                taking["rides"] = True
+
+
+@inline_kernel
+def _sent_alike(host: np.void, rider: np.void) -> bool:
+    """A rider keeps to its slice, and gets no bolder an MCS than its scheduler wants."""
+    bolder = rider["given_offset_db"] < host["given_offset_db"]
+    return bool(
+        rider["slice"] == host["slice"] and rider["given_mcs"] == host["given_mcs"] and not bolder
+    )
+
+
+@inline_kernel
+def muted_beside(priority: Floats, rider: int, host: int) -> bool:
+    """Whether the rider is muted on any subchannel that the host may use."""
+    for k in range(priority.shape[1]):
+        if priority[rider, k] == -np.inf and priority[host, k] != -np.inf:
+            return True
+    return False

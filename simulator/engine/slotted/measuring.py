@@ -1,0 +1,62 @@
+"""What users measure for their reports: the mean over past slots, and over each phase of a cycle."""
+
+import numpy as np
+
+from ....models.support.arrays import Floats, Ints
+from ..radio.network import RadioNetwork
+from .tables.state import Cycle
+
+
+class Measuring:
+    def __init__(self, network: RadioNetwork, phases: int) -> None:
+        self._network, sent_mw = network, network.cells.sent_mw
+        self._by_reference = network.deployment.scenario.cqi.interference == "pilots"
+        self._measured_mw = sent_mw.copy() if self._by_reference else sent_mw
+        self._phases = phases = 1 if self._by_reference else phases
+        self._sent_mw = sent_mw[None] if phases == 1 else np.tile(sent_mw, (phases, 1, 1))
+        self._unreported_mw = np.zeros((phases, *network.cells.mask.shape))
+        self._unreported = np.zeros(phases, np.int64)
+        self._first_cycle = phases > 1
+        network.reports.keep_apart(phases)
+        self._follow_transmitters()
+
+    def bind(self) -> Cycle:
+        """Call this when the user table has new columns."""
+        network, reports = self._network, self._network.reports
+        self._meter = network.meter(self._measured_mw, anew=True)
+        self._phase_meters = [
+            (own.gain, network.meter(sent_mw, True, own))
+            for own, sent_mw in zip(reports.phases, self._sent_mw, strict=False)
+        ]
+        return Cycle(*reports.by_phase, self._sent_mw, self._unreported_mw, self._unreported)
+
+    def measure(self, users: Ints, apart: bool = True) -> None:
+        network = self._network
+        self._meter(users, network.now_us)
+        for gain, meter in self._phase_meters if apart else ():
+            if not network.fades:  # Then a meter leaves it alone.
+                gain[users] = network.users.columns.gain[users]
+            meter(users, network.now_us)
+
+    def report(self, slots: int) -> None:
+        """For all users, after so many slots since the start, whose means are up to date."""
+        self._follow_transmitters()
+        self.measure(self._network.users.indices)
+        if self._first_cycle and slots >= self._phases:
+            # The first users had only a guess, which would linger long in their averages.
+            self._first_cycle, everyone = False, slice(0, len(self._network.users.columns.id))
+            self._network.reports.restart(everyone, self._network.deployment.noise_mw)
+
+    def expect(self, cells: Ints, power_mw: float | Floats) -> None:
+        """Forget what these cells have sent. Until the next report, users measure this power."""
+        self._network.cells.sent_mw[cells] = self._sent_mw[:, cells] = power_mw
+        self._unreported_mw[:, cells] = 0.0
+        self._follow_transmitters()
+
+    def _follow_transmitters(self) -> None:
+        network = self._network
+        if not network.neighbours.keeps_all:
+            for sent_mw in (network.cells.sent_mw, *(self._sent_mw if self._phases > 1 else ())):
+                network.neighbours.fill_zones(sent_mw)
+        if self._by_reference:
+            self._measured_mw[:] = network.reference.sent_mw

@@ -1,0 +1,1 @@
+"""What slots keep: flows and their queues, users' contexts, slices, and the resource grid."""

@@ -1,0 +1,106 @@
+"""All that the kernels of a slot work on: the tables, the resource grid, and the rules."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .....models.link.transport_blocks import BlockLink
+from .....models.support.arrays import Floats, Ints, Records
+from ....scenario.schema import Scenario
+from ...clock import to_us
+from ...tables.cells import Cells
+from ...tables.links import Links
+from ...tables.users import Users
+from .contexts import NEVER, Contexts
+from .flows import Flows
+from .slices import Slices
+
+_STEP_DB = 0.5  # by which the outer loop steps down after a failure
+_COUNTED = "contexts flows any_waiting any_sent first_tries first_failures logged pause"
+COUNTERS = np.dtype([(name, np.int64) for name in _COUNTED.split()])
+"""With `pause`, the loop stops after this slot: a user's only file is in, or the log is full."""
+TRANSMISSION = np.dtype(
+    [(name, np.int64) for name in ("slot", "cell", "user", "subchannel", "mcs", "tries", "failed")]
+    + [("power_mw", float), ("sinr", float)]
+)
+
+
+class Rules(NamedTuple):
+    slot_us: int
+    counted_from: int  # the first slot after the warm-up
+    latency_us: int
+    round_trip: int  # in slots
+    max_tries: int
+    max_users: int  # of a cell in a slot
+    incremental: bool  # redundancy, in place of Chase combining
+    step_up_db: float  # the outer loop's; 0 without it
+    step_down_db: float
+    noise_mw: float
+
+
+class Grid(NamedTuple):
+    """The resource grid of one slot. Each is [cell, subchannel]. Powers are for the mean width."""
+
+    owner: Ints  # the context that is sent to, or NONE
+    cqi: Ints  # that its transport block was planned with
+    limit_mw: Floats  # the power that users' reports are read at
+    power_mw: Floats  # that a slot scheduler sends with: the limit, unless it plans another
+    sent_mw: Floats  # The zones of far fields follow the cells, with their mean powers.
+    silent_turns: Floats  # owed to nobody under shares
+
+
+class Cycle(NamedTuple):
+    """Users report each slot of a cycle apart. The first axis is that slot, its *phase*."""
+
+    gain: Floats  # [phase, user, subchannel] as reported
+    interference_mw: Floats  # likewise
+    sent_mw: Floats  # [phase, transmitter, subchannel] the mean that users measure
+    unreported_mw: Floats  # [phase, cell, subchannel] summed since the last report,
+    unreported: Ints  # [phase] over so many slots
+
+
+class Slotted(NamedTuple):
+    cells: Cells
+    users: Users
+    links: Links
+    contexts: Contexts
+    flows: Flows
+    slices: Slices
+    packets: Records  # [packet] PACKET
+    grid: Grid
+    cycle: Cycle
+    curves: BlockLink
+    rules: Rules
+    counters: Records  # [1] COUNTERS
+    number: Ints  # [1, 1] the present slot's
+    waiting: Ints  # [slice, flow] room for a cell to list flows in
+    scratch: Floats  # [3, subchannel × sample] room for a block's SINRs, weights and interference
+    log: Records  # TRANSMISSION; without room unless they are traced
+
+
+def make_grid(cells: Cells, by_shares: bool) -> Grid:
+    """Under shares all subchannels are equally wide on average, so the cells' limits hold."""
+    shape = cells.mask.shape
+    whole = np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+    limits_mw = (cells.limit_mw if by_shares else cells.limit_mw.copy() for _ in range(2))
+    return Grid._make([*whole, *limits_mw, np.zeros_like(cells.sent_mw), np.zeros(shape)])
+
+
+def make_rules(scenario: Scenario, by_shares: bool, noise_mw: float) -> Rules:
+    """Shares come with their own MCSs, which no outer loop corrects."""
+    keys, link, slot_us = scenario.slots, scenario.link, scenario.slot_us
+    step_db = _STEP_DB * (link.outer_loop and not by_shares)
+    round_trip_ms = keys.round_trip_ms or 8e-3 * slot_us
+    return Rules(
+        slot_us=slot_us,
+        counted_from=-(-to_us(scenario.warmup_s) // slot_us),
+        latency_us=3 * slot_us if keys.latency_ms is None else to_us(keys.latency_ms / 1e3),
+        round_trip=math.ceil(round(1e3 * round_trip_ms / slot_us, 9)) or 1,
+        max_tries=keys.max_retransmissions + 1,
+        max_users=keys.max_users or NEVER,
+        incremental=keys.combining == "incremental",
+        step_up_db=step_db * link.outer_loop_target / (1 - link.outer_loop_target),
+        step_down_db=step_db,
+        noise_mw=float(noise_mw),
+    )

@@ -1,0 +1,95 @@
+"""The `Slot` that plugins get. What few of them read is worked out only when it is read."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from ....models.support.arrays import Floats, Ints
+from ....models.units import from_db
+from ....schedulers.api.slot import Slot, SlotArrays
+from ..radio.network import RadioNetwork
+from ..tables.columns import read_only
+from .tables.state import Slotted
+
+_ON_DEMAND = "sinr", "mean_gain", "acks", "nacks"
+
+
+class _LiveSlot(Slot):
+    _s: Slotted
+    _contexts: Ints  # [row]
+    _mean_gain: Callable[[], Floats]
+
+    @property
+    def sinr(self) -> Floats:  # type: ignore[override]
+        s, cycle = self._s, self._s.cycle
+        at = self.number[0, 0] % len(cycle.gain), s.contexts.state["user"][self._contexts]
+        signal_mw = s.grid.limit_mw[s.contexts.state["cell"][self._contexts]] * cycle.gain[at]
+        return read_only(signal_mw / (cycle.interference_mw[at] + s.rules.noise_mw))
+
+    @property
+    def mean_gain(self) -> Floats:  # type: ignore[override]
+        return self._mean_gain()
+
+    @property
+    def acks(self) -> Ints:  # type: ignore[override]
+        state = self._s.contexts.state
+        return self._answered(state["first_tries"] - state["first_failures"], failed=False)
+
+    @property
+    def nacks(self) -> Ints:  # type: ignore[override]
+        return self._answered(self._s.contexts.state["first_failures"], failed=True)
+
+    def _answered(self, first_tries: Ints, failed: bool) -> Ints:
+        """The engine knows a block's fate at once, but its cell only a round trip later."""
+        harq = self._s.contexts.harq
+        under_way = (harq["first_answer_slot"] > self.number) & (harq["first_failed"] == failed)
+        return read_only((first_tries - under_way.sum(axis=1))[self._contexts, None])
+
+    def _replace(self, **fields: Any) -> Self:
+        twin = super()._replace(**fields)
+        vars(twin).update(vars(self))
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy must not take the engine along."""
+        names = [*_ON_DEMAND, *(name for name in vars(self) if name[0] != "_")]
+        return Slot, tuple(self), {name: getattr(self, name) for name in names}
+
+
+class SlotViews:
+    def __init__(self, network: RadioNetwork, rng: np.random.Generator) -> None:
+        self._network, self._rng = network, rng
+        self._mcs_sinr = read_only(from_db(network.deployment.block_link.threshold_db))
+        self._limit_mw = read_only(network.cells.limit_mw)
+        self._mean_gain: Floats | None = None  # [context, cell]
+
+    def of(self, s: Slotted, arrays: SlotArrays, rows: slice) -> Slot:
+        """It holds for as long as the flows stay the same."""
+        *columns, length_ms = arrays
+        slot = _LiveSlot._make([*map(read_only, columns), length_ms])
+        flows = read_only(s.flows.state)[rows]
+        slot.repeat_due, slot.slice = (
+            flows["repeat_due"][:, None],
+            flows["slice"][:, None].view(int),
+        )
+        slot.power_limit_mw, slot.mcs_sinr, slot.rng = self._limit_mw, self._mcs_sinr, self._rng
+        slot._s, slot._contexts = s, flows["context"]
+        slot._mean_gain = lambda: read_only(self._gains(s)[flows["context"]])
+        return slot
+
+    def outdate_gains(self) -> None:
+        """Call this when users come, go or move."""
+        self._mean_gain = None
+
+    def _gains(self, s: Slotted) -> Floats:
+        if self._mean_gain is None:
+            users = s.contexts.state["user"][: s.counters[0]["contexts"]]
+            if self._network.neighbours.keeps_all:
+                self._mean_gain = s.links.mean_gain[users]
+            else:
+                every = np.vstack([*map(self._network.mean_gain, range(len(s.cells.state)))])
+                indices = self._network.users.indices
+                order = indices.argsort()
+                self._mean_gain = every[order[indices.searchsorted(users.view(int), sorter=order)]]
+        return self._mean_gain

@@ -25,6 +25,7 @@ _TEMPLATES = {
     "scenario": "scenario.toml",
     "scheduler": "scheduler.py",
     "slot-scheduler": "slot_scheduler.py",
+    "slot-plan": "slot_plan.py",
 }
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..models.support.jit import check_kept
-from ..schedulers.api.strategy import CellScheduler, role_of
+from ..schedulers.api.strategy import CellScheduler, Formula, role_of
 from ..schedulers.loading.catalogue import BUILT_IN, find
 from ..simulator.scenario.loading import load_scenario, preset_names
 from ..simulator.simulation import run
@@ -24,6 +24,7 @@ _LIVELY = _BRIEF | {
     "probes.traces": ["network", "cells", "users", "grants", "connections"],
 }
 _SLOTS = {"mode": "slots", "radio.standard": "lte", "radio.bandwidth_mhz": 3}
+_SLICED = {"slices.all": {}, "traffic.flow.slice": "all", "duration_s": 0.01}
 _LARGE = {"layout": {"columns": 20, "rows": 20}, "traffic.users_per_cell": 1}
 
 
@@ -51,6 +52,8 @@ def _strategies() -> Iterator[_Job]:
             yield partial(run, "hotspot", name, overrides=_BRIEF)
             continue
         yield partial(run, "enterprise", name, overrides=_LIVELY | _SLOTS)
+        if issubclass(strategy, Formula):
+            yield partial(run, "enterprise", name, overrides=_LIVELY | _SLOTS | _SLICED)
         if getattr(strategy, "schedule", None) is not CellScheduler.schedule:
             yield partial(run, "enterprise", name, overrides=_LIVELY)
 

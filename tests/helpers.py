@@ -34,4 +34,4 @@ class Silent(CellScheduler):
 
 def needs(name):
     """The keys without which a built-in strategy cannot run."""
-    return {"mode": "slots"} if name in ("m-lwdf", "exp-pf", "log-rule") else {}
+    return {"mode": "slots"} if name in ("m-lwdf", "exp-pf", "log-rule", "eicic") else {}

@@ -78,7 +78,7 @@ def list_(
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="scenario, scheduler or slot-scheduler")],
+    kind: Annotated[str, Argument(help="scenario, scheduler, slot-scheduler or slot-plan")],
     path: Annotated[Path, Argument(help="The file to write.")],
 ) -> None:
     """Write a short, commented, working starting point."""

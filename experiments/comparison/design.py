@@ -21,7 +21,7 @@ from ...simulator.scenario.reads import Reads
 from ...simulator.scenario.schema import Scenario
 from ...simulator.simulation import check_probes, prepare_all
 from ...simulator.world.deployment import Deployment
-from ..figures.labels import COUNTERS, METRICS
+from ..figures.labels import COUNTERS, METRICS, slice_metrics
 from .cases import Case, Measures
 from .curves import TRACES
 from .dispatch import carry_out_runs
@@ -110,7 +110,7 @@ class Design:
         own = self._measures.metrics
         if metric.startswith(COUNTER):
             return counter_column(metric.removeprefix(COUNTER), [*own, *self.cases[0].point])
-        known = [*METRICS, *COUNTERS, *own]
+        known = [*METRICS, *slice_metrics(self.scenario.slices), *COUNTERS, *own]
         counted = metric not in RESERVED and any(metric in c.holdings.texts for c in self.cases)
         if metric not in known and not counted:
             raise InputError(f"{unknown('metric', metric, known)} (a counter is {COUNTER}NAME)")

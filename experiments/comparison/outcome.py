@@ -17,7 +17,7 @@ from ...models.support.printing import escaped
 from ...simulator.results.folders import read_summary
 from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
-from ..figures.labels import METRICS, STARVED, quantity
+from ..figures.labels import METRICS, STARVED, quantity, slice_metrics
 from ..figures.tables import as_html, as_text
 from . import neglect
 from .cases import Record
@@ -166,7 +166,8 @@ class Comparison:
     def _metrics(self) -> list[str]:
         """Those that the runs have, and the one that ranks them."""
         summaries = [record["summary"] for _, record in self._finished] or [METRICS]
-        built_in = (name for name in METRICS if any(name in each for each in summaries))
+        known = *METRICS, *slice_metrics(self.scenario.slices)
+        built_in = (name for name in known if any(name in each for each in summaries))
         own = *self._plan.get("metrics", ()), *self._counters.values()
         return list(dict.fromkeys([*built_in, *own, self.metric]))
 

@@ -1,7 +1,7 @@
 """The words and units that stand for metrics, trace columns and scenario keys."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 LOWER, HIGHER = -1, 1
@@ -96,6 +96,19 @@ METRICS = {
     "strategy_cpu_s": Quantity("CPU time in strategies", "s", LOWER),
     "cpu_s": Quantity("CPU time", "s", LOWER),
 }
+_OF_A_SLICE = {
+    "throughput_mbps": Quantity("Throughput", "Mbit/s", HIGHER),
+    **{
+        name: METRICS[name]
+        for name in (
+            "resource_use_pct",
+            "starved_pct",
+            *_PACKETS,
+            "perceived_mbps",
+            "perceived_p5_mbps",
+        )
+    },
+}
 _TAILS = ("p5_throughput_kbps", "undelivered_pct")
 _HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps", *_TAILS)
 _RATE_HEADLINES = ("uncapped_mbps", *_TAILS, "unserved_pct")
@@ -158,6 +171,9 @@ def quantity(name: str) -> Quantity:
     """A name that is not listed here is read as words, with its unit at the end."""
     if known := METRICS.get(name) or COUNTERS.get(name) or _OTHERS.get(name):
         return known
+    for suffix, each in _OF_A_SLICE.items():
+        if name.endswith(f"_{suffix}") and (whose := name[: -len(suffix) - 1].replace("_", " ")):
+            return each._replace(words=f"{each.words}, {whose}")
     *path, last = name.split(".")
     if not last.isidentifier():  # The user has written words already.
         return Quantity(name, least=-math.inf)
@@ -171,6 +187,11 @@ def quantity(name: str) -> Quantity:
     text = " ".join(word.upper() if word in _CAPITALS else word for word in words if word) or name
     bounds = (0.0, 100.0) if unit == "%" else (-math.inf, math.inf)
     return Quantity(text[0].upper() + text[1:], unit, 0, *bounds)
+
+
+def slice_metrics(slices: Iterable[str]) -> list[str]:
+    """What comparisons average of these slices, beside `METRICS`."""
+    return [f"{name}_{metric}" for name in slices for metric in _OF_A_SLICE]
 
 
 def headlines(metric: str) -> list[str]:

@@ -146,8 +146,9 @@ def delay_cdfs(subject: str, delays: pd.DataFrame) -> Figure | None:
     figure, (axes,) = style.panels(
         f"Delays of the packets that were not lost\n{subject}", size=style.usual_size()
     )
-    for number, (kind, own) in enumerate(delays.groupby("flow", sort=False)):
-        axes.plot(own["delay_ms"], own["quantile"], label=FLOWS[kind], **style.line_style(number))
+    for number, (whose, own) in enumerate(delays.groupby("flow", sort=False)):
+        name = FLOWS.get(whose, f"slice {whose}")
+        axes.plot(own["delay_ms"], own["quantile"], label=name, **style.line_style(number))
     style.log_x(axes)
     axes.set(xlabel=label("delay_ms"), ylabel="Share of packets", ylim=(0, 1.01))
     axes.legend()

@@ -19,6 +19,7 @@ class Knob:
     range_db: float
     subchannels: int
     flow_weights: tuple[float, ...]
+    least_shares: tuple[float, ...]  # of the slices
 
     binary: ClassVar[bool] = False
     reward: ClassVar[str] = "service"
@@ -91,23 +92,19 @@ class Weights(Knob):
         return 2 * len(self.flow_weights)
 
     def observe(self, network: Network) -> Floats:
-        slot, cells = network.slot, len(network.cells)
-        assert slot is not None
-        group, groups = self._groups(network), cells * self.width
-        patience_ms = np.where(np.isinf(slot.delay_budget_ms), 1e3, slot.delay_budget_ms)
-        ratios = slot.head_delay_ms / patience_ms, slot.average_kbps / slot.demand_kbps
-        features = [
-            squashed(np.bincount(group, None, groups) / 3),
-            *(mean_by(group, squashed(ratio[:, 0]), groups) for ratio in ratios),
-        ]
-        return np.hstack([cell_features(network), *(own.reshape(cells, -1) for own in features)])
+        groups = _group_features(network, self._groups(network), self.width)
+        return np.hstack([cell_features(network), *groups])
 
     def plan(self, network: Network, action: Floats) -> Plan:
         slot = network.slot
         assert slot is not None
         weight = np.repeat(self.flow_weights, 2) * from_db(self.range_db * action)
-        by_user = weight.ravel()[self._groups(network)]
-        return Plan(weights=dict(zip(slot.user[:, 0].tolist(), by_user.tolist(), strict=True)))
+        in_order = slot.flow[:, 0].argsort(kind="stable")  # as each user's flows are listed
+        by_row = weight.ravel()[self._groups(network)][in_order]
+        by_user: dict[int, list[float]] = {}
+        for user, own in zip(slot.user[in_order, 0].tolist(), by_row.tolist(), strict=True):
+            by_user.setdefault(user, []).append(own)
+        return Plan(weights=by_user)
 
     def _groups(self, network: Network) -> Ints:
         """By the slot's rows, an index into [cell, flow, centre or edge]."""
@@ -120,7 +117,50 @@ class Weights(Knob):
         return np.asarray(group[:, 0])
 
 
-CONTROLS = {"power": Power, "mask": Mask, "bias": Bias, "sleep": Sleep, "weights": Weights}
+class Slices(Knob):
+    """Each slice's least share: 0 is the scenario's, -1 its dedicated share, and 1 its greatest.
+
+    Where they add up to more than the cell, what each has beyond its dedicated share is cut alike.
+    """
+
+    scenario = "nr-slices"
+
+    @property
+    def width(self) -> int:
+        return len(self.least_shares)
+
+    def observe(self, network: Network) -> Floats:
+        slot = network.slot
+        assert slot is not None
+        group = (slot.cell * (self.width + 1) + slot.slice)[:, 0]  # The last names no slice.
+        groups = (own[:, :-1] for own in _group_features(network, group, self.width + 1))
+        shares = np.transpose([own.min_share for own in network.slices.values()])
+        return np.hstack([cell_features(network), *groups, shares])
+
+    def plan(self, network: Network, action: Floats) -> Plan:
+        dedicated, _, greatest = np.transpose(list(network.slices.values()), (1, 2, 0))
+        usual = np.array(self.least_shares)
+        share = usual + action * np.where(action > 0, greatest - usual, usual - dedicated)
+        extra, room = share - dedicated, 1 - dedicated.sum(axis=1, keepdims=True)
+        extra *= np.clip(room / np.maximum(extra.sum(axis=1, keepdims=True), 1e-12), 0, 1)
+        return Plan(slice_shares=dict(zip(network.slices, (dedicated + extra).T, strict=True)))
+
+
+def _group_features(network: Network, group: Ints, width: int) -> list[Floats]:
+    """Each [cell, group]'s flows, their waits and their rates. `group` is by the slot's rows."""
+    slot, groups = network.slot, len(network.cells) * width
+    assert slot is not None
+    patience_ms = np.where(np.isinf(slot.delay_budget_ms), 1e3, slot.delay_budget_ms)
+    ratios = slot.head_delay_ms / patience_ms, slot.average_kbps / slot.demand_kbps
+    features = [
+        squashed(np.bincount(group, None, groups) / 3),
+        *(mean_by(group, squashed(ratio[:, 0]), groups) for ratio in ratios),
+    ]
+    return [own.reshape(-1, width) for own in features]
+
+
+CONTROLS: dict[str, type[Knob]] = {"power": Power, "mask": Mask, "bias": Bias, "sleep": Sleep}
+CONTROLS |= {"weights": Weights, "slices": Slices}
 
 
 def env_id(control: str) -> str:

@@ -51,8 +51,11 @@ class Episodes:
     ) -> None:
         _check(control, step_s, observation, reward, range_db)
         written, self._scheme = prepare(scenario, scheduler, None, overrides)
-        if control == "weights" and not (written.mode == "slots" and self._scheme.slot_scheduler()):
+        by_slot = written.mode == "slots" and (written.slices or self._scheme.slot_scheduler())
+        if control == "weights" and not by_slot:
             raise InputError("control 'weights' needs mode = 'slots' and a slot scheduler")
+        if control == "slices" and not (written.mode == "slots" and written.slices):
+            raise InputError("control 'slices' needs mode = 'slots' and a scenario with slices")
         if "probes.traces" not in keys_given(written):
             # A comparison keeps this one too, so the totals round alike.
             probes = written.probes.model_copy(update={"traces": ["network"]})
@@ -61,7 +64,8 @@ class Episodes:
         self._chosen = [] if scheduler is None else [scheduler]
         deployment = Deployment(written).tell([written])
         weights = tuple(flow.priority_weight for flow in written.traffic.flows)
-        knob = CONTROLS[control](range_db, deployment.band.shape[1], weights)
+        shares = tuple(keys.least_share for keys in written.slices.values())
+        knob = CONTROLS[control](range_db, deployment.band.shape[1], weights, shares)
         times_us = to_us(written.warmup_s), to_us(step_s)
         self.interface = Interface(knob, observation, deployment.cells, *times_us)
         self._reward = reward or knob.reward

@@ -27,7 +27,7 @@ def gym_env(
 
     Args:
         scenario: As for `run`. The agent acts from the end of its warm-up.
-        control: "power", "mask", "bias", "sleep", or in slot mode "weights".
+        control: "power", "mask", "bias", "sleep", or in slot mode "weights" or "slices".
         step_s: Simulated time between actions.
         overrides: As for `run`.
         scheduler: As for `run`. The agent acts after any network strategies.

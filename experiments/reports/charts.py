@@ -20,7 +20,6 @@ from ..figures.style import legend_below, line_style, log_x, panels, plot_cdf, u
 
 # By figure, the curve of each run that it draws. One that no run has is left out.
 _CDFS = {"cdf-throughput": "uncapped_kbps", "cdf-sinr": "sinr_db"}
-_DELAYS = {f"cdf-delay-{kind}": f"{kind}_delay_ms" for kind in FLOWS}
 _SERIES = {"unserved-over-time": "unserved_users", "throughput-over-time": "throughput_mbps"}
 
 
@@ -32,7 +31,8 @@ def draw_comparison(found: Comparison, deployment: Deployment) -> dict[str, Figu
         figures |= {"ranking": charts.ranking(), "differences": charts.differences()}
         figures |= {f"sweep-{n}": charts.sweep(key) for n, key in enumerate(found.sweep_keys, 1)}
         figures |= {name: charts.cdf(curve) for name, curve in _CDFS.items()}
-        figures |= {name: charts.cdf(curve, of_packets=True) for name, curve in _DELAYS.items()}
+        for whose in (*FLOWS, *found.scenario.slices):
+            figures[f"cdf-delay-{whose}"] = charts.cdf(f"{whose}_delay_ms", of_packets=True)
         figures |= {name: charts.series(curve) for name, curve in _SERIES.items()}
     title = f"The network of {found.scenario.name}, in the first replication"
     figures["network"] = coverage_figure(title, deployment, survey(deployment))

@@ -82,6 +82,7 @@ def _in_force(scenario: Scenario) -> Iterator[str]:
         yield from (f"tiers.{name}.{key}" for key in ("power_dbm", "height_m", "bias_db"))
     if scenario.mode == "slots":
         yield from (
+            "traffic.flow",
             "traffic.flow.kind",
             "link.outer_loop",
             "slots.max_retransmissions",

@@ -8,5 +8,7 @@ STUDIES = {
     "joint": "Joint cell, channel and power allocation (Fallgren, Fodor and Forsgren)",
     "admission": "Capacity planning for users that move as a group (Lee and Leung 2006)",
     "packets": "Slot mode against ns-3 and queueing theory, and its schedulers side by side",
+    "eicic": "Small cells in slots: edge and mean rates over bias and blanking",
+    "slices": "Isolation between slices, as the load of one grows",
     "calibration": "The channel of 3GPP TR 38.901 against its calibration curves",
 }

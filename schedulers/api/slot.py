@@ -43,7 +43,7 @@ class Slot(SlotArrays):
         head_delay_ms: [row, 1] the age of its oldest packet that waits to be sent, or sent again.
             For a full buffer, the time since it was last served.
         delay_budget_ms: [row, 1] its flow's, or inf without one.
-        queue_bytes: [row, 1] what waits to be sent, or sent again. A full buffer shows a full queue.
+        queue_bytes: [row, 1] what waits to be sent, or sent again. A full buffer's is full.
         repeat_due: [row, 1] True if a block with bits of it has failed, and could go again now.
         acks: [row, 1] how many of its user's first tries the network knows to have got through.
         nacks: [row, 1] how many to have failed. Each answer takes `slots.round_trip_ms`.

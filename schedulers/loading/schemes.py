@@ -84,11 +84,10 @@ class Scheme:
 
     def check_in_fluid_mode(self) -> None:
         text, _, scheduler, _ = self.picks["cell"]
-        if isinstance(scheduler, SlotScheduler) and not self._is_central:
-            if type(scheduler).schedule is CellScheduler.schedule:
-                raise InputError(
-                    f"strategy {text} decides in each slot, so it needs mode = 'slots'"
-                )
+        if not isinstance(scheduler, SlotScheduler) or self._is_central:
+            return
+        if type(scheduler).schedule is CellScheduler.schedule:
+            raise InputError(f"strategy {text} decides in each slot, so it needs mode = 'slots'")
 
     @property
     def _is_central(self) -> bool:

@@ -1,4 +1,4 @@
-"""Enhanced inter-cell interference coordination, by the almost blank subframes of LTE Release 10."""
+"""Enhanced inter-cell interference coordination, by almost blank subframes (LTE Release 10)."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def eicic(slot: SlotArrays, blanks: Bools, blank: int) -> Floats:
 
 
 class Eicic(Formula):
-    """Slots: proportional fair, with the layout's cells silent in some slots, for the small ones."""
+    """Slots: proportional fair, with the layout's cells silent in some slots of eight."""
 
     # Users report each slot of the pattern apart. So those whom the silence helps most have their
     # highest priorities then, and need no rule to place them.

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...models.channel.fading import PATHS
 from ...models.support.errors import InputError
+from .keys.flows import listed
 from .sampling import Sampling
 from .schema import Scenario
 
@@ -15,6 +16,7 @@ MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
 # Measured: a user's and a cell's objects, table entries a user, and waiting places a cell.
 _USER_BYTES, _CELL_BYTES, _SPARE_ENTRIES, _WAITING = 2500, 20_000, 1.5, 16
+_FLOW_NUMBERS = 200  # for each of a user's flows after its first
 _PACKET_BYTES = 600  # at the peak, with the pool's spare room and the copies that statistics make
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
@@ -36,7 +38,12 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     if channel.fading:  # Samples and paths are in single precision.
         samples = subchannels * Sampling.of(scenario).per_subchannel()
         numbers += links * samples / 2 + near * (PATHS + 1)
-    numbers += subchannels * (9 + 2 * cqi.delay_ms / cqi.period_ms + 3 * (scenario.mode == "slots"))
+    reports = 6 + 2 * cqi.delay_ms / cqi.period_ms
+    numbers += subchannels * (3 + reports)
+    if scenario.mode == "slots":
+        flows = max(len(listed(kind.flow)) for kind in scenario.traffic.kinds)
+        numbers += subchannels * (2 + 2 * flows + reports * (cqi.cycle_slots or 0))
+        numbers += _FLOW_NUMBERS * (flows - 1)
     numbers += cells * (scenario.mobility.model != "static")
     user_bytes = 8 * _SPARE_ENTRIES * numbers + _USER_BYTES
     waiting = _WAITING * (scenario.traffic.arrivals == "replacement")

@@ -73,12 +73,12 @@ def _laid(below: dict[str, Any], above: dict[str, Any]) -> Any:
     """A flow that is a bare kind keeps that kind when a later layer gives it more keys."""
     if isinstance(kind := _flow(below), str):
         below = merge(below, {"traffic": {"flow": {"kind": kind}}})
-    if isinstance(_flow(below), list) and isinstance(own := _flow(above), dict):
-        if "kind" not in own:  # It would silently become one full buffer.
-            raise InputError(
-                f"traffic.flow is a list here, so {', '.join(own) or 'a key'} cannot be set in "
-                "it; give the whole list again, or one flow with its kind"
-            )
+    own = _flow(above)
+    if isinstance(_flow(below), list) and isinstance(own, dict) and "kind" not in own:
+        raise InputError(  # The list would silently become one full buffer.
+            f"traffic.flow is a list here, so {', '.join(own) or 'a key'} cannot be set in it; "
+            "give the whole list again, or one flow with its kind"
+        )
     return merge(below, above)
 
 

@@ -13,7 +13,7 @@ NAMES = {
     role: [name for name in BUILT_IN if role_of(find(name)) == role]
     for role in ("cell", "network", "admission")
 }
-ONLY_IN_SLOTS = {"m-lwdf", "exp-pf", "log-rule"}
+ONLY_IN_SLOTS = {"m-lwdf", "exp-pf", "log-rule", "eicic"}
 TRACES = ["network", "cells", "users", "grants", "connections", "packets"]
 PACKETS = "time_s,bytes\n0,900\n0.004,1400\n0.03,200\n0.031,6000\n0.09,60\n"
 TRACKS = "id,time_s,x_m,y_m\n1,0,5,5\n1,0.9,30,12\n2,0.3,20,10\n2,0.7,8,4\n3,0.3,9,9\n3,5,60,9\n"

@@ -23,6 +23,8 @@ _COMPILED: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 unsigned = cast(Callable[[Any], int], np.uint64)
 """In a kernel, promises that an index is not negative, which spares a check at each use."""
+signed = cast(Callable[[Any], int], np.int64)
+"""Undoes that, where -1 may stand for none. numba would make a float of the two kinds together."""
 
 
 def kernel(function: _Function) -> _Function:

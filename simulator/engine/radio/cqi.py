@@ -40,9 +40,9 @@ class Reports:
     def keep_apart(self, phases: int) -> None:
         """Before any user has come. A cycle of one slot needs nothing of its own."""
         apart, shape = phases * (phases > 1), self._users.columns.gain.shape
-        self._apart = np.zeros((len(_MEASURED), apart, *shape))
+        self._apart: Floats = np.zeros((len(_MEASURED), apart, *shape))
         # [the mean and then each phase, gain or interference, report, user, subchannel]
-        self._in_flight = np.zeros((1 + apart, 2, self._ring, *shape))
+        self._in_flight: Floats = np.zeros((1 + apart, 2, self._ring, *shape))
         self._bind()
 
     @property

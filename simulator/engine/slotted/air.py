@@ -229,10 +229,8 @@ class SlottedAir:
         s.counters["contexts"], s.counters["flows"] = len(self._contexts.users), len(self._flows)
         vars(self).pop("_runner", None)
         self._views.outdate_gains()
-        tables = self._network.users, self._contexts, self._flows
-        if any(
-            a is not b.columns for a, b in zip((s.users, s.contexts, s.flows), tables, strict=True)
-        ):
+        grown = s.users is not self._network.users.columns or s.flows is not self._flows.columns
+        if grown or s.contexts is not self._contexts.columns:
             self._bind()
 
     def _make_state(self) -> Slotted:

@@ -1,4 +1,4 @@
-"""What users measure for their reports: the mean over past slots, and over each phase of a cycle."""
+"""What users measure for their reports: the mean over past slots, and for each of a cycle."""
 
 import numpy as np
 

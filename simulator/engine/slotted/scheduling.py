@@ -42,10 +42,11 @@ def assign_schedulers(scheme: Scheme, scenario: Scenario) -> list[Assigned]:
         return [Assigned("cell", scheduler, 0)] if scheduler else []
     found, in_use = [], {flow.slice for flow in scenario.flows_in_use}
     for index, name in enumerate([*scenario.slices, None]):
-        role = scheme.role_in_slice(name)
-        if scheduler := name in in_use and scheme.slot_scheduler(role):
+        if name not in in_use:
+            continue
+        if scheduler := scheme.slot_scheduler(role := scheme.role_in_slice(name)):
             found.append(Assigned(role, scheduler, index))
-        elif name in in_use:
+        else:
             whom = "the flows that name no slice" if name is None else f"slice {name}"
             raise InputError(
                 f"slices share each slot, so {whom} must have a slot scheduler such as "

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, unsigned
+from .....models.support.jit import inline_kernel, lean_kernel, unsigned
 from ...tables.cells import users_of
 from ..tables.contexts import NONE
 from ..tables.flows import unsent_bits
 from ..tables.state import Slotted
 from . import control_channel, slicing
 from .blocks import give_as_reported, wants_more
-from .repeats import oldest_due, repeat_on_the_best
+from .repeats import best_free, oldest_due, repeat_on_the_best
 from .waiting import highest, peak, set_waiting
 
 _GOLDEN = 0.381966
@@ -22,26 +22,44 @@ _GOLDEN = 0.381966
 def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> int:
     """Gives a flow whose priority is NaN, if there is any."""
     sliced, subchannels = len(s.slices.state) > 1, s.grid.owner.shape[1]
-    later_blocks = slicing.open_accounts(s, cell) if sliced else 0
+    free_blocks = slicing.open_accounts(s, cell) if sliced else 0
     _line_up(s, cell, priority, slot)
     # Each cell starts elsewhere in the band, or lightly loaded ones would all collide.
-    first = int(cell * _GOLDEN * subchannels) % subchannels
-    for step in range(first, first + subchannels):
-        if not (sliced or s.slices.accounts[cell, 0]["waiting"]):
-            break
-        k = unsigned(step - subchannels * (step >= subchannels))
-        if s.grid.owner[cell, k] != NONE or not s.grid.power_mw[cell, k]:
-            continue
-        if sliced:
-            later_blocks -= s.curves.group_blocks[k]
-            flow = slicing.winner(s, cell, k, later_blocks, priority)
-        else:
-            flow = highest(s, cell, unsigned(0), k, priority)
-        if flow != NONE:
-            if math.isnan(priority[unsigned(flow), k]):
+    first = step = int(cell * _GOLDEN * subchannels) % subchannels
+    while step < first + subchannels and (sliced or s.slices.accounts[cell, 0]["waiting"]):
+        k = given = unsigned(step - subchannels * (step >= subchannels))
+        if s.grid.owner[cell, k] == NONE and s.grid.power_mw[cell, k]:
+            if sliced:
+                flow, given = _in_a_slice(s, cell, k, free_blocks, priority)
+                free_blocks -= s.curves.group_blocks[given]
+            else:
+                flow = highest(s, cell, unsigned(0), k, priority)
+            if flow != NONE and math.isnan(priority[unsigned(flow), k]):
                 return flow
-            _serve(s, cell, k, unsigned(flow), priority)
+            if flow != NONE:
+                _serve(s, cell, given, unsigned(flow), priority)
+        step += given == k
     return NONE
+
+
+@lean_kernel
+def _in_a_slice(
+    s: Slotted, cell: int, k: int, free_blocks: int, priority: Floats
+) -> tuple[int, int]:
+    """The winner of a subchannel and what it takes: a repeat that goes first takes its best."""
+    later_blocks = free_blocks - s.curves.group_blocks[k]
+    reserved = slicing.is_reserved(s.slices.accounts[cell], later_blocks)
+    flow = slicing.winner(s, cell, k, reserved, priority)
+    if flow != NONE and _goes_first(s, unsigned(flow)):
+        k = unsigned(best_free(s, cell, unsigned(flow), priority))
+    slicing.book(s, cell, flow, s.curves.group_blocks[k], reserved)
+    return flow, k
+
+
+@inline_kernel
+def _goes_first(s: Slotted, flow: int) -> bool:
+    state = s.flows.state[flow]
+    return bool(state["repeats"] and s.slices.state[state["slice"]]["repeats_first"])
 
 
 @inline_kernel
@@ -73,7 +91,7 @@ def _enlist(s: Slotted, cell: int, flow: int, priority: Floats, slot: int, ranke
     state = s.flows.state[flow]
     own, state["place"] = s.contexts.state[state["context"]], NONE
     state["repeats"] = own["due"] != NONE and s.flows.parts[flow, own["due"]]["blocks"] > 0
-    if state["repeats"] and s.slices.state[state["slice"]]["repeats_first"]:
+    if _goes_first(s, flow):
         for k in range(priority.shape[1]):  # First in its slice, but never at another's cost.
             priority[flow, k] = -np.inf if priority[flow, k] == -np.inf else np.inf
     waits = state["repeats"] or (own["free_slot"] <= slot and unsent_bits(state) > 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, unsigned
+from .....models.support.jit import inline_kernel, signed, unsigned
 from ...tables.cells import users_of
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
@@ -27,7 +27,7 @@ def allocate_by_shares(s: Slotted, cell: int, unmuted: Floats, slot: int) -> Non
                 s.contexts.turns[context, k] += share
                 has_place = places or s.contexts.state[context]["blocks"]
                 if s.contexts.turns[context, k] > most and has_place:
-                    best, most = np.int64(context), s.contexts.turns[context, k]
+                    best, most = signed(context), s.contexts.turns[context, k]
         if best == NONE:
             continue
         s.grid.silent_turns[cell, k] += 1 - shares
@@ -62,5 +62,5 @@ def _neediest(s: Slotted, context: int, unmuted: Floats) -> int:
         left_ms = flows.delay_budget_ms[flow] - flows.head_delay_ms[flow]
         need = left_ms, flows.average_kbps[flow] / flows.weight[flow]
         if (best == NONE or need < least) and wants_more(s, flow, unmuted):
-            best, least = np.int64(flow), need
+            best, least = signed(flow), need
     return best

@@ -17,9 +17,9 @@ def oldest_due(s: Slotted, context: int, priority: Floats, slot: int) -> int:
     found, answer_slot = NONE, NEVER
     for process in range(s.contexts.harq.shape[1]):
         block = s.contexts.harq[context, process]
-        if is_due(block, slot) and block["answer_slot"] < answer_slot:
-            if not _is_muted(s, context, process, priority):
-                found, answer_slot = process, block["answer_slot"]
+        older = is_due(block, slot) and block["answer_slot"] < answer_slot
+        if older and not _is_muted(s, context, process, priority):
+            found, answer_slot = process, block["answer_slot"]
     return found
 
 
@@ -68,7 +68,7 @@ def repeat_on_the_best(s: Slotted, cell: int, context: int, priority: Floats) ->
     own["process"] = own["due"]
     for flow in flows:
         while s.flows.state[flow]["blocks"] < s.flows.parts[flow, own["due"]]["blocks"]:
-            k = _best_free(s, cell, flow, priority)
+            k = best_free(s, cell, flow, priority)
             if k == NONE:
                 break
             give_as_reported(s, cell, unsigned(k), flow)
@@ -76,7 +76,8 @@ def repeat_on_the_best(s: Slotted, cell: int, context: int, priority: Floats) ->
 
 
 @inline_kernel
-def _best_free(s: Slotted, cell: int, flow: int, priority: Floats) -> int:
+def best_free(s: Slotted, cell: int, flow: int, priority: Floats) -> int:
+    """Of the subchannels that are still open to a flow, that with the highest CQI. Else NONE."""
     best = NONE
     for k in range(priority.shape[1]):
         is_free = s.grid.owner[cell, k] == NONE and _may_use(s, cell, unsigned(k), flow, priority)

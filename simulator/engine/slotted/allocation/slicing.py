@@ -33,23 +33,24 @@ def open_accounts(s: Slotted, cell: int) -> int:
 
 
 @inline_kernel
-def winner(s: Slotted, cell: int, k: int, later_blocks: int, priority: Floats) -> int:
-    """The flow that gets a subchannel, or NONE. The slot has `later_blocks` after it."""
-    accounts, blocks, kept = s.slices.accounts[cell], s.curves.group_blocks[k], 0.0
+def is_reserved(accounts: Records, later_blocks: int) -> bool:
+    """Whether the blocks after a subchannel are too few for those that are still kept."""
+    kept = 0.0
     for own in accounts:
-        own["claim"] += own["min_share"] * blocks * (own["waiting"] + own["left_out"] > 0)
         kept += max(own["kept"], 0.0)
-    reserved, best, top = kept > later_blocks + _ROUNDING, NONE, -np.inf
-    for index in range(unsigned(len(accounts))):
-        own = accounts[index]
+    return kept > later_blocks + _ROUNDING
+
+
+@inline_kernel
+def winner(s: Slotted, cell: int, k: int, reserved: bool, priority: Floats) -> int:
+    """The flow that wins a subchannel, or NONE."""
+    best, top = NONE, -np.inf
+    for index in range(unsigned(len(s.slices.state))):
+        own = s.slices.accounts[cell, index]
         entitled = (own["kept"] if reserved else own["allowance"]) > _ROUNDING
         flow = highest(s, cell, index, k, priority) if entitled and rank(own) > top else NONE
         if flow != NONE:
             best, top = flow, rank(own)
-    if best != NONE:
-        _charge(accounts[s.flows.state[best]["slice"]], blocks, reserved)
-    elif reserved:
-        _leave_idle(accounts, blocks)
     return best
 
 
@@ -57,6 +58,18 @@ def winner(s: Slotted, cell: int, k: int, later_blocks: int, priority: Floats) -
 def rank(own: np.void) -> float:
     """A claim goes before any loan."""
     return float(own["claim"] if own["claim"] > _ROUNDING else -own["borrowed"])
+
+
+@inline_kernel
+def book(s: Slotted, cell: int, flow: int, blocks: int, reserved: bool) -> None:
+    """So many resource blocks go to that flow, or to NONE."""
+    accounts = s.slices.accounts[cell]
+    for own in accounts:
+        own["claim"] += own["min_share"] * blocks * (own["waiting"] + own["left_out"] > 0)
+    if flow != NONE:
+        _charge(accounts[s.flows.state[flow]["slice"]], blocks, reserved)
+    elif reserved:
+        _leave_idle(accounts, blocks)
 
 
 @inline_kernel

@@ -25,7 +25,7 @@ def set_waiting(s: Slotted, cell: int, flow: int, waits: bool) -> None:
 
 @inline_kernel
 def highest(s: Slotted, cell: int, slice_index: int, k: int, priority: Floats) -> int:
-    """The flow of a slice that wins a subchannel, if any. Of equals the poorest, and NaN outright."""
+    """A slice's winner of a subchannel, or NONE. Of equals the poorest wins, and NaN outright."""
     best, top, poorest_kbps = NONE, -np.inf, -np.inf
     for place in range(s.slices.accounts[cell, slice_index]["waiting"]):
         flow = unsigned(s.waiting[slice_index, place])
@@ -45,10 +45,10 @@ def highest(s: Slotted, cell: int, slice_index: int, k: int, priority: Floats) -
 
 @inline_kernel
 def in_range(s: Slotted, flow: int, k: int) -> bool:
-    """A block whose MCS is fixed needs no report."""
-    if s.flows.cqi[flow, k]:
+    """A given MCS needs no report. Nor does a repeat, if it has no better subchannel to go to."""
+    if s.flows.cqi[flow, k] or s.flows.state[flow]["given_mcs"] != NONE:
         return True
-    return bool(s.flows.state[flow]["repeats"] or s.flows.state[flow]["given_mcs"] != NONE)
+    return bool(s.flows.state[flow]["repeats"] and not s.flows.cqi[flow].any())
 
 
 @inline_kernel

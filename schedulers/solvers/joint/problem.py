@@ -22,7 +22,7 @@ _STARTS_AT_A_TIME = 1_000_000
 
 @dataclass(frozen=True)
 class JointSolution:
-    cell: Ints  # [user]
+    cell: Ints  # [user] or -1, if all cells with room bar it
     user: Ints  # [cell, channel] or -1
     power_mw: Floats  # [cell, channel]
     user_bps: Floats  # [user]
@@ -33,7 +33,10 @@ class JointSolution:
 
 
 class JointProblem:
-    """`gain[cell, user, channel]`. The defaults are Table 2 of the paper."""
+    """`gain[cell, user, channel]`. The defaults are Table 2 of the paper.
+
+    Where `barred[cell, user]` is True, that cell interferes with the user but may not serve it.
+    """
 
     def __init__(
         self,
@@ -42,6 +45,7 @@ class JointProblem:
         noise_mw: float = 10**-10.3,
         max_power_mw: float = 1e4,
         bandwidth_hz: float | None = None,
+        barred: ArrayLike = False,
     ) -> None:
         given = positive_array("gain", gain, or_zero=True, cells=None, users=None, channels=None)
         cells, users, self._channels = given.shape
@@ -54,6 +58,7 @@ class JointProblem:
             )
         mean_gain = given.mean(axis=2) if mean_gain is None else mean_gain
         self._mean = positive_array("mean_gain", mean_gain, or_zero=True, cells=cells, users=users)
+        self._barred = np.full((cells, users), barred, bool)
         self._max_mw = float(positive_array("max_power_mw", max_power_mw))
         self._gain = given * self._max_mw / float(positive_array("noise_mw", noise_mw))
         if self._gain.max() > 1e50:
@@ -75,7 +80,7 @@ class JointProblem:
         own = np.arange(len(power))[:, None] == cell
         nats = np.log1p((heard * own).sum(axis=0) / (1 + (heard * ~own).sum(axis=0)))
         return JointSolution(
-            steps.lag(self._mean, self._channels, link),
+            steps.lag(self._mean, self._channels, link, self._barred),
             served,
             power * self._max_mw,
             self._bps_per_nat * np.bincount(user, nats, len(link)),
@@ -87,14 +92,14 @@ class JointProblem:
     def _best(self, trials: int) -> Found:
         kicks = max(3, self._gain[:, 0].size // 60)
         draws = np.random.default_rng(0).random((trials, 2 + kicks))
-        return search.improve(self._gain, self._published("lag-pao"), draws)
+        return search.improve(self._gain, self._barred, self._published("lag-pao"), draws)
 
     def _published(self, method: str) -> Found:
         cells, users, channels = self._gain.shape
         links, power = method.split("-")
         link = np.full(users, NOBODY)
         if links == "lag":
-            greedy = steps.lag(self._mean, channels, link)
+            greedy = steps.lag(self._mean, channels, link, self._barred)
             return steps.search_links(self._gain, greedy[None], 1, _POWER_METHODS[power])
         subsets = 2**channels if links == "lpga" else 1
         starts = count_links(cells, users, channels) * subsets**cells
@@ -107,6 +112,7 @@ class JointProblem:
         batch, found = max(_STARTS_AT_A_TIME // subsets**cells, 1), []
         while True:
             some = steps.next_links(link, cells, channels, batch)
+            some[self._barred[some, np.arange(users)]] = NOBODY
             found.append(steps.search_links(self._gain, some, subsets, _POWER_METHODS[power]))
             if len(some) < batch:
                 return max(found, key=lambda each: each[0])

@@ -19,11 +19,12 @@ _BOX_EDGES = np.append(0.0, np.geomspace(1e-5, 1, 48))
 
 
 @kernel
-def improve(gain: Floats, start: Found, draws: Floats) -> Found:
+def improve(gain: Floats, barred: Bools, start: Found, draws: Floats) -> Found:
     """Iterated local search: for each row of draws, switch some channels and climb again."""
     best = current = start
     for trial in range(len(draws)):
-        found = _climb(gain, _kicked(current[2], draws[trial]) if trial else start[2].copy())
+        power = _kicked(current[2], draws[trial]) if trial else start[2].copy()
+        found = _climb(gain, barred, power)
         if found[0] > current[0] * (1 - 0.3 * draws[trial, 0] ** 4 / len(gain) ** 2):
             current = found  # Now and then a little downhill, to leave a local optimum.
         if found[0] > best[0]:
@@ -45,10 +46,10 @@ def _kicked(power: Floats, draws: Floats) -> Floats:
 
 
 @kernel
-def _climb(gain: Floats, power: Floats) -> Found:
+def _climb(gain: Floats, barred: Bools, power: Floats) -> Found:
     best: Found = 0.0, np.full(power.shape, NOBODY), np.zeros(power.shape)
     while True:
-        served = _choose_users(gain, power)
+        served = _choose_users(gain, barred, power)
         cross = cross_gains(gain, served)
         optimise_power(cross, power)
         rate = sum_rate(cross, power)
@@ -58,7 +59,7 @@ def _climb(gain: Floats, power: Floats) -> Found:
 
 
 @kernel
-def _choose_users(gain: Floats, power: Floats) -> Ints:
+def _choose_users(gain: Floats, barred: Bools, power: Floats) -> Ints:
     """Each channel's best user. One that several cells want goes where it is hardest to replace."""
     cells, users, channels = gain.shape
     heard = np.ones((users, channels))
@@ -66,7 +67,7 @@ def _choose_users(gain: Floats, power: Floats) -> Ints:
         for user in range(users):
             for k in range(channels):
                 heard[user, k] += gain[cell, user, k] * power[cell, k]
-    barred, served = np.zeros((cells, users), np.bool_), np.full(power.shape, NOBODY)
+    barred, served = barred.copy(), np.full(power.shape, NOBODY)
     worth, stale = np.zeros((cells, users)), np.ones(cells, np.bool_)
     while stale.any():
         for cell in range(cells):

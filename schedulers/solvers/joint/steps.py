@@ -1,12 +1,12 @@
 """The steps of Fallgren, Fodor and Forsgren, Section 4, under their published names.
 
 `gain[cell, user, channel]` is times the power limit and over the noise. A link allocation `link`
-gives each user's cell, and a channel allocation `served[cell, channel]` a user or NOBODY.
+gives each user's cell or NOBODY, and a channel allocation `served[cell, channel]` a user or NOBODY.
 """
 
 import numpy as np
 
-from ....models.support.arrays import Floats, Ints
+from ....models.support.arrays import Bools, Floats, Ints
 from ....models.support.jit import kernel, lean_kernel
 from .power import even_power, optimise_power, sum_rate, wmmse
 
@@ -17,13 +17,13 @@ Found = tuple[float, Ints, Floats]
 """A sum rate, the channel allocation and the powers."""
 
 
-def lag(mean_gain: Floats, channels: int, link: Ints) -> Ints:
+def lag(mean_gain: Floats, channels: int, link: Ints, barred: Bools) -> Ints:
     """LaG, Algorithm 1, for the users that `link` leaves at NOBODY."""
     link = link.copy()
     room = channels - np.bincount(link[link != NOBODY], minlength=len(mean_gain))
     strongest_first = np.argsort(-mean_gain, axis=None, kind="stable")
     for cell, user in zip(*np.unravel_index(strongest_first, mean_gain.shape), strict=True):
-        if link[user] == NOBODY and room[cell]:
+        if link[user] == NOBODY and room[cell] and not barred[cell, user]:
             link[user] = cell
             room[cell] -= 1
     return link
@@ -44,6 +44,8 @@ def cag(gain: Floats, link: Ints, power: Floats) -> Ints:
     served = np.full(power.shape, NOBODY)
     best = np.zeros(power.shape)
     for user, cell in enumerate(link):
+        if cell == NOBODY:
+            continue
         for k in range(power.shape[1]):
             sinr = power[cell, k] * sinr_per_power(gain, power, cell, user, k)
             if sinr > best[cell, k]:

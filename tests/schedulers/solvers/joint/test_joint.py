@@ -56,6 +56,16 @@ def test_best_matches_a_fine_grid_over_everything(seed):
     assert JointProblem(gain, None, 1.0, 1.0, 1.0).solve().throughput_bps == pytest.approx(brute)
 
 
+@pytest.mark.parametrize("method", JOINT_METHODS)
+def test_a_barred_cell_interferes_but_does_not_serve(method):
+    gain = 10 ** np.random.default_rng(0).normal(1, 1, (2, 4, 2))
+    gain[1] *= 100
+    barred = np.array([[False] * 4, [True, True, True, False]])
+    found = JointProblem(gain, None, 1.0, 1.0, 2, barred).solve(method)
+    assert set(found.user[1]) <= {3, -1} and 1 not in found.cell[:3] and found.throughput_bps > 0
+    assert found.throughput_bps == pytest.approx(rate_bps(gain, found.user, found.power_mw))
+
+
 def test_laa_lists_each_of_the_papers_1680_link_allocations_once():
     link = np.full(8, -1)
     found = np.vstack([joint_steps.next_links(link, 3, 3, 1000) for _ in range(2)])

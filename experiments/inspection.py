@@ -84,10 +84,10 @@ def check(
     resolved, scheme = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
     rehearse(deployment, scheme)
-    points_m = deployment.draw_points(np.random.default_rng(0), 2000)
+    points_m, csg = deployment.draw_users(np.random.default_rng(0), 2000)
     gain = deployment.gain(points_m)
-    served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain))
-    sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain)), [5, 50, 95])
+    served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain, csg))
+    sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain, csg)), [5, 50, 95])
     warnings = deployment.warnings([resolved])
     found = {
         "name": resolved.name,

@@ -25,7 +25,10 @@ _HALO = [patheffects.withStroke(linewidth=3, foreground="white")]
 
 
 class Coverage(NamedTuple):
-    """A raster of the area, as [row, column]. Outside it the server is -1 and the SINR NaN."""
+    """A raster of the area, as [row, column]. Outside it the server is -1 and the SINR NaN.
+
+    It is what a user finds that subscribes to no closed cell.
+    """
 
     x_m: Floats
     y_m: Floats
@@ -142,7 +145,7 @@ def coverage_figure(title: str, deployment: Deployment, coverage: Coverage) -> F
     figure, (left, right) = map_panels(title, deployment, *shape)
     paint(left, coverage, coverage.server * 7.0 % 12, cmap="Set3", vmin=-0.5, vmax=11.5)
     mark_borders(left, coverage, coverage.server, "0.55")
-    left.set_title("Best server")
+    left.set_title("Best open server" if deployment.has_closed_cells else "Best server")
     mesh = paint(right, coverage, coverage.sinr_db, cmap="viridis", vmin=-5, vmax=30)
     right.set_title("SINR with all cells at full power")
     figure.colorbar(mesh, ax=right, label="SINR (dB)", extend="both", shrink=0.8)

@@ -22,6 +22,11 @@ def femto_sites_m(rng: np.random.Generator, count: int) -> Floats:
     return np.asarray(_STRIPES_M[stripe, 0] + within * _APARTMENT_M)
 
 
+def in_one_apartment(points_m: Floats, sites_m: Floats) -> Bools:
+    """[point, site] for sites within apartments."""
+    return np.asarray((points_m[:, None] // _APARTMENT_M == sites_m // _APARTMENT_M).all(axis=2))
+
+
 def stripe_of(points_m: Floats) -> Ints:
     """0 or 1, or -1 outdoors."""
     inside = ((_STRIPES_M[:, 0] <= points_m[:, None]) & (points_m[:, None] < _STRIPES_M[:, 1])).all(

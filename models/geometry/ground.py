@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -13,6 +13,7 @@ from ..support.arrays import Bools, Floats, Ints
 
 _SIDE_NORMALS = np.array([[np.cos(a), np.sin(a)] for a in np.radians([0, 60, 120])])
 _SEAMS = np.array([(a, b) for a in (0, -1, 1) for b in (0, -1, 1)], float)
+NO_HOME = -1
 
 
 class Area(ABC):
@@ -30,6 +31,11 @@ class Area(ABC):
         """At most so many uniform points."""
         points_m = rng.uniform(self.corners_m[0], self.corners_m[1], (count, 2))
         return points_m[self.contains(points_m)]
+
+    def draw_with_homes(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        """The same points, and the site that each was gathered at, or NO_HOME."""
+        points_m = self.draw(rng, count)
+        return points_m, np.full(len(points_m), NO_HOME)
 
     def with_sites(self, sites_m: Floats) -> Self:
         """The same ground, with other sites on it."""
@@ -156,11 +162,16 @@ class Patches(Discs):
 
 
 class WithCrowd(Area):
-    """An area in which a share of the users keep to one part. It has that part's sites."""
+    """An area in which a share of the users keep to one part. It has that part's sites.
 
-    def __init__(self, whole: Area, part: Area, share: float) -> None:
+    `home_at` gives those users' homes from their places.
+    """
+
+    def __init__(
+        self, whole: Area, part: Area, share: float, home_at: Callable[[Floats], Ints]
+    ) -> None:
         super().__init__(part.sites_m)
-        self._whole, self._part, self._share = whole, part, share
+        self._whole, self._part, self._share, self._home_at = whole, part, share, home_at
         corners_m = np.vstack([whole.corners_m, part.corners_m])
         self.corners_m = np.array([corners_m.min(axis=0), corners_m.max(axis=0)])
 
@@ -168,15 +179,20 @@ class WithCrowd(Area):
         return self._whole.contains(points_m) | self._part.contains(points_m)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
+        return self.draw_with_homes(rng, count)[0]
+
+    def draw_with_homes(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
         anywhere_m, crowd_m = self._whole.draw(rng, count), self._part.draw(rng, count)
         count = min(len(anywhere_m), len(crowd_m))
-        return np.where(rng.random((count, 1)) < self._share, crowd_m[:count], anywhere_m[:count])
+        gathered = rng.random(count) < self._share
+        points_m = np.where(gathered[:, None], crowd_m[:count], anywhere_m[:count])
+        return points_m, np.where(gathered, self._home_at(points_m), NO_HOME)
 
 
 class Clusters(NamedTuple):
-    """A share of all users, spread evenly over a disc around each centre."""
+    """A share of all users, spread evenly over a disc around each of some sites."""
 
-    centres_m: Floats
+    sites: Ints
     radius_m: float
     share: float
 
@@ -195,17 +211,22 @@ class WithClusters(Area):
         return self._ground.fold(points_m)
 
     def draw(self, rng: np.random.Generator, count: int) -> Floats:
-        points_m = self._ground.draw(rng, count)
+        return self.draw_with_homes(rng, count)[0]
+
+    def draw_with_homes(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        points_m, home = self._ground.draw_with_homes(rng, count)
         if not self._clusters:
-            return points_m
+            return points_m, home
         odds = np.cumsum([each.share for each in self._clusters])
         chosen = odds.searchsorted(rng.random(len(points_m)))
-        for number, (centres_m, radius_m, _) in enumerate(self._clusters):
+        for number, (sites, radius_m, _) in enumerate(self._clusters):
             area, turn = rng.random((2, (own := chosen == number).sum()))
             heading = np.array([np.cos(2 * np.pi * turn), np.sin(2 * np.pi * turn)])
             offsets_m = radius_m * (np.sqrt(area) * heading).T
-            points_m[own] = self.fold(rng.choice(centres_m, len(area)) + offsets_m)
-        return points_m[self.contains(points_m)]
+            home[own] = rng.choice(sites, len(area))
+            points_m[own] = self.fold(self.sites_m[home[own]] + offsets_m)
+        inside = self.contains(points_m)
+        return points_m[inside], home[inside]
 
 
 def spacing_m(points_m: Floats, percentile: float) -> float:

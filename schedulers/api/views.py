@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ...models.access import NO_CSG, allowed_cells
 from ...models.energy import Stations
 from ...models.geometry.lattices import Lattice
 from ...models.link.throughput import Link, adapt_link, check_link, subchannels_in_steps
@@ -32,6 +33,7 @@ class Survey(Protocol):
     azimuth_deg: Floats
     band: Bools
     tier: NDArray[np.str_]
+    csg: Ints
 
     @property
     def coverage_gain(self) -> tuple[Floats, ...]: ...
@@ -113,6 +115,7 @@ class Cell(_View):
     share_step: float
     rng: np.random.Generator
     _services: Services = field(repr=False)
+    _csg: Ints | int = field(default=NO_CSG, repr=False)  # each user's, or that of all
 
     @property
     def site_m(self) -> Floats:
@@ -133,6 +136,11 @@ class Cell(_View):
     def bands(self) -> Bools:
         """[cell, subchannel] True for those that each cell may ever use, as `Network.band`."""
         return self._services.survey.band
+
+    @property
+    def allowed(self) -> Bools:
+        """[user, cell] True for those that may serve it: all but other users' closed cells."""
+        return allowed_cells(self._services.survey.csg, np.full(len(self.users), self._csg))
 
     def colour(self, reuse: int = 3) -> int:
         """Which of `reuse` parts of the band a static reuse plan gives it, counted from 0."""
@@ -277,6 +285,11 @@ class Network(_View):
         return self._services.survey.tier
 
     @property
+    def csg(self) -> Ints:
+        """[cell] its closed subscriber group, which the sectors of a site share, or -1 if open."""
+        return self._services.survey.csg
+
+    @property
     def slices(self) -> Mapping[str, Shares]:
         """By name, each [cell]'s `dedicated_share`, present `min_share` and `max_share`."""
         return self._services.slices()
@@ -307,7 +320,8 @@ class Plan:
         budget_mw: [cell] its power, up to `Network.max_power_mw`, spread over its mask.
         power_limit_mw: [cell, subchannel] in place of those two. A cell's budget becomes the sum of
             its row, and its mask the subchannels with any power.
-        handovers: From a user's identity to its new cell. If that refuses or is off, it stays.
+        handovers: From a user's identity to its new cell. If that refuses, is off or is closed
+            to it, it stays.
         allocations: From a cell's index to its `Cell.allocate`. They apply before the handovers.
         bias_db: [cell] added to its RSRP when users attach and hand over.
         asleep: [cell] True to sleep. A sleeping cell is off the air, and its users go to the
@@ -337,6 +351,7 @@ class Group:
     index: int
     connected: int  # riders that hold a connection now
     route_gain: Floats  # [point, cell] at evenly spaced points of its whole route
+    allowed: Bools  # [cell] those that may serve its riders
 
 
 @dataclass(frozen=True)
@@ -350,7 +365,8 @@ class Request:
         handover: True if they come from another cell. If refused, they are dropped when they have
             moved or their cell sleeps, and stay where they are when a plan only sent them.
         group: The vehicle that they ride, or None. It has an `index`, the number of `connected`
-            riders, and `route_gain`, which is [point, cell] along its route.
+            riders, `route_gain`, which is [point, cell] along its route, and `allowed`, which is
+            True for each [cell] that is not closed to them.
     """
 
     demand_kbps: float

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import PrivateAttr, model_validator
 
+from ...models.support.errors import unknown
 from ...models.support.validation import Keys, key
 from .keys.channel import Channel
 from .keys.energy import Energy
@@ -101,6 +102,18 @@ class Scenario(Keys):
         of_tiers = [tier.channel.path_loss for tier in self.tiers.values()]
         return [function for function in (self.channel.path_loss, *of_tiers) if function]
 
+    @property
+    def subscriptions(self) -> dict[str, str]:
+        """The tier that each `subscriber_of` names, by its dotted key."""
+        named = {
+            f"traffic.{kind}[{n}]": own.subscriber_of
+            for kind in ("fixed_users", "hotspots", "groups")
+            for n, own in enumerate(getattr(self.traffic, kind))
+        }
+        if trace := self.mobility.trace:
+            named["mobility.trace"] = trace.subscriber_of
+        return {f"{key}.subscriber_of": tier for key, tier in named.items() if tier is not None}
+
     def of_tier(self, name: str) -> Self:
         """The scenario as if the cells of the tier `name` were the layout's."""
         tier = self.tiers[name]
@@ -153,4 +166,19 @@ class Scenario(Keys):
             )
         if sum(tier.user_share for tier in self.tiers.values()) > 1 + 1e-9:
             raise ValueError("the tiers' user_share must not add up to more than 1")
+        return self
+
+    @model_validator(mode="after")
+    def _subscriptions_fit(self) -> Self:
+        in_apartments = self.layout.kind == "dual-stripe"
+        if in_apartments and self.layout.femto_closed and self.channel.mean_interference:
+            raise ValueError(
+                "channel.mean_interference puts each user in its nearest cell; leave out "
+                "layout.femto_closed"
+            )
+        tiers = [*self.tiers, *["femto"] * in_apartments]
+        for dotted_key, name in self.subscriptions.items():
+            if name not in tiers:
+                hint = "" if tiers else f"; describe it in [tiers.{name}]"
+                raise ValueError(f"{dotted_key} names an {unknown('tier', name, tiers)}{hint}")
         return self

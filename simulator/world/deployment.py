@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...models.access import NO_CSG, allowed_cells
 from ...models.energy import Stations
 from ...models.geometry import ground
 from ...models.link.transport_blocks import BlockLink
@@ -40,6 +42,7 @@ from .unused_keys import (
     Facts,
     carrier_warnings,
     own_flow_warnings,
+    subscriber_warnings,
     unused_key_warnings,
     unused_keys,
     with_tiers,
@@ -56,6 +59,7 @@ class Place(NamedTuple):
     point_m: Floats
     gain: Floats  # [cell]
     cell: int  # the one that a user here connects to
+    csg: int  # the closed subscriber group that this user belongs to
 
 
 class Deployment:
@@ -107,6 +111,7 @@ class Deployment:
         self.band = np.vstack([tier.band() for tier in tiers])  # what each cell may ever use
         self.bias_db = np.repeat([tier.scenario.layout.bias_db for tier in tiers], counts)
         self._biased_mw = self.power_mw * from_db(self.bias_db)
+        self.csg, self.has_closed_cells = self.layout.csg, bool(self.layout.closed.any())
 
     def _make_channels(self, walls: list[Wall]) -> None:
         self._channels: list[Channel] = []
@@ -180,6 +185,7 @@ class Deployment:
         unused = unused_key_warnings(given, self.unused_keys(running), running)
         unused += own_flow_warnings(self.scenario, given)
         unused += carrier_warnings(self.scenario, given, self._channels)
+        unused += subscriber_warnings(self.scenario, self.layout, self.load_trace)
         return self.findings.warnings + list(map(escaped, unused))
 
     @property
@@ -200,21 +206,42 @@ class Deployment:
         home = self.area.nearest(points_m)[0]
         return np.where(home[:, None] == np.arange(self.cells), gain, self._area_mean_gain[home])
 
-    def server(self, points_m: Floats, gain: Floats) -> Ints:
-        """[point] the cell with the highest RSRP, after its tier's bias."""
+    def open_only(self, power_mw: Floats, csg: ArrayLike) -> Floats:
+        """These powers by cell, with 0 for the cells that are closed to users of `csg`."""
+        return power_mw * allowed_cells(self.csg, csg) if self.has_closed_cells else power_mw
+
+    def server(self, points_m: Floats, gain: Floats, csg: ArrayLike = NO_CSG) -> Ints:
+        """[point] of the cells open to its user, that with the highest RSRP after its bias."""
         if self.scenario.channel.mean_interference:
             return self.area.nearest(points_m)[0]
-        return self._strongest(gain)
+        return self._strongest(gain, csg)
 
-    def _strongest(self, gain: Floats) -> Ints:
-        return np.asarray((gain * self._biased_mw).argmax(axis=1))
+    def _strongest(self, gain: Floats, csg: ArrayLike) -> Ints:
+        return np.asarray(self.open_only(gain * self._biased_mw, csg).argmax(axis=1))
 
-    def places(self, points_m: Floats) -> list[Place]:
+    def places(self, points_m: Floats, csg: ArrayLike = NO_CSG) -> list[Place]:
         found: list[Place] = []
+        csgs = np.full(len(points_m), csg, np.int64)
         for part_m in np.array_split(points_m, len(points_m) * self.cells // _CACHED_LINKS + 1):
-            gain = self.gain(part_m)
-            found += map(Place, part_m, gain, self.server(part_m, gain).tolist())
+            gain, own = self.gain(part_m), csgs[len(found) : len(found) + len(part_m)]
+            found += map(Place, part_m, gain, self.server(part_m, gain, own).tolist(), own.tolist())
         return found
+
+    def with_strongest_cell(self, place: Place) -> Place:
+        """If the strongest of all cells there is closed, the user becomes its subscriber."""
+        cell = int((place.gain * self._biased_mw).argmax())
+        own = int(self.csg[cell])
+        return place if own == NO_CSG else place._replace(cell=cell, csg=own)
+
+    def subscribers(self, points_m: Floats, tier: str | None) -> list[Place]:
+        """The places of users that each subscribe to this tier's nearest site."""
+        return self.places(points_m, self.nearest_csg(points_m, tier))
+
+    def nearest_csg(self, points_m: Floats, tier: str | None) -> Ints:
+        """[point] that of this tier's nearest site, if there is such a tier and it is closed."""
+        if tier is None or not (cells := self.layout.closed & (np.array(self.tier) == tier)).any():
+            return np.full(len(points_m), NO_CSG)
+        return self.csg[cells][self.area.with_sites(self.sites_m[cells]).nearest(points_m)[0]]
 
     def allows(self, points_m: Floats) -> Bools:
         """[point] whether a user may arrive there."""
@@ -222,10 +249,16 @@ class Deployment:
 
     def draw_points(self, rng: np.random.Generator, count: int) -> Floats:
         """Up to `count` places for background users, and at least one."""
+        return self.draw_users(rng, count)[0]
+
+    def draw_users(self, rng: np.random.Generator, count: int) -> tuple[Floats, Ints]:
+        """The same places, and each user's CSG: that of the site at which it was gathered."""
         for _ in range(min(1000, math.ceil(_MOST_DRAWS / count))):
-            points_m = self.area.draw(rng, count)
+            points_m, home = self.area.draw_with_homes(rng, count)
             if (clear := self._clear_of_sites(points_m)).any():
-                return points_m[clear]
+                return points_m[clear], np.where(home == ground.NO_HOME, NO_CSG, self.csg[home])[
+                    clear
+                ]
         keys = (
             f"{t.key}.min_distance_m ({t.scenario.layout.min_distance_m:g})" for t in self.tiers
         )
@@ -252,20 +285,20 @@ class Deployment:
         bands, kind = np.unique(self.band, axis=0, return_inverse=True)
         return bands, kind.ravel()
 
-    def wideband_sinr(self, gain: Floats) -> Floats:
+    def wideband_sinr(self, gain: Floats, csg: ArrayLike = NO_CSG) -> Floats:
         """[point] in its server's band, with every cell's nominal power spread over its own."""
-        heard_mw, server = gain * self.power_mw / self.band.sum(axis=1), self._strongest(gain)
+        heard_mw, server = gain * self.power_mw / self.band.sum(axis=1), self._strongest(gain, csg)
         bands, kind = self.bands
         overlap = (1.0 * bands) @ self.band.T / bands.sum(axis=1, keepdims=True)
         own_mw = heard_mw[np.arange(len(gain)), server]
         all_mw = (heard_mw * overlap[kind[server]]).sum(axis=1)
         return np.asarray(own_mw / (all_mw - own_mw + self.noise_mw))
 
-    def survey(self, points_per_cell: int) -> Iterator[Floats]:
-        """Points for an operator's planning, in batches of modest memory."""
+    def survey(self, points_per_cell: int) -> Iterator[tuple[Floats, Ints]]:
+        """Users' places and CSGs for an operator's planning, in batches of modest memory."""
         rng = stream(self.scenario.seed, Purpose.SURVEY)
         for _ in range(math.ceil(points_per_cell * self.cells / _SURVEY_BATCH)):
-            yield self.draw_points(rng, _SURVEY_BATCH)
+            yield self.draw_users(rng, _SURVEY_BATCH)
 
     def _gain(self, points_m: Floats, shadowed: bool) -> Floats:
         if len(points_m) > 1 and len(points_m) * self.cells > _LINKS_AT_ONCE:
@@ -289,7 +322,7 @@ class Deployment:
     def _area_mean_gain(self) -> Floats:
         """[area, cell] equation (12) of Hasselbach et al. (2009), which leaves shadowing out."""
         total, points = np.zeros((self.cells, self.cells)), np.zeros((self.cells, 1))
-        for points_m in self.survey(10_000):
+        for points_m, _ in self.survey(10_000):
             home = self.area.nearest(points_m)[0]
             np.add.at(total, home, self._gain(points_m, shadowed=False))
             np.add.at(points, home, 1)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from ...models.access import NO_CSG
 from ...models.channel import dual_stripe
 from ...models.geometry import ground
 from ...models.geometry.lattices import Lattice
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints
 from ..inputs.readers.gain_map import GainMap
 from ..inputs.readers.sites import Sites
 from ..inputs.tables.frame import Frame
@@ -32,6 +34,7 @@ class Cells:
     height_m: Floats
     power_dbm: Floats
     azimuth_deg: Floats  # clockwise from north; NaN for an omnidirectional antenna
+    closed: Bools  # to all but the subscribers of its site
     lattice: Lattice | None = None
     origin_deg: tuple[float, float] | None = None
     labels: Mapping[str, list[str]] = field(default_factory=dict)  # from a file, by their kind
@@ -62,6 +65,13 @@ class Cells:
         return np.array(
             [sites.setdefault(tuple(p), len(sites)) for p in self.area.sites_m.tolist()]
         )
+
+    @property
+    def csg(self) -> Ints:
+        """Each cell's closed subscriber group, which has the number of its site's first cell."""
+        first: dict[tuple[str, int], int] = {}
+        sites = enumerate(zip(self.tier, self.site.tolist(), strict=True))
+        return np.where(self.closed, [first.setdefault(site, cell) for cell, site in sites], NO_CSG)
 
 
 def lay_out(
@@ -94,6 +104,7 @@ def joined(parts: Sequence[Cells], area: ground.Area) -> Cells:
         np.hstack([part.height_m for part in parts]),
         np.hstack([part.power_dbm for part in parts]),
         np.hstack([part.azimuth_deg for part in parts]),
+        np.hstack([part.closed for part in parts]),
         origin_deg=parts[0].origin_deg,
         labels={
             kind: [text for part in parts for text in part.labels.get(kind, part.names)]
@@ -115,6 +126,7 @@ def alike(layout: Layout, area: ground.Area) -> Cells:
         layout.height_m * each,
         layout.power_dbm * each,
         np.tile(turns_deg, sites),
+        np.zeros(len(each), bool),
     )
 
 
@@ -141,14 +153,25 @@ def _with_apartments(scenario: Scenario, macro: Cells) -> Cells:
     block = ground.Rectangle(
         sites_m, np.array([BLOCK_CORNER_M, BLOCK_CORNER_M + dual_stripe.BLOCK_M])
     )
+    home_at = partial(_femto_at, femto_m, len(macro.names))
     return Cells(
-        ground.WithCrowd(macro.area, block, layout.block_share),
+        ground.WithCrowd(macro.area, block, layout.block_share, home_at),
         list(map(str, range(len(sites_m)))),
         macro.tier + ["femto"] * count,
         np.append(macro.height_m, [layout.user_height_m] * count),
         np.append(macro.power_dbm, [layout.femto_power_dbm] * count),
         np.append(macro.azimuth_deg, [np.nan] * count),
+        np.append(macro.closed, np.full(count, layout.femto_closed)),
     )
+
+
+def _femto_at(femto_m: Floats, first: int, points_m: Floats) -> Ints:
+    """[point] the cell in the same apartment, if there is one. Femtocells count from `first`."""
+    home = np.full(len(points_m), ground.NO_HOME)
+    shared = dual_stripe.in_one_apartment(points_m - BLOCK_CORNER_M, femto_m - BLOCK_CORNER_M)
+    point, femto = np.nonzero(shared)
+    home[point] = first + femto
+    return home
 
 
 def from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
@@ -164,6 +187,7 @@ def from_file(layout: Layout, frame: Frame, sites: Sites) -> Cells:
         np.nan_to_num(given["height_m"], nan=layout.height_m),
         np.nan_to_num(given["power_dbm"], nan=layout.power_dbm),
         (given["azimuth_deg"] + north_deg) % 360,
+        np.zeros(len(names), bool),
         origin_deg=frame.origin_deg,
         labels=sites.labels,
         given=given,

@@ -77,7 +77,7 @@ class NeighbourLists:
         """A place that can wait for its user in little memory. A view would keep its batch."""
         if self.keeps_all:
             return place._replace(gain=place.gain.copy())
-        small = _FarPlace(place.point_m.copy(), _NO_GAIN, place.cell)
+        small = _FarPlace(place.point_m.copy(), _NO_GAIN, place.cell, place.csg)
         small.links = self.links_at(place)
         return small
 
@@ -91,10 +91,19 @@ class NeighbourLists:
         """The cell with the highest RSRP, and that RSRP."""
         cells = links.transmitter[: self.cell_links]
         heard_mw = links.gain[: self.cell_links] * sent_mw[cells]
-        if not heard_mw.any() and not self.keeps_all:
+        if not self.keeps_all and heard_mw.max() <= self._unlisted_mw(links, sent_mw):
             cells, heard_mw = np.arange(len(sent_mw)), self.every_gain(point_m, links) * sent_mw
         best = heard_mw.argmax()
         return int(cells[best]), float(heard_mw[best])
+
+    def _unlisted_mw(self, links: NeighbourList, sent_mw: Floats) -> float:
+        """A bound on the RSRP of cells off the list, if closed ones can crowd them out."""
+        if not self._deployment.has_closed_cells:
+            return 0.0
+        power_mw, near = self._deployment.power_mw, self.cell_links
+        listed_mw = np.sort(links.gain[:near] * power_mw[links.transmitter[:near]])
+        # The weakest may be listed only because it serves, so the next one sets the bound.
+        return float(listed_mw[:2].max() * (sent_mw / power_mw).max())
 
     def fill_zones(self, sent_mw: Floats) -> None:
         """Complete [transmitter, subchannel] from the rows of the cells."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -93,7 +94,8 @@ class Builder:
         cells = joined(parts, self._main.area.with_sites(sites_m))
         named = names_among(cells.labels, len(sites_m))
         names = [own or f"{name}-{number}" for number, own in enumerate(named)]
-        return replace(cells, names=names, origin_deg=self._main.origin_deg)
+        closed = np.full(len(names), self._scenario.tiers[name].closed)
+        return replace(cells, names=names, closed=closed, origin_deg=self._main.origin_deg)
 
     def _at_hotspot(self, hotspot: Hotspot, count: int) -> Floats:
         """By k-means, for the least mean square of a user's distance to the nearest site."""
@@ -122,11 +124,12 @@ def all_cells(tiers: Sequence[Tier]) -> Cells:
     main = tiers[0].cells
     if len(tiers) == 1:
         return main
+    parts = [tier.cells for tier in tiers]
+    spans = pairwise(accumulate(len(part.names) for part in parts))
     clusters = [
-        ground.Clusters(tier.cells.area.sites_m, keys.user_radius_m, keys.user_share)
-        for tier in tiers[1:]
+        ground.Clusters(np.arange(*span), keys.user_radius_m, keys.user_share)
+        for tier, span in zip(tiers[1:], spans, strict=True)
         if (keys := tier.scenario.tiers[tier.name]).user_share
     ]
-    parts = [tier.cells for tier in tiers]
     sites_m = np.vstack([part.area.sites_m for part in parts])
     return joined(parts, ground.WithClusters(main.area, sites_m, clusters))

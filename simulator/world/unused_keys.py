@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.channel.tr38901 import ENVIRONMENTS
+from ..inputs.readers.load_trace import LoadTrace
 from ..inputs.tables.findings import Account
 from ..scenario.keys.files import TableFile
 from ..scenario.keys.flows import Flow, listed
@@ -103,7 +105,8 @@ _OWN, _MOVES = "channel.path_loss stands in its place", "mobility.model is '{s.m
 _LOSS, _ROOMS = "loss_at_1m_db exponent", "wall_loss_db room_width_m room_depth_m"
 _SHADOWS = "decorrelation_m site_correlation"
 _INDOORS = "indoor_share high_loss_share indoor_decorrelation"
-_FEMTO, _CURVES = "femtocells femto_power_dbm block_share", "bler_at_threshold waterfall_db"
+_FEMTO = "femtocells femto_power_dbm femto_closed block_share"
+_CURVES = "bler_at_threshold waterfall_db"
 _GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
 _SIZES = "kind cell_width_m site_distance_m"
 _NO_MCS = "link.model is 'shannon', and these strategies need no MCS"
@@ -400,6 +403,38 @@ def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Cha
         "radio.carrier_ghz changes only the Doppler here: channel.loss_at_1m_db is "
         f"{s.channel.loss_at_1m_db:g} at any carrier; change that too"
     ]
+
+
+def subscriber_warnings(s: Scenario, cells: Cells, trace: LoadTrace | None) -> list[str]:
+    """Of subscribers without a closed cell, and of closed cells without a subscriber."""
+    closed = dict.fromkeys(compress(cells.tier, cells.closed))
+    named = s.subscriptions
+    unused = {
+        key: f"the tier '{name}' has no closed cell"
+        for key, name in named.items()
+        if name not in closed
+    }
+    subscribed = {*named.values(), *_with_background_subscribers(s, cells, trace)}
+    return unused_key_warnings(unused, unused, ()) + [
+        f"the tier '{name}' is closed but has no subscribers, so it serves nobody; gather some by "
+        f"{f'tiers.{name}.user_share' if name in s.tiers else 'layout.block_share'}, or give users "
+        f"subscriber_of = '{name}'"
+        for name in closed
+        if name not in subscribed
+    ]
+
+
+def _with_background_subscribers(s: Scenario, cells: Cells, trace: LoadTrace | None) -> set[str]:
+    """The tiers at whose sites the background gathers, or whose cells have a load of their own."""
+    if not (_has_background(s) or s.traffic.flows[0].is_one_file):
+        return set()
+    tiers = {name for name, keys in s.tiers.items() if keys.user_share}
+    if trace and trace.per_cell:
+        tiers.update(compress(cells.tier, trace.erlangs.sum(axis=0)))
+    in_each_cell = s.traffic.arrivals == "replacement" and not (s.tiers or trace)
+    if s.layout.kind == "dual-stripe" and (s.layout.block_share or in_each_cell):
+        tiers.add("femto")
+    return tiers
 
 
 def unused_key_warnings(

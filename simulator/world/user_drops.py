@@ -2,11 +2,13 @@
 
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ...models.access import NO_CSG
 from ...models.support.arrays import Floats
 from ...models.support.errors import ScenarioWarning
 from ..scenario.keys.traffic import Hotspot
@@ -34,23 +36,33 @@ class Places:
     def anywhere(self) -> Place:
         if not self._anywhere:
             self._anywhere = self._deployment.places(
-                self._deployment.draw_points(self._rng, _BATCH)
+                *self._deployment.draw_users(self._rng, _BATCH)
             )
         return self._compact(self._anywhere.pop())
 
     def covered_by(self, cell: int) -> Place:
-        """A place where this cell's RSRP is the highest, if there is any."""
+        """A place where this cell's RSRP is the highest, if there is any.
+
+        The load is that cell's own, so the user of a closed one is its subscriber.
+        """
         waiting = self._waiting[cell]
         while not waiting and cell not in self._without_coverage:
             mean_hits = self._draws / len(self._hits)
             if mean_hits > _DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
                 self._search_around(cell)
                 continue
-            for place in self._deployment.places(self._deployment.draw_points(self._rng, _BATCH)):
+            for place in self._by_strongest_cell(*self._deployment.draw_users(self._rng, _BATCH)):
                 self._hits[place.cell] += 1
                 self._draws += 1
                 self._keep(place)
         return waiting.popleft() if waiting else self.anywhere()
+
+    def _by_strongest_cell(self, points_m: Floats, csg: ArrayLike = NO_CSG) -> Iterable[Place]:
+        """Each has the cell that it would have if all were open, so closing one moves no user."""
+        deployment, places = self._deployment, self._deployment.places(points_m, csg)
+        return (
+            map(deployment.with_strongest_cell, places) if deployment.has_closed_cells else places
+        )
 
     def _keep(self, place: Place) -> None:
         if len(self._waiting[place.cell]) < _KEPT:
@@ -63,7 +75,7 @@ class Places:
         for shrink in 2.0 ** np.arange(10):
             offsets_m = self._rng.uniform(-half_side_m, half_side_m, (4 * _BATCH, 2)) / shrink
             points_m = deployment.sites_m[cell] + offsets_m
-            for place in deployment.places(points_m[deployment.allows(points_m)]):
+            for place in self._by_strongest_cell(points_m[deployment.allows(points_m)]):
                 if place.cell == cell:
                     self._keep(place)
             if self._waiting[cell]:
@@ -93,7 +105,7 @@ def hotspot_arrivals(
         offsets = rng.normal(size=(len(time_s), 2))
         points_m = deployment.area.fold(crowd_points_m(hotspot, time_s, offsets))
         allowed = deployment.allows(points_m)
-        places = deployment.places(points_m[allowed])
+        places = deployment.subscribers(points_m[allowed], hotspot.subscriber_of)
         return map(Arrival, time_s[allowed].tolist(), places, offsets[allowed])
 
     if start_s == 0:  # A crowd that is there from the start is there in full.

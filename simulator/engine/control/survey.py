@@ -21,6 +21,7 @@ class Survey:
         self.azimuth_deg = read_only(deployment.layout.azimuth_deg)
         self.band = read_only(deployment.band)
         self.tier = read_only(np.array(deployment.tier))
+        self.csg = read_only(deployment.csg)
         self._colours: dict[int, Ints] = {}
 
     @cached_property
@@ -28,8 +29,8 @@ class Survey:
         deployment = self._deployment
         found: list[list[Floats]] = [[] for _ in range(deployment.cells)]
         points_per_cell = int(np.clip(_SURVEY_LINKS / deployment.cells**2, 8, 400))
-        for points_m in deployment.survey(points_per_cell):
-            for place in deployment.places(points_m):
+        for points_m, csg in deployment.survey(points_per_cell):
+            for place in deployment.places(points_m, csg):
                 found[place.cell].append(place.gain)
         return tuple(read_only(np.reshape(gains, (-1, deployment.cells))) for gains in found)
 

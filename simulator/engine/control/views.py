@@ -4,6 +4,9 @@ import copy
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from ....models.access import NO_CSG
 from ....models.energy import Stations
 from ....models.link.throughput import Link
 from ....models.support.arrays import Floats, Ints
@@ -110,6 +113,12 @@ class Views(Sequence[Cell]):
             share_step=self._share_step,
             rng=self._rngs[cell],
             _services=self._services,
+            _csg=self._csg(cell),
             **{field: column[users] for field, column in self._shown.items()},
         )
         return view
+
+    def _csg(self, cell: int) -> Ints | int:
+        if not self._radio.deployment.has_closed_cells:
+            return NO_CSG
+        return np.array([user.csg for user in self._radio.users.in_cell[cell]], np.int64)

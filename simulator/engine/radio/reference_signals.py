@@ -20,6 +20,7 @@ class ReferenceSignals:
         self.stations: Stations = deployment.stations
         self._power_mw, self._band = deployment.power_mw, deployment.band
         self._bands, self._band_of = deployment.bands
+        self._open_only = deployment.open_only
         self.bias_db = self.stations.bias_db.copy()
         self.asleep = np.zeros(cells, bool)
         self.on_from_us = np.zeros(cells, np.int64)  # later than now while it sleeps or wakes
@@ -51,6 +52,10 @@ class ReferenceSignals:
         self._in_band_mw = [_mean_mw(self.sent_mw[:, band]) for band in self._bands]
         self.biased_mw[:] = on * self._power_mw * from_db(self.bias_db)
         self.as_built = bool(on.all() and (self.bias_db == self.stations.bias_db).all())
+
+    def offered_mw(self, csg: int) -> Floats:
+        """`biased_mw` for a user of this closed subscriber group: 0 from cells closed to it."""
+        return self._open_only(self.biased_mw, csg)
 
     def in_band_mw(self, cell: int) -> Floats:
         """[transmitter] each one's mean over the subchannels of this cell's band."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import simpy
 
+from ....models.access import NO_CSG
 from ....models.support.arrays import Floats, Ints, Records
 from ....schedulers.api.views import GRANT
 from ...world.packet_sources import Bearer
@@ -71,6 +72,7 @@ class User:
     cell: int
     bearers: list[Bearer]
     speed_mps: float
+    csg: int = NO_CSG  # its closed subscriber group
     index: int | None = None  # None while it is not connected
     lost: bool = False  # It was refused or dropped.
     came_from: int = -1  # the cell before its last handover

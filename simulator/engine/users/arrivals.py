@@ -13,6 +13,7 @@ from ....models.geometry.mobility import Trajectory
 from ....models.support.arrays import Floats
 from ...inputs.readers.load_trace import LoadTrace
 from ...scenario.keys.flows import Flow, listed
+from ...scenario.keys.mobility import TraceFile
 from ...scenario.keys.traffic import FixedUser, Group, Hotspot, UserClass
 from ...world.deployment import Deployment, Place
 from ...world.hotspots import walk_with
@@ -51,8 +52,7 @@ class Arrivals:
         else:
             self._offer(traffic.users_per_cell * cells, self._background, self._rng)
         fixed = self._deployment.fixed_users
-        points_m = np.reshape([(user.x_m, user.y_m) for user in fixed], (-1, 2))
-        for user, place in zip(fixed, self._deployment.places(points_m), strict=True):
+        for user, place in zip(fixed, self._fixed_places(fixed), strict=True):
             next_call = partial(self._call, place, user, None, self._rng)
             self._env.process(self._one_after_another(next_call))
         for number, hotspot in enumerate(traffic.hotspots):
@@ -62,7 +62,15 @@ class Arrivals:
         if (tracks := self._deployment.tracks) and (
             file := self._deployment.scenario.mobility.trace
         ):
-            self._env.process(self._recorded(tracks.paths, file.demand_kbps or traffic.demand_kbps))
+            self._env.process(self._recorded(tracks.paths, file))
+
+    def _fixed_places(self, users: list[FixedUser]) -> list[Place]:
+        points_m = np.reshape([(user.x_m, user.y_m) for user in users], (-1, 2))
+        csg = np.empty(len(users), np.int64)
+        for tier in {user.subscriber_of for user in users}:
+            own = [user.subscriber_of == tier for user in users]
+            csg[own] = self._deployment.nearest_csg(points_m[own], tier)
+        return self._deployment.places(points_m, csg)
 
     def _offer(self, users: float, next_call: Callable[[], Call], rng: np.random.Generator) -> None:
         if self._traffic.arrivals == "replacement":
@@ -142,17 +150,19 @@ class Arrivals:
         path_m, rng = np.array(group.path_m), stream(self._seed, Purpose.GROUPS, number)
         vehicle = Mover(
             Trajectory(mobility.along_path(path_m, group.start_s, group.speed_mps)),
-            self._deployment.places(path_m[:1])[0],
+            self._deployment.subscribers(path_m[:1], group.subscriber_of)[0],
             number,
             read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
         )
         self._calls.mobility.movers[vehicle] = None
         self._offer(group.users, lambda: self._call(vehicle.place, group, vehicle, rng), rng)
 
-    def _recorded(self, paths: list[Floats], demand_kbps: float) -> Process:
+    def _recorded(self, paths: list[Floats], file: TraceFile) -> Process:
+        demand_kbps = file.demand_kbps or self._traffic.demand_kbps
         for first in range(0, len(paths), _TRACKS_AT_ONCE):
             some = paths[first : first + _TRACKS_AT_ONCE]
-            places = self._deployment.places(np.array([path[0, 1:] for path in some]))
+            starts_m = np.array([path[0, 1:] for path in some])
+            places = self._deployment.subscribers(starts_m, file.subscriber_of)
             for path, place in zip(some, places, strict=True):
                 start_s, end_s = path[[0, -1], 0].tolist()
                 yield self._env.timeout(to_us(start_s) - self._env.now)
@@ -178,7 +188,7 @@ class Arrivals:
             path = Trajectory(
                 mobility.to_and_fro(np.array(how.path_m), now_s, how.speed_mps, rng.random())
             )
-            return Mover(path, deployment.places(np.array([path.at(now_s)]))[0])
+            return Mover(path, deployment.places(np.array([path.at(now_s)]), place.csg)[0])
         start = now_s, float(place.point_m[0]), float(place.point_m[1])
         waypoints = mobility.random_waypoints(
             start, lambda: deployment.draw_points(rng, 4)[0], how.speed_mps, how.pause_s

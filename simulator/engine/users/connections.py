@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....models.access import allowed_cells
 from ....schedulers.api.views import Group, Request
 from ...scenario.keys.flows import Flow
 from ...scenario.keys.mobility import Handover
@@ -122,7 +123,7 @@ class Connections:
         bearers = self._network.deployment.sources.bearers(call.flows, call.demand_kbps)
         demand_kbps = sum(bearer.demand_kbps for bearer in bearers)
         speed_mps = call.mover.trajectory.speed_mps(now_us / US_PER_S) if call.mover else 0.0
-        alike = call.place.point_m, demand_kbps, now_us, cell, bearers, speed_mps
+        alike = call.place.point_m, demand_kbps, now_us, cell, bearers, speed_mps, call.place.csg
         users = [User(next(self._ids), *alike) for _ in range(call.users)]
         self._cells["connections"][cell] += call.users
         admitted = self._admits(users[0], links, cell, call.mover, call.users)
@@ -136,12 +137,13 @@ class Connections:
         return users
 
     def _first_cell(self, call: Call, links: NeighbourList) -> int:
-        """A rider joins its vehicle's cell. With every cell off, the home cell refuses."""
-        reference, (point_m, _, cell), mover = self._network.reference, call.place, call.mover
-        rides = mover and mover.group is not None and reference.biased_mw[cell]
-        if reference.as_built or rides or not reference.biased_mw.any():
+        """A rider joins its vehicle's cell. With no cell on and open, the usual one refuses."""
+        reference, (point_m, _, cell, csg), mover = self._network.reference, call.place, call.mover
+        offered_mw = reference.offered_mw(csg)
+        rides = mover and mover.group is not None and offered_mw[cell]
+        if reference.as_built or rides or not offered_mw.any():
             return cell
-        cell = self._network.neighbours.strongest(point_m, links, reference.biased_mw)[0]
+        cell = self._network.neighbours.strongest(point_m, links, offered_mw)[0]
         if mover and mover.group is None:
             mover.place = mover.place._replace(cell=cell)
         return cell
@@ -150,7 +152,7 @@ class Connections:
         self, user: User, links: NeighbourList, cell: int, mover: Mover | None, users: int = 1
     ) -> bool:
         handover, reserve = user.index is not None, self._handover.reserve
-        if not self._network.reference.biased_mw[cell]:
+        if not self._network.reference.offered_mw(user.csg)[cell]:
             return False
         if reserve and not handover and self._control.views.of(cell).load > 1 - reserve:
             return False
@@ -158,7 +160,8 @@ class Connections:
             return True
         group = None
         if mover and mover.group is not None and mover.route_gain is not None:
-            group = Group(mover.group, len(mover.riders), mover.route_gain)
+            allowed = allowed_cells(self._network.deployment.csg, user.csg)
+            group = Group(mover.group, len(mover.riders), mover.route_gain, allowed)
         gain = self._network.neighbours.every_gain(user.point_m, links)
         request = Request(user.demand_kbps, read_only(gain), users, handover, group)
         return self._control.admits(cell, request)

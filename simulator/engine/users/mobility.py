@@ -73,9 +73,9 @@ class Mobility:
         users = [user for user, _ in rides]
         self._air.move(self._network.relocate(users, points_m[rows], gain[rows]))
         # Event A3: another cell's RSRP beats the serving one's by the hysteresis.
-        reference = self._network.reference
-        rsrp_mw = gain * reference.biased_mw
-        best = deployment.server(points_m, gain) if reference.as_built else rsrp_mw.argmax(axis=1)
+        reference, csg = self._network.reference, [mover.place.csg for mover in movers]
+        rsrp_mw = deployment.open_only(gain * reference.biased_mw, csg)
+        best = deployment.server(points_m, gain, csg) if reference.as_built else rsrp_mw.argmax(1)
         each, serving = np.arange(len(movers)), [mover.place.cell for mover in movers]
         lead = [mover.lead for mover in movers]
         beaten = rsrp_mw[each, best] > self._hysteresis * rsrp_mw[each, serving] * lead
@@ -86,6 +86,6 @@ class Mobility:
             due = candidate >= 0 and now_us - mover.candidate_since_us >= self._trigger_us
             # Only a vehicle needs its gains later, and a row would keep all the others alive.
             own = mover.place.gain if mover.group is None else gain[row].copy()
-            mover.place = Place(points_m[row], own, candidate if due else serving[row])
+            mover.place = Place(points_m[row], own, candidate if due else serving[row], csg[row])
             for user in list(mover.riders) if due else ():
                 self._hand_over(user, candidate)

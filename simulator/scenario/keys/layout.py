@@ -47,6 +47,7 @@ class Layout(Keys):
     azimuth_deg: float = key(60.0, "The first sector's, clockwise from north", ge=-360, le=360)
     femtocells: int = key(8, "Dual-stripe: apartments that have a femtocell", ge=0, le=40)
     femto_power_dbm: float = key(20.0, "Dual-stripe: a femtocell's power", ge=-100, le=100)
+    femto_closed: bool = key(False, "Dual-stripe: a femtocell serves only its apartment's users")
     block_share: float = key(0.7, "Dual-stripe: share of users that keep to the block", ge=0, le=1)
     power_dbm: float = key(20.0, "A cell's nominal power, over all subchannels", ge=-100, le=100)
     max_power_dbm: float | None = key(

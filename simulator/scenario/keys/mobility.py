@@ -34,6 +34,9 @@ class TraceFile(PlacesFile):
     centre: bool = key(False, "Lay the middle of what the run plays on that of the network")
     shift_m: Pair = key([0.0, 0.0], "Then move them by so much in x and y")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
+    subscriber_of: str | None = key(
+        None, "A closed tier. Each user subscribes to the site nearest to its track's start"
+    )
 
 
 class Mobility(Placed):

@@ -48,6 +48,7 @@ class Tier(Placed):
     min_distance_m: float = key(1.0, "Users arrive no nearer to its cells", ge=0, le=1e6)
     user_share: float = key(0.0, "Share of the background that gathers at its sites", ge=0, le=1)
     user_radius_m: float = key(40.0, "Those users arrive within this of a site", ge=1, le=1e6)
+    closed: bool = key(False, "A site serves only its subscribers, such as those that gather at it")
     antenna: Antenna = Antenna()
     channel: TierChannel = TierChannel()
     energy: Energy = Energy()

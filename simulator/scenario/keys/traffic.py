@@ -21,6 +21,9 @@ class Hotspot(Placed):
     walk: bool = key(False, "Its users move with the centre, and spread with the radius")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
     flow: Flows | None = key(None, "By default traffic.flow")
+    subscriber_of: str | None = key(
+        None, "A closed tier. Each user subscribes to the site nearest to where it arrives"
+    )
 
     @model_validator(mode="after")
     def _one_for_each_time(self) -> Self:
@@ -42,6 +45,9 @@ class Group(Placed):
     start_s: float = key(0.0, "When it appears and sets off", ge=0, le=1e12)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
     flow: Flows | None = key(None, "By default traffic.flow")
+    subscriber_of: str | None = key(
+        None, "A closed tier. The riders subscribe to the site nearest to the path's start"
+    )
 
 
 class UserClass(Keys):
@@ -62,6 +68,7 @@ class FixedUser(Placed):
     y_m: float = key(..., "Its place", ge=-1e8, le=1e8)
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
     flow: Flows | None = key(None, "By default traffic.flow")
+    subscriber_of: str | None = key(None, "A closed tier, to whose nearest site it subscribes")
 
 
 class Traffic(Keys):

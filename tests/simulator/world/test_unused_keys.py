@@ -60,6 +60,7 @@ OTHER_VALUES = {
     "channel.doppler_at_ghz": 3, "channel.fading_step_ms": 3, "channel.fading_step_khz": 200,
     "mobility.step_ms": 30, "slots.combining": "incremental",
     "channel.doppler_from_speed": False, "channel.indoor_decorrelation": "outdoor",
+    "layout.femto_closed": True,
 }  # fmt: skip
 
 

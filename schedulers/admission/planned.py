@@ -11,7 +11,7 @@ from ...models.support.arrays import Floats
 from ...models.support.errors import InputError
 from ...models.units import from_db
 from ..api.strategy import AdmissionPolicy, parameter
-from ..api.views import Cell, Network, Request
+from ..api.views import Cell, Group, Network, Request
 from ..solvers.admission import Planner
 
 
@@ -40,14 +40,14 @@ class PlannedAdmission(AdmissionPolicy):
         if request.group is None:
             return cell.load < 1
         if request.group.index not in self._capacity:
-            capacity = self._plan(request.group.route_gain, request.demand_kbps)
+            capacity = self._plan(request.group, request.demand_kbps)
             self._capacity[request.group.index] = capacity
             cell.count("planned_capacity", capacity)
         return request.group.connected + request.users <= self._capacity[request.group.index]
 
-    def _plan(self, route_gain: Floats, demand_kbps: float) -> int:
+    def _plan(self, group: Group, demand_kbps: float) -> int:
         # The planner's law is Shannon's, so each point gets the gain that gives its true rate.
-        capacity_kbps = self._usable_kbps(route_gain, demand_kbps)
+        capacity_kbps = self._usable_kbps(group, demand_kbps)
         khz = max(float(capacity_kbps.max()), demand_kbps)
         cell = GroupCell(SampledGain(2 ** (capacity_kbps / khz) - 1), demand_kbps, khz, fixed_snr=1)
         try:
@@ -64,11 +64,11 @@ class PlannedAdmission(AdmissionPolicy):
                 f"on a group's route, {why}; raise `target`, or lower the demand"
             ) from None
 
-    def _usable_kbps(self, route_gain: Floats, demand_kbps: float) -> Floats:
+    def _usable_kbps(self, group: Group, demand_kbps: float) -> Floats:
         """[point] what the group gets of the best server, with all cells sending on their masks."""
-        cells = self._network.cells
+        cells, route_gain = self._network.cells, group.route_gain
         sent_mw = np.array([cell.power_limit_mw for cell in cells])
-        server = (route_gain * cells[0].pilot_mw).argmax(axis=1)
+        server = (route_gain * cells[0].pilot_mw * group.allowed).argmax(axis=1)
         signal_mw = route_gain[np.arange(len(server)), server, None] * sent_mw[server]
         others_mw = np.maximum(route_gain @ sent_mw - signal_mw, 0) + cells[0].noise_mw
         sinr = signal_mw / others_mw / from_db(self.margin_db)

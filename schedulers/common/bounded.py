@@ -31,6 +31,7 @@ class Bounded(NetworkStrategy):
 
 
 def need_everywhere(forecast: Forecast, duty: Floats) -> Floats:
-    """[user, cell] the share of that cell that the user would need."""
+    """[user, cell] the share of that cell that the user would need, or infinite if it is closed."""
     users = len(forecast.users)
-    return np.column_stack([forecast.need_in(np.full(users, c), duty) for c in range(len(duty))])
+    need = np.column_stack([forecast.need_in(np.full(users, c), duty) for c in range(len(duty))])
+    return np.where(forecast.allowed, need, np.inf)

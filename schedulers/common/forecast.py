@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.access import NO_CSG
 from ...models.link.throughput import adapt_link, subchannels_in_steps
-from ...models.support.arrays import Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints
 from ..api.views import Cell, Network
 
 _ROUNDS = 4
@@ -43,6 +44,7 @@ class Forecast:
         self._any = cells[0]  # for what all cells have in common
         self.users = np.concatenate([cell.users for cell in cells])
         self.gain = np.concatenate([cell.mean_gain for cell in cells])  # [user, cell]
+        self.allowed = allowed_in(network)
         self.demand_kbps = np.concatenate([cell.demand_kbps for cell in cells])
         self.limit_mw = np.array([cell.power_limit_mw for cell in cells])  # [cell, subchannel]
         self.on = self._any.pilot_mw > 0
@@ -76,11 +78,12 @@ class Forecast:
 
     def options(self, count: int) -> tuple[Ints, Floats]:
         """[user, option] its own cell, so many of the strongest others, and its need in each."""
-        heard_mw = self.gain * self.limit_mw.max(axis=1) * self.on
+        usable = self.on & self.allowed
+        heard_mw = self.gain * self.limit_mw.max(axis=1) * usable
         heard_mw[np.arange(len(heard_mw)), self.now.serving] = np.inf
         cells = np.argsort(-heard_mw, axis=1, kind="stable")[:, : count + 1]
         need = np.column_stack([self.need_in(option, self.now.duty) for option in cells.T])
-        return cells, np.where(self.on[cells], need, np.inf)
+        return cells, np.where(np.take_along_axis(usable, cells, axis=1), need, np.inf)
 
     def after(self, serving: Ints | None = None, limit_mw: Floats | None = None) -> Outlook:
         """The outlook with other [user] cells or [cell, subchannel] limits, once it has settled."""
@@ -104,6 +107,13 @@ class Forecast:
         rate_kbps = adapt_link(self._any.link, sinr)[1].sum(axis=1) / width
         subchannels = subchannels_in_steps(self.demand_kbps, rate_kbps, self._any.share_step)
         return np.asarray(self._overhead * subchannels / width)
+
+
+def allowed_in(network: Network) -> Bools:
+    """[user, cell] `Cell.allowed` for the users of all cells."""
+    if (network.csg == NO_CSG).all():
+        return np.ones((sum(len(cell.users) for cell in network.cells), len(network.csg)), bool)
+    return np.concatenate([cell.allowed for cell in network.cells])
 
 
 def _outlook(serving: Ints, need: Floats, duty: Floats) -> Outlook:

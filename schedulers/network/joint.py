@@ -5,6 +5,7 @@ import numpy as np
 from ...models.support.errors import InputError, unknown
 from ..api.strategy import NetworkStrategy, parameter
 from ..api.views import Network, Plan
+from ..common.forecast import allowed_in
 from ..solvers.joint.problem import JOINT_METHODS, JointProblem
 
 
@@ -32,10 +33,10 @@ class Joint(NetworkStrategy):
         # Budgets go into the gains, since the solver has one power limit for all cells.
         mean_gain = np.concatenate([cell.mean_gain for cell in cells])[:, on] * budget_mw.T
         gain = np.concatenate([network.sound(cell.index) for cell in cells])[:, on] * budget_mw
-        strongest = np.argsort(-mean_gain.max(axis=1), kind="stable")[: gain[0].size]
-        problem = JointProblem(
-            gain[strongest].transpose(1, 0, 2), mean_gain[strongest].T, cells[0].noise_mw, 1.0
-        )
+        allowed = allowed_in(network)[:, on]
+        strongest = np.argsort(-(mean_gain * allowed).max(axis=1), kind="stable")[: gain[0].size]
+        gains = gain[strongest].transpose(1, 0, 2), mean_gain[strongest].T
+        problem = JointProblem(*gains, cells[0].noise_mw, 1.0, barred=~allowed[strongest].T)
         solution = problem.solve(self.method, self.trials)
         served = solution.user_bps > 0
         moved, to = users[strongest][served].tolist(), on[solution.cell[served]].tolist()

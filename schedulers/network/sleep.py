@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...models.access import allowed_cells
 from ...models.support.arrays import Bools, Floats, Ints
 from ...models.units import from_db
 from ..api.strategy import parameter
@@ -47,6 +48,7 @@ class Sleep(Bounded):
         forecast = Forecast(network)
         self._in_equal_shares = forecast.shares_equally
         heard_mw = forecast.gain * network.nominal_power_mw * from_db(network.bias_db)
+        heard_mw *= forecast.allowed
         woken = self._to_wake(forecast, heard_mw, network.asleep)
         self._held_until_s[woken] = network.now_s + network.stations.wake_s[woken] + self.hold_s
         asleep = network.asleep & ~woken
@@ -82,7 +84,9 @@ class Sleep(Bounded):
             trial = asleep | (np.arange(len(asleep)) == cell)
             if not (on := forecast.on & ~trial).any():
                 break
-            best = (heard_mw * on).argmax(axis=1)
+            if not (left_mw := heard_mw * on).any(axis=1).all():
+                continue  # All other cells are closed to some user.
+            best = left_mw.argmax(axis=1)
             after = forecast.after(np.where(on[outlook.serving], outlook.serving, best))
             before_w = _mains_w(network, forecast, outlook, asleep)
             saves = _mains_w(network, forecast, after, trial) < before_w
@@ -136,12 +140,17 @@ class _Missing(NamedTuple):
 
 
 class _Coverage:
-    """The operator's survey, as each cell's RSRP over the noise at each place."""
+    """The operator's survey, as each cell's RSRP over the noise at each place.
+
+    A place counts on no closed site but the one that covers it.
+    """
 
     def __init__(self, network: Network, min_snr_db: float) -> None:
         gain, cell = np.concatenate(network.coverage_gain), network.cells[0]
         pilot_mw = network.nominal_power_mw / len(cell.mask)
-        self._snr = gain[:: 1 + int(gain.size // _SURVEY_LINKS)] * pilot_mw / cell.noise_mw
+        csg = np.repeat(network.csg, list(map(len, network.coverage_gain)))
+        kept = slice(None, None, 1 + int(gain.size // _SURVEY_LINKS))
+        self._snr = gain[kept] * allowed_cells(network.csg, csg[kept]) * pilot_mw / cell.noise_mw
         self._least = max(from_db(min_snr_db), 0 if cell.link.shannon_khz else cell.link.sinr[0])
         self._covered = self._snr.max(axis=1) >= self._least
 

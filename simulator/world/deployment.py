@@ -241,7 +241,8 @@ class Deployment:
         """[point] that of this tier's nearest site, if there is such a tier and it is closed."""
         if tier is None or not (cells := self.layout.closed & (np.array(self.tier) == tier)).any():
             return np.full(len(points_m), NO_CSG)
-        return self.csg[cells][self.area.with_sites(self.sites_m[cells]).nearest(points_m)[0]]
+        nearest = self.area.with_sites(self.sites_m[cells]).nearest(points_m)[0]
+        return np.asarray(self.csg[cells][nearest])
 
     def allows(self, points_m: Floats) -> Bools:
         """[point] whether a user may arrive there."""

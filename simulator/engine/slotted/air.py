@@ -25,7 +25,7 @@ from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from ..tables.users import User
 from . import averages, power
-from .link.adaptation import quantise
+from .link.adaptation import quantiser
 from .measuring import Measuring
 from .packet_source import PacketSource
 from .scheduling import Assigned, Scheduling, SlotRunner, cycle_slots
@@ -64,7 +64,7 @@ class SlottedAir:
         self._s = self._make_state()
         self._bind()
         if schedulers:
-            self._follow_limits(np.arange(deployment.cells))
+            self._follow_limits(range(deployment.cells))
 
     def start(self) -> None:
         """The schedulers have started, so what they ask for is final."""
@@ -108,7 +108,7 @@ class SlottedAir:
         self._quantised_at = -1  # The cell's power may have changed.
         if not self._schedulers:
             return self._expect_grants(cell, grants)
-        self._follow_limits(np.array([cell]))
+        self._follow_limits([cell])
         self._network.grants(cell)[:] = grants  # They only show the past, but keep to the plan.
         return 0
 
@@ -158,8 +158,7 @@ class SlottedAir:
 
     def view(self) -> Slot:
         self._quantise_new_reports()
-        s, rows = self._s, slice(len(self._flows))
-        return self._views.of(s, self._flows.view(rows, s.number, s.rules.slot_us / 1e3), rows)
+        return self._views.of(slice(len(self._flows)))
 
     def judge(self, users: Ints) -> None:
         self._judge(users, self._network.now_us)
@@ -208,18 +207,19 @@ class SlottedAir:
 
     @cached_property
     def _runner(self) -> SlotRunner:
-        return self._scheduling.runner(self._s)
+        return self._scheduling.runner()
 
     def _quantise_new_reports(self) -> None:
         if self._quantised_at != self._network.reports.updates:
             self._quantised_at = self._network.reports.updates
             self._quantise()
 
-    def _follow_limits(self, cells: Ints) -> None:
-        self._follow_limit(cells)
+    def _follow_limits(self, cells: Sequence[int]) -> None:
+        for cell in cells:
+            self._limit_power(cell)
         if not self._env.now:  # The first reports expect them to use that power.
             awake = ~self._network.reference.asleep[cells, None]
-            self._measuring.expect(cells, self._s.grid.limit_mw[cells] * awake)
+            self._measuring.expect(np.array(cells), self._s.grid.limit_mw[cells] * awake)
 
     def _forgetting(self, window_s: float) -> float:
         return min(self._scenario.slot_us / US_PER_S / window_s, 1.0)
@@ -268,11 +268,15 @@ class SlottedAir:
         """Call this when any table has new columns."""
         s = self._s = self._s._replace(**self._growing())
         vars(self).pop("_runner", None)
+        tables, grid = [s.contexts, s.flows], s.grid
+        averaged = [s.cycle, grid.limit_mw, s.counters, bool(self._schedulers)]
+        self._average = bind(averages.average_slots, [s.cells, s.users, *tables, *averaged])
         indices = self._network.users.indices
-        self._average = bind(averages.average_slots, [s, bool(self._schedulers)])
-        self._judge = bind(averages.judge_flows, [s], indices, 0)
-        self._quantise = bind(quantise, [s, True])
-        self._follow_limit = bind(power.follow_limits, [s], indices)
+        self._judge = bind(averages.judge_flows, [s.users.state, *tables], indices, 0)
+        self._quantise = quantiser(s, shown=True)
+        limited = [s.cells, s.users.state, s.contexts.extra_mw, grid, s.curves.group_blocks]
+        self._limit_power = bind(power.follow_limits, limited, 0)
+        self._views.bind(s)
         self._scheduling.bind(s)
         if not self._schedulers:
             fixed = [s.cells, s.users, len(self._network.deployment.link.sinr)]

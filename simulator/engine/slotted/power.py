@@ -3,50 +3,43 @@
 import numpy as np
 
 from ....models.link.throughput import ROUNDING
-from ....models.support.arrays import Floats, Ints
+from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import inline_kernel, lean_kernel
-from ..tables.cells import LEAST_LIMIT_MW, users_of
-from .link.adaptation import quantise
+from ..tables.cells import LEAST_LIMIT_MW, Cells, users_of
 from .tables.contexts import NONE
-from .tables.state import Slotted
+from .tables.state import Grid
 
 _NOTHING_MW = 1e20 * LEAST_LIMIT_MW  # A cell without a budget still shows its mask by its limits.
 
 
 @lean_kernel
-def follow_limits(s: Slotted, cells: Ints) -> None:
-    """After a change of their masks or budgets."""
-    grid = s.grid
-    for cell in cells:
-        for k in range(grid.owner.shape[1]):
-            grid.power_mw[cell, k] = s.cells.limit_mw[cell, k]
-        _fit(grid.power_mw[cell], s.curves.group_blocks, s.cells.state[cell]["budget_mw"])
-        for k in range(grid.owner.shape[1]):
-            if grid.limit_mw[cell, k] != grid.power_mw[cell, k]:
-                grid.limit_mw[cell, k] = grid.power_mw[cell, k]
-                _forget_planned_powers(s, cell)
-
-
-@inline_kernel
-def _forget_planned_powers(s: Slotted, cell: int) -> None:
-    """Its users' grants only show the past, but must keep to the new limits."""
-    for user in users_of(s.cells.state[cell]):
-        for k in range(s.grid.owner.shape[1]):
-            s.contexts.extra_mw[s.users.state[user]["context"], k] = 0.0
+def follow_limits(
+    cells: Cells, users: Records, extra_mw: Floats, grid: Grid, group_blocks: Ints, cell: int
+) -> None:
+    """In case a cell's mask or budget has changed. `extra_mw` is the context table's."""
+    power_mw, changed = grid.power_mw[cell], False
+    for k in range(len(power_mw)):
+        power_mw[k] = cells.limit_mw[cell, k]
+    _fit(power_mw, group_blocks, cells.state[cell]["budget_mw"])
+    for k in range(len(power_mw)):
+        changed |= grid.limit_mw[cell, k] != power_mw[k]
+        grid.limit_mw[cell, k] = power_mw[k]
+    for user in users_of(cells.state[cell]):  # Grants only show the past, but keep to the plan.
+        for k in range(len(power_mw) * changed):
+            extra_mw[users[user]["context"], k] = 0.0
 
 
 @lean_kernel
-def follow_plan(s: Slotted) -> int:
-    """A scheduler's powers are in the grid. Gives a cell in which they break a rule, or NONE."""
-    for cell in range(len(s.cells.state)):
-        power_mw, total_mw = s.grid.power_mw[cell], 0.0
+def fit_plan(cells: Cells, planned_mw: Floats, group_blocks: Ints) -> int:
+    """Cut a scheduler's powers to the masks. Gives a cell in which they break a rule, or NONE."""
+    for cell in range(len(cells.state)):
+        power_mw, total_mw = planned_mw[cell], 0.0
         for k in range(len(power_mw)):
-            power_mw[k] = power_mw[k] if s.cells.mask[cell, k] else 0.0
+            power_mw[k] = power_mw[k] if cells.mask[cell, k] else 0.0
             total_mw += power_mw[k] if power_mw[k] >= 0 else np.inf
-        if total_mw > s.cells.state[cell]["budget_mw"] * (1 + ROUNDING) + _NOTHING_MW:
+        if _is_over(total_mw, cells.state[cell]["budget_mw"]):
             return cell
-        _fit(power_mw, s.curves.group_blocks, s.cells.state[cell]["budget_mw"])
-    quantise(s, False)
+        _fit(power_mw, group_blocks, cells.state[cell]["budget_mw"])
     return NONE
 
 
@@ -57,6 +50,10 @@ def _fit(power_mw: Floats, group_blocks: Ints, budget_mw: float) -> None:
     for k in range(len(power_mw)):
         mw_blocks, blocks = mw_blocks + power_mw[k] * group_blocks[k], blocks + group_blocks[k]
     true_mw = mw_blocks * len(power_mw) / blocks
-    if true_mw > budget_mw * (1 + ROUNDING) + _NOTHING_MW:
-        for k in range(len(power_mw)):
-            power_mw[k] *= budget_mw / true_mw
+    for k in range(len(power_mw) * _is_over(true_mw, budget_mw)):
+        power_mw[k] *= budget_mw / true_mw
+
+
+@inline_kernel
+def _is_over(power_mw: float, budget_mw: float) -> bool:
+    return power_mw > budget_mw * (1 + ROUNDING) + _NOTHING_MW

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....models.support.arrays import Floats
+from ....models.support.arrays import Ints
 from ....models.support.errors import InputError
 from ....models.support.jit import bind, specialised
 from ....schedulers.api.slot import SlotArrays
@@ -18,8 +18,9 @@ from ...scenario.schema import Scenario
 from ..control.calls import Calls
 from . import power, slot_loop
 from .answers import AnswerReader, BrokenRule, fill
+from .link.adaptation import quantiser
 from .tables.contexts import NONE
-from .tables.flows import FlowTable
+from .tables.flows import FlowTable, slot_arrays
 from .tables.state import Slotted
 from .view import SlotViews
 
@@ -84,84 +85,88 @@ class Scheduling:
 
     def bind(self, s: Slotted) -> None:
         """Call this when any table has new columns."""
-        if self._assigned:
-            self._follow_plan = bind(power.follow_plan, [s])
+        self._s, self._priority = s, np.zeros(s.flows.cqi.shape)
+        self._fit_plan = bind(power.fit_plan, [s.cells, s.grid.power_mw, s.curves.group_blocks])
+        self._quantise_as_planned = quantiser(s, shown=False)
+        vars(self).pop("_halves", None)
 
-    def runner(self, s: Slotted) -> SlotRunner:
+    def runner(self) -> SlotRunner:
         """For as long as the flows stay the same."""
+        s = self._s
         if not self._assigned:
             return bind(slot_loop.run_by_shares, [s], 0, 0)
         if len(s.slices.state) == 1 and (own := _built_in(self._assigned[0].scheduler)):
             loop = specialised(slot_loop.run_by_formula, formula=type(own).formula)
-            return bind(loop, [s, self._arrays(s, self._flows.rows(0)), own.arguments], 0, 0)
-        return self._through_python(s)
+            return bind(loop, [s, self._arrays(self._flows.rows(0)), own.arguments], 0, 0)
+        asked = [each for each in map(self._asked, self._assigned) if each]
+        return partial(self._through_python, asked, s.counters["pause"])
 
-    def _through_python(self, s: Slotted) -> SlotRunner:
-        priority, pause = np.empty((len(self._flows), s.grid.owner.shape[1])), s.counters["pause"]
-        asked = [self._asked(s, each, priority) for each in self._assigned]
-        asked = [each for each in asked if each.rows.start < each.rows.stop]
-        begin = bind(slot_loop.begin, [s], 0)
-        serve_and_go_on = bind(slot_loop.serve_and_go_on, [s, priority], 0, 0)
+    @cached_property
+    def _halves(self) -> tuple[Callable[[int], bool], Callable[[int, int], int]]:
+        """Of a slot: before the schedulers decide, and after."""
+        after = bind(slot_loop.serve_and_go_on, [self._s, self._priority], 0, 0)
+        return bind(slot_loop.begin, [self._s], 0), after
 
-        def run(first: int, stop: int) -> int:
-            begin(first)
-            for number in range(first, stop):
-                self._decide(s, asked, now_us := number * s.rules.slot_us)
-                if (flow := serve_and_go_on(number, stop)) != NONE:
-                    own = next(each for each in asked if flow < each.rows.stop)
-                    rule = BrokenRule("a priority must not be NaN", flow - own.rows.start)
-                    raise self._error(s, own, rule, now_us)
-                if pause[0]:
-                    return number + 1
-            return stop
+    def _through_python(self, asked: list[_Asked], pause: Ints, first: int, stop: int) -> int:
+        (begin, serve_and_go_on), slot_us = self._halves, self._s.rules.slot_us
+        begin(first)
+        for number in range(first, stop):
+            self._decide(asked, number * slot_us)
+            if (flow := serve_and_go_on(number, stop)) != NONE:
+                own = next(each for each in asked if flow < each.rows.stop)
+                rule = BrokenRule("a priority must not be NaN", flow - own.rows.start)
+                raise self._error(own, rule, number * slot_us)
+            if pause[0]:
+                return number + 1
+        return stop
 
-        return run
-
-    def _asked(self, s: Slotted, assigned: Assigned, priority: Floats) -> _Asked:
+    def _asked(self, assigned: Assigned) -> _Asked | None:
+        """None while its slice has no flows."""
         role, scheduler, index = assigned
-        arrays = self._arrays(s, rows := self._flows.rows(index))
-        reader = AnswerReader(s, index, rows, priority)
+        if (rows := self._flows.rows(index)).start == rows.stop:
+            return None
+        reader = AnswerReader(self._s, index, rows, self._priority)
         if own := _built_in(scheduler):
-            formula = bind(type(own).formula, [arrays, *own.arguments])
+            formula = bind(type(own).formula, [self._arrays(rows), *own.arguments])
             return _Asked(role, rows, lambda now_us: formula(), reader)
-        slot = self._views.of(s, arrays, rows)
-        ask = partial(self._calls.call, role, None, scheduler.priorities, slot)
+        ask = partial(self._calls.call, role, None, scheduler.priorities, self._views.of(rows))
         return _Asked(role, rows, ask, reader)
 
-    def _arrays(self, s: Slotted, rows: slice) -> SlotArrays:
-        return self._flows.view(rows, s.number, s.rules.slot_us / 1e3)
+    def _arrays(self, rows: slice) -> SlotArrays:
+        return slot_arrays(self._s.flows, rows, self._s.number, self._s.rules.slot_us / 1e3)
 
-    def _decide(self, s: Slotted, asked: list[_Asked], now_us: int) -> None:
+    def _decide(self, asked: list[_Asked], now_us: int) -> None:
         planned = False
         for each in asked:
             try:
                 if (power_mw := each.reader.read(each.ask(now_us))) is not None:
-                    self._plan_power(s, each.role, power_mw, planned, now_us)
+                    self._plan_power(each.role, power_mw, planned, now_us)
                     planned = True
             except BrokenRule as rule:
-                raise self._error(s, each, rule, now_us) from None
-        if self._power_planned and not planned:
-            s.grid.power_mw[:] = s.grid.limit_mw
-            self._follow_plan()
-        self._power_planned = planned
+                raise self._error(each, rule, now_us) from None
+        if planned or self._power_planned:
+            if not planned:
+                self._s.grid.power_mw[:] = self._s.grid.limit_mw
+            self._quantise_as_planned()
+            self._power_planned = planned
 
-    def _plan_power(self, s: Slotted, role: str, given: Any, second: bool, now_us: int) -> None:
+    def _plan_power(self, role: str, given: Any, second: bool, now_us: int) -> None:
         """Where the schedulers of several slices plan a power, the lowest holds."""
+        s = self._s
         earlier_mw = s.grid.power_mw.copy() if second else None
         power_mw = fill(s.grid.power_mw, given, "power_mw", "[cell, subchannel]")
-        if (cell := self._follow_plan()) != NONE:
+        if (cell := self._fit_plan()) != NONE:
             budget_mw, total_mw = s.cells.state["budget_mw"][cell], power_mw[cell].sum()
             rule = f"power_mw adds up to {total_mw:.10g} mW, over the budget of {budget_mw:.10g} mW"
             rule = rule if (power_mw[cell] >= 0).all() else "power_mw must not be negative or NaN"
             raise self._calls.error(role, cell, rule, now_us)
         if earlier_mw is not None:
             np.minimum(power_mw, earlier_mw, out=power_mw)
-            self._follow_plan()
 
-    def _error(self, s: Slotted, asked: _Asked, rule: BrokenRule, now_us: int) -> Exception:
+    def _error(self, asked: _Asked, rule: BrokenRule, now_us: int) -> Exception:
         if rule.row is None:
             return self._calls.error(asked.role, None, str(rule), now_us)
-        flow = asked.rows.start + rule.row
+        s, flow = self._s, asked.rows.start + rule.row
         what = f"user {s.flows.user[flow]} in row {rule.row}: {rule}"
         return self._calls.error(asked.role, int(s.flows.cell[flow]), what, now_us)
 

@@ -73,12 +73,14 @@ def begin(s: Slotted, slot: int) -> bool:
     s.number[0, 0], busy = slot, False
     _clear_grid(s, slot)
     if len(s.cycle.gain) > 1:
-        quantise(s, True)
+        tables = s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number
+        quantise(*tables, s.grid.limit_mw, s.rules.noise_mw, True)
     for flow in range(unsigned(s.counters[0]["flows"])):
         _age_average(s, flow)
         if _update_queue(s, flow, slot):
             busy = True
             _go_without(s, flow)
+            s.contexts.state[s.flows.state[flow]["context"]]["busy_slot"] = slot
     s.counters[0]["any_waiting"] |= busy
     return busy
 
@@ -100,7 +102,8 @@ def _age_average(s: Slotted, flow: int) -> None:
     """A newcomer's is its plain mean so far, since any first guess would favour somebody."""
     own = s.flows.state[flow]
     own["slots"] += 1
-    own["forgetting"] = max(s.slices.state[own["slice"]]["forgetting"], 1 / own["slots"])
+    least = s.slices.state[own["slice"]]["forgetting"]
+    own["forgetting"] = least if least * own["slots"] > 1 else max(least, 1 / own["slots"])
     kept_kbps = s.flows.average_kbps[flow] * (1 - own["forgetting"])
     s.flows.average_kbps[flow] = max(kept_kbps, _LEAST_AVERAGE_KBPS)
 
@@ -134,9 +137,7 @@ def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
     changed = own["drops_late"] and queues.drop_late(
         s.packets, own, user, now_us + s.rules.latency_us
     )
-    stale_slot = (
-        slot - 1 - US_PER_S // s.rules.slot_us
-    )  # Such a block has had no turn for a second.
+    stale_slot = slot - s.rules.patience
     for process in range(s.flows.parts.shape[1] * (context["repeat_slot"] <= stale_slot)):
         if harq.is_due(s.contexts.harq[own["context"], process], stale_slot):
             harq.give_up(s, own["context"], process)
@@ -154,7 +155,7 @@ def _go_without(s: Slotted, flow: int) -> None:
         s.users.state[s.contexts.state[own["context"]]["user"]]["starved"] |= 1 << own["nth"]
 
 
-@lean_kernel
+@inline_kernel
 def _serve(s: Slotted, priority: Floats, slot: int) -> int:
     """Allocate and send a slot that has begun. Gives any flow whose priority is NaN."""
     for cell in range(unsigned(len(s.cells.state))):
@@ -165,7 +166,7 @@ def _serve(s: Slotted, priority: Floats, slot: int) -> int:
     return NONE
 
 
-@lean_kernel
+@inline_kernel
 def _send(s: Slotted, priority: Floats, slot: int) -> None:
     subchannels, phase = unsigned(s.grid.owner.shape[1]), unsigned(slot % len(s.cycle.gain))
     mj_per_mw_block = s.rules.slot_us / US_PER_S * subchannels / (s.curves.bits.shape[1] - 1)

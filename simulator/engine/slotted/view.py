@@ -7,9 +7,10 @@ import numpy as np
 
 from ....models.support.arrays import Floats, Ints
 from ....models.units import from_db
-from ....schedulers.api.slot import Slot, SlotArrays
+from ....schedulers.api.slot import Slot
 from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
+from .tables.flows import Flows, slot_arrays
 from .tables.state import Slotted
 
 _ON_DEMAND = "sinr", "mean_gain", "acks", "nacks"
@@ -64,15 +65,17 @@ class SlotViews:
         self._limit_mw = read_only(network.cells.limit_mw)
         self._mean_gain: Floats | None = None  # [context, cell]
 
-    def of(self, s: Slotted, arrays: SlotArrays, rows: slice) -> Slot:
+    def bind(self, s: Slotted) -> None:
+        """Call this when any table has new columns."""
+        self._s, self._number = s, read_only(s.number)
+        self._flows = Flows._make(map(read_only, s.flows))
+
+    def of(self, rows: slice) -> Slot:
         """It holds for as long as the flows stay the same."""
-        *columns, length_ms = arrays
-        slot = _LiveSlot._make([*map(read_only, columns), length_ms])
-        flows = read_only(s.flows.state)[rows]
-        slot.repeat_due, slot.slice = (
-            flows["repeat_due"][:, None],
-            flows["slice"][:, None].view(int),
-        )
+        s, flows = self._s, self._flows.state[rows]
+        slot = _LiveSlot._make(slot_arrays(self._flows, rows, self._number, s.rules.slot_us / 1e3))
+        slot.repeat_due = flows["repeat_due"][:, None]
+        slot.slice = flows["slice"][:, None].view(np.int64)
         slot.power_limit_mw, slot.mcs_sinr, slot.rng = self._limit_mw, self._mcs_sinr, self._rng
         slot._s, slot._contexts = s, flows["context"]
         slot._mean_gain = lambda: read_only(self._gains(s)[flows["context"]])
@@ -91,5 +94,5 @@ class SlotViews:
                 every = np.vstack([*map(self._network.mean_gain, range(len(s.cells.state)))])
                 indices = self._network.users.indices
                 order = indices.argsort()
-                self._mean_gain = every[order[indices.searchsorted(users.view(int), sorter=order)]]
+                self._mean_gain = every[order[indices.searchsorted(users.view(np.int64), sorter=order)]]
         return self._mean_gain

@@ -18,6 +18,15 @@ def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
     return target
 
 
+def clear_entry(table: tuple[NDArray[Any], ...], index: int) -> None:
+    """As bytes, since NumPy would take ten times as long over a record's fields."""
+    for column in table:
+        if column.dtype.names:
+            column[index : index + 1].view(np.uint8).fill(0)
+        else:
+            column[index] = 0
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """A live view of the array. Unlike the writeable flag, this cannot be switched back."""
     memory = memoryview(array.reshape(-1).view(np.uint8).data).toreadonly()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from .....models.support.jit import inline_kernel, unsigned
 from ...tables.cells import users_of
 from ..tables.contexts import NONE
 from ..tables.flows import unsent_bits
@@ -42,7 +42,7 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
     return NONE
 
 
-@lean_kernel
+@inline_kernel
 def _in_a_slice(
     s: Slotted, cell: int, k: int, free_blocks: int, priority: Floats
 ) -> tuple[int, int]:
@@ -72,6 +72,8 @@ def _line_up(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
     for user in users_of(s.cells.state[cell]):
         context = s.users.state[user]["context"]
         own = s.contexts.state[context]
+        if own["busy_slot"] != slot:
+            continue
         own["due"] = oldest_due(s, context, priority, slot) if own["repeat_slot"] <= slot else NONE
         if own["due"] != NONE and not sliced and s.slices.state[0]["repeats_first"]:
             if places and repeat_on_the_best(s, cell, context, priority):
@@ -91,6 +93,10 @@ def _enlist(s: Slotted, cell: int, flow: int, priority: Floats, slot: int, ranke
     state = s.flows.state[flow]
     own, state["place"] = s.contexts.state[state["context"]], NONE
     state["repeats"] = own["due"] != NONE and s.flows.parts[flow, own["due"]]["blocks"] > 0
+    # A given MCS needs no report. Nor does a repeat that has no better subchannel to go to.
+    state["anywhere"] = state["given_mcs"] != NONE
+    if state["repeats"]:
+        state["anywhere"] |= not s.flows.cqi[flow].any()
     if _goes_first(s, flow):
         for k in range(priority.shape[1]):  # First in its slice, but never at another's cost.
             priority[flow, k] = -np.inf if priority[flow, k] == -np.inf else np.inf

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from .....models.support.jit import inline_kernel, unsigned
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
 from .slicing import rank
 from .waiting import set_waiting
 
 
-@lean_kernel
+@inline_kernel
 def admit(s: Slotted, cell: int, places: int) -> None:
     """Those with the highest priority on any subchannel. The others stop waiting.
 

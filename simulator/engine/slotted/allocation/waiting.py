@@ -27,28 +27,20 @@ def set_waiting(s: Slotted, cell: int, flow: int, waits: bool) -> None:
 def highest(s: Slotted, cell: int, slice_index: int, k: int, priority: Floats) -> int:
     """A slice's winner of a subchannel, or NONE. Of equals the poorest wins, and NaN outright."""
     best, top, poorest_kbps = NONE, -np.inf, -np.inf
-    for place in range(s.slices.accounts[cell, slice_index]["waiting"]):
-        flow = unsigned(s.waiting[slice_index, place])
-        value = priority[flow, k]
-        if value < top or not in_range(s, flow, k):
+    for flow in s.waiting[slice_index, : s.slices.accounts[cell, slice_index]["waiting"]]:
+        value = priority[unsigned(flow), k]
+        if value < top or not in_range(s, unsigned(flow), k):
             continue
         if math.isnan(value):
-            return int(s.waiting[slice_index, place])
-        if value > top or s.flows.average_kbps[flow] < poorest_kbps:
-            best, top, poorest_kbps = (
-                s.waiting[slice_index, place],
-                value,
-                s.flows.average_kbps[flow],
-            )
+            return int(flow)
+        if value > top or s.flows.average_kbps[unsigned(flow)] < poorest_kbps:
+            best, top, poorest_kbps = flow, value, s.flows.average_kbps[unsigned(flow)]
     return best
 
 
 @inline_kernel
 def in_range(s: Slotted, flow: int, k: int) -> bool:
-    """A given MCS needs no report. Nor does a repeat, if it has no better subchannel to go to."""
-    if s.flows.cqi[flow, k] or s.flows.state[flow]["given_mcs"] != NONE:
-        return True
-    return bool(s.flows.state[flow]["repeats"] and not s.flows.cqi[flow].any())
+    return bool(s.flows.cqi[flow, k] or s.flows.state[flow]["anywhere"])
 
 
 @inline_kernel

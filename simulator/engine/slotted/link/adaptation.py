@@ -1,34 +1,46 @@
 """From a user's reports to the MCS of its transport block, with the outer loop that corrects it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from .....models.link.transport_blocks import BlockLink
+from .....models.support.arrays import Floats, Ints, Records
+from .....models.support.jit import bind, inline_kernel, lean_kernel, unsigned
 from ..tables.contexts import NONE
-from ..tables.state import Rules, Slotted
+from ..tables.flows import Flows
+from ..tables.state import Cycle, Rules, Slotted
 
 _DB_PER_NEPER = 10 / math.log(10)
 _MAX_OFFSET_DB, _MAX_AT_THE_TOP_DB = 20.0, 4.0
 
 
+def quantiser(s: Slotted, shown: bool) -> Callable[[], None]:
+    """Until the tables grow. See `quantise`."""
+    power_mw = s.grid.limit_mw if shown else s.grid.power_mw
+    tables = [s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number]
+    return bind(quantise, [*tables, power_mw, s.rules.noise_mw, shown])
+
+
 @lean_kernel
-def quantise(s: Slotted, shown: bool) -> None:
+def quantise(
+    flows: Flows, contexts: Records, cycle: Cycle, curves: BlockLink, counters: Records,
+    number: Ints, power_mw: Floats, noise_mw: float, shown: bool,
+) -> None:  # fmt: skip
     """Each flow's CQI on each subchannel, by the reports for this slot of the cycle.
 
     What a scheduler is `shown` is at the cell's limit, and has the rate that the CQI means. Else it
     is at the power that the scheduler has planned.
     """
-    flows, curves = s.flows, s.curves
-    phase = unsigned(s.number[0, 0] % len(s.cycle.gain))
-    power_mw = s.grid.limit_mw if shown else s.grid.power_mw
-    for flow in range(unsigned(s.counters[0]["flows"])):
-        context = s.contexts.state[flows.state[flow]["context"]]
+    phase = unsigned(number[0, 0] % len(cycle.gain))
+    for flow in range(unsigned(counters[0]["flows"])):
+        context = contexts[flows.state[flow]["context"]]
         cell, user = context["cell"], context["user"]
+        gain, interference_mw = cycle.gain[phase, user], cycle.interference_mw[phase, user]
         for k in range(unsigned(flows.cqi.shape[1])):
-            signal_mw, cqi = power_mw[cell, k] * s.cycle.gain[phase, user, k], flows.cqi[flow, k]
-            rest_mw = s.cycle.interference_mw[phase, user, k] + s.rules.noise_mw
+            signal_mw, rest_mw = power_mw[cell, k] * gain[k], interference_mw[k] + noise_mw
+            cqi = flows.cqi[flow, k]
             while signal_mw >= curves.cqi_sinr[unsigned(cqi + 1)] * rest_mw:
                 cqi += 1
             while signal_mw < curves.cqi_sinr[unsigned(cqi)] * rest_mw:

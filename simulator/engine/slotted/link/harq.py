@@ -4,7 +4,7 @@ import numpy as np
 
 from .....models.link.transport_blocks import block_error, information, sinr_for
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from .....models.support.jit import inline_kernel, unsigned
 from ...metrics.totals import count_bits
 from ..tables import queues
 from ..tables.contexts import NEVER, NONE
@@ -107,7 +107,7 @@ def _count_part(s: Slotted, own: np.void, flow: np.void, received_bits: int, slo
         flow["without_us"] = 0
 
 
-@lean_kernel
+@inline_kernel
 def give_up(s: Slotted, context: int, process: int) -> None:
     """A flow with a delay budget loses its bits. Any other sends them anew, as RLC would."""
     own = s.contexts.state[context]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, lean_kernel
+from .....models.support.jit import inline_kernel
 from ..tables.flows import unsent_bits
 from ..tables.state import Slotted
 
@@ -24,7 +24,7 @@ def share_out(s: Slotted, context: int, bits: int, priority: Floats) -> None:
         _fill_spare_room(s, context, priority)
 
 
-@lean_kernel
+@inline_kernel
 def _fill_spare_room(s: Slotted, context: int, priority: Floats) -> None:
     """In place of padding, the user's other flows ride on what a flow leaves."""
     flows = s.contexts.flows[context, : s.contexts.state[context]["flows"]]

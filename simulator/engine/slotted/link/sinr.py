@@ -4,7 +4,7 @@ import numpy as np
 
 from .....models.link.transport_blocks import eesm
 from .....models.support.arrays import Ints
-from .....models.support.jit import inline_kernel, lean_kernel, unsigned
+from .....models.support.jit import inline_kernel, unsigned
 from ...radio.fading import fade_active, fades
 from ...radio.interference import sum_interference
 from ..tables.state import Slotted
@@ -45,7 +45,7 @@ def _end_of_run(owner: Ints, first: int) -> int:
     return stop
 
 
-@lean_kernel
+@inline_kernel
 def log_block(s: Slotted, context: int, process: int, slot: int) -> None:
     """A row for each of its subchannels, from the samples that `effective_sinr` has just left."""
     own, block = s.contexts.state[context], s.contexts.harq[context, process]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .....models.support.arrays import Floats, Ints, Records
 from ....world.streams import Purpose, stream
-from ...tables.columns import copy_entries
+from ...tables.columns import clear_entry, copy_entries
 from ...tables.users import User, UserTable
 
 NONE = -1  # for a user, a flow, a packet, a HARQ process or an MCS
@@ -25,6 +25,7 @@ CONTEXT = np.dtype(
         ("random_state", np.uint64),  # for its block errors
         ("repeat_slot", np.int64),  # from which a failed block can go again, or NEVER
         ("free_slot", np.int64),  # from which a HARQ process is free
+        ("busy_slot", np.int64),  # the last in which any of its flows had data
         ("first_tries", np.int64),  # so far, answered or not,
         ("first_failures", np.int64),  # and those of them that failed
         # Its transport block in this slot
@@ -82,8 +83,7 @@ class ContextTable:
             self.columns = copy_entries(old, slice(index), self._empty(2 * index), slice(index))
         self.users.append(user)
         self._users.columns.state["context"][user.index] = index
-        for column in self.columns:
-            column[index] = 0
+        clear_entry(self.columns, index)
         own = self.columns.state[index]
         own["flows"], own["process"], own["repeat_slot"] = len(user.bearers), NONE, NEVER
         own["random_state"] = stream(self._seed, Purpose.BLOCK_ERRORS, user.id).integers(2**63)

@@ -15,7 +15,7 @@ from .....models.support.jit import inline_kernel
 from .....schedulers.api.slot import SlotArrays
 from ....world.packet_sources import Bearer
 from ...clock import to_us
-from ...tables.columns import copy_entries
+from ...tables.columns import clear_entry, copy_entries
 from ...tables.users import User
 from .contexts import NEVER, NONE, ContextTable
 
@@ -49,6 +49,7 @@ FLOW = np.dtype(
         # In this slot
         ("repeat_due", np.bool_),  # a block with bits of it waits to go again
         ("repeats", np.bool_),  # it asks for subchannels for that, and not for new data
+        ("anywhere", np.bool_),  # it takes subchannels that it reports as out of range too
         ("rides", np.bool_),  # some of its bits go on another flow's resource blocks
         ("given_mcs", np.int64),  # by the scheduler, or NONE
         ("given_offset_db", float),  # by the scheduler, or NaN
@@ -79,6 +80,12 @@ class Flows(NamedTuple):
     user: Ints
     cell: Ints
     kind: Ints
+
+
+def slot_arrays(flows: Flows, rows: slice, number: Ints, length_ms: float) -> SlotArrays:
+    rate_kbps, *rest = flows[3:]
+    shown = rate_kbps[rows], *(column[rows, None] for column in rest)
+    return SlotArrays._make([*shown, number, length_ms])
 
 
 @inline_kernel
@@ -131,11 +138,6 @@ class FlowTable:
             for index in self.of(moved):
                 self.columns.state["context"][index] = context
 
-    def view(self, rows: slice, number: Ints, length_ms: float) -> SlotArrays:
-        rate_kbps, *rest = self.columns[3:]
-        shown = rate_kbps[rows], *(column[rows, None] for column in rest)
-        return SlotArrays._make([*shown, number, length_ms])
-
     def _open_entry(self, slice_index: int) -> int:
         """At the end of a slice. Each later slice makes room by moving its first to its end."""
         if (free := len(self)) == len(self.columns.state):
@@ -161,8 +163,7 @@ class FlowTable:
 
     def _fill(self, index: int, user: User, bearer: Bearer, now_us: int) -> None:
         own, keys = self.columns, bearer.flow
-        for column in own:
-            column[index] = 0
+        clear_entry(own, index)
         flow, own.user[index], own.kind[index] = own.state[index], user.id, bearer.index_in_scenario
         for name in ("coming", "oldest", "head", "given_mcs"):
             flow[name] = NONE

@@ -8,7 +8,7 @@ import numpy as np
 from .....models.link.transport_blocks import BlockLink
 from .....models.support.arrays import Floats, Ints, Records
 from ....scenario.schema import Scenario
-from ...clock import to_us
+from ...clock import US_PER_S, to_us
 from ...tables.cells import Cells
 from ...tables.links import Links
 from ...tables.users import Users
@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     counted_from: int  # the first slot after the warm-up
     latency_us: int
     round_trip: int  # in slots
+    patience: int  # in slots, after which a failed block that has had no turn is given up
     max_tries: int
     max_users: int  # of a cell in a slot
     incremental: bool  # redundancy, in place of Chase combining
@@ -97,6 +98,7 @@ def make_rules(scenario: Scenario, by_shares: bool, noise_mw: float) -> Rules:
         counted_from=-(-to_us(scenario.warmup_s) // slot_us),
         latency_us=3 * slot_us if keys.latency_ms is None else to_us(keys.latency_ms / 1e3),
         round_trip=math.ceil(round(1e3 * round_trip_ms / slot_us, 9)) or 1,
+        patience=US_PER_S // slot_us + 1,
         max_tries=keys.max_retransmissions + 1,
         max_users=keys.max_users or NEVER,
         incremental=keys.combining == "incremental",

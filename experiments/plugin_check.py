@@ -33,7 +33,7 @@ _SLOT_CASES: dict[str, dict[str, Any]] = {
     "empty queues": {"traffic.flow": {"kind": "ftp", "files_per_s": 1e-3}},
     "flows with and without delay budgets": _CHURN | {"traffic.classes": _FLOWS},
     "several flows for a user": _CHURN | {"traffic.flow": ["voip", "poisson", "full-buffer"]},
-    "many retransmissions": {"link.gap_db": -3, "link.outer_loop": False},
+    "many retransmissions": {"link.gap_db": 0, "link.outer_loop": False},
     "a short control channel": _CHURN | {"slots.max_users": 1},
     "small cells": {"tiers.pico": {"points_m": [[20, 10]], "power_dbm": 10, "bias_db": 6}},
     "slices, each with its own copy and its own rows": _CHURN

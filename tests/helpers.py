@@ -16,6 +16,11 @@ SMALL_CROWD = {  # on the preset `hotspot`
         {"times_s": [0, 40], "users": 120, "path_m": [[650, 375]], "radius_m": 100}
     ],
 }
+FULL_CELLS = {  # on the preset `lte-macro`
+    "duration_s": 0.2,
+    "layout.cells": 3,
+    "traffic": {"flow": "full-buffer", "users_per_cell": 4, "holding_s": 1e9},
+}
 FEMTO = ["random", "nlm", "im", "stolyar", "auraa", "coraa"]
 
 
@@ -35,3 +40,18 @@ class Silent(CellScheduler):
 def needs(name):
     """The keys without which a built-in strategy cannot run."""
     return {"mode": "slots"} if name in ("m-lwdf", "exp-pf", "log-rule", "eicic") else {}
+
+
+def sent_in(preset, scheduler, overrides):
+    """The trace `transmissions`, with the number of each slot."""
+    result = run(preset, scheduler, overrides=overrides | {"probes.traces": ["transmissions"]})
+    sent = result.traces["transmissions"]
+    return sent.assign(slot=(sent.time_s * 1e6 / result.scenario.slot_us).round().astype(int))
+
+
+def waited_pct(result, user):
+    """The share of a user's packets in whose first slot it was sent nothing."""
+    packets, sent = result.traces["packets"], result.traces["transmissions"]
+    turns = set((sent.time_s[sent.user == user] * 1e6 / result.scenario.slot_us).round())
+    first = -(-(packets.arrival_s[packets.user == user] * 1e6).round() // result.scenario.slot_us)
+    return 100 * (~first[first <= max(turns)].isin(turns)).mean()

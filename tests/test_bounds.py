@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 CODE = """
-from rrmsim.schedulers import CoRaa
+from rrmsim.schedulers import CoRaa, SlotPlan
 from rrmsim.simulator import run
 
 class Throttled(CoRaa):  # Its base class then hears of new users late.
@@ -26,6 +26,13 @@ lively = {  # Users come, move, hand over and are dropped, and the tables grow.
 }
 large = {"layout": {"columns": 11, "rows": 11}, "traffic.users_per_cell": 0.5, "duration_s": 0.1}
 slots = {"mode": "slots", "radio.standard": "lte", "traffic.flow": {"kind": "xr", "rate_mbps": 3}}
+sliced = slots | {
+    "slices": {"calls": {"dedicated_share": 0.2}, "video": {"max_share": 0.7}},
+    "traffic.flow": [{"kind": "voip", "slice": "calls"}, {"kind": "xr", "slice": "video"}, {}],
+    "slots.max_users": 2,
+    "cqi.cycle_slots": 3,
+    "probes.traces": ["transmissions"],
+}
 for scheduler, keys in [
     (Throttled, {}),
     ("demand-share+sleep", {"traffic.window_s": 0}),
@@ -33,6 +40,7 @@ for scheduler, keys in [
     ("demand-share", slots),
     (lambda slot: slot.rate_kbps, slots),
     (lambda slot: slot.rate_kbps, slots | large),
+    (lambda slot: SlotPlan(slot.sinr, slot.power_limit_mw / 2, offset_db=1), sliced),
 ]:
     print(run("enterprise", scheduler, overrides=lively | keys).summary["uncapped_mbps"])
 """
@@ -42,5 +50,5 @@ def test_no_kernel_of_the_engine_reads_out_of_bounds(tmp_path):
     """With a cache of its own, it keeps no other test waiting for the lock."""
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     rates = subprocess.check_output([sys.executable, "-c", CODE], text=True, env=env).split()
-    assert len(rates) == 6 and min(map(float, rates)) > 0
+    assert len(rates) == 7 and min(map(float, rates)) > 0
     assert all("-checked" in file.name for file in tmp_path.rglob("*.nbi"))

@@ -145,7 +145,9 @@ def _wrap(function: types.FunctionType) -> type[Strategy]:
             return None  # A function has no state to keep up, and would divide by zero.
         return function(view, *rest, **{name: getattr(self, name) for name in names})
 
-    body = {a.name: a.default for a in keywords} | {
+    # On a class, a function would become a method.
+    defaults = {a.name: a.default for a in keywords}
+    body = {k: staticmethod(v) if inspect.isfunction(v) else v for k, v in defaults.items()} | {
         "__annotations__": {a.name: hints.get(a.name) or _type_of(a.default) for a in keywords},
         "__doc__": function.__doc__,
         "__module__": function.__module__,

@@ -48,7 +48,7 @@ def packet_load(
     """
     offers = [(kind, *sources.mean_packet(kind.flow, kind.demand_kbps)) for kind in kinds]
     offered_kbps = sum(8e-3 * kind.users * per_s * size for kind, per_s, size in offers)
-    unsent = 1 - peak_kbps / max(offered_kbps, peak_kbps)
+    unsent = 1 - peak_kbps / offered_kbps if offered_kbps > peak_kbps else 0.0
     traffic, all_per_s, held, waiting_users = scenario.traffic, 0.0, 0.0, 0.0
     stay_s = min(scenario.duration_s, traffic.holding_s)
     connected_s = min(stay_s, traffic.outage_s + traffic.window_s)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rrmsim.experiments import check_strategy
-from rrmsim.schedulers import CellScheduler
+from rrmsim.schedulers import CellScheduler, SlotPlan
 from rrmsim.simulator import StrategyError
 
 
@@ -27,3 +27,13 @@ def test_the_check_names_the_case_that_fails():
     ]:
         with pytest.raises(StrategyError, match=message):
             check_strategy(strategy)
+
+
+def test_the_template_of_a_plan_passes_the_check(rrmsim):
+    rrmsim("new", "slot-plan", "mine.py")
+    assert check_strategy("mine.py") is None
+
+
+def test_the_check_finds_a_plan_that_takes_its_budget_for_granted():
+    with pytest.raises(StrategyError, match=r"out of reach.*over the budget"):
+        check_strategy(lambda slot: SlotPlan(1.0, power_mw=1.0))

@@ -23,6 +23,7 @@ for preset, scheduler, seconds in [
     ("train", "dra", 12),
     ("three-cells", None, 4),
     ("lte-mixed", "exp-pf", 1),
+    ("nr-slices", "eicic", 0.1),
 ]:
     run(preset, scheduler, seed=5, overrides={"duration_s": seconds, "warmup_s": 0})
 solve("rap", {"unit_power_mw": [[1, 2, 3], [2, 1, 1]], "demand_kbps": [200, 100]})

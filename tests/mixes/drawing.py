@@ -5,7 +5,7 @@ import random
 import numpy as np
 import tomli_w
 
-from rrmsim.schedulers import CellScheduler, NetworkStrategy, Plan
+from rrmsim.schedulers import CellScheduler, NetworkStrategy, Plan, SlotPlan
 from rrmsim.schedulers.api.strategy import role_of
 from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 
@@ -14,7 +14,8 @@ NAMES = {
     for role in ("cell", "network", "admission")
 }
 ONLY_IN_SLOTS = {"m-lwdf", "exp-pf", "log-rule", "eicic"}
-TRACES = ["network", "cells", "users", "grants", "connections", "packets"]
+BY_SLOT = ONLY_IN_SLOTS | {"round-robin", "proportional-fair", "max-rate"}
+TRACES = ["network", "cells", "users", "grants", "connections", "packets", "transmissions"]
 PACKETS = "time_s,bytes\n0,900\n0.004,1400\n0.03,200\n0.031,6000\n0.09,60\n"
 TRACKS = "id,time_s,x_m,y_m\n1,0,5,5\n1,0.9,30,12\n2,0.3,20,10\n2,0.7,8,4\n3,0.3,9,9\n3,5,60,9\n"
 
@@ -34,6 +35,7 @@ def draw_mix(seed, folder):
     (folder / "tracks.csv").write_text(TRACKS)
     in_slots, outdoors = dice.random() < 0.5, dice.random() < 0.6
     size_m = 200 if outdoors else 20
+    slices = _slices(dice) if in_slots and dice.random() < 0.4 else {}
     keys = {
         "seed": seed,
         "mode": "slots" if in_slots else "fluid",
@@ -41,17 +43,18 @@ def draw_mix(seed, folder):
         "warmup_s": dice.of(0, 0, 0.2, 0.3),
         **(_outdoors(dice) if outdoors else _indoors(dice)),
         **_radio(dice, in_slots),
-        **_traffic(dice, size_m, lambda: _flow(dice) if in_slots else {}),
+        **_traffic(dice, size_m, lambda: _flows(dice, slices) if in_slots else {}),
+        "slices": slices,
         **_movement(dice, size_m),
         "energy": {"wake_s": dice.of(0, 0.15)},
         "backhaul": {"delay_ms": dice.of(0, 10), "loss": dice.of(0, 0.3)},
-        "probes": {"period_s": 0.1, "traces": TRACES[: 5 + in_slots]},
+        "probes": {"period_s": 0.1, "traces": TRACES[: 5 + 2 * in_slots]},
     }
     keys["channel"] |= dice.maybe(0.3, {"fading": True, "delay_spread_ns": dice.of(0, 100, 900)})
     if dice.random() < 0.35:
         _add_tier(dice, keys, size_m)
     (file := folder / "mix.toml").write_text(tomli_w.dumps(keys))
-    return file, _scheme(dice, in_slots, cells_are_few=keys["layout"].get("columns", 2) < 5)
+    return file, _scheme(dice, in_slots, bool(slices), keys["layout"].get("columns", 2) < 5)
 
 
 def _indoors(dice):
@@ -74,6 +77,11 @@ def _add_tier(dice, keys, size_m):
     tier |= {"power_dbm": keys["layout"].get("power_dbm", 20) - 10, "bias_db": dice.of(0, 9)}
     own, tier["band"] = dice.of(([0, 1], [0, 1]), ([0, 0.5], [0.5, 1]), ([0, 0.7], [0.3, 1]))
     keys["layout"]["band"], keys["tiers"] = own, {"small": tier}
+    closed = {"closed": True, "user_share": dice.of(0, 0.4), "user_radius_m": size_m / 4}
+    tier |= dice.maybe(0.5, closed)
+    for kind in ("fixed_users", "hotspots", "groups"):
+        for own in keys["traffic"].get(kind, ()):
+            own |= dice.maybe(0.5, {"subscriber_of": "small"})
 
 
 def _radio(dice, in_slots):
@@ -82,7 +90,9 @@ def _radio(dice, in_slots):
     )
     own = {"link": dice.of({"table": "wimax"}, {"table": "lte"}, {"model": "shannon"})}
     slots = {"max_retransmissions": dice.of(0, 1, 3), "harq_processes": dice.of(1, 8)}
+    slots |= dice.maybe(0.3, {"max_users": dice.of(1, 2)})
     cqi = {"period_ms": dice.of(10, 40), "delay_ms": dice.of(0, 15), "averaging": dice.of(1, 4)}
+    cqi |= dice.maybe(0.3 * in_slots, {"cycle_slots": dice.of(2, 13)})
     return {
         "radio": standard or {"subchannels": dice.of(3, 6, 8)},
         **dice.maybe(not standard and not in_slots, own),
@@ -91,17 +101,32 @@ def _radio(dice, in_slots):
     }
 
 
-def _flow(dice):
+def _slices(dice):
+    first = {"dedicated_share": dice.of(0, 0.2), "min_share": dice.of(0.2, 0.6)}
+    second = {"min_share": dice.of(0, 0.4), "max_share": dice.of(0.4, 1)}
+    own = ({"scheduler": dice.choice(sorted(BY_SLOT))} for _ in range(2))
+    return {"a": first | dice.maybe(0.5, next(own)), "b": second | dice.maybe(0.5, next(own))}
+
+
+def _flows(dice, slices):
+    count = dice.of(1, 1, 2, 3)
+    named = ({"slice": dice.choice(list(slices))} if slices else {} for _ in range(count))
+    flows = [_flow(dice, alone=count == 1) | dice.maybe(0.8, name) for name in named]
+    return {"flow": flows if count > 1 else flows[0]}
+
+
+def _flow(dice, alone):
+    model = dice.of(1, 3, 3, 3) if alone else 3
     kind = dice.of(
         {"kind": "full-buffer"},
         {"kind": "poisson", "packet_bytes": dice.of(100, 1500)},
-        {"kind": "ftp", "model": dice.of(1, 3, 3, 3), "file_bytes": 20_000, "files_per_s": 4},
+        {"kind": "ftp", "model": model, "file_bytes": 20_000, "files_per_s": 4},
         {"kind": "voip"},
         {"kind": "xr", "rate_mbps": dice.of(0.3, 3)},
         {"kind": "trace", "path": "packets.csv"},
     )
     kind |= dice.maybe(0.4, {"delay_budget_ms": 30, "drop_late": dice.of(True, False)})
-    return {"flow": kind | dice.maybe(0.2, {"queue_bytes": 25_000})}
+    return kind | dice.maybe(0.2, {"queue_bytes": 25_000})
 
 
 def _traffic(dice, size_m, flow):
@@ -137,12 +162,13 @@ def _movement(dice, size_m):
     return {"mobility": mobility | tracks, "handover": handover}
 
 
-def _scheme(dice, in_slots, cells_are_few):
+def _scheme(dice, in_slots, sliced, cells_are_few):
     names = [name for name in NAMES["cell"] if in_slots or name not in ONLY_IN_SLOTS]
-    cell = find(dice.choice(names))
+    cell = find(dice.choice(sorted(BY_SLOT) if sliced else names))
     subclass = cell if cell.schedule is CellScheduler.schedule else _throttled(cell)
-    cell = dice.of(cell, cell, cell, subclass, by_rate if in_slots else cell)
-    slow = set() if cells_are_few else {"joint", "central"}
+    cell = dice.of(cell, cell, cell, cell if sliced else subclass)
+    cell = dice.of(cell, cell, cell, by_rate, erratic_slots, erratic_slots) if in_slots else cell
+    slow = set() if cells_are_few and not sliced else {"joint", "central"}
     planners = [find(name) for name in NAMES["network"] if name not in slow]
     planners += [find("sleep"), find("load-balance")]
     plans = [kind(period_s=dice.of(0.1, 0.25)) for kind in dice.sample(planners, dice.of(0, 1, 2))]
@@ -154,6 +180,25 @@ def _scheme(dice, in_slots, cells_are_few):
 
 def by_rate(slot):
     return slot.rate_kbps * slot.rng.random((len(slot.user), 1))
+
+
+def is_muted(number, user, subchannel):
+    return (number % 7 == user % 7) | ((number // 3 + user + subchannel) % 4 == 0)
+
+
+def erratic_slots(slot):
+    """Gives any plan that the rules allow, but always mutes the same."""
+    rng, (rows, subchannels) = slot.rng, slot.rate_kbps.shape
+    muted = is_muted(slot.number, slot.user, np.arange(subchannels)) | (rng.random((rows, 1)) < 0.2)
+    share = rng.choice([0, 0.3, 1], slot.power_limit_mw.shape)
+    orders = {
+        "power_mw": slot.power_limit_mw * share,
+        "mcs": rng.integers(-1, len(slot.mcs_sinr), (rows, 1)),
+        "offset_db": rng.normal(0, 3, (rows, 1)),
+        "repeats_first": False,
+    }
+    priority = np.where(muted, -np.inf, slot.sinr * rng.random((rows, 1)))
+    return SlotPlan(priority, **{name: own for name, own in orders.items() if rng.random() < 0.4})
 
 
 def _throttled(base):
@@ -191,4 +236,5 @@ class Erratic(NetworkStrategy):
             {"bias_db": 12.0 * some},
             {"handovers": {user: int(rng.integers(shape[0])) for user in users[::2]}},
         ]
+        orders += [{"slice_shares": {"a": 0.2 + 0.4 * some, "b": 0.3}}] * bool(network.slices)
         return Plan(**orders[rng.integers(len(orders))])

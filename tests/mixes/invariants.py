@@ -22,6 +22,7 @@ def check_instant(now, network, in_slots):
     assert not now.sent_mw[now.asleep].any() and not now.asleep[now.cell].any()
     assert np.isfinite(now.sinr).all() and (now.throughput_kbps >= 0).all()
     assert len(set(now.user)) == len(now.user) and now.cell.max(initial=0) < cells
+    assert all(cell.allowed[:, cell.index].all() for cell in network.cells)
     if not in_slots:
         assert now.sent_mw == approx(sent_mw, abs=1e-9)
 
@@ -96,4 +97,36 @@ def check_packets(result):
     delivered = (packets.bytes * packets.delay_ms.notna()).groupby(packets.user).sum()
     own = result.traces["connections"].set_index("user").loc[offered.index]
     received = own.uncapped_kbps * (own.end_s - own.arrival_s) * 1e3 / 8
-    assert (delivered <= received * SLACK).all() and (received <= offered * SLACK).all()
+    assert (delivered <= received * SLACK).all()
+    several = (kind.flow for kind in result.scenario.traffic.kinds if isinstance(kind.flow, list))
+    if not any(flow.kind == "full-buffer" for flows in several for flow in flows):
+        assert (received <= offered * SLACK).all()
+
+
+def check_transmissions(result, network, is_muted):
+    """One block for a user in a slot, within the control channel, the band and the muting."""
+    summary, scenario, sent = result.summary, result.scenario, result.traces["transmissions"]
+    if not len(sent):
+        assert not summary["uncapped_mbps"]
+        return
+    sent = sent.assign(slot=(sent.time_s * 1e6 / scenario.slot_us).round().astype(int))
+    assert not sent.duplicated(["slot", "cell", "subchannel"]).any()
+    blocks = sent.drop_duplicates(["slot", "user", "cell", "mcs", "tries", "failed"])
+    assert not blocks.duplicated(["slot", "user"]).any()
+    assert blocks.groupby(["slot", "cell"]).size().max() <= (scenario.slots.max_users or np.inf)
+    assert network.band[sent.cell, sent.subchannel].all() and (sent.power_mw > 0).all()
+    assert blocks.tries.between(1, scenario.slots.max_retransmissions + 1).all()
+    assert not (is_muted and is_muted(sent.slot, sent.user, sent.subchannel).any())
+    first_tries = blocks[(blocks.tries == 1) & (blocks.time_s >= scenario.warmup_s - 1e-9)]
+    if len(first_tries):
+        assert summary["block_error_pct"] == approx(100 * first_tries.failed.mean())
+
+
+def check_slices(result):
+    summary, slices = result.summary, result.scenario.slices
+    use_pct = {name: summary[f"{name}_resource_use_pct"] for name in slices}
+    kept_pct = sum(max(100 * slices[name].dedicated_share - use_pct[name], 0) for name in slices)
+    assert all(use_pct[name] <= 100 * keys.max_share + 1 for name, keys in slices.items())
+    assert sum(use_pct.values()) <= summary["resource_use_pct"] * SLACK <= 101 - kept_pct
+    rates_mbps = [summary[f"{name}_throughput_mbps"] for name in slices]
+    assert sum(rates_mbps) <= summary["uncapped_mbps"] * SLACK

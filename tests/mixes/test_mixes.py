@@ -6,7 +6,7 @@
 import re
 
 from mixes import invariants
-from mixes.drawing import draw_mix
+from mixes.drawing import draw_mix, is_muted
 from rrmsim.simulator import InputError, Simulation, run
 
 REFUSALS = "FTP model 1 brings its own users|on a group's route, the target .*is out of reach"
@@ -35,4 +35,8 @@ def test_a_mix_of_features_keeps_the_invariants(mix, tmp_path):
     invariants.check_connections(result)
     if result.scenario.mode == "slots":
         invariants.check_packets(result)
+        invariants.check_slices(result)
+        erratic = all(type(own).__name__ == "erratic_slots" for own in result.strategies["cell"])
+        mutes = erratic and not any(own.schedules_cells for own in result.strategies["network"])
+        invariants.check_transmissions(result, network, is_muted if mutes else None)
     assert without_times(run(*draw_mix(mix, tmp_path)).summary) == without_times(result.summary)

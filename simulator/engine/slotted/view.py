@@ -94,5 +94,7 @@ class SlotViews:
                 every = np.vstack([*map(self._network.mean_gain, range(len(s.cells.state)))])
                 indices = self._network.users.indices
                 order = indices.argsort()
-                self._mean_gain = every[order[indices.searchsorted(users.view(np.int64), sorter=order)]]
+                self._mean_gain = every[
+                    order[indices.searchsorted(users.view(np.int64), sorter=order)]
+                ]
         return self._mean_gain

@@ -10,6 +10,11 @@ SMALL = {
     "traffic.demand_kbps": 700,
 }
 PACKETS = {"mode": "slots", "traffic.flow": {"kind": "poisson", "delay_budget_ms": 30}}
+SLICES = {
+    "mode": "slots",
+    "slices": {"a": {"dedicated_share": 0.1, "min_share": 0.5}, "b": {"min_share": 0.4}},
+    "traffic.flow": [{"slice": "a"}, {"slice": "b"}],
+}
 
 
 @pytest.fixture
@@ -17,7 +22,7 @@ def small():
     """Makes an environment of four cells and three seconds."""
 
     def make(control, maker=gym_env, overrides=(), **options):
-        keys = SMALL | (PACKETS if control == "weights" else {}) | dict(overrides)
+        keys = SMALL | {"weights": PACKETS, "slices": SLICES}.get(control, {}) | dict(overrides)
         options.setdefault("scheduler", "proportional-fair")
         env = maker("enterprise", control, overrides=keys, **options)
         env.keys = keys

@@ -11,7 +11,7 @@ from rrmsim.simulator.scenario.loading import preset_names
 @pytest.mark.parametrize("mode", ["fluid", "slots"])
 @pytest.mark.parametrize("control", CONTROLS)
 def test_every_action_is_valid_to_the_corners_of_the_space(small, play, control, mode):
-    keys = {"mode": "slots" if control == "weights" else mode, "duration_s": 1}
+    keys = {"mode": "slots" if control in ("weights", "slices") else mode, "duration_s": 1}
     env = small(control, overrides=keys, step_s=0.1)
     space, rng = env.action_space, np.random.default_rng(0)
     space.seed(0)
@@ -63,6 +63,24 @@ def test_weights_move_service_between_flows_and_between_centre_and_edge(small):
     assert (plain.weight == plain.flow).all() and set(favoured.weight.ravel()) == {10, 2}
     assert share_of_first_class(favoured) > 1.5 * share_of_first_class(plain)
     assert after([1, -1] * 3).average_kbps.sum() > 1.2 * after([-1, 1] * 3).average_kbps.sum()
+
+
+def test_each_of_a_users_flows_gets_its_own_weight(small):
+    kept, flows = [], {"traffic.flow": [{"weight": 2}, {}], "traffic.holding_s": 1e9}
+    env = small("weights", overrides=flows, observation=lambda network: kept.append(network) or 0)
+    env.reset(seed=0)
+    env.step(np.tile([1, 1, -1, -1], 4))
+    assert kept[-1].slot.weight == pytest.approx(np.where(kept[-1].slot.flow, 0.1, 20))
+
+
+@pytest.mark.parametrize(
+    ("action", "share_of_a"), [([0, 0], 0.55), ([1, -1], 1), ([-1, 1], 0.1), ([1, 1], 0.526)]
+)
+def test_an_agent_moves_the_slices_shares(small, play, action, share_of_a):
+    env = small("slices", overrides={"duration_s": 0.4}, step_s=0.2)
+    play(env, lambda _: np.tile(action, 4))
+    summary = env.result.summary
+    assert summary["a_resource_use_pct"] == pytest.approx(100 * share_of_a, abs=2)
 
 
 def test_the_features_are_those_that_each_cell_works_out_alone():

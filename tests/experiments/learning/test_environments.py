@@ -95,6 +95,7 @@ def test_the_picture_follows_the_network(small):
     [
         ({"control": "powr"}, "power"),
         ({"control": "weights"}, "needs mode = 'slots'"),
+        ({"control": "slices"}, "a scenario with slices"),
         ({"step_s": 0}, "step_s"),
         ({"range_db": -3}, "range_db"),
         ({"reward": "enrgy"}, "energy"),

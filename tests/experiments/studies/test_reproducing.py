@@ -51,3 +51,18 @@ def test_the_femto_study_has_all_its_entries_and_figures(rrmsim, monkeypatch):
     }
     assert len(entries) == 18 and entries["random, 8 users: outage_pct"] == 19.87
     assert {f"figure-{n}.png" for n in range(2, 8)} <= {file.name for file in Path("s").iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("study", "item"), [("eicic", "difference from none"), ("slices", "change")]
+)
+def test_the_studies_of_slot_decisions_give_paired_intervals(rrmsim, monkeypatch, study, item):
+    def briefly(*arguments, overrides=(), **options):
+        return run(*arguments, overrides=dict(overrides) | brief, **options)
+
+    brief = {"duration_s": 0.06, "warmup_s": 0, "channel.fading": False, "layout.cells": 1}
+    monkeypatch.setattr(f"rrmsim.experiments.studies.{study}.run", briefly)
+    printed = rrmsim("reproduce", study, "--quick", "--jobs", 1, "--out", "s", "--json")[1]
+    paired = [row for row in json.loads(printed)["rows"] if item in row["item"]]
+    assert len(paired) >= 4 and any(row["ci95"] for row in paired)
+    assert len(list(Path("s").glob("*.png"))) == 1

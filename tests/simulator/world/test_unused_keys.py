@@ -43,7 +43,7 @@ CASES = [
     ("train", {"channel.model": "uma"}),
     ("indoor-office", {"layout.columns": 1}),
     ("dual-stripe", {}),
-    ("lte-mixed", {"traffic.users_per_cell": 2}),
+    ("lte-mixed", {"traffic.users_per_cell": 2, "cqi.interference": "pilots"}),
 ]
 OTHER_VALUES = {
     "channel.model": "umi", "channel.path_loss": "loss.py", "channel.floor_plan": "walls.csv",
@@ -60,7 +60,7 @@ OTHER_VALUES = {
     "channel.doppler_at_ghz": 3, "channel.fading_step_ms": 3, "channel.fading_step_khz": 200,
     "mobility.step_ms": 30, "slots.combining": "incremental",
     "channel.doppler_from_speed": False, "channel.indoor_decorrelation": "outdoor",
-    "layout.femto_closed": True,
+    "layout.femto_closed": True, "cqi.cycle_slots": 3, "slots.max_users": 1,
 }  # fmt: skip
 
 

@@ -137,7 +137,7 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     written = tomllib.loads((PRESETS / f"{preset}.toml").read_text("utf-8"))
     keys = [
         f"{section}.{key}"
-        for section in {rule.section for rule in RULES}
+        for section in {rule.section for rule in RULES} - {"slices"}  # whose keys are names
         for key in written.get(section, ())
     ]
     without_effect = []

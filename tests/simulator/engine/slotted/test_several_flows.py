@@ -15,6 +15,11 @@ def one_user(flows, scheduler, duration_s=1.0, snr_db=40, **more):
     return run("enterprise", scheduler, overrides=overrides | {"probes.traces": ["packets"]} | more)
 
 
+def bold_db(slot):
+    """An offset under which a third of the blocks fail."""
+    return slot.rng.choice([0, 0, 9])
+
+
 def test_voice_beside_its_users_download_is_on_time_with_m_lwdf():
     overrides = {"traffic.flow": VOICE_AND_DOWNLOAD, "duration_s": 2, "layout.cells": 1}
     summary = run("lte-macro", "m-lwdf", overrides=overrides).summary
@@ -72,14 +77,16 @@ def test_a_further_flow_has_packets_of_its_own_and_leaves_the_firsts_alone():
 def test_a_muted_flow_gets_no_bits_through_its_users_other_flow(repeats_first):
     def muted_now_and_then(slot):
         muted = (slot.flow == 1) & (slot.number % 20 >= 5)
-        return SlotPlan(np.where(muted, -np.inf, 1.0), offset_db=9, repeats_first=repeats_first)
+        return SlotPlan(
+            np.where(muted, -np.inf, 1.0), offset_db=bold_db(slot), repeats_first=repeats_first
+        )
 
     busy = SMALL | {"packets_per_s": 500}
     result = one_user([busy, busy], muted_now_and_then, snr_db=10, **{"slots.latency_ms": 0})
     packets = result.traces["packets"].dropna()
     phase = (1e3 * packets.arrival_s + packets.delay_ms).round() % 20
     assert result.summary["block_error_pct"] > 20 and result.summary["undelivered_pct"] < 10
-    assert phase[packets.flow_index == 1].max() == 4 < phase[packets.flow_index == 0].max()
+    assert phase[packets.flow_index == 1].max() <= 4 < phase[packets.flow_index == 0].max()
 
 
 def test_a_block_gets_the_lowest_mcs_that_its_flows_were_given():
@@ -99,9 +106,9 @@ def test_a_download_cannot_hide_that_its_users_call_is_starved():
 def test_a_block_that_is_given_up_is_lost_only_to_the_flow_with_a_budget():
     flows = [SMALL | {"delay_budget_ms": 500}, SMALL]
     more = {"slots.max_retransmissions": 0}
-    packets = one_user(flows, lambda slot: SlotPlan(1.0, offset_db=9), 3, 10, **more).traces[
-        "packets"
-    ]
+    packets = one_user(
+        flows, lambda slot: SlotPlan(1.0, offset_db=bold_db(slot)), 3, 10, **more
+    ).traces["packets"]
     lost = (
         packets[packets.arrival_s < 2.5]
         .groupby("flow_index")

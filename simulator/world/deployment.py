@@ -38,15 +38,14 @@ from .projecting import Placer, odd_spacing
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
 from .tracks import Tracks
-from .unused_keys import (
-    Facts,
+from .unused_keys.notes import (
     carrier_warnings,
     own_flow_warnings,
     subscriber_warnings,
     unused_key_warnings,
-    unused_keys,
-    with_tiers,
 )
+from .unused_keys.of_tiers import with_tiers
+from .unused_keys.rules import Facts, unused_keys
 
 _SURVEY_BATCH = 1024
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room

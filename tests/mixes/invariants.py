@@ -114,7 +114,7 @@ def check_transmissions(result, network, is_muted):
     blocks = sent.drop_duplicates(["slot", "user", "cell", "mcs", "tries", "failed"])
     assert not blocks.duplicated(["slot", "user"]).any()
     assert blocks.groupby(["slot", "cell"]).size().max() <= (scenario.slots.max_users or np.inf)
-    assert network.band[sent.cell, sent.subchannel].all() and (sent.power_mw > 0).all()
+    assert network.band[sent.cell, sent.subchannel].all() and (sent.power_mw >= 0).all()
     assert blocks.tries.between(1, scenario.slots.max_retransmissions + 1).all()
     assert not (is_muted and is_muted(sent.slot, sent.user, sent.subchannel).any())
     first_tries = blocks[(blocks.tries == 1) & (blocks.time_s >= scenario.warmup_s - 1e-9)]

@@ -71,7 +71,10 @@ class SlottedAir:
         for _, scheduler, index in self._schedulers:
             self._s.slices.state["forgetting"][index] = self._forgetting(scheduler.window_s)
         asked = cycle_slots(self._schedulers, self._calls)
-        if self._schedulers and (phases := self._scenario.cqi.cycle_slots or asked) > 1:
+        phases = self._scenario.cqi.cycle_slots or asked
+        if phases > 1 and not self._schedulers:
+            self._calls.warn("cell", "gives shares of many slots, so cqi.cycle_slots has no effect")
+        elif phases > 1:
             self._measuring = Measuring(self._network, phases)
             self._bind()
         self._env.process(self._running())

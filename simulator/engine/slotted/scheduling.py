@@ -41,7 +41,7 @@ def assign_schedulers(scheme: Scheme, scenario: Scenario) -> list[Assigned]:
     if not scenario.slices:
         scheduler = scheme.slot_scheduler()
         return [Assigned("cell", scheduler, 0)] if scheduler else []
-    found, in_use = [], {flow.slice for flow in scenario.flows_in_use}
+    found, in_use = [], {flow.slice for flow in scenario.flows_in_use} or {None}
     for index, name in enumerate([*scenario.slices, None]):
         if name not in in_use:
             continue

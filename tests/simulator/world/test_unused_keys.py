@@ -10,7 +10,7 @@ from rrmsim.simulator import Scenario, ScenarioWarning, load_scenario, run
 from rrmsim.simulator.scenario.loading import PRESETS, preset_names
 from rrmsim.simulator.simulation import prepare
 from rrmsim.simulator.world.deployment import Deployment
-from rrmsim.simulator.world.unused_keys import BY_RATE, RULES, WITHOUT_MESSAGES, Facts
+from rrmsim.simulator.world.unused_keys.rules import BY_RATE, RULES, WITHOUT_MESSAGES, Facts
 
 BRIEF = {"duration_s": 0.3, "probes.traces": [], "cqi.settling_rounds": 2}
 FILES = {

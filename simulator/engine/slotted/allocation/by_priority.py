@@ -23,7 +23,7 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
     """Gives a flow whose priority is NaN, if there is any."""
     sliced, subchannels = len(s.slices.state) > 1, s.grid.owner.shape[1]
     free_blocks = slicing.open_accounts(s, cell) if sliced else 0
-    _line_up(s, cell, priority, slot)
+    _list_flows(s, cell, priority, slot)
     # Each cell starts elsewhere in the band, or lightly loaded ones would all collide.
     first = step = int(cell * _GOLDEN * subchannels) % subchannels
     while step < first + subchannels and (sliced or s.slices.accounts[cell, 0]["waiting"]):
@@ -63,7 +63,7 @@ def _goes_first(s: Slotted, flow: int) -> bool:
 
 
 @inline_kernel
-def _line_up(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
+def _list_flows(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
     """Place the retransmissions that go first, and list the flows that compete for the rest."""
     for account in s.slices.accounts[cell]:
         account["waiting"] = account["admitted"] = account["left_out"] = 0

@@ -147,6 +147,10 @@ def test_a_slices_scheduler_lies_beside_its_file_and_is_named_in_errors(tmp_path
         run(tmp_path / "s.toml")
 
 
+def test_slices_without_users_run():
+    assert use_pct({"a": {}}, {}, lambda slot: 1.0) == [0]
+
+
 def test_a_plan_moves_the_shares_of_each_cell():
     overrides = {"mode": "slots", "duration_s": 0.4, "layout": {"columns": 2, "rows": 1}}
     overrides |= {"slices": {"a": {"min_share": 0.5}, "b": {"min_share": 0.5}}}

@@ -1,24 +1,21 @@
-"""Keys that the user set, but that have no effect in their scenario."""
+"""When each key has no effect, and why."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from ...models.channel.tr38901 import ENVIRONMENTS
-from ..inputs.readers.load_trace import LoadTrace
-from ..inputs.tables.findings import Account
-from ..scenario.keys.files import TableFile
-from ..scenario.keys.flows import Flow, listed
-from ..scenario.keys.tiers import Tier, TierChannel
-from ..scenario.keys.traffic import FixedUser
-from ..scenario.limits import EXACT_CELLS
-from ..scenario.schema import Scenario
-from .channels import Channel
-from .layouts import Cells
+from ....models.channel.tr38901 import ENVIRONMENTS
+from ...inputs.tables.findings import Account
+from ...scenario.keys.files import TableFile
+from ...scenario.keys.flows import Flow
+from ...scenario.keys.traffic import FixedUser
+from ...scenario.limits import EXACT_CELLS
+from ...scenario.schema import Scenario
+from ..channels import Channel
+from ..layouts import Cells
 
 BY_RATE = {
     *("demand-share", "round-robin", "proportional-fair", "max-rate", "fixed-reuse"),
@@ -54,7 +51,7 @@ class Rule(NamedTuple):
     holds: Callable[[Scenario, Facts], object]
 
 
-def _model(s: Scenario) -> str:
+def loss_model(s: Scenario) -> str:
     return "own" if s.channel.path_loss else s.channel.model
 
 
@@ -62,7 +59,7 @@ def _by_capacity(s: Scenario) -> bool:
     return s.link.model == "shannon" and s.mode == "fluid"
 
 
-def _doppler_by_carrier(s: Scenario) -> bool:
+def doppler_by_carrier(s: Scenario) -> bool:
     by_speed = s.channel.doppler_from_speed and s.has_movement
     return s.channel.fading and bool(by_speed or s.channel.doppler_at_ghz)
 
@@ -72,7 +69,7 @@ def _sized_by_keys(s: Scenario, f: Facts) -> bool:
     return not (s.channel.gain_map or s.layout.disc_radius_m or f.cells.site.max())
 
 
-def _has_background(s: Scenario) -> bool:
+def has_background(s: Scenario) -> bool:
     trace = s.traffic.load_trace
     return bool(s.traffic.users_per_cell or (trace and trace.scale))
 
@@ -80,7 +77,7 @@ def _has_background(s: Scenario) -> bool:
 def _all_have_demands(s: Scenario, f: Facts) -> bool:
     traffic = s.traffic
     demands = [kind.demand_kbps for kind in traffic.classes] or [None]
-    demands *= _has_background(s)
+    demands *= has_background(s)
     demands += [spot.demand_kbps for spot in traffic.hotspots]
     demands += [kind.demand_kbps for kind in (*traffic.groups, s.mobility.trace) if kind]
     return all(demands + [user.demand_kbps for user in f.fixed_users])
@@ -88,14 +85,14 @@ def _all_have_demands(s: Scenario, f: Facts) -> bool:
 
 def _all_have_flows(s: Scenario, f: Facts) -> bool:
     traffic = s.traffic
-    flows = ([kind.flow for kind in traffic.classes] or [None]) * _has_background(s)
+    flows = ([kind.flow for kind in traffic.classes] or [None]) * has_background(s)
     flows += [spot.flow for spot in traffic.hotspots] + [group.flow for group in traffic.groups]
     flows += [user.flow for user in f.fixed_users]
     return all(flows) and not (s.mobility.trace or traffic.flows[0].is_one_file)
 
 
 def _only_tracks(s: Scenario, f: Facts) -> bool:
-    others = s.traffic.hotspots or s.traffic.groups or f.fixed_users or _has_background(s)
+    others = s.traffic.hotspots or s.traffic.groups or f.fixed_users or has_background(s)
     return bool(s.mobility.trace and not others)
 
 
@@ -166,7 +163,7 @@ RULES = (
     ),
     Rule("antenna", "*", _MAP, lambda s, f: s.channel.gain_map),
     Rule(
-        "radio", "carrier_ghz", _MAP, lambda s, f: s.channel.gain_map and not _doppler_by_carrier(s)
+        "radio", "carrier_ghz", _MAP, lambda s, f: s.channel.gain_map and not doppler_by_carrier(s)
     ),
     Rule("layout", f"{_GRID} cell_depth_m", _SITES, lambda s, f: s.layout.sites),
     Rule("layout", _SIZES, _SITES, lambda s, f: s.layout.sites and not _sized_by_keys(s, f)),
@@ -218,27 +215,27 @@ RULES = (
         lambda s, f: "gain_dbi" in f.cells.complete,
     ),
     Rule("channel", f"model {_LOSS} {_ROOMS} {_INDOORS}", _OWN, lambda s, f: s.channel.path_loss),
-    Rule("channel", f"{_LOSS} {_ROOMS}", _MODEL, lambda s, f: _model(s) != "log-distance"),
+    Rule("channel", f"{_LOSS} {_ROOMS}", _MODEL, lambda s, f: loss_model(s) != "log-distance"),
     Rule(
         "channel",
         f"shadowing_db {_SHADOWS}",
         f"{_MODEL}, which has its own",
-        lambda s, f: _model(s) in ENVIRONMENTS,
+        lambda s, f: loss_model(s) in ENVIRONMENTS,
     ),
     Rule(
         "channel",
         "shadowing_db",
         f"{_MODEL}, which has its own",
-        lambda s, f: _model(s) == "dual-stripe",
+        lambda s, f: loss_model(s) == "dual-stripe",
     ),
     Rule(
         "channel",
         _SHADOWS,
         "channel.shadowing_db is 0",
-        lambda s, f: _model(s) != "dual-stripe" and not s.channel.shadowing_db,
+        lambda s, f: loss_model(s) != "dual-stripe" and not s.channel.shadowing_db,
     ),
-    Rule("channel", _INDOORS, _MODEL, lambda s, f: _model(s) not in ("uma", "umi", "rma")),
-    Rule("channel", "high_loss_share", _MODEL, lambda s, f: _model(s) == "rma"),
+    Rule("channel", _INDOORS, _MODEL, lambda s, f: loss_model(s) not in ("uma", "umi", "rma")),
+    Rule("channel", "high_loss_share", _MODEL, lambda s, f: loss_model(s) == "rma"),
     Rule(
         "channel",
         "high_loss_share indoor_decorrelation",
@@ -275,14 +272,15 @@ RULES = (
         "carrier_ghz",
         "channel.loss_at_1m_db is {s.channel.loss_at_1m_db:g} at any carrier; change that too",
         lambda s, f: (
-            _model(s) == "log-distance" and not (f.channel.uses_carrier or _doppler_by_carrier(s))
+            loss_model(s) == "log-distance"
+            and not (f.channel.uses_carrier or doppler_by_carrier(s))
         ),
     ),
     Rule(
         "radio",
         "carrier_ghz",
         "this path loss does not depend on it",
-        lambda s, f: not (f.channel.uses_carrier or _doppler_by_carrier(s)),
+        lambda s, f: not (f.channel.uses_carrier or doppler_by_carrier(s)),
     ),
     Rule("link", "table mcs", "link.mcs_file stands in its place", lambda s, f: s.link.mcs_file),
     Rule("link", "table", "link.mcs stands in its place", lambda s, f: s.link.mcs),
@@ -328,7 +326,7 @@ RULES = (
         "traffic",
         "classes load_trace",
         "traffic.users_per_cell is 0",
-        lambda s, f: not _has_background(s),
+        lambda s, f: not has_background(s),
     ),
     Rule("traffic", "demand_kbps", "every user has a demand of its own", _all_have_demands),
     Rule("traffic", "flow", "every user has a flow of its own", _all_have_flows),
@@ -358,7 +356,7 @@ def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -
                 unused.setdefault(f"{rule.section}.{key}", rule.why.format(s=scenario))
     if "traffic.flow" not in unused and isinstance(flow := scenario.traffic.flow, Flow):
         why = f"traffic.flow.kind is '{flow.kind}'"
-        unused |= {f"traffic.flow.{key}": why for key in _of_other_kinds(flow.kind)}
+        unused |= {f"traffic.flow.{key}": why for key in of_other_kinds(flow.kind)}
     named = {flow.slice for flow in scenario.flows_in_use}
     for name, keys in scenario.slices.items():
         if name not in named and not keys.dedicated_share:
@@ -368,135 +366,5 @@ def unused_keys(scenario: Scenario, facts: Facts, accounts: Sequence[Account]) -
     }
 
 
-def _of_other_kinds(kind: str) -> list[str]:
+def of_other_kinds(kind: str) -> list[str]:
     return " ".join(keys for own, keys in _OF_A_KIND.items() if own != kind).split()
-
-
-def own_flow_warnings(s: Scenario, given: Collection[str]) -> list[str]:
-    """Of the flows within lists, whose keys are not among those `given` one by one."""
-    unused = {
-        f"{key}.{other}": f"{key}.kind is '{flow.kind}'"
-        for key, flow in (_flows_in_lists(s, given) if s.mode == "slots" else ())
-        for other in _of_other_kinds(flow.kind)
-        if getattr(flow, other) != Flow.model_fields[other].default
-    }
-    return unused_key_warnings(unused, unused, ())
-
-
-def _flows_in_lists(s: Scenario, given: Collection[str]) -> Iterator[tuple[str, Flow]]:
-    owned = {"traffic.flow": s.traffic.flow} if "traffic.flow" in given else {}
-    for name in ("classes", "fixed_users", "hotspots", "groups"):
-        owners = getattr(s.traffic, name) if f"traffic.{name}" in given else []
-        owned |= {f"traffic.{name}[{n}].flow": own.flow for n, own in enumerate(owners)}
-    for key, flows in owned.items():
-        for n, flow in enumerate(listed(flows)):
-            yield (key if flow is flows else f"{key}[{n}]"), flow
-
-
-def carrier_warnings(s: Scenario, given: Collection[str], channels: Sequence[Channel]) -> list[str]:
-    """The carrier has an effect here, but not the one that its user will count on most."""
-    changed = "radio.carrier_ghz" in given and "channel.loss_at_1m_db" not in given
-    fixed = _model(s) == "log-distance" and not any(each.uses_carrier for each in channels)
-    if not (changed and fixed and _doppler_by_carrier(s)) or s.channel.gain_map:
-        return []
-    return [
-        "radio.carrier_ghz changes only the Doppler here: channel.loss_at_1m_db is "
-        f"{s.channel.loss_at_1m_db:g} at any carrier; change that too"
-    ]
-
-
-def subscriber_warnings(s: Scenario, cells: Cells, trace: LoadTrace | None) -> list[str]:
-    """Of subscribers without a closed cell, and of closed cells without a subscriber."""
-    closed = dict.fromkeys(compress(cells.tier, cells.closed))
-    named = s.subscriptions
-    unused = {
-        key: f"the tier '{name}' has no closed cell"
-        for key, name in named.items()
-        if name not in closed
-    }
-    subscribed = {*named.values(), *_with_background_subscribers(s, cells, trace)}
-    return unused_key_warnings(unused, unused, ()) + [
-        f"the tier '{name}' is closed but has no subscribers, so it serves nobody; gather some by "
-        f"{f'tiers.{name}.user_share' if name in s.tiers else 'layout.block_share'}, or give users "
-        f"subscriber_of = '{name}'"
-        for name in closed
-        if name not in subscribed
-    ]
-
-
-def _with_background_subscribers(s: Scenario, cells: Cells, trace: LoadTrace | None) -> set[str]:
-    """The tiers at whose sites the background gathers, or whose cells have a load of their own."""
-    if not (_has_background(s) or s.traffic.flows[0].is_one_file):
-        return set()
-    tiers = {name for name, keys in s.tiers.items() if keys.user_share}
-    if trace and trace.per_cell:
-        tiers.update(compress(cells.tier, trace.erlangs.sum(axis=0)))
-    in_each_cell = s.traffic.arrivals == "replacement" and not (s.tiers or trace)
-    if s.layout.kind == "dual-stripe" and (s.layout.block_share or in_each_cell):
-        tiers.add("femto")
-    return tiers
-
-
-def unused_key_warnings(
-    given: Collection[str], unused: dict[str, str], running: Sequence[Scenario]
-) -> list[str]:
-    """One for each reason, of the keys that the user has given."""
-    tuned = {key.split(".")[1] for key in given if key.startswith("strategy.")}
-    resting = tuned - {name for each in running for name in each.strategy}
-    unused = unused | {f"strategy.{name}": "it does not run" for name in sorted(resting) if running}
-    by_reason: dict[str, list[str]] = {}
-    for key, why in unused.items():
-        if any(f"{own}.".startswith(f"{key}.") for own in given):
-            by_reason.setdefault(why, []).append(key)
-    return [
-        f"{', '.join(keys)} {'have' if keys[1:] else 'has'} no effect here: {why}"
-        for why, keys in by_reason.items()
-    ]
-
-
-Reasons = dict[str, str]
-"""Why each dotted key has no effect."""
-
-
-def with_tiers(
-    scenario: Scenario, main: Reasons, tiers: Mapping[str, tuple[Cells, Reasons]]
-) -> Reasons:
-    """`tiers` has, for each with any cell, what would be unused if it were the layout."""
-    unused = dict(main)
-    for name, keys in scenario.tiers.items():
-        if name not in tiers:
-            why = f"tiers.{name} has no cells; give it sites, points_m, per_cell or per_hotspot"
-            placing = ("per_cell", "per_hotspot") if scenario.traffic.hotspots else ("per_cell",)
-            unused |= {
-                f"tiers.{name}.{key}": why for key in Tier.model_fields if key not in placing
-            }
-            continue
-        cells, own = tiers[name]
-        replaced = {f"channel.{key}" for key, value in keys.channel if value is not None}
-        inherited = {key for key in unused if key.startswith(("channel.", "radio."))} - replaced
-        unused = {key: why for key, why in unused.items() if key in own or key not in inherited}
-        reasons = {**dict(_as_in_a_layout(name, keys, own)), **dict(_own(scenario, keys, cells))}
-        unused |= {f"tiers.{name}.{key}": why for key, why in reasons.items()}
-    return unused
-
-
-def _as_in_a_layout(name: str, keys: Tier, unused: Reasons) -> Iterator[tuple[str, str]]:
-    only_a_file = not (keys.points_m or keys.per_cell or keys.per_hotspot)
-    shared = ("height_m", "power_dbm", "sectors", "azimuth_deg") if only_a_file else ()
-    for dotted_key, why in unused.items():
-        section, _, key = dotted_key.partition(".")
-        if section == "antenna" or (section == "channel" and key in TierChannel.model_fields):
-            yield dotted_key, why
-        elif section == "layout" and key in shared:
-            yield key, why.replace("layout.", f"tiers.{name}.")
-
-
-def _own(scenario: Scenario, keys: Tier, cells: Cells) -> Iterator[tuple[str, str]]:
-    rules = (
-        ("from_layout_m apart_m", "its per_cell is 0", not keys.per_cell),
-        ("per_hotspot", "there is no hotspot", not scenario.traffic.hotspots),
-        ("azimuth_deg", "its sectors is 1", keys.sectors == 1),
-        ("gain_dbi", "its sectors have an antenna", np.isfinite(cells.azimuth_deg).all()),
-        ("user_radius_m", "its user_share is 0", not keys.user_share),
-    )
-    return ((key, why) for names, why, holds in rules if holds for key in names.split())

@@ -1,0 +1,1 @@
+"""Keys that the user set, but that have no effect in their scenario."""

@@ -1,6 +1,7 @@
 """A test that a plugin's author can call from their own test suite."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from ..models.support.errors import RunWarning, ScenarioWarning, StrategyError
@@ -53,17 +54,22 @@ class _Squeeze(NetworkStrategy):
         return Plan(mask, network.nominal_power_mw * rng.choice([1e-6, 0.1, 1], cells))
 
 
-def check_strategy(strategy: Choice) -> None:
+def check_strategy(strategy: Choice, overrides: Mapping[str, Any] | None = None) -> None:
     """Run a strategy through awkward cases, in a few seconds. A slot scheduler runs in slots.
 
     `strategy` is anything that `run` takes as its scheduler: a name, a file, a function, a class,
-    an instance, or a list of those. Raises StrategyError, naming the case, if it breaks a rule,
-    raises, or gives two results for one seed.
+    an instance, or a list of those. `overrides` are keys that it needs in every case, such as its
+    slices. Raises StrategyError, naming the case, if it breaks a rule, raises, or gives two results
+    for one seed.
     """
-    in_slots = decides_by_slot(prepare("enterprise", strategy)[1].picks["cell"].strategy)
+    given = dict(overrides or {})
+    scenario, scheme = prepare("enterprise", strategy, overrides=given)
+    in_slots = scenario.mode == "slots" or decides_by_slot(scheme.picks["cell"].strategy)
     base, cases = (_BASE | _IN_SLOTS, _CASES | _SLOT_CASES) if in_slots else (_BASE, _CASES)
-    for case, overrides in cases.items():
-        scenario, scheme = prepare("enterprise", strategy, overrides=base | overrides)
+    if scenario.slices or not decides_by_slot(scheme.picks["cell"].strategy):
+        cases = {case: keys for case, keys in cases.items() if "slices" not in keys}
+    for case, keys in cases.items():
+        scenario, scheme = prepare("enterprise", strategy, overrides=base | given | keys)
         if case == _TIGHT and "network" not in scheme.picks:
             scheme = resolve_scheme(_Squeeze, {}, scheme)
         try:
@@ -74,7 +80,7 @@ def check_strategy(strategy: Choice) -> None:
                 first, second = (simulate(Deployment(scenario), scheme).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
-        if not overrides and not first["throughput_mbps"]:
+        if not keys and not first["throughput_mbps"]:
             raise StrategyError(f"with {case}: nobody is served; is a `return` missing?")
         if any(first[key] != second[key] for key in first if not key.endswith("cpu_s")):
             raise StrategyError(

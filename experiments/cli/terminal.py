@@ -68,12 +68,16 @@ def print_frames(tables: Mapping[str, Any], apart_by: Sequence[str] = ()) -> Non
 
 def _text(value: Any) -> str:
     if isinstance(value, Mapping):
-        return ", ".join(f"{key} = {_text(inner)}" for key, inner in value.items()) or "none"
+        return ", ".join(f"{key} = {_nested(inner)}" for key, inner in value.items()) or "none"
     if isinstance(value, list):
-        return f"[{', '.join(map(_text, value))}]"
+        return f"[{', '.join(map(_nested, value))}]"
     if isinstance(value, float):
         return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
     return "none" if value is None else escaped_lines(str(value))
+
+
+def _nested(value: Any) -> str:
+    return f"{{{_text(value)}}}" if isinstance(value, Mapping) and value else _text(value)
 
 
 @contextlib.contextmanager

@@ -173,7 +173,7 @@ def quantity(name: str) -> Quantity:
         return known
     for suffix, each in _OF_A_SLICE.items():
         if name.endswith(f"_{suffix}") and (whose := name[: -len(suffix) - 1].replace("_", " ")):
-            return each._replace(words=f"{each.words}, {whose}")
+            return each._replace(words=f"{whose[0].upper()}{whose[1:]} {each.in_a_sentence}")
     *path, last = name.split(".")
     if not last.isidentifier():  # The user has written words already.
         return Quantity(name, least=-math.inf)

@@ -146,7 +146,11 @@ def delay_cdfs(subject: str, delays: pd.DataFrame) -> Figure | None:
     figure, (axes,) = style.panels(
         f"Delays of the packets that were not lost\n{subject}", size=style.usual_size()
     )
-    for number, (whose, own) in enumerate(delays.groupby("flow", sort=False)):
+    # A kind that fills a slice has the same curve, and only the slice's name is shown.
+    curves = {
+        tuple(own["delay_ms"]): (whose, own) for whose, own in delays.groupby("flow", sort=False)
+    }
+    for number, (whose, own) in enumerate(curves.values()):
         name = FLOWS.get(whose, f"slice {whose}")
         axes.plot(own["delay_ms"], own["quantile"], label=name, **style.line_style(number))
     style.log_x(axes)

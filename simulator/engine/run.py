@@ -29,7 +29,7 @@ from .pace import Pace
 from .radio.air import AirInterface
 from .radio.network import RadioNetwork
 from .slotted.air import SlottedAir
-from .slotted.scheduling import assign_schedulers
+from .slotted.assigning import assign_schedulers
 from .users.arrivals import Arrivals
 from .users.association import Association
 from .users.connections import Connections

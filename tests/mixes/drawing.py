@@ -91,6 +91,7 @@ def _radio(dice, in_slots):
     own = {"link": dice.of({"table": "wimax"}, {"table": "lte"}, {"model": "shannon"})}
     slots = {"max_retransmissions": dice.of(0, 1, 3), "harq_processes": dice.of(1, 8)}
     slots |= dice.maybe(0.3, {"max_users": dice.of(1, 2)})
+    slots |= dice.maybe(0.2, {"first_subchannel": dice.of("lowest", "hopping")})
     cqi = {"period_ms": dice.of(10, 40), "delay_ms": dice.of(0, 15), "averaging": dice.of(1, 4)}
     cqi |= dice.maybe(0.3 * in_slots, {"cycle_slots": dice.of(2, 13)})
     return {

@@ -25,10 +25,11 @@ from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from ..tables.users import User
 from . import averages, power
+from .assigning import Assigned, cycle_slots, warn_of_few_places
 from .link.adaptation import quantiser
 from .measuring import Measuring
 from .packet_source import PacketSource
-from .scheduling import Assigned, Scheduling, SlotRunner, cycle_slots
+from .scheduling import Scheduling, SlotRunner
 from .tables.contexts import NONE, ContextTable
 from .tables.flows import FlowTable
 from .tables.slices import make_slices
@@ -70,11 +71,8 @@ class SlottedAir:
         """The schedulers have started, so what they ask for is final."""
         for _, scheduler, index in self._schedulers:
             self._s.slices.state["forgetting"][index] = self._forgetting(scheduler.window_s)
-        asked = cycle_slots(self._schedulers, self._calls)
-        phases = self._scenario.cqi.cycle_slots or asked
-        if phases > 1 and not self._schedulers:
-            self._calls.warn("cell", "gives shares of many slots, so cqi.cycle_slots has no effect")
-        elif phases > 1:
+        warn_of_few_places(self._schedulers, self._scenario)
+        if (phases := cycle_slots(self._schedulers, self._scenario.cqi, self._calls)) > 1:
             self._measuring = Measuring(self._network, phases)
             self._bind()
         self._env.process(self._running())

@@ -1,6 +1,5 @@
 """Joins schedulers to the slot loop: compiled into it, called in each slot, or by their shares."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -8,16 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....models.support.arrays import Ints
-from ....models.support.errors import InputError
 from ....models.support.jit import bind, specialised
 from ....schedulers.api.slot import SlotArrays
 from ....schedulers.api.strategy import Formula, SlotScheduler
-from ....schedulers.loading.schemes import Scheme
-from ...scenario.keys.signalling import MAX_CYCLE_SLOTS
-from ...scenario.schema import Scenario
 from ..control.calls import Calls
 from . import power, slot_loop
 from .answers import AnswerReader, BrokenRule, fill
+from .assigning import Assigned
 from .link.adaptation import quantiser
 from .tables.contexts import NONE
 from .tables.flows import FlowTable, slot_arrays
@@ -26,47 +22,6 @@ from .view import SlotViews
 
 SlotRunner = Callable[[int, int], int]
 """Runs from one slot to before another, or until the loop must pause. Gives the next slot."""
-
-
-class Assigned(NamedTuple):
-    """A slot scheduler at work for one slice, or for all flows where there are none."""
-
-    role: str
-    scheduler: SlotScheduler
-    slice_index: int
-
-
-def assign_schedulers(scheme: Scheme, scenario: Scenario) -> list[Assigned]:
-    """None if cell schedulers give shares. A slice that names none gets a copy of the run's."""
-    if not scenario.slices:
-        scheduler = scheme.slot_scheduler()
-        return [Assigned("cell", scheduler, 0)] if scheduler else []
-    found, in_use = [], {flow.slice for flow in scenario.flows_in_use} or {None}
-    for index, name in enumerate([*scenario.slices, None]):
-        if name not in in_use:
-            continue
-        if scheduler := scheme.slot_scheduler(role := scheme.role_in_slice(name)):
-            found.append(Assigned(role, scheduler, index))
-        else:
-            whom = "the flows that name no slice" if name is None else f"slice {name}"
-            raise InputError(
-                f"slices share each slot, so {whom} must have a slot scheduler such as "
-                f"proportional-fair; under '{scheme.label}', {scheme.picks[role].text} is not one"
-            )
-    return found
-
-
-def cycle_slots(assigned: Sequence[Assigned], calls: Calls) -> int:
-    """The shortest cycle of reports that suits all the schedulers."""
-    length = 1
-    for role, scheduler, _ in assigned:
-        own = scheduler.cycle_slots
-        if not (isinstance(own, int | np.integer) and own > 0):
-            raise calls.error(role, None, f"cycle_slots must be a whole number from 1, not {own!r}")
-        if (length := math.lcm(length, own)) > MAX_CYCLE_SLOTS:
-            rule = f"a cycle of {length} slots is over the limit of {MAX_CYCLE_SLOTS}"
-            raise calls.error(role, None, rule)
-    return length
 
 
 class _Asked(NamedTuple):

@@ -12,6 +12,11 @@ class Slots(Keys):
     max_users: int | None = key(
         None, "The most users that a cell serves in a slot: its control channel", ge=1, le=10**6
     )
+    first_subchannel: Literal["staggered", "lowest", "hopping"] = key(
+        "staggered",
+        "Where a slot scheduler starts to fill the band: at a place of each cell's own, at the "
+        "same in all cells, or at a new one in each slot",
+    )
     latency_ms: float | None = key(
         None, "From a slot's start to its block's delivery; by default 3 slots", ge=0, le=1e6
     )

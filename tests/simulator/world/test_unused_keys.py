@@ -61,6 +61,7 @@ OTHER_VALUES = {
     "mobility.step_ms": 30, "slots.combining": "incremental",
     "channel.doppler_from_speed": False, "channel.indoor_decorrelation": "outdoor",
     "layout.femto_closed": True, "cqi.cycle_slots": 3, "slots.max_users": 1,
+    "slots.first_subchannel": "lowest",
 }  # fmt: skip
 
 

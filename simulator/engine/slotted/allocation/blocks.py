@@ -1,12 +1,14 @@
 """A user's transport block, as it grows by one subchannel after another."""
 
+import math
+
 import numpy as np
 
 from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, unsigned
 from ..link.adaptation import choose_mcs
 from ..link.multiplexing import share_out
-from ..tables.contexts import NONE
+from ..tables.contexts import NEVER, NONE
 from ..tables.flows import unsent_bits
 from ..tables.state import Slotted
 
@@ -19,9 +21,9 @@ def give(s: Slotted, cell: int, k: int, flow: int, cqi: int, power_mw: float) ->
     s.grid.sent_mw[cell, k] = power_mw
     if not own["blocks"]:
         own["sum_db"], own["best_cqi"], own["worst_cqi"] = 0.0, cqi, cqi
-        own["given_mcs"], own["given_offset_db"] = state["given_mcs"], state["given_offset_db"]
-    elif not state["blocks"]:
-        _take_the_more_careful(own, state)
+        own["top_mcs"], own["least_offset_db"], own["by_outer_loop"] = NEVER, np.inf, False
+    if not state["blocks"]:
+        _heed(own, state)
     own["blocks"] += blocks
     state["blocks"] += blocks
     own["sum_db"] += blocks * s.curves.cqi_db[unsigned(cqi)]
@@ -29,11 +31,15 @@ def give(s: Slotted, cell: int, k: int, flow: int, cqi: int, power_mw: float) ->
 
 
 @inline_kernel
-def _take_the_more_careful(own: np.void, flow: np.void) -> None:
-    """A block has one MCS, whatever the scheduler has given each of its flows."""
-    if own["given_mcs"] == NONE or NONE != flow["given_mcs"] < own["given_mcs"]:
-        own["given_mcs"] = flow["given_mcs"]
-    own["given_offset_db"] = np.fmin(own["given_offset_db"], flow["given_offset_db"])
+def _heed(own: np.void, flow: np.void) -> None:
+    """A block has one MCS, so it must be no bolder than any of its flows would have had."""
+    if flow["given_mcs"] != NONE:
+        own["top_mcs"] = min(own["top_mcs"], flow["given_mcs"])
+        return
+    by_outer_loop = math.isnan(flow["given_offset_db"])
+    offset_db = own["offset_db"] if by_outer_loop else flow["given_offset_db"]
+    if offset_db < own["least_offset_db"]:
+        own["least_offset_db"], own["by_outer_loop"] = offset_db, by_outer_loop
 
 
 @inline_kernel

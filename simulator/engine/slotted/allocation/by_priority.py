@@ -7,9 +7,10 @@ import numpy as np
 from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, unsigned
 from ...tables.cells import users_of
+from ..link.harq import uniform
 from ..tables.contexts import NONE
 from ..tables.flows import unsent_bits
-from ..tables.state import Slotted
+from ..tables.state import Rules, Slotted
 from . import control_channel, slicing
 from .blocks import give_as_reported, wants_more
 from .repeats import best_free, oldest_due, repeat_on_the_best
@@ -24,8 +25,7 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
     sliced, subchannels = len(s.slices.state) > 1, s.grid.owner.shape[1]
     free_blocks = slicing.open_accounts(s, cell) if sliced else 0
     _list_flows(s, cell, priority, slot)
-    # Each cell starts elsewhere in the band, or lightly loaded ones would all collide.
-    first = step = int(cell * _GOLDEN * subchannels) % subchannels
+    first = step = _first_subchannel(s.rules, cell, subchannels, slot)
     while step < first + subchannels and (sliced or s.slices.accounts[cell, 0]["waiting"]):
         k = given = unsigned(step - subchannels * (step >= subchannels))
         if s.grid.owner[cell, k] == NONE and s.grid.power_mw[cell, k]:
@@ -40,6 +40,14 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
                 _serve(s, cell, given, unsigned(flow), priority)
         step += given == k
     return NONE
+
+
+@inline_kernel
+def _first_subchannel(rules: Rules, cell: int, subchannels: int, slot: int) -> int:
+    """Where all cells start at the same, lightly loaded ones collide."""
+    if rules.hopping:
+        return int(uniform(np.uint64(slot) * np.uint64(2**20) + np.uint64(cell)) * subchannels)
+    return int(cell * _GOLDEN * subchannels) % subchannels if rules.staggered else 0
 
 
 @inline_kernel

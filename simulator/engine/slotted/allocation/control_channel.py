@@ -5,7 +5,6 @@ import numpy as np
 from .....models.support.jit import inline_kernel, unsigned
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
-from .slicing import rank
 from .waiting import set_waiting
 
 
@@ -20,7 +19,7 @@ def admit(s: Slotted, cell: int, places: int) -> None:
         best, first = NONE, (np.inf, np.inf)
         for index in range(len(accounts)):
             own = accounts[index]
-            turn, has_room = (float(own["admitted"]), -rank(own)), own["allowance"] > 0
+            turn, has_room = (float(own["admitted"]), -_urgency(own)), own["allowance"] > 0
             may_ask = (has_room or len(accounts) == 1) and turn < first
             flow = _foremost(s, index, own["waiting"]) if may_ask else NONE
             if flow != NONE:
@@ -34,6 +33,12 @@ def admit(s: Slotted, cell: int, places: int) -> None:
             if not _is_admitted(s, s.waiting[index, place]):
                 set_waiting(s, cell, unsigned(s.waiting[index, place]), False)
                 accounts[index]["left_out"] += 1
+
+
+@inline_kernel
+def _urgency(own: np.void) -> float:
+    """A place can be worth a whole slot, so a smaller claim waits behind the slices' loans."""
+    return float(own["claim"] if own["overdue"] else -own["borrowed"])
 
 
 @inline_kernel

@@ -14,7 +14,7 @@ from ..tables.state import Slotted
 from .waiting import highest
 
 _MEMORY = 0.99  # of what a slice has borrowed, from one slot to the next
-_MOST_ARREARS = 2.0  # in whole slots. A slice that could not use its share must not hoard it.
+_MOST_ARREARS = 3.0  # in whole slots. A slice that could not use its share must not hoard it.
 _ROUNDING = 1e-6  # of a resource block
 
 
@@ -27,6 +27,7 @@ def open_accounts(s: Slotted, cell: int) -> int:
     for own in s.slices.accounts[cell]:
         own["kept"] += own["dedicated_share"] * blocks
         own["claim"] = min(own["claim"], _MOST_ARREARS * blocks)
+        own["overdue"] = own["claim"] > blocks
         own["allowance"] = min(own["allowance"], max(own["claim"], 0.0)) + own["max_share"] * blocks
         own["borrowed"] *= _MEMORY
     return blocks
@@ -47,7 +48,9 @@ def winner(s: Slotted, cell: int, k: int, reserved: bool, priority: Floats) -> i
     best, top = NONE, -np.inf
     for index in range(unsigned(len(s.slices.state))):
         own = s.slices.accounts[cell, index]
-        entitled = (own["kept"] if reserved else own["allowance"]) > _ROUNDING
+        # One that can use only the last subchannels pushes the idle ones on to the next slot.
+        may_take = own["allowance"] > _ROUNDING and (own["overdue"] or not reserved)
+        entitled = may_take or (reserved and own["kept"] > _ROUNDING)
         flow = highest(s, cell, index, k, priority) if entitled and rank(own) > top else NONE
         if flow != NONE:
             best, top = flow, rank(own)
@@ -70,16 +73,41 @@ def book(s: Slotted, cell: int, flow: int, blocks: int, reserved: bool) -> None:
         _charge(accounts[s.flows.state[flow]["slice"]], blocks, reserved)
     elif reserved:
         _leave_idle(accounts, blocks)
+    else:
+        _charge_for_places(accounts, blocks)
 
 
 @inline_kernel
 def _charge(own: np.void, blocks: int, reserved: bool) -> None:
     own["allowance"] -= blocks
     own["kept"] -= blocks * (own["kept"] > _ROUNDING)
-    if reserved or own["claim"] > _ROUNDING:
+    if reserved:
+        own["claim"] -= blocks
+    else:
+        _pay(own, blocks)
+
+
+@inline_kernel
+def _pay(own: np.void, blocks: float) -> None:
+    if own["claim"] > _ROUNDING:
         own["claim"] -= blocks
     else:
         own["borrowed"] += blocks
+
+
+@inline_kernel
+def _charge_for_places(accounts: Records, blocks: int) -> None:
+    """Idle blocks count against those that have kept a slice off the control channel.
+
+    Else a slice of small packets would never use up its claim, and would always hold its place.
+    """
+    holders, shut_out = 0, False
+    for own in accounts:
+        holders += own["admitted"] > 0
+        shut_out |= own["left_out"] > 0 and not own["admitted"] and own["allowance"] > _ROUNDING
+    for own in accounts:
+        if shut_out and own["admitted"]:
+            _pay(own, blocks / holders)
 
 
 @inline_kernel

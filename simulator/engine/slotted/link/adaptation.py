@@ -8,7 +8,6 @@ import numpy as np
 from .....models.link.transport_blocks import BlockLink
 from .....models.support.arrays import Floats, Ints, Records
 from .....models.support.jit import bind, inline_kernel, lean_kernel, unsigned
-from ..tables.contexts import NONE
 from ..tables.flows import Flows
 from ..tables.state import Cycle, Rules, Slotted
 
@@ -52,11 +51,11 @@ def quantise(
 
 @inline_kernel
 def choose_mcs(s: Slotted, context: int) -> int:
-    """The scheduler's, or else the highest within the reports' effective SINR and an offset."""
+    """The highest within the reports' effective SINR plus an offset, and within any given one."""
     own, curves, grid = s.contexts.state[context], s.curves, s.grid
-    if own["given_mcs"] != NONE:
-        return int(own["given_mcs"])
-    offset_db = own["offset_db"] if math.isnan(own["given_offset_db"]) else own["given_offset_db"]
+    offset_db = own["least_offset_db"]
+    if offset_db == np.inf:
+        return int(own["top_mcs"])
     mcs = _highest_within(
         curves.threshold_db, own["sum_db"] / own["blocks"] + offset_db, own["mcs"]
     )
@@ -69,7 +68,7 @@ def choose_mcs(s: Slotted, context: int) -> int:
         effective_db = _DB_PER_NEPER * math.log(-curves.beta[mcs] * math.log(terms / own["blocks"]))
         mcs = _highest_within(curves.threshold_db, effective_db + offset_db, mcs)
     own["mcs"] = mcs
-    return mcs
+    return int(min(mcs, own["top_mcs"]))
 
 
 @inline_kernel
@@ -87,7 +86,7 @@ def outer_loop(own: np.void, block: np.void, rules: Rules, mcss: int) -> None:
 
     That is under a scheduler's own MCS or offset, and soon at the ends of the table of `mcss`.
     """
-    if own["given_mcs"] != NONE or not math.isnan(own["given_offset_db"]):
+    if not own["by_outer_loop"] or block["mcs"] == own["top_mcs"]:
         return
     if block["failed"] and block["mcs"] > 0:
         own["offset_db"] = max(own["offset_db"] - rules.step_down_db, -_MAX_OFFSET_DB)

@@ -22,7 +22,7 @@ def transmit(s: Slotted, context: int, priority: Floats, slot: int) -> None:
     sinr = effective_sinr(s, context, s.curves.beta[block["mcs"]], slot)
     sinr = _combine(s, block, sinr, own["blocks"])
     bits = s.curves.bits[block["mcs"], block["blocks"]]
-    block["failed"] = _uniform(own) < block_error(s.curves, block["mcs"], bits, sinr)
+    block["failed"] = _next_uniform(own) < block_error(s.curves, block["mcs"], bits, sinr)
     block["answer_slot"], block["tries"] = slot + s.rules.round_trip, block["tries"] + 1
     own["blocks"], own["process"] = 0, NONE
     if block["tries"] == 1:
@@ -75,10 +75,15 @@ def _combine(s: Slotted, block: np.void, sinr: float, blocks: int) -> float:
 
 
 @inline_kernel
-def _uniform(own: np.void) -> float:
+def _next_uniform(own: np.void) -> float:
     """SplitMix64 (Steele, Lea and Flood, 2014), since each user needs a stream of its own."""
     own["random_state"] += np.uint64(0x9E3779B97F4A7C15)
-    z = own["random_state"]
+    return uniform(own["random_state"])
+
+
+@inline_kernel
+def uniform(z: np.uint64) -> float:
+    """SplitMix64's hash, as a number from 0 to 1."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53

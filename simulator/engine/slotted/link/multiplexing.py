@@ -1,5 +1,7 @@
 """How the bits of one transport block are shared among its user's flows."""
 
+import math
+
 import numpy as np
 
 from .....models.support.arrays import Floats
@@ -41,9 +43,10 @@ def _fill_spare_room(s: Slotted, context: int, priority: Floats) -> None:
 @inline_kernel
 def _sent_alike(host: np.void, rider: np.void) -> bool:
     """A rider keeps to its slice, and gets no bolder an MCS than its scheduler wants."""
-    bolder = rider["given_offset_db"] < host["given_offset_db"]
+    ours_db, theirs_db = rider["given_offset_db"], host["given_offset_db"]
+    safe = ours_db >= theirs_db or (math.isnan(ours_db) and math.isnan(theirs_db))
     return bool(
-        rider["slice"] == host["slice"] and rider["given_mcs"] == host["given_mcs"] and not bolder
+        safe and rider["given_mcs"] == host["given_mcs"] and rider["slice"] == host["slice"]
     )
 
 

@@ -33,8 +33,9 @@ CONTEXT = np.dtype(
         ("due", np.int64),  # the process that it could repeat, or NONE
         ("process", np.int64),  # the one that it does repeat, or NONE for a new block
         ("mcs", np.int64),
-        ("given_mcs", np.int64),  # by the scheduler, or NONE
-        ("given_offset_db", float),  # by the scheduler, or NaN
+        ("top_mcs", np.int64),  # the lowest that the scheduler has given its flows, or NEVER
+        ("least_offset_db", float),  # of the flows that have none, or inf
+        ("by_outer_loop", np.int64),  # which is where that offset comes from
         ("blocks", np.int64),  # resource blocks
         ("sum_db", float),  # of the reported SINR, over those
         ("best_cqi", np.int64),

@@ -34,6 +34,8 @@ class Rules(NamedTuple):
     patience: int  # in slots, after which a failed block that has had no turn is given up
     max_tries: int
     max_users: int  # of a cell in a slot
+    staggered: bool  # each cell starts to fill the band at a place of its own
+    hopping: bool  # or at a new one in each slot
     incremental: bool  # redundancy, in place of Chase combining
     step_up_db: float  # the outer loop's; 0 without it
     step_down_db: float
@@ -101,6 +103,8 @@ def make_rules(scenario: Scenario, by_shares: bool, noise_mw: float) -> Rules:
         patience=US_PER_S // slot_us + 1,
         max_tries=keys.max_retransmissions + 1,
         max_users=keys.max_users or NEVER,
+        staggered=keys.first_subchannel == "staggered",
+        hopping=keys.first_subchannel == "hopping",
         incremental=keys.combining == "incremental",
         step_up_db=step_db * link.outer_loop_target / (1 - link.outer_loop_target),
         step_down_db=step_db,

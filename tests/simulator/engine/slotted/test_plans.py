@@ -274,3 +274,15 @@ def test_the_control_channel_goes_to_the_highest_priorities_wherever_they_lie():
 
     overrides = at_snr(40, 6) | {"duration_s": 0.02, "slots.max_users": 2}
     assert set(sent_in("enterprise", own_subchannels, overrides).user) == {4, 5}
+
+
+@pytest.mark.parametrize(
+    ("first", "collide_pct"), [("staggered", 0), ("lowest", 100), ("hopping", 31)]
+)
+def test_lightly_loaded_cells_collide_by_where_they_start(first, collide_pct):
+    """Each of three cells sends on three subchannels in 17: 1 - (14/17)² of them meet by chance."""
+    overrides = FLAT | {"layout.cells": 1, "slots.first_subchannel": first, "duration_s": 0.5}
+    overrides |= {"slices.all.max_share": 0.18, "traffic.flow.slice": "all", "link.gap_db": 20}
+    sent = sent_in("lte-macro", lambda slot: SlotPlan(1.0, mcs=0), overrides)
+    collides = sent.duplicated(["slot", "subchannel"], keep=False)
+    assert 100 * collides.mean() == pytest.approx(collide_pct, abs=4)

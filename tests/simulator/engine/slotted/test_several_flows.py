@@ -89,12 +89,25 @@ def test_a_muted_flow_gets_no_bits_through_its_users_other_flow(repeats_first):
     assert phase[packets.flow_index == 1].max() <= 4 < phase[packets.flow_index == 0].max()
 
 
-def test_a_block_gets_the_lowest_mcs_that_its_flows_were_given():
-    def halves(slot):
-        return SlotPlan((np.arange(12) < 6) == slot.flow, mcs=np.where(slot.flow == 0, 20, 4))
+@pytest.mark.parametrize(
+    ("orders", "as_alone"),
+    [
+        ({"mcs": [[20], [4]]}, {"mcs": 4}),
+        ({"mcs": [[-1], [2]]}, {"mcs": 2}),
+        ({"mcs": [[28], [-1]]}, {}),
+        ({"offset_db": [[9], [-3]]}, {"offset_db": -3}),
+        ({"mcs": [[-1], [28]], "offset_db": [[2], [-9]]}, {"offset_db": 2}),
+    ],
+)
+def test_a_block_gets_the_lowest_mcs_of_its_flows(orders, as_alone):
+    def mcss(flows, own):
+        def halves(slot):
+            return SlotPlan((np.arange(12) < 6) == slot.flow, **own)
 
-    overrides = at_snr(40) | {"traffic.flow": [{}, {}], "duration_s": 0.01}
-    assert set(sent_in("enterprise", halves, overrides).mcs) == {4}
+        overrides = at_snr(14) | {"traffic.flow": flows, "duration_s": 0.005}
+        return set(sent_in("enterprise", halves, overrides).mcs)
+
+    assert mcss([{}, {}], orders) == mcss({}, as_alone)
 
 
 def test_a_download_cannot_hide_that_its_users_call_is_starved():

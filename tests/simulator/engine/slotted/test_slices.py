@@ -76,6 +76,25 @@ def test_shares_hold_on_a_short_control_channel_and_under_muting(scheduler, more
     assert found[0] / sum(found) == pytest.approx(0.8, abs=0.02) and sum(found) > 95
 
 
+@pytest.mark.parametrize(
+    ("least", "light", "places", "expected_pct"),
+    [((0.5, 0.5), 1, 1, [50]), ((0.3, 0.3, 0.4), 2, 2, [40]), ((0.5, 0.1, 0), 0, 1, [62, 22, 12])],
+)
+def test_slices_take_turns_at_fewer_places_than_they_are(least, light, places, expected_pct):
+    slices = {f"s{n}": {"min_share": share} for n, share in enumerate(least)}
+    flows = {name: URGENT if n < light else FULL for n, name in enumerate(slices)}
+    found = use_pct(slices, flows, users=8, **{"slots.max_users": places})
+    assert (np.array(found[light:]) > np.array(expected_pct) - 1).all()
+
+
+def test_idle_dedicated_blocks_make_way_for_a_slice_that_can_use_only_the_last():
+    slices = {"a": {"dedicated_share": 0.5}, "b": {"min_share": 0.25}}
+    found = use_pct(
+        slices, {"a": QUIET, "b": FULL}, lambda slot: np.where([np.arange(17) < 12], -np.inf, 1)
+    )
+    assert found[1] > 24
+
+
 def test_shares_are_of_the_slots_that_are_not_blank():
     slices = {"a": {"min_share": 0.8}, "b": {"min_share": 0.2}}
     assert use_pct(slices, {"a": FULL, "b": FULL}, "eicic(blank=4)") == pytest.approx(
@@ -210,6 +229,9 @@ def test_slices_that_cannot_work_are_refused(overrides, message):
     [
         ("max-rate", {"slices.broadband.scheduler": "m-lwdf"}, "max-rate has no effect here"),
         (None, {"slices.spare.min_share": 0.1}, "slices.spare has no effect here: no flow"),
+        (None, {"slots.max_users": 2}, "3 slices have flows"),
+        ("eicic", {}, "which no report shows: cqi.interference is 'pilots'"),
+        ("eicic", {"cqi": {"cycle_slots": 5, "interference": "measured"}}, "cqi.cycle_slots is 5"),
         (None, {"mode": "fluid", "slices.sensors.min_share": 0.1}, "mode is 'fluid'"),
     ],
 )
@@ -229,7 +251,7 @@ def test_the_presets_slices_add_up_and_are_stored_and_drawn(tmp_path):
         assert sum(parts) == pytest.approx(summary[whole]) and min(parts) > 0
     assert summary["broadband_perceived_mbps"] == summary["perceived_mbps"]
     assert load_result(tmp_path / "r").scenario.slices == load_scenario("nr-slices").slices
-    assert "Late packets, low latency" in report(tmp_path / "r").read_text("utf-8")
+    assert "Low latency late packets" in report(tmp_path / "r").read_text("utf-8")
 
 
 def test_a_comparison_ranks_by_a_slice_and_sweeps_its_scheduler():

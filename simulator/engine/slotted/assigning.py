@@ -1,0 +1,73 @@
+"""Which slot scheduler serves which slice, and whether the scenario suits what they ask for."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....models.support.errors import InputError, ScenarioWarning
+from ....schedulers.api.strategy import SlotScheduler
+from ....schedulers.loading.schemes import Scheme
+from ...scenario.keys.signalling import MAX_CYCLE_SLOTS, Cqi
+from ...scenario.schema import Scenario
+from ..control.calls import Calls
+
+
+class Assigned(NamedTuple):
+    """A slot scheduler at work for one slice, or for all flows where there are none."""
+
+    role: str
+    scheduler: SlotScheduler
+    slice_index: int
+
+
+def assign_schedulers(scheme: Scheme, scenario: Scenario) -> list[Assigned]:
+    """None if cell schedulers give shares. A slice that names none gets a copy of the run's."""
+    if not scenario.slices:
+        scheduler = scheme.slot_scheduler()
+        return [Assigned("cell", scheduler, 0)] if scheduler else []
+    found, in_use = [], {flow.slice for flow in scenario.flows_in_use} or {None}
+    for index, name in enumerate([*scenario.slices, None]):
+        if name not in in_use:
+            continue
+        if scheduler := scheme.slot_scheduler(role := scheme.role_in_slice(name)):
+            found.append(Assigned(role, scheduler, index))
+        else:
+            whom = "the flows that name no slice" if name is None else f"slice {name}"
+            raise InputError(
+                f"slices share each slot, so {whom} must have a slot scheduler such as "
+                f"proportional-fair; under '{scheme.label}', {scheme.picks[role].text} is not one"
+            )
+    return found
+
+
+def cycle_slots(assigned: Sequence[Assigned], cqi: Cqi, calls: Calls) -> int:
+    """That of the reports: the scenario's, or else the shortest that suits all the schedulers."""
+    if not assigned and (cqi.cycle_slots or 1) > 1:
+        calls.warn("cell", "gives shares of many slots, so cqi.cycle_slots has no effect")
+    length = 1
+    for role, scheduler, _ in assigned:
+        own = scheduler.cycle_slots
+        if not (isinstance(own, int | np.integer) and own > 0):
+            raise calls.error(role, None, f"cycle_slots must be a whole number from 1, not {own!r}")
+        length = cqi.cycle_slots or math.lcm(length, own)
+        if length > MAX_CYCLE_SLOTS:
+            rule = f"a cycle of {length} slots is over the limit of {MAX_CYCLE_SLOTS}"
+            raise calls.error(role, None, rule)
+        if length % own or (own > 1 and cqi.interference == "pilots"):
+            key = f"cycle_slots is {length}" if length % own else "interference is 'pilots'"
+            calls.warn(role, f"has a pattern of {own} slots, which no report shows: cqi.{key}")
+    return length
+
+
+def warn_of_few_places(assigned: Sequence[Assigned], scenario: Scenario) -> None:
+    """Slices can then only take turns at whole slots, and such shares are a part of each slot."""
+    bounded = any(own.dedicated_share or own.max_share < 1 for own in scenario.slices.values())
+    if bounded and (places := scenario.slots.max_users or math.inf) < len(assigned):
+        note = (
+            f"slots.max_users is {places}, but {len(assigned)} slices have flows: beside a "
+            "dedicated_share or a max_share, their least shares may not hold"
+        )
+        warnings.warn(note, ScenarioWarning, stacklevel=1)

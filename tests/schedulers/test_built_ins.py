@@ -34,7 +34,7 @@ def named(role):
 
 @settings(max_examples=120)
 @given(
-    preset=st.sampled_from(preset_names()),
+    preset=st.sampled_from([name for name in preset_names() if name != "nr-slices"]),
     cell=st.sampled_from(sorted(named("cell"))),
     network=st.sampled_from([*sorted(named("network")), "joint(trials=1)"]),
     admission=st.sampled_from(["admit-all", "fixed-cap"]),
@@ -43,6 +43,7 @@ def named(role):
     seed=st.integers(0, 99),
 )
 def test_no_scheme_breaks_a_rule(preset, cell, network, admission, users, demand_kbps, seed):
+    """Slices refuse cell schedulers, so they are left to the mixes."""
     overrides = {
         "duration_s": 0.7,
         "layout": {"columns": 2, "rows": 2, "wrap": False, "sectors": 1},

@@ -8,7 +8,8 @@ from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 from rrmsim.simulator import run
 
 SHARING = ["round-robin", "proportional-fair", "max-rate", "m-lwdf", "exp-pf", "log-rule"]
-BY_DEMAND = [name for name in BUILT_IN if role_of(find(name)) == "cell" and name not in SHARING]
+BY_DEMAND = [name for name in BUILT_IN if role_of(find(name)) == "cell"]
+BY_DEMAND = [name for name in BY_DEMAND if name not in (*SHARING, "eicic")]
 
 
 def rates_kbps(scheduler, distances_m, **keys):

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....models.support.arrays import Ints
 from ....models.support.jit import bind, specialised
 from ....schedulers.api.slot import SlotArrays
 from ....schedulers.api.strategy import Formula, SlotScheduler
@@ -54,7 +53,7 @@ class Scheduling:
             loop = specialised(slot_loop.run_by_formula, formula=type(own).formula)
             return bind(loop, [s, self._arrays(self._flows.rows(0)), own.arguments], 0, 0)
         asked = [each for each in map(self._asked, self._assigned) if each]
-        return partial(self._through_python, asked, s.counters["pause"])
+        return partial(self._through_python, asked)
 
     @cached_property
     def _halves(self) -> tuple[Callable[[int], bool], Callable[[int, int], int]]:
@@ -62,17 +61,17 @@ class Scheduling:
         after = bind(slot_loop.serve_and_go_on, [self._s, self._priority], 0, 0)
         return bind(slot_loop.begin, [self._s], 0), after
 
-    def _through_python(self, asked: list[_Asked], pause: Ints, first: int, stop: int) -> int:
+    def _through_python(self, asked: list[_Asked], first: int, stop: int) -> int:
         (begin, serve_and_go_on), slot_us = self._halves, self._s.rules.slot_us
         begin(first)
         for number in range(first, stop):
             self._decide(asked, number * slot_us)
-            if (flow := serve_and_go_on(number, stop)) != NONE:
+            if (flow := serve_and_go_on(number, stop)) == slot_loop.PAUSED:
+                return number + 1
+            if flow != NONE:
                 own = next(each for each in asked if flow < each.rows.stop)
                 rule = BrokenRule("a priority must not be NaN", flow - own.rows.start)
                 raise self._error(own, rule, number * slot_us)
-            if pause[0]:
-                return number + 1
         return stop
 
     def _asked(self, assigned: Assigned) -> _Asked | None:

@@ -15,6 +15,7 @@ from .tables import queues
 from .tables.contexts import NONE
 from .tables.state import Slotted
 
+PAUSED = -2
 _LEAST_AVERAGE_KBPS = 1e-3
 formula: Any = None  # `specialised` puts a scheduler's in its place.
 
@@ -48,11 +49,15 @@ def run_by_shares(s: Slotted, first: int, stop: int) -> int:
 
 @lean_kernel
 def serve_and_go_on(s: Slotted, priority: Floats, slot: int, stop: int) -> int:
-    """End a slot and begin the next in one call from Python. Gives any flow with a NaN."""
+    """End a slot and begin the next in one call. Gives any flow with a NaN, PAUSED, or NONE."""
     at_fault = _serve(s, priority, slot)
-    if at_fault == NONE and slot + 1 < stop and not s.counters[0]["pause"]:
+    if at_fault != NONE:
+        return at_fault
+    if s.counters[0]["pause"]:
+        return PAUSED
+    if slot + 1 < stop:
         begin(s, slot + 1)
-    return at_fault
+    return NONE
 
 
 @inline_kernel

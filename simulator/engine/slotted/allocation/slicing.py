@@ -14,20 +14,20 @@ from ..tables.state import Slotted
 from .waiting import highest
 
 _MEMORY = 0.99  # of what a slice has borrowed, from one slot to the next
-_MOST_ARREARS = 3.0  # in whole slots. A slice that could not use its share must not hoard it.
+_MOST_ARREARS = 3.0  # in whole slots, and a debt is at most one: neither may pile up
 _ROUNDING = 1e-6  # of a resource block
 
 
 @inline_kernel
 def open_accounts(s: Slotted, cell: int) -> int:
     """For a new slot. Gives the resource blocks that the cell has in it."""
-    blocks = 0
+    blocks, band = 0, float(s.curves.group_blocks.sum())
     for k in range(s.grid.owner.shape[1]):
         blocks += s.curves.group_blocks[k] * (s.grid.power_mw[cell, k] > 0)
     for own in s.slices.accounts[cell]:
         own["kept"] += own["dedicated_share"] * blocks
-        own["claim"] = min(own["claim"], _MOST_ARREARS * blocks)
-        own["overdue"] = own["claim"] > blocks
+        own["claim"] = min(max(own["claim"], -band), _MOST_ARREARS * band)
+        own["overdue"] = own["claim"] > band
         own["allowance"] = min(own["allowance"], max(own["claim"], 0.0)) + own["max_share"] * blocks
         own["borrowed"] *= _MEMORY
     return blocks

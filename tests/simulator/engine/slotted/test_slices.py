@@ -95,6 +95,16 @@ def test_idle_dedicated_blocks_make_way_for_a_slice_that_can_use_only_the_last()
     assert found[1] > 24
 
 
+def test_a_long_time_within_its_dedicated_share_costs_a_slice_none_of_its_least(tmp_path):
+    rows = [f"{ms / 1e3},100" for ms in range(2000)] + ["2,9000000", "99,1"]
+    (tmp_path / "t.csv").write_text("\n".join(["time_s,bytes", *rows]))
+    slices = {"a": {"dedicated_share": 0.2, "min_share": 0.3}, "b": {"dedicated_share": 0.7}}
+    slices |= {"c": {}}
+    flows = {"a": {"path": tmp_path / "t.csv", "offset_s": 0}, "b": QUIET, "c": FULL}
+    found = use_pct(slices, flows, users=1, duration_s=2.3, warmup_s=2.05)
+    assert found[0] == pytest.approx(30, abs=2)
+
+
 def test_shares_are_of_the_slots_that_are_not_blank():
     slices = {"a": {"min_share": 0.8}, "b": {"min_share": 0.2}}
     assert use_pct(slices, {"a": FULL, "b": FULL}, "eicic(blank=4)") == pytest.approx(

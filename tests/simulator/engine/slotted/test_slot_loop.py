@@ -15,12 +15,16 @@ def outcome(result):
     }
 
 
-def test_a_plugin_with_the_same_formula_gives_the_same_run():
+LATE_FILES = {"kind": "ftp", "model": 1, "files_per_s": 9, "delay_budget_ms": 60, "drop_late": True}
+
+
+@pytest.mark.parametrize("more", [{}, {"traffic.classes": [], "traffic.flow": LATE_FILES}])
+def test_a_plugin_with_the_same_formula_gives_the_same_run(more):
     def plain(slot):
         return slot.rate_kbps * (1 / slot.average_kbps)
 
-    assert outcome(run("lte-mixed", plain, overrides=MIXED)) == outcome(
-        run("lte-mixed", overrides=MIXED)
+    assert outcome(run("lte-mixed", plain, overrides=MIXED | more)) == outcome(
+        run("lte-mixed", overrides=MIXED | more)
     )
 
 

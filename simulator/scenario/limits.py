@@ -6,7 +6,6 @@ import numpy as np
 
 from ...models.channel.fading import PATHS
 from ...models.support.errors import InputError
-from .keys.flows import listed
 from .sampling import Sampling
 from .schema import Scenario
 
@@ -41,7 +40,7 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     reports = 6 + 2 * cqi.delay_ms / cqi.period_ms
     numbers += subchannels * (3 + reports)
     if scenario.mode == "slots":
-        flows = max(len(listed(kind.flow)) for kind in scenario.traffic.kinds)
+        flows = scenario.traffic.most_flows
         numbers += subchannels * (2 + 2 * flows + reports * (cqi.cycle_slots or 0))
         numbers += _FLOW_NUMBERS * (flows - 1)
     numbers += cells * (scenario.mobility.model != "static")

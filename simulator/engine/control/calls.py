@@ -15,6 +15,14 @@ from ..clock import US_PER_S
 OUTSIDE = "outside"  # the role of whoever steps the run
 
 
+class BrokenRule(Exception):
+    """By a strategy's answer. Its `row`, where one is at fault, counts within the view."""
+
+    def __init__(self, rule: str, row: int | None = None) -> None:
+        super().__init__(rule)
+        self.row = row
+
+
 class Calls:
     """A strategy is known by its `role` in the scheme. `when_us` is now, unless it is given."""
 

@@ -25,8 +25,8 @@ from ..radio.air import AirInterface
 from ..radio.grants import BROKEN_RULES, broken_rule
 from ..radio.network import RadioNetwork
 from ..tables.users import User
-from .calls import OUTSIDE, Calls
-from .plans import BrokenRule, Orders, read_plan
+from .calls import OUTSIDE, BrokenRule, Calls
+from .plans import Orders, read_plan
 from .services import Services
 from .views import Views
 

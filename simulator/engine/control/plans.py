@@ -14,13 +14,10 @@ from ..radio.air import Queues
 from ..radio.network import RadioNetwork
 from ..tables.cells import LEAST_LIMIT_MW, Cells
 from ..tables.users import User
+from .calls import BrokenRule
 
 _MAX_BIAS_DB = 200
 _SHARE_ROUNDING = 1e-6  # Learned shares come in single precision.
-
-
-class BrokenRule(Exception):
-    pass
 
 
 class Orders(NamedTuple):
@@ -65,9 +62,8 @@ def _min_shares(ordered: Any, slices: Mapping[str, Shares]) -> dict[str, Floats]
             raise BrokenRule(f"slice_shares: {unknown('slice', str(name), slices)}")
         least, present, most = slices[name]
         found[name] = share = _shaped(f"the share of {name}", given, present)
-        if not (
-            fits := (least - _SHARE_ROUNDING <= share) & (share <= most + _SHARE_ROUNDING)
-        ).all():
+        fits = (least - _SHARE_ROUNDING <= share) & (share <= most + _SHARE_ROUNDING)
+        if not fits.all():
             cell = fits.argmin()
             raise BrokenRule(
                 f"cell {cell}: the share of {name} is {share[cell]:g}, but must lie between its "

@@ -14,7 +14,6 @@ from ....schedulers.api.strategy import SlotScheduler
 from ....schedulers.api.views import Shares
 from ...results.packets import LOST, UNFINISHED
 from ...results.traces import Trace
-from ...scenario.keys.flows import listed
 from ...world.streams import Purpose, stream
 from ..clock import US_PER_S, Process, to_us
 from ..control.calls import Calls
@@ -53,7 +52,7 @@ class SlottedAir:
         deployment = network.deployment
         self._scenario = scenario = deployment.scenario
         processes = scenario.slots.harq_processes or (16 if scenario.radio.standard == "nr" else 8)
-        most_flows = max(len(listed(kind.flow)) for kind in scenario.traffic.kinds)
+        most_flows = scenario.traffic.most_flows
         self._contexts = ContextTable(network.users, processes, most_flows, scenario.seed)
         self._flows = FlowTable(self._contexts, [*scenario.slices, None])
         self._source = PacketSource(network, self._flows, traces.get("packets"))

@@ -7,16 +7,9 @@ from numpy.typing import NDArray
 
 from ....models.support.arrays import Floats
 from ....schedulers.api.slot import SlotPlan
+from ..control.calls import BrokenRule
 from .tables.contexts import NONE
 from .tables.state import Slotted
-
-
-class BrokenRule(Exception):
-    """Its `row`, where one is at fault, counts within the scheduler's view."""
-
-    def __init__(self, rule: str, row: int | None = None) -> None:
-        super().__init__(rule)
-        self.row = row
 
 
 class AnswerReader:

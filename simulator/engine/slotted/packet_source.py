@@ -25,9 +25,7 @@ class PacketSource:
             scenario.traffic.flows, list(scenario.slices), to_us(scenario.warmup_s), trace
         )
         self.pool = queues.Pool(self._account)
-        self._offered: dict[
-            User, list[int]
-        ] = {}  # packets that reached the queues of one that left
+        self._offered: dict[User, list[int]] = {}  # to each queue of one that has left
         self._gone: list[User] = []
 
     def start(self, user: User) -> None:

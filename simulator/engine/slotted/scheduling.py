@@ -9,9 +9,9 @@ import numpy as np
 from ....models.support.jit import bind, specialised
 from ....schedulers.api.slot import SlotArrays
 from ....schedulers.api.strategy import Formula, SlotScheduler
-from ..control.calls import Calls
+from ..control.calls import BrokenRule, Calls
 from . import power, slot_loop
-from .answers import AnswerReader, BrokenRule, fill
+from .answers import AnswerReader, fill
 from .assigning import Assigned
 from .link.adaptation import quantiser
 from .tables.contexts import NONE

@@ -107,6 +107,11 @@ class Traffic(Keys):
         return [flow for kind in self.kinds for flow in listed(kind.flow)]
 
     @property
+    def most_flows(self) -> int:
+        """Of any one user."""
+        return max(len(listed(kind.flow)) for kind in self.kinds)
+
+    @property
     def inherited_flows(self) -> list[Flow]:
         """Those of users that have none of their own."""
         return [flow.for_other_users() for flow in listed(self.flow)]

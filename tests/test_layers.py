@@ -11,12 +11,12 @@ ROOT = Path(__file__).parents[1]
 LAYERS = ["models", "schedulers", "simulator", "experiments"]
 # The folders within each, in order. "." stands for its own modules.
 FOLDERS = {
-    "models": "support . geometry channel link analytic",
+    "models": "support . geometry channel link mimo analytic",
     "schedulers": "api solvers common cell slot network admission loading .",
     "simulator": "scenario inputs world results engine .",
     "simulator/inputs": "tables formats readers",
     "simulator/engine": "clock.py tables radio metrics control users fluid slotted .",
-    "simulator/engine/slotted": "tables link allocation .",
+    "simulator/engine/slotted": "tables mimo link allocation .",
     "experiments": "figures comparison reports problems studies learning . cli",
 }
 MODULES = {

@@ -10,9 +10,6 @@ from .shadowing import Shadowing
 
 # Section 7.6.3.3: the distances over which these decorrelate
 _BUILDING_M, _DEPTH_M, _WALL_M = 50.0, 25.0, 10.0
-_FLOORS = np.arange(1, 9)
-# A building has 4 to 8 floors, and a user is on any of them.
-_FLOOR_CDF = np.mean([np.minimum(_FLOORS / top, 1) for top in range(4, 9)], axis=0)
 
 
 class Interior(NamedTuple):
@@ -22,6 +19,7 @@ class Interior(NamedTuple):
     high_loss: Bools
     floor_m: Floats  # above the ground floor
     depth: Floats  # from the outer wall, as a share of the most
+    even_depth: Floats  # likewise, but uniform
     wall_spread: Floats  # standard normal
 
 
@@ -29,8 +27,16 @@ class Buildings:
     """Unless `standard`, depths and walls change only over the distance that buildings do."""
 
     def __init__(
-        self, rng: np.random.Generator, indoor_share: float, high_loss_share: float, standard: bool
+        self,
+        rng: np.random.Generator,
+        indoor_share: float,
+        high_loss_share: float,
+        standard: bool,
+        floors: int,
     ) -> None:
+        # A building has from half of the most floors to all, and a user is on any of them.
+        tops = np.arange((floors + 1) // 2, floors + 1)[:, None]
+        self._floor_cdf = np.minimum(np.arange(1, floors + 1) / tops, 1).mean(axis=0)
         self._indoors, self._high_loss, self._standard = indoor_share, high_loss_share, standard
         self._blocks = Shadowing(rng, 6, 1.0, _BUILDING_M)
         self._within = Shadowing(rng, 2, 1.0, _DEPTH_M), Shadowing(rng, 1, 1.0, _WALL_M)
@@ -43,7 +49,8 @@ class Buildings:
         return Interior(
             where < self._indoors,
             wall < self._high_loss,
-            3.0 * np.searchsorted(_FLOOR_CDF, floor),
+            3.0 * np.searchsorted(self._floor_cdf, floor),
             np.minimum(first, second),
+            first,
             normal[:, 5:],
         )

@@ -51,6 +51,20 @@ def make_delays(samples: int, spacing_hz: float, delay_spread_s: float, sets: in
     return Delays(step * middle, np.stack([np.cos(angle), np.sin(angle)], axis=2).astype(_f))
 
 
+def delay_phasors(samples: int, spacing_hz: float, delay_spread_s: float, sets: int) -> Floats:
+    """[set, sample, (cos, sin), path] of −2π f τ."""
+    from_middle_hz = spacing_hz * (np.arange(samples) - (samples - 1) / 2)
+    angle = -2 * np.pi * path_delays_s(delay_spread_s, sets)[:, None] * from_middle_hz[:, None]
+    return np.stack([np.cos(angle), np.sin(angle)], axis=2).astype(_f)
+
+
+def rice_amplitudes(steady: Floats) -> Floats:
+    """[…, path] where the earliest path has that share of the power, if any."""
+    power = np.repeat((1 - steady[..., None]) / (PATHS - 1), PATHS, axis=-1)
+    power[..., 0] = steady
+    return np.sqrt(np.where(steady[..., None] > 0, PATHS * power, 1.0))
+
+
 def draw_paths(rng: np.random.Generator, links: int, delays: Delays, first_set: int = 0) -> Floats:
     """[link, (phase in the band's middle, cos θ), path]. Links take the sets of delays in turn."""
     phase, angle = rng.random((2, links, PATHS))
@@ -62,12 +76,17 @@ def draw_paths(rng: np.random.Generator, links: int, delays: Delays, first_set: 
 def fill_power(
     paths: Floats, cycles: float, offsets: Floats, phasors: Floats, power: Floats
 ) -> None:
-    """Fill `power[sample]` with one link's |h|². `phasors[2, path]` is room to work in."""
+    """Fill `power[sample]` with one link's |h|². `phasors[2, path]` is room to work in.
+
+    A third row of `paths` holds their amplitudes, which else are 1.
+    """
     count = unsigned(paths.shape[1])
     for path in range(count):
-        turns = paths[0, path] + paths[1, path] * cycles
-        within = _f(turns - np.rint(turns))
-        phasors[0, path], phasors[1, path] = _sine(_f(0.25) - abs(within)), _sine(within)
+        phasors[0, path], phasors[1, path] = _phasor(paths[0, path] + paths[1, path] * cycles)
+    if len(paths) > 2:
+        for path in range(count):
+            phasors[0, path] *= paths[2, path]
+            phasors[1, path] *= paths[2, path]
     for n in range(len(offsets)):
         xc = ys = yc = xs = _f(0)
         for path in range(count):  # Σ (x + jy)(c ± js)
@@ -76,6 +95,19 @@ def fill_power(
             xc, ys, yc, xs = xc + x * c, ys + y * s, yc + y * c, xs + x * s
         power[unsigned(len(power) // 2 + n)] = _power(xc - ys, yc + xs)
         power[unsigned(len(offsets) - 1 - n)] = _power(xc + ys, yc - xs)
+
+
+@vector_kernel("reassoc", "contract")
+def fill_doppler(cosines: Floats, cycles: float, phasors: Floats) -> None:
+    """Fill `phasors[(cos, sin), path]` with the turn of each since the start."""
+    for path in range(unsigned(len(cosines))):
+        phasors[0, path], phasors[1, path] = _phasor(cosines[path] * cycles)
+
+
+@inline_kernel
+def _phasor(turns: float) -> tuple[np.float32, np.float32]:
+    within = _f(turns - np.rint(turns))
+    return _sine(_f(0.25) - abs(within)), _sine(within)
 
 
 @inline_kernel

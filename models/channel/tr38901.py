@@ -125,9 +125,14 @@ def material_db(material: str, carrier_ghz: float) -> float:
 
 
 def penetration_db(
-    high_loss: Bools, indoor_m: Floats, normal: Floats, carrier_ghz: float
+    indoor_m: Floats, high_loss: Bools, normal: Floats, carrier_ghz: float, fixed_db: float | None
 ) -> Floats:
-    """Table 7.4.3-2: the outer wall, the depth inside, and a spread from the standard `normal`."""
+    """Table 7.4.3-2: the outer wall, the depth inside, and a spread from the standard `normal`.
+
+    A `fixed_db` for the wall has no spread, as in Table 7.4.3-3.
+    """
+    if fixed_db is not None:
+        return fixed_db + 0.5 * indoor_m
     through = {name: 10 ** (-material_db(name, carrier_ghz) / 10) for name in MATERIALS}
     low_db = 5 - 10 * np.log10(0.3 * through["glass"] + 0.7 * through["concrete"])
     high_db = 5 - 10 * np.log10(0.7 * through["irr-glass"] + 0.3 * through["concrete"])

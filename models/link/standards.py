@@ -115,11 +115,11 @@ def lte_mcs_table(blocks: int) -> tuple[Coding, Ints]:
     return Coding(np.repeat([2, 4, 6], [10, 7, 12]), efficiency), bits[:, : blocks + 1]
 
 
-def nr_mcs_table(blocks: int, qam: int) -> tuple[Coding, Ints]:
+def nr_mcs_table(blocks: int, qam: int, layers: int = 1) -> tuple[Coding, Ints]:
     """As `lte_mcs_table`."""
-    table = _coding(_NR_MCS[qam])
+    table, elements = _coding(_NR_MCS[qam]), layers * _NR_ELEMENTS
     bits = [
-        [0, *(nr_block_bits(n * _NR_ELEMENTS, rate, order) for n in range(1, blocks + 1))]
+        [0, *(nr_block_bits(n * elements, rate, order) for n in range(1, blocks + 1))]
         for order, rate in zip(table.modulation, table.efficiency / table.modulation, strict=True)
     ]
     return table, np.array(bits)

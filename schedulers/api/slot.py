@@ -37,6 +37,8 @@ class Slot(SlotArrays):
             It is 0 out of range, and outside its cell's mask.
         sinr: [row, subchannel] as reported, for `power_limit_mw`. With a cycle of reports, both
             are those for this slot of it.
+        rank: [row, 1] the layers that its user has reported. `rate_kbps` is for all of them, and
+            `sinr` for each. Both are for that user alone on the subchannel.
         mean_gain: [row, cell] from each cell's reference signal, without fast fading.
         average_kbps: [row, 1] what it was granted over about the scheduler's `window_s`, or since
             it joined its cell if that is shorter; never 0.
@@ -61,6 +63,7 @@ class Slot(SlotArrays):
     """
 
     sinr: Floats
+    rank: Ints
     mean_gain: Floats
     repeat_due: Bools
     acks: Ints

@@ -1,9 +1,11 @@
 """Sizes that a run refuses before it allocates anything."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ...models.channel.antenna_arrays import lags
 from ...models.channel.fading import PATHS
 from ...models.support.errors import InputError
 from .sampling import Sampling
@@ -15,6 +17,7 @@ MAX_EVENTS = 1e10
 MAX_STATE_GB = 16
 # Measured: a user's and a cell's objects, table entries a user, and waiting places a cell.
 _USER_BYTES, _CELL_BYTES, _SPARE_ENTRIES, _WAITING = 2500, 20_000, 1.5, 16
+_SPARE_MATRICES = 2.0  # As the user table grows, the old one and the new are there at once.
 _FLOW_NUMBERS = 200  # for each of a user's flows after its first
 _PACKET_BYTES = 600  # at the peak, with the pool's spare room and the copies that statistics make
 
@@ -34,9 +37,9 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     near = cell_links(scenario, cells)
     links = near if near == cells else near + ZONE_LINKS + 1
     numbers: float = 6 * links
-    if channel.fading:  # Samples and paths are in single precision.
+    if channel.fading and not scenario.has_mimo:  # Samples and paths are in single precision.
         samples = subchannels * Sampling.of(scenario).per_subchannel()
-        numbers += links * samples / 2 + near * (PATHS + 1)
+        numbers += links * samples / 2 + near * ((2 + channel.rice) * PATHS / 2 + 1)
     reports = 6 + 2 * cqi.delay_ms / cqi.period_ms
     numbers += subchannels * (3 + reports)
     if scenario.mode == "slots":
@@ -47,6 +50,22 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
     user_bytes = 8 * _SPARE_ENTRIES * numbers + _USER_BYTES
     waiting = _WAITING * (scenario.traffic.arrivals == "replacement")
     return 1e-9 * (users * user_bytes + cells * (_CELL_BYTES + waiting * (700 + 16 * links)))
+
+
+def arrays_gb(scenario: Scenario, cells: int, users: float) -> float:
+    """What many antennas add to that: users' matrices and reports, and cells' beams."""
+    if not scenario.has_mimo:
+        return 0.0
+    arrays, cqi, near = scenario.arrays, scenario.cqi, cell_links(scenario, cells)
+    ports, rank = max(own.ports for own in arrays), max(own.top_rank for own in arrays)
+    samples = scenario.radio.subchannels * Sampling.of(scenario).per_subchannel()
+    entries = min(1 + scenario.mimo.matrix_interferers, near) * scenario.mimo.user_antennas * ports
+    reports = math.ceil(cqi.delay_ms / cqi.period_ms) + 2
+    shares = scenario.radio.subchannels * (cqi.cycle_slots or 1)
+    numbers = entries * (PATHS + samples) + reports * rank * (samples * ports + shares)
+    numbers += near * max(lags(own.rows, own.columns) for own in arrays)
+    beams = samples * max(own.top_layers for own in arrays) * (ports + 1)
+    return 8e-9 * (_SPARE_MATRICES * users * numbers + cells * beams)
 
 
 class PacketLoad(NamedTuple):
@@ -79,6 +98,9 @@ def check_size(
     events, gb = events_per_s * scenario.duration_s, state_gb(scenario, cells, users)
     refuse_over(MAX_EVENTS, events, "events")
     refuse_over(MAX_STATE_GB, gb, "GB of state")
+    gb += arrays_gb(scenario, cells, users)
+    fewer = "take fewer users, ports, mimo.user_antennas or mimo.matrix_interferers, or less band"
+    refuse_over(MAX_STATE_GB, gb, "GB with its antenna arrays", fewer)
     events += packets.per_s * scenario.duration_s
     refuse_over(MAX_EVENTS, events, "events with its packets", "take fewer and larger packets")
     check_queues(packets, gb)

@@ -49,6 +49,10 @@ class Sampling(NamedTuple):
         needed = width_khz / step_khz if step_khz else width_khz * per_khz
         return min(max(math.ceil(round(needed, 9)), 1), blocks) if channel.fading else 1
 
+    def spacing_hz(self) -> float:
+        """Between the samples of the band."""
+        return 1e3 * self.widest_subchannel()[0] / self.per_subchannel()
+
     def shares(self) -> Floats:
         """[subchannel, sample] the share of a subchannel that each stands for.
 

@@ -13,6 +13,7 @@ from .keys.files import FunctionFile
 from .keys.flows import Flow
 from .keys.layout import Antenna, Layout
 from .keys.link import LinkCurves
+from .keys.mimo import Mimo
 from .keys.mobility import Handover, Mobility
 from .keys.probes import Probes
 from .keys.radio import Radio
@@ -52,6 +53,7 @@ class Scenario(Keys):
     metric: str | None = key(None, "What comparisons rank by; by default one that suits the flows")
     layout: Layout = Layout()
     antenna: Antenna = Antenna()
+    mimo: Mimo = Mimo()
     radio: Radio = Radio()
     link: LinkCurves = LinkCurves()
     channel: Channel = Channel()
@@ -83,6 +85,17 @@ class Scenario(Keys):
             or bool(self.traffic.groups or self.mobility.trace)
             or self.mobility.model != "static"
         )
+
+    @property
+    def arrays(self) -> list[Mimo]:
+        """The layout's, and those of the tiers."""
+        return [self.mimo, *(self.of_tier(name).mimo for name in self.tiers)]
+
+    @property
+    def has_mimo(self) -> bool:
+        """Whether any link has more than one antenna at either end."""
+        panels = self.mimo, *(tier.mimo for tier in self.tiers.values())
+        return self.mimo.user_antennas > 1 or any(panel.ports > 1 for panel in panels)
 
     @property
     def flows_in_use(self) -> list[Flow]:
@@ -121,7 +134,9 @@ class Scenario(Keys):
         channel = {key: value for key, value in tier.channel if value is not None}
         if "model" in channel:
             channel.setdefault("path_loss", None)
+        mimo = {key: value for key, value in tier.mimo if value is not None}
         sections = {
+            "mimo": self.mimo.model_copy(update={"row_spacing": None} | mimo),
             "layout": self.layout.model_copy(update=layout | {"tier": name}),
             "channel": self.channel.model_copy(update=channel),
         }
@@ -147,6 +162,16 @@ class Scenario(Keys):
             hz = channel.doppler_hz * carrier_ghz / channel.doppler_at_ghz
             scaled = {"doppler_hz": hz, "doppler_at_ghz": carrier_ghz}
             vars(self).update(channel=channel.model_copy(update=scaled))
+        return self
+
+    @model_validator(mode="after")
+    def _mimo_in_slots(self) -> Self:
+        if self.mode == "fluid" and self.has_mimo:
+            raise ValueError(
+                'mimo needs mode = "slots" and a slot scheduler such as proportional-fair, since '
+                "beams change from slot to slot. In fluid mode, leave out mimo and every tier's; "
+                "antenna.elements and antenna.gain_dbi give a fixed beam"
+            )
         return self
 
     @model_validator(mode="after")

@@ -2,18 +2,20 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from ...models.channel import dual_stripe, path_loss, tr38901
+from ...models.channel import dual_stripe, path_loss, spreads, tr38901
 from ...models.channel.buildings import Buildings
 from ...models.channel.shadowing import Shadowing
 from ...models.geometry.ground import spacing_m
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Floats, Records
 from ...models.support.errors import InputError, unknown
+from ...models.units import to_db
 from ...schedulers.loading.plugins import run_file
 from ..scenario.keys.channel import Wall
 from ..scenario.keys.files import FunctionFile
@@ -40,14 +42,15 @@ class Channel:
             None if self._own_loss_db else tr38901.ENVIRONMENTS.get(self._keys.model)
         )
         own = scenario.tiers.get(tier.name)
-        rng = stream(scenario.seed, Purpose.SHADOWING, *(tier.key.encode() if own else ()))
+        self._stream_index = tier.key.encode() if own else b""
+        rng = stream(scenario.seed, Purpose.SHADOWING, *self._stream_index)
         sites = int(self._site.max()) + 1
         if environment := self._environment:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
             self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
             built = [other._buildings for other in earlier if other._environment]
             keys, standard = self._keys, self._keys.indoor_decorrelation == "standard"
-            indoors = keys.indoor_share, keys.high_loss_share, standard
+            indoors = keys.indoor_share, keys.high_loss_share, standard, keys.floors
             self._buildings: Buildings = built[0] if built else Buildings(rng, *indoors)
             if environment.indoors and self._keys.indoor_share:
                 self._fields.append(Shadowing(rng, sites, 1.0, environment.indoors.decorrelation_m))
@@ -101,17 +104,16 @@ class Channel:
     def loss_db(self, points_m: Floats, shadowed: bool = True) -> Floats:
         """[point, cell] with the antennas' gains."""
         offsets_m = self._cells.area.offsets_m(points_m)
-        ground_m = np.sqrt(offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2)
-        user_m: Floats = np.full((len(points_m), 1), self._scenario.layout.user_height_m)
-        if self._environment:
-            loss_db, spread_db, user_m = self._tr38901_db(points_m, ground_m, user_m)
-        else:
-            loss_db, sigma_db = self._simple_db(points_m, ground_m, user_m)
-            spread_db = sigma_db * self._field(0, points_m) if np.any(sigma_db) else 0 * loss_db
+        loss_db, spread_db, paths = self._propagation(points_m, offsets_m)
         loss_db = loss_db + self._walls_db(points_m) + shadowed * spread_db
         if np.isfinite(self._cells.azimuth_deg).any():
-            loss_db -= self._sector_db(offsets_m, ground_m, user_m)
+            loss_db -= self._sector_db(points_m, offsets_m, paths)
         return loss_db - self._all_round_db
+
+    def departures(self, points_m: Floats) -> Records:
+        """[point, cell] DEPARTURE"""
+        offsets_m = self._cells.area.offsets_m(points_m)
+        return self._departures(points_m, offsets_m, self._propagation(points_m, offsets_m)[2])
 
     def out_of_range(self) -> str | None:
         """What lies outside the stated range of the model, if anything does."""
@@ -120,9 +122,12 @@ class Channel:
             self._keys.model == "dual-stripe"
         )
         if environment := self._environment:
+            urban = environment.indoors and environment.indoors.urban and self._keys.indoor_share
+            top_m = 1.5 + 3 * (self._keys.floors - 1) * bool(urban)
             checks = [
                 ("carrier_ghz", self._carrier_ghz, environment.carrier_ghz),
                 ("user_height_m", layout.user_height_m, environment.user_height_m),
+                ("the top floor's height in metres", top_m, environment.user_height_m),
                 ("min_distance_m", layout.min_distance_m, environment.distance_m),
                 ("the longest link in metres", reach_m, (0, environment.distance_m[1])),
             ]
@@ -139,6 +144,20 @@ class Channel:
 
     def _field(self, number: int, points_m: Floats) -> Floats:
         return self._fields[number].loss_db(points_m)[:, self._site]
+
+    def _propagation(
+        self, points_m: Floats, offsets_m: Floats
+    ) -> tuple[Floats, Floats, spreads.Paths]:
+        """The path loss, the shadowing, and what else is known of the links."""
+        ground_m = np.sqrt(offsets_m[..., 0] ** 2 + offsets_m[..., 1] ** 2)
+        user_m: Floats = np.full((len(points_m), 1), self._scenario.layout.user_height_m)
+        if self._environment:
+            return self._tr38901_db(points_m, ground_m, user_m)
+        loss_db, sigma_db = self._simple_db(points_m, ground_m, user_m)
+        spread_db = sigma_db * self._field(0, points_m) if np.any(sigma_db) else 0 * loss_db
+        never = np.zeros(ground_m.shape, bool)
+        paths = spreads.Paths(ground_m, self._cells.height_m, user_m, never, never, None)
+        return loss_db, spread_db, paths
 
     def _simple_db(
         self, points_m: Floats, ground_m: Floats, user_m: Floats
@@ -164,18 +183,18 @@ class Channel:
 
     def _tr38901_db(
         self, points_m: Floats, ground_m: Floats, user_m: Floats
-    ) -> tuple[Floats, Floats, Floats]:
-        """The path loss, the shadowing, and the users' heights."""
+    ) -> tuple[Floats, Floats, spreads.Paths]:
         assert self._environment
         model, kind = self._keys.model, self._environment.indoors
         indoors, indoor_m, wall_db = np.zeros(len(points_m), bool), 0 * user_m, 0 * user_m
         if kind and self._keys.indoor_share:
             inside = self._buildings.at(points_m)
-            indoors, indoor_m = inside.indoors[:, 0], inside.indoors * kind.depth_m * inside.depth
+            indoors, fixed_db = inside.indoors[:, 0], self._keys.outer_wall_db
+            depth = inside.depth if fixed_db is None else inside.even_depth
+            indoor_m = inside.indoors * kind.depth_m * depth
             user_m = user_m + (inside.indoors & kind.urban) * inside.floor_m
-            wall_db = inside.indoors * tr38901.penetration_db(
-                inside.high_loss & kind.urban, indoor_m, inside.wall_spread, self._carrier_ghz
-            )
+            wall = inside.high_loss & kind.urban, inside.wall_spread, self._carrier_ghz, fixed_db
+            wall_db = inside.indoors * tr38901.penetration_db(indoor_m, *wall)
         likely = tr38901.sight_probability(model, ground_m - indoor_m, user_m)
         sight = ndtr(self._sight.loss_db(points_m))[:, self._site] < likely
         link = model, sight, ground_m, self._cells.height_m, user_m, self._carrier_ghz
@@ -184,7 +203,8 @@ class Channel:
         normal[~own] = np.where(sight[~own], *(self._field(n, points_m[~own]) for n in (0, 1)))
         if kind and indoors.any():
             sigma_db[indoors], normal[own] = kind.shadowing_db, self._field(2, points_m[own])
-        return tr38901.path_loss_db(*link) + wall_db, sigma_db * normal, user_m
+        paths = spreads.Paths(ground_m, link[3], user_m, sight, indoors[:, None], normal)
+        return tr38901.path_loss_db(*link) + wall_db, sigma_db * normal, paths
 
     def _walls_db(self, points_m: Floats) -> Floats | float:
         keys, sites_m = self._keys, self._cells.area.sites_m
@@ -197,18 +217,47 @@ class Channel:
         room_m = np.array([keys.room_width_m, keys.room_depth_m])
         return keys.wall_loss_db * path_loss.walls_between(points_m, sites_m, room_m)
 
-    def _sector_db(self, offsets_m: Floats, ground_m: Floats, user_m: Floats) -> Floats:
-        antenna, cells = self._scenario.antenna, self._cells
-        off_axis_deg = (
-            np.degrees(np.arctan2(offsets_m[..., 0], offsets_m[..., 1])) - cells.azimuth_deg
-        )
-        below_deg = np.degrees(np.arctan2(cells.height_m - user_m, ground_m))
+    def _sector_db(self, points_m: Floats, offsets_m: Floats, paths: spreads.Paths) -> Floats:
+        off_axis_deg, below_deg, element_deg = self._angles_deg(offsets_m, paths)
+        if self._keys.angular_spread:
+            across_db = to_db(self._departures(points_m, offsets_m, paths)["pattern"])
+            gain_db = tr38901.element_db(0 * off_axis_deg, element_deg, self._element) + across_db
+        else:
+            gain_db = tr38901.element_db(off_axis_deg, element_deg, self._element)
+        column_db = tr38901.column_db(below_deg, self._scenario.antenna.elements, self._tilt_deg)
+        return np.nan_to_num(gain_db + column_db)
+
+    def _angles_deg(self, offsets_m: Floats, paths: spreads.Paths) -> tuple[Floats, Floats, Floats]:
+        """From a sector's bearing (NaN without one), below the horizon, and below the element."""
+        bearing_deg = np.degrees(np.arctan2(offsets_m[..., 0], offsets_m[..., 1]))
+        below_deg = np.degrees(np.arctan2(paths.site_m - paths.user_m, paths.ground_m))
         # A single element has no electrical tilt, so it is tilted bodily.
-        element_deg = below_deg - self._tilt_deg * (antenna.elements == 1)
-        gain_db = tr38901.element_db(off_axis_deg, element_deg, self._element)
-        return np.nan_to_num(
-            gain_db + tr38901.column_db(below_deg, antenna.elements, self._tilt_deg)
-        )
+        element_deg = below_deg - self._tilt_deg * (self._scenario.antenna.elements == 1)
+        return bearing_deg - self._cells.azimuth_deg, below_deg, element_deg
+
+    def _departures(self, points_m: Floats, offsets_m: Floats, paths: spreads.Paths) -> Records:
+        links, element = np.zeros(paths.ground_m.shape, spreads.DEPARTURE), self._element
+        off_axis_deg, links["below_deg"], element_deg = self._angles_deg(offsets_m, paths)
+        from_north_deg = np.degrees(np.arctan2(offsets_m[..., 0], offsets_m[..., 1]))
+        ahead_db = tr38901.element_db(0 * off_axis_deg, element_deg, element)
+        links["azimuth_deg"] = np.where(np.isnan(off_axis_deg), from_north_deg, off_axis_deg)
+        links["depth_db"] = np.nan_to_num(ahead_db - element.gain_dbi + element.front_to_back_db)
+        links["beamwidth_deg"] = element.beamwidth_deg
+        normal = np.array([field.loss_db(points_m)[:, self._site] for field in self._spread_fields])
+        spreads.draw_spreads(links, self._spread_model, self._carrier_ghz, paths, normal)
+        links["rice"] *= self._keys.rice
+        spreads.smear(links.ravel())
+        return links
+
+    @property
+    def _spread_model(self) -> str:
+        return self._keys.model if self._environment else "uma"
+
+    @cached_property
+    def _spread_fields(self) -> list[Shadowing]:
+        rng = stream(self._scenario.seed, Purpose.SPREADS, *self._stream_index)
+        distance_m = spreads.SPREADS[self._spread_model].decorrelation_m
+        return [Shadowing(rng, int(self._site.max()) + 1, 1.0, distance_m) for _ in range(3)]
 
 
 def _element(antenna: Antenna, cells: Cells) -> tr38901.Element:

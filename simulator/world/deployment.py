@@ -13,7 +13,7 @@ from ...models.access import NO_CSG, allowed_cells
 from ...models.energy import Stations
 from ...models.geometry import ground
 from ...models.link.transport_blocks import BlockLink
-from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints, Records
 from ...models.support.errors import InputError, ScenarioWarning
 from ...models.support.printing import escaped
 from ...models.units import from_db, thermal_noise_mw, to_db
@@ -100,6 +100,7 @@ class Deployment:
         if scenario.mode == "slots":
             users = populations(scenario, background, self.main_cells, self.fixed_users, tracks)
             peak_kbps = self.cells * scenario.radio.subchannels * self.link.goodput_kbps.max()
+            peak_kbps *= max(array.top_layers for array in scenario.arrays)
             self.packet_load = packet_load(scenario, self.sources, users, peak_kbps)
         further = len(self.fixed_users) + tracks
         check_size(scenario, self.cells, background, further, self.packet_load)
@@ -204,6 +205,10 @@ class Deployment:
             return gain
         home = self.area.nearest(points_m)[0]
         return np.where(home[:, None] == np.arange(self.cells), gain, self._area_mean_gain[home])
+
+    def departures(self, points_m: Floats) -> Records:
+        """[point, cell] DEPARTURE: in which directions each link's power leaves its cell."""
+        return np.hstack([channel.departures(points_m) for channel in self._channels])
 
     def open_only(self, power_mw: Floats, csg: ArrayLike) -> Floats:
         """These powers by cell, with 0 for the cells that are closed to users of `csg`."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...models.link import standards, throughput as link, transport_blocks as blocks
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Floats, Ints
 from ...models.units import from_db
 from ..inputs.readers.mcs import mcs_table
 from ..inputs.tables.findings import Findings
@@ -28,6 +28,17 @@ def make_block_link(scenario: Scenario) -> blocks.BlockLink:
         return _standard_links(scenario)[0]
     table = _table(scenario, Findings())
     return blocks.table_link(*table, scenario.radio.subchannels, scenario.slot_us / 1e3)
+
+
+def layered_bits(scenario: Scenario, one_layer: blocks.BlockLink, ranks: int) -> Ints:
+    """[rank − 1, mcs, resource blocks] a block's size. Only NR's formula counts layers itself."""
+    count, bits = int(one_layer.group_blocks.sum()), [one_layer.bits]
+    for rank in range(2, ranks + 1):
+        if scenario.radio.standard == "nr":
+            bits.append(standards.nr_mcs_table(count, scenario.link.max_qam, rank)[1])
+        else:
+            bits.append(rank * one_layer.bits)
+    return np.array(bits)
 
 
 def _table(scenario: Scenario, findings: Findings) -> tuple[Floats, Floats, Floats, Floats]:

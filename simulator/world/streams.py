@@ -24,6 +24,8 @@ class Purpose(IntEnum):
     PACKETS = 13
     BLOCK_ERRORS = 14
     SLOT_SCHEDULER = 15
+    SPREADS = 16
+    PORTS = 17
 
 
 def stream(seed: int, purpose: Purpose, *index: int) -> np.random.Generator:

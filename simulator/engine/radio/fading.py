@@ -23,7 +23,7 @@ class Fading:
         shares = sampling.shares()
         self._delays = fading.make_delays(
             shares.size * channel.fading,
-            1e3 * sampling.widest_subchannel()[0] / shares.shape[1],
+            sampling.spacing_hz(),
             1e-9 * channel.delay_spread_ns,
             channel.delay_sets if channel.fading else 1,
         )
@@ -33,7 +33,8 @@ class Fading:
 
     def draw(self, links: Links, user: User, now_us: int) -> None:
         rng, own = stream(self._seed, Purpose.FADING, user.id), user.index
-        links.paths[own] = fading.draw_paths(rng, links.paths.shape[1], self._delays, user.id)
+        paths = fading.draw_paths(rng, links.paths.shape[1], self._delays, user.id)
+        links.paths[own, :, :2] = paths
         links.faded[own], links.faded_at[own] = 1.0, np.nan
         links.doppler[own] = 0.0, 0.0, 0, user.id
         self.follow_speed(links, user, now_us)
@@ -48,6 +49,13 @@ class Fading:
         own["hz"] = hz
 
 
+def follow_sight(links: Links, receivers: Ints, steady: Floats) -> None:
+    """Give their links steady paths with the shares `steady[receiver, cell]` of the power."""
+    own = np.take_along_axis(steady, links.transmitter[receivers, : links.paths.shape[1]], axis=1)
+    links.paths[receivers, :, 2] = fading.rice_amplitudes(own)
+    links.faded_at[receivers] = np.nan
+
+
 @inline_kernel
 def fades(links: Links) -> bool:
     return bool(links.faded.shape[1])
@@ -57,7 +65,7 @@ def fades(links: Links) -> bool:
 def fade_all(links: Links, receivers: Ints, now_us: int) -> None:
     """Bring all links of these receivers up to the present."""
     for receiver in receivers:
-        cycles = _cycles(links.doppler[receiver], now_us)
+        cycles = cycles_at(links.doppler[receiver], now_us)
         for link in range(unsigned(links.paths.shape[1])):
             _fade(links, unsigned(receiver), link, cycles)
 
@@ -67,7 +75,7 @@ def fade_active(
     links: Links, receiver: int, sent_mw: Floats, first: int, stop: int, now_us: int
 ) -> None:
     """Likewise the serving link, and those whose transmitters send on a span of subchannels."""
-    cycles = _cycles(links.doppler[receiver], now_us) if fades(links) else 0.0
+    cycles = cycles_at(links.doppler[receiver], now_us) if fades(links) else 0.0
     for link in range(unsigned(links.paths.shape[1])):
         transmitter = unsigned(links.transmitter[receiver, link])
         if link == links.serving[receiver] or sends(sent_mw, transmitter, first, stop):
@@ -82,7 +90,7 @@ def sends(sent_mw: Floats, transmitter: int, first: int, stop: int) -> bool:
 
 
 @inline_kernel
-def _cycles(doppler: np.void, now_us: int) -> float:
+def cycles_at(doppler: np.void, now_us: int) -> float:
     """Up to the start of the receiver's present step."""
     start_s = (now_us - now_us % doppler["step_us"]) / US_PER_S
     return float(doppler["cycles"] + doppler["hz"] * start_s)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import simpy
+from numpy.typing import ArrayLike
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
@@ -16,7 +17,7 @@ from ..tables.links import Links, LinkTable
 from ..tables.users import User, Users, UserTable, fresh_state
 from . import receiver
 from .cqi import Reports
-from .fading import Fading, link_gains
+from .fading import Fading, follow_sight, link_gains
 from .reference_signals import ReferenceSignals
 
 
@@ -30,10 +31,17 @@ class RadioNetwork:
         sizes = scenario.traffic.users_per_cell, scenario.radio.subchannels
         self.users = UserTable(self.cells.state, *sizes)
         self._fading = Fading(self.sampling, scenario.seed)
-        receivers, fading_links = len(self.users.columns.id), lists.cell_links * self.fades
-        self.links = LinkTable(receivers, lists.links, fading_links, self._fading.samples)
+        # With many antennas it is the matrices that fade, and not these links.
+        fading_links = lists.cell_links * (self.fades and not scenario.has_mimo)
+        self._rice, receivers = (
+            bool(fading_links and scenario.channel.rice),
+            len(self.users.columns.id),
+        )
+        self.links = LinkTable(
+            receivers, lists.links, fading_links, self._fading.samples, self._rice
+        )
         self.users.followers.append(self.links.follow)
-        gains_change = self.fades or scenario.has_movement
+        gains_change = self.fades or scenario.has_movement or scenario.has_mimo
         self.reports = Reports(scenario.cqi, self.cells.state, self.users, gains_change)
         self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
 
@@ -74,6 +82,7 @@ class RadioNetwork:
         if self.neighbours.keeps_all:
             links.mean_gain[at] = gain
         self.users.columns.gain[at] = links.mean_gain[at, links.serving[at], None]
+        self._follow_sight(at)
         return at
 
     def restrict(self, cell: int, limit_mw: Floats, budget_mw: float) -> Records:
@@ -132,3 +141,10 @@ class RadioNetwork:
         self.links.columns.serving[user.index] = serving = (own.transmitter == user.cell).argmax()
         self.users.columns.gain[user.index] = own.gain[serving]
         self._every_gain.pop(user.cell, None)
+        self._follow_sight([user.index])
+
+    def _follow_sight(self, users: ArrayLike) -> None:
+        if self._rice:
+            at = np.asarray(users, np.int64)
+            departures = self.deployment.departures(self.users.columns.point_m[at])
+            follow_sight(self.links.columns, at, departures["steady"])

@@ -46,7 +46,7 @@ def measure_with_fading(
         _interference(users, links, sent_mw, heard_mw, user)
         gain, faded = links.mean_gain[user, serving], links.faded[user, serving]
         for k in range(subchannels):
-            power_mw = _power_mw(cells, users, user, k) if shares.shape[1] > 1 else 0.0
+            power_mw = expected_mw(cells, users, user, k) if shares.shape[1] > 1 else 0.0
             if power_mw > 0:
                 sinr = _effective_sinr(receiver, shares, k, power_mw * gain, faded, heard_mw)
                 rest_mw = users.interference_mw[user, k] + receiver.noise_mw
@@ -64,7 +64,7 @@ def _interference(users: Users, links: Links, sent_mw: Floats, heard_mw: Floats,
 
 
 @inline_kernel
-def _power_mw(cells: Cells, users: Users, user: int, k: int) -> float:
+def expected_mw(cells: Cells, users: Users, user: int, k: int) -> float:
     """That of the user's grant, or else what its cell would send."""
     cell, grant = users.state[user]["cell"], users.grants[user, k]
     if grant["share"] > 0:

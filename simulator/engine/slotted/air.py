@@ -24,15 +24,16 @@ from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from ..tables.users import User
 from . import averages, power
-from .assigning import Assigned, cycle_slots, warn_of_few_places
+from .assigning import Assigned, cycle_slots, warn_of_few_places, warn_of_one_layer
 from .link.adaptation import quantiser
 from .measuring import Measuring
+from .mimo.antennas import Antennas
 from .packet_source import PacketSource
 from .scheduling import Scheduling, SlotRunner
 from .tables.contexts import NONE, ContextTable
 from .tables.flows import FlowTable
 from .tables.slices import make_slices
-from .tables.state import COUNTERS, Slotted, make_grid, make_rules
+from .tables.state import COUNTERS, LOGGED_AT_ONCE, Slotted, make_grid, make_rules
 from .traces import GRID_SLOTS, make_log, write_grid, write_log
 from .view import SlotViews
 
@@ -58,7 +59,8 @@ class SlottedAir:
         self._source = PacketSource(network, self._flows, traces.get("packets"))
         self._views = SlotViews(network, stream(scenario.seed, Purpose.SLOT_SCHEDULER))
         self._scheduling = Scheduling(schedulers, self._flows, self._views, calls)
-        self._measuring = Measuring(network, phases=1)
+        self._antennas = Antennas(network, not schedulers) if scenario.has_mimo else None
+        self._measuring = Measuring(network, self._antennas, phases=1)
         self._next, self._end = 0, to_us(scenario.duration_s) // scenario.slot_us
         self._quantised_at = -1  # the reports' `updates`
         self._s = self._make_state()
@@ -71,8 +73,9 @@ class SlottedAir:
         for _, scheduler, index in self._schedulers:
             self._s.slices.state["forgetting"][index] = self._forgetting(scheduler.window_s)
         warn_of_few_places(self._schedulers, self._scenario)
+        warn_of_one_layer(self._schedulers, self._scenario, self._calls)
         if (phases := cycle_slots(self._schedulers, self._scenario.cqi, self._calls)) > 1:
-            self._measuring = Measuring(self._network, phases)
+            self._measuring = Measuring(self._network, self._antennas, phases)
             self._bind()
         self._env.process(self._running())
 
@@ -85,10 +88,14 @@ class SlottedAir:
         if arrives:
             self._source.start(user)
         self._flows_changed()
+        if self._antennas:
+            self._antennas.join(user)
         self.measure(np.array([user.index]))
 
     def leave(self, user: User, why: Departure) -> None:
         """Its packets follow it in a handover, and are lost if it is dropped."""
+        if self._antennas:
+            self._antennas.leave(user)
         if why != "handover":
             self._source.abandon(user, UNFINISHED if why == "completed" else LOST)
             self.judge(np.array([user.index]))
@@ -103,6 +110,8 @@ class SlottedAir:
     def move(self, users: Ints) -> None:
         """Each transport block and each report reads the links as they are then."""
         self._views.outdate_gains()
+        if self._antennas:
+            self._antennas.move(users)
 
     def grant(self, cell: int, grants: Records) -> int:
         self._quantised_at = -1  # The cell's power may have changed.
@@ -123,14 +132,14 @@ class SlottedAir:
         count_time_of(self._s.cells.state, first, stop, self._network.now_us)
 
     def measure(self, users: Ints) -> None:
-        self._measuring.measure(users)
+        self._measuring.restart(users)
 
     def prepare_reports(self) -> None:
         self._average()
         self._measuring.report(self._next)
 
     def observe(self, users: Ints) -> None:
-        if self._network.fades:
+        if self._network.fades or self._antennas:
             fade_all(self._s.links, users, self._network.now_us)
             self._measuring.measure(users, apart=False)
 
@@ -145,9 +154,12 @@ class SlottedAir:
         blocks = slots * len(s.cells.state) * s.curves.group_blocks.sum()
         used = s.slices.state["blocks_used"]
         measured_s = (to_us(self._scenario.duration_s) - to_us(self._scenario.warmup_s)) / US_PER_S
+        layers = float(own["layers"] / own["subchannels"]) if own["subchannels"] else 1.0
         found = {
             "block_error_pct": float(100 * own["first_failures"] / tries) if tries else None,
             "resource_use_pct": float(100 * used.sum() / blocks) if blocks else None,
+            "mean_rank": float(own["first_ranks"] / tries) if tries else None,
+            "mean_layers": layers if used.any() else None,
             **self._source.summary(self._traces.get("delays")),
         }
         for name, of_slice in zip(self._scenario.slices, s.slices.state, strict=False):
@@ -157,7 +169,7 @@ class SlottedAir:
         return found
 
     def view(self) -> Slot:
-        self._quantise_new_reports()
+        self._take_in_reports(shown=True)
         return self._views.of(slice(len(self._flows)))
 
     def judge(self, users: Ints) -> None:
@@ -185,8 +197,7 @@ class SlottedAir:
                 yield env.timeout(0)
             if self._s.packets is not self._source.pool.packets:
                 self._bind()
-            if self._schedulers:
-                self._quantise_new_reports()
+            self._take_in_reports()
             first, until = self._next, -int(-min(env.peek(), self._end * slot_us) // slot_us)
             self._next = self._runner(first, min(until, max(grid_from, first + 1)))
             if first >= grid_from:
@@ -199,7 +210,7 @@ class SlottedAir:
     def _after_a_pause(self) -> list[User]:
         """Empties a full log. Gives the users whose only file is in."""
         s, self._s.counters["pause"] = self._s, 0
-        if s.counters[0]["logged"] + s.grid.owner.size > len(s.log) > 0:
+        if s.counters[0]["logged"] > LOGGED_AT_ONCE:
             write_log(self._traces["transmissions"], s)
         flows = s.flows.state[: len(self._flows)]
         done = flows["one_file"] & (flows["oldest"] == NONE) & (flows["offered"] > 0)
@@ -209,8 +220,10 @@ class SlottedAir:
     def _runner(self) -> SlotRunner:
         return self._scheduling.runner()
 
-    def _quantise_new_reports(self) -> None:
-        if self._quantised_at != self._network.reports.updates:
+    def _take_in_reports(self, shown: bool = False) -> None:
+        if self._antennas:
+            self._antennas.catch_up()
+        if (shown or self._schedulers) and self._quantised_at != self._network.reports.updates:
             self._quantised_at = self._network.reports.updates
             self._quantise()
 
@@ -238,6 +251,8 @@ class SlottedAir:
         cells, curves = network.cells, network.deployment.block_link
         slices = make_slices(scenario.slices, len(cells.state))
         slices.state["forgetting"] = self._forgetting(SlotScheduler.window_s)
+        growing = self._growing()
+        layers = growing["mimo"].layers.shape[2] if self._antennas else 1
         return Slotted(
             cells=cells,
             slices=slices,
@@ -246,9 +261,9 @@ class SlottedAir:
             rules=make_rules(scenario, by_shares, network.deployment.noise_mw),
             counters=np.zeros(1, COUNTERS),
             number=np.zeros((1, 1), np.int64),
-            scratch=np.zeros((3, network.links.columns.samples.shares.size)),
-            log=make_log(self._traces.get("transmissions"), cells.mask.size),
-            **self._growing(),
+            scratch=np.zeros((3, network.links.columns.samples.shares.size * layers)),
+            log=make_log(self._traces.get("transmissions"), cells.mask.size * layers),
+            **growing,
         )
 
     def _growing(self) -> dict[str, Any]:
@@ -261,6 +276,7 @@ class SlottedAir:
             "flows": flows,
             "packets": self._source.pool.packets,
             "cycle": self._measuring.bind(),
+            "mimo": self._antennas and self._antennas.mimo,
             "waiting": np.zeros((len(self._scenario.slices) + 1, len(flows.state)), np.int64),
         }
 

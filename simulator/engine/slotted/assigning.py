@@ -71,3 +71,12 @@ def warn_of_few_places(assigned: Sequence[Assigned], scenario: Scenario) -> None
             "dedicated_share or a max_share, their least shares may not hold"
         )
         warnings.warn(note, ScenarioWarning, stacklevel=1)
+
+
+def warn_of_one_layer(assigned: Sequence[Assigned], scenario: Scenario, calls: Calls) -> None:
+    if not assigned and any(array.top_layers > 1 for array in scenario.arrays):
+        calls.warn(
+            "cell",
+            "gives shares, so each subchannel carries one layer to one user; for mimo.max_rank "
+            "and mimo.max_users, take a slot scheduler such as proportional-fair",
+        )

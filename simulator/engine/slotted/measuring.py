@@ -1,15 +1,19 @@
 """What users measure for their reports: the mean over past slots, and for each of a cycle."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ....models.support.arrays import Floats, Ints
 from ..radio.network import RadioNetwork
+from ..tables.users import Users
+from .mimo.antennas import Antennas
 from .tables.state import Cycle
 
 
 class Measuring:
-    def __init__(self, network: RadioNetwork, phases: int) -> None:
-        self._network, sent_mw = network, network.cells.sent_mw
+    def __init__(self, network: RadioNetwork, antennas: Antennas | None, phases: int) -> None:
+        self._network, self._antennas, sent_mw = network, antennas, network.cells.sent_mw
         self._by_reference = network.deployment.scenario.cqi.interference == "pilots"
         self._measured_mw = sent_mw.copy() if self._by_reference else sent_mw
         self._phases = phases = 1 if self._by_reference else phases
@@ -18,17 +22,25 @@ class Measuring:
         self._unreported = np.zeros(phases, np.int64)
         self._first_cycle = phases > 1
         network.reports.keep_apart(phases)
+        if antennas:
+            antennas.keep_apart(phases)
         self._follow_transmitters()
 
     def bind(self) -> Cycle:
         """Call this when the user table has new columns."""
         network, reports = self._network, self._network.reports
-        self._meter = network.meter(self._measured_mw, anew=True)
+        self._meter = self._meter_of(self._measured_mw, network.users.columns, 0)
         self._phase_meters = [
-            (own.gain, network.meter(sent_mw, True, own))
-            for own, sent_mw in zip(reports.phases, self._sent_mw, strict=False)
+            (own.gain, self._meter_of(self._sent_mw[phase], own, phase))
+            for phase, own in enumerate(reports.phases)
         ]
         return Cycle(*reports.by_phase, self._sent_mw, self._unreported_mw, self._unreported)
+
+    def restart(self, users: Ints) -> None:
+        """Measure for users whose reports will then start anew."""
+        self.measure(users)
+        if self._antennas:
+            self._antennas.restart(users)
 
     def measure(self, users: Ints, apart: bool = True) -> None:
         network = self._network
@@ -42,16 +54,25 @@ class Measuring:
         """For all users, after so many slots since the start, whose means are up to date."""
         self._follow_transmitters()
         self.measure(self._network.users.indices)
+        if self._antennas:
+            self._antennas.send_reports()
         if self._first_cycle and slots >= self._phases:
             # The first users had only a guess, which would linger long in their averages.
             self._first_cycle, everyone = False, slice(0, len(self._network.users.columns.id))
             self._network.reports.restart(everyone, self._network.deployment.noise_mw)
+            if self._antennas:
+                self._antennas.restart(self._network.users.indices)
 
     def expect(self, cells: Ints, power_mw: float | Floats) -> None:
         """Forget what these cells have sent. Until the next report, users measure this power."""
         self._network.cells.sent_mw[cells] = self._sent_mw[:, cells] = power_mw
         self._unreported_mw[:, cells] = 0.0
         self._follow_transmitters()
+
+    def _meter_of(self, sent_mw: Floats, into: Users, phase: int) -> Callable[[Ints, int], None]:
+        if self._antennas:
+            return self._antennas.meter(sent_mw, into, phase)
+        return self._network.meter(sent_mw, True, into)
 
     def _follow_transmitters(self) -> None:
         network = self._network

@@ -49,7 +49,9 @@ class Scheduling:
         s = self._s
         if not self._assigned:
             return bind(slot_loop.run_by_shares, [s], 0, 0)
-        if len(s.slices.state) == 1 and (own := _built_in(self._assigned[0].scheduler)):
+        # With many antennas a slot takes so long that a loop for each formula would gain nothing.
+        plain = len(s.slices.state) == 1 and s.mimo is None
+        if plain and (own := _built_in(self._assigned[0].scheduler)):
             loop = specialised(slot_loop.run_by_formula, formula=type(own).formula)
             return bind(loop, [s, self._arrays(self._flows.rows(0)), own.arguments], 0, 0)
         asked = [each for each in map(self._asked, self._assigned) if each]

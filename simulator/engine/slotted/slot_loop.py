@@ -11,8 +11,10 @@ from .allocation.by_priority import allocate_by_priority
 from .allocation.by_shares import allocate_by_shares
 from .link import harq
 from .link.adaptation import quantise
+from .mimo.reception import receive
 from .tables import queues
 from .tables.contexts import NONE
+from .tables.mimo import Mimo, depth_of, owner_of
 from .tables.state import Slotted
 
 PAUSED = -2
@@ -78,7 +80,7 @@ def begin(s: Slotted, slot: int) -> bool:
     s.number[0, 0], busy = slot, False
     _clear_grid(s, slot)
     if len(s.cycle.gain) > 1:
-        tables = s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number
+        tables = s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number, s.mimo
         quantise(*tables, s.grid.limit_mw, s.rules.noise_mw, True)
     for flow in range(unsigned(s.counters[0]["flows"])):
         _age_average(s, flow)
@@ -94,12 +96,19 @@ def begin(s: Slotted, slot: int) -> bool:
 def _clear_grid(s: Slotted, slot: int) -> None:
     (cells, subchannels), phase = s.grid.owner.shape, unsigned(slot % len(s.cycle.gain))
     s.cycle.unreported[phase] += 1
+    _clear_layers(s.mimo)
     for cell in range(cells):
         for k in range(subchannels):
             s.grid.owner[cell, k], s.grid.sent_mw[cell, k] = NONE, 0.0
     for zone in range(unsigned(cells), unsigned(len(s.grid.sent_mw))):
         for k in range(subchannels):
             s.grid.sent_mw[zone, k] = s.cycle.sent_mw[phase, zone, k]
+
+
+@inline_kernel
+def _clear_layers(mimo: Mimo | None) -> None:
+    if mimo is not None:
+        mimo.depth[:] = 0
 
 
 @inline_kernel
@@ -175,12 +184,16 @@ def _serve(s: Slotted, priority: Floats, slot: int) -> int:
 def _send(s: Slotted, priority: Floats, slot: int) -> None:
     subchannels, phase = unsigned(s.grid.owner.shape[1]), unsigned(slot % len(s.cycle.gain))
     mj_per_mw_block = s.rules.slot_us / US_PER_S * subchannels / (s.curves.bits.shape[1] - 1)
+    receive(
+        s.mimo, s.cells, s.users.state, s.contexts.state, s.grid.sent_mw, slot * s.rules.slot_us
+    )
     for cell in range(unsigned(len(s.cells.state))):
         mw_blocks = 0.0
         for k in range(subchannels):
-            context = s.grid.owner[cell, k]
-            if context != NONE and s.contexts.state[unsigned(context)]["blocks"]:
-                harq.transmit(s, unsigned(context), priority, slot)
+            for layer in range(depth_of(s.mimo, cell, k)):
+                context = owner_of(s.grid.owner, s.mimo, cell, k, layer)
+                if context != NONE and s.contexts.state[unsigned(context)]["blocks"]:
+                    harq.transmit(s, unsigned(context), priority, slot)
             s.cycle.unreported_mw[phase, cell, k] += s.grid.sent_mw[cell, k]
             mw_blocks += s.grid.sent_mw[cell, k] * s.curves.group_blocks[k]
         s.cells.state[cell]["energy_mj"] += mw_blocks * mj_per_mw_block

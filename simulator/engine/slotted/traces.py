@@ -7,15 +7,14 @@ from ....models.units import to_db
 from ...results.traces import Trace
 from ..clock import US_PER_S
 from .tables.contexts import NONE
-from .tables.state import TRANSMISSION, Slotted
+from .tables.state import LOGGED_AT_ONCE, TRANSMISSION, Slotted
 
 GRID_SLOTS, _GRID_CELLS = 80, 64
-_ROWS_AT_ONCE = 32_768
 
 
-def make_log(trace: Trace | None, subchannels_in_all: int) -> Records:
+def make_log(trace: Trace | None, layers_in_all: int) -> Records:
     """With room for one more slot, after which the loop pauses for it to be written."""
-    return np.zeros(_ROWS_AT_ONCE + subchannels_in_all if trace else 0, TRANSMISSION)
+    return np.zeros(LOGGED_AT_ONCE + layers_in_all if trace else 0, TRANSMISSION)
 
 
 def write_log(trace: Trace, s: Slotted) -> None:
@@ -23,8 +22,7 @@ def write_log(trace: Trace, s: Slotted) -> None:
     trace.add(
         {
             "time_s": rows["slot"] * s.rules.slot_us / US_PER_S,
-            **{name: rows[name] for name in ("cell", "user", "subchannel")},
-            "layer": 0,
+            **{name: rows[name] for name in ("cell", "user", "subchannel", "layer")},
             "uplink": False,
             "power_mw": rows["power_mw"],
             "sinr_db": to_db(rows["sinr"]),
@@ -35,8 +33,10 @@ def write_log(trace: Trace, s: Slotted) -> None:
 
 
 def write_grid(trace: Trace, s: Slotted, number: int) -> None:
+    """Of several users on a subchannel, it shows the first."""
     cell, subchannel = np.nonzero(s.grid.owner[:_GRID_CELLS] != NONE)
-    contexts = s.grid.owner[cell, subchannel]
+    first = s.grid.owner if s.mimo is None else s.mimo.layers["context"][..., 0]
+    contexts = first[cell, subchannel]
     harq = s.contexts.harq[contexts]
     blocks = harq[np.arange(len(contexts)), harq["answer_slot"].argmax(axis=1)]
     trace.add(

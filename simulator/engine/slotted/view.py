@@ -13,7 +13,7 @@ from ..tables.columns import read_only
 from .tables.flows import Flows, slot_arrays
 from .tables.state import Slotted
 
-_ON_DEMAND = "sinr", "mean_gain", "acks", "nacks"
+_ON_DEMAND = "sinr", "mean_gain", "acks", "nacks", "rank"
 
 
 class _LiveSlot(Slot):
@@ -26,7 +26,14 @@ class _LiveSlot(Slot):
         s, cycle = self._s, self._s.cycle
         at = self.number[0, 0] % len(cycle.gain), s.contexts.state["user"][self._contexts]
         signal_mw = s.grid.limit_mw[s.contexts.state["cell"][self._contexts]] * cycle.gain[at]
+        if s.mimo is not None:
+            shares, rank = s.mimo.hearing.spatial.rank_share[:, s.mimo.report[0]], self.rank[:, 0]
+            signal_mw *= shares[at[1], at[0], rank - 1]
         return read_only(signal_mw / (cycle.interference_mw[at] + s.rules.noise_mw))
+
+    @property
+    def rank(self) -> Ints:  # type: ignore[override]
+        return read_only(self._s.contexts.state["reported_rank"][self._contexts, None])
 
     @property
     def mean_gain(self) -> Floats:  # type: ignore[override]

@@ -35,7 +35,7 @@ class Links(NamedTuple):
     mean_gain: Floats  # [link] without fading
     serving: NDArray[np.uint64]  # the link that carries its signal; all others interfere
     doppler: Records  # DOPPLER
-    paths: Floats  # [link that fades, 2, path]
+    paths: Floats  # [link that fades, 2 or with steady paths 3, path]
     faded: Floats  # [link, subchannel × sample] |h|², whose mean is 1; no links without fading
     faded_at: Floats  # [link that fades] the Doppler cycles that `faded` is for
     samples: Samples
@@ -44,8 +44,10 @@ class Links(NamedTuple):
 class LinkTable:
     """Owns the columns. The first `fading` of each receiver's `links` fade."""
 
-    def __init__(self, receivers: int, links: int, fading: int, samples: Samples) -> None:
-        self._links, self._fading, self._samples = links, fading, samples
+    def __init__(
+        self, receivers: int, links: int, fading: int, samples: Samples, rice: bool
+    ) -> None:
+        self._links, self._fading, self._samples, self._rice = links, fading, samples, rice
         self.columns = self._empty(receivers)
 
     def of(self, receiver: int | None) -> NeighbourList:
@@ -67,7 +69,7 @@ class LinkTable:
             mean_gain=np.zeros((length, links)),
             serving=np.zeros(length, np.uint64),
             doppler=np.zeros(length, DOPPLER),
-            paths=np.zeros((length, fading, 2, PATHS), np.float32),
+            paths=np.zeros((length, fading, 2 + self._rice, PATHS), np.float32),
             faded=np.zeros((length, links * (fading > 0), samples.shares.size), np.float32),
             faded_at=np.zeros((length, fading)),
             samples=samples,

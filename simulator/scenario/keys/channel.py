@@ -68,6 +68,10 @@ class Channel(Keys):
     high_loss_share: float = key(
         0.5, "UMa and UMi: share of those with high-loss walls", ge=0, le=1
     )
+    outer_wall_db: float | None = key(
+        None, "One loss for all buildings' walls, as in TR 38.901's Table 7.4.3-3", ge=0, le=100
+    )
+    floors: int = key(8, "UMa and UMi: a building has from half as many to so many", ge=1, le=100)
     indoor_decorrelation: Literal["standard", "outdoor"] = key(
         "standard", "Indoors, losses change over TR 38.901's short distances, or as outdoors"
     )
@@ -91,7 +95,9 @@ class Channel(Keys):
         ge=0,
         le=1000,
     )
+    angular_spread: bool = key(False, "A sector's pattern is smeared by each link's spread")
     fading: bool = key(False, "Rayleigh fading on every link")
+    rice: bool = key(False, "The 3GPP models: a line of sight has a steady path")
     doppler_hz: float = key(
         5.0, "Largest Doppler shift of a user that stands, and the least of any", ge=0, le=1e5
     )

@@ -9,6 +9,7 @@ from .channel import Model
 from .energy import Energy
 from .files import FunctionFile, SitesFile
 from .layout import Antenna, Band, check_headroom
+from .mimo import TierMimo
 from .values import Pair, Placed
 
 
@@ -50,6 +51,7 @@ class Tier(Placed):
     user_radius_m: float = key(40.0, "Those users arrive within this of a site", ge=1, le=1e6)
     closed: bool = key(False, "A site serves only its subscribers, such as those that gather at it")
     antenna: Antenna = Antenna()
+    mimo: TierMimo = TierMimo()
     channel: TierChannel = TierChannel()
     energy: Energy = Energy()
 

@@ -6,11 +6,14 @@ import numpy as np
 
 from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, unsigned
-from ..link.adaptation import choose_mcs
+from ..link.adaptation import choose_mcs, cqi_at
+from ..link.beams import expected_sinr, precode
 from ..link.multiplexing import share_out
 from ..tables.contexts import NEVER, NONE
 from ..tables.flows import unsent_bits
+from ..tables.mimo import Mimo, block_bits
 from ..tables.state import Slotted
+from .waiting import set_waiting
 
 
 @inline_kernel
@@ -19,6 +22,7 @@ def give(s: Slotted, cell: int, k: int, flow: int, cqi: int, power_mw: float) ->
     own = s.contexts.state[state["context"]]
     s.grid.owner[cell, k], s.grid.cqi[cell, k] = state["context"], cqi
     s.grid.sent_mw[cell, k] = power_mw
+    _add_layers(s, s.mimo, cell, k, flow, cqi)
     if not own["blocks"]:
         own["sum_db"], own["best_cqi"], own["worst_cqi"] = 0.0, cqi, cqi
         own["top_mcs"], own["least_offset_db"], own["by_outer_loop"] = NEVER, np.inf, False
@@ -28,6 +32,18 @@ def give(s: Slotted, cell: int, k: int, flow: int, cqi: int, power_mw: float) ->
     state["blocks"] += blocks
     own["sum_db"] += blocks * s.curves.cqi_db[unsigned(cqi)]
     own["best_cqi"], own["worst_cqi"] = max(own["best_cqi"], cqi), min(own["worst_cqi"], cqi)
+
+
+@inline_kernel
+def _add_layers(s: Slotted, mimo: Mimo | None, cell: int, k: int, flow: int, cqi: int) -> None:
+    if mimo is None:
+        return
+    context = s.flows.state[flow]["context"]
+    for beam in range(s.contexts.state[context]["rank"]):
+        layer = mimo.layers[cell, k, mimo.depth[cell, k]]
+        layer["context"], layer["user"] = context, s.contexts.state[context]["user"]
+        layer["flow"], layer["beam"], layer["cqi"] = flow, beam, cqi
+        mimo.depth[cell, k] += 1
 
 
 @inline_kernel
@@ -60,8 +76,59 @@ def wants_more(s: Slotted, flow: int, priority: Floats) -> bool:
     if own["process"] != NONE:
         return bool(state["blocks"] < s.flows.parts[flow, own["process"]]["blocks"])
     bits = 0 if state["repeats"] else unsent_bits(state)
-    if not (bits and own["blocks"]) or s.curves.bits[-1, own["blocks"]] < bits:
+    blocks, rank = own["blocks"], own["rank"]
+    if not (bits and blocks) or block_bits(s.curves, s.mimo, -1, blocks, rank) < bits:
         return bits > 0
-    block_bits = s.curves.bits[choose_mcs(s, state["context"]), own["blocks"]]
-    share_out(s, state["context"], block_bits, priority)
+    room_bits = block_bits(s.curves, s.mimo, choose_mcs(s, state["context"]), blocks, rank)
+    share_out(s, state["context"], room_bits, priority)
     return bool(state["carried_bits"] < bits)
+
+
+@inline_kernel
+def ask_again(s: Slotted, cell: int, flow: int, priority: Floats) -> None:
+    """After a change to its block, which of a user's flows wait for further subchannels."""
+    state = s.flows.state[flow]
+    own = s.contexts.state[state["context"]]
+    if state["repeats"] or not state["full"] or own["flows"] > 1:
+        for sibling in s.contexts.flows[state["context"], : own["flows"]]:
+            set_waiting(s, cell, sibling, wants_more(s, sibling, priority))
+
+
+@inline_kernel
+def close(s: Slotted, mimo: Mimo | None, cell: int, k: int, priority: Floats) -> None:
+    """Once a subchannel has all its users: new blocks are planned with what their beams leave."""
+    if mimo is None:
+        return
+    precode(s, mimo, cell, k)
+    for index in range(mimo.depth[cell, k]):
+        layer = mimo.layers[cell, k, index]
+        own = s.contexts.state[layer["context"]]
+        if layer["beam"]:
+            continue
+        _share_the_turn(s, layer, k, own["rank"] / mimo.depth[cell, k], index > 0)
+        if own["process"] == NONE:
+            sinr = expected_sinr(s, mimo, cell, k, index, own["rank"])
+            cqi = cqi_at(s.curves, sinr, 1.0, layer["cqi"])
+            if cqi != layer["cqi"]:
+                _plan_anew(s, layer, k, cqi)
+                ask_again(s, cell, layer["flow"], priority)
+
+
+@inline_kernel
+def _plan_anew(s: Slotted, layer: np.void, k: int, cqi: int) -> None:
+    own, cqi_db = s.contexts.state[layer["context"]], s.curves.cqi_db
+    own["sum_db"] += s.curves.group_blocks[k] * (cqi_db[cqi] - cqi_db[layer["cqi"]])
+    own["best_cqi"], own["worst_cqi"] = max(own["best_cqi"], cqi), min(own["worst_cqi"], cqi)
+    layer["cqi"] = cqi
+
+
+@inline_kernel
+def _share_the_turn(s: Slotted, layer: np.void, k: int, share: float, joined: bool) -> None:
+    """Each user has been counted for the whole subchannel, which is there only once."""
+    context, cell = layer["context"], s.contexts.state[layer["context"]]["cell"]
+    extra_mw = s.grid.power_mw[cell, k] - s.grid.limit_mw[cell, k]
+    s.contexts.turns[context, k] -= 1 - share
+    s.contexts.extra_mw[context, k] -= (1 - share) * extra_mw
+    if joined and s.number[0, 0] >= s.rules.counted_from:
+        of_slice = s.slices.state[s.flows.state[layer["flow"]]["slice"]]
+        of_slice["blocks_used"] -= s.curves.group_blocks[k]

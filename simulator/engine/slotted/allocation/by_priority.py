@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from .....models.support.arrays import Floats
+from .....models.support.hashing import uniform
 from .....models.support.jit import inline_kernel, unsigned
 from ...tables.cells import users_of
-from ..link.harq import uniform
 from ..tables.contexts import NONE
 from ..tables.flows import unsent_bits
+from ..tables.mimo import has_layers
 from ..tables.state import Rules, Slotted
 from . import control_channel, slicing
-from .blocks import give_as_reported, wants_more
+from .blocks import ask_again, close, give_as_reported
+from .pairing import choose_rank, next_partner
 from .repeats import best_free, oldest_due, repeat_on_the_best
 from .waiting import highest, peak, set_waiting
 
@@ -26,19 +28,24 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
     free_blocks = slicing.open_accounts(s, cell) if sliced else 0
     _list_flows(s, cell, priority, slot)
     first = step = _first_subchannel(s.rules, cell, subchannels, slot)
-    while step < first + subchannels and (sliced or s.slices.accounts[cell, 0]["waiting"]):
+    layered, account = has_layers(s.mimo), s.slices.accounts[cell, 0]
+    while step < first + subchannels and (sliced or layered or account["waiting"]):
+        flow = NONE
         k = given = unsigned(step - subchannels * (step >= subchannels))
-        if s.grid.owner[cell, k] == NONE and s.grid.power_mw[cell, k]:
-            if sliced:
-                flow, given = _in_a_slice(s, cell, k, free_blocks, priority)
-                free_blocks -= s.curves.group_blocks[given]
-            else:
-                flow = highest(s, cell, unsigned(0), k, priority)
-            if flow != NONE and math.isnan(priority[unsigned(flow), k]):
-                return flow
-            if flow != NONE:
-                _serve(s, cell, given, unsigned(flow), priority)
-        step += given == k
+        if s.grid.owner[cell, k] != NONE:
+            flow = next_partner(s, s.mimo, cell, k, priority)
+        elif s.grid.power_mw[cell, k] and sliced:
+            flow, given = _in_a_slice(s, cell, k, free_blocks, priority)
+            free_blocks -= s.curves.group_blocks[given]
+        elif s.grid.power_mw[cell, k]:
+            flow = highest(s, cell, unsigned(0), k, priority)
+        if flow != NONE and math.isnan(priority[unsigned(flow), k]):
+            return flow
+        if flow != NONE:
+            _serve(s, cell, given, unsigned(flow), priority)
+        if given == k and not (layered and flow != NONE):
+            close(s, s.mimo, cell, k, priority)
+            step += 1
     return NONE
 
 
@@ -83,11 +90,13 @@ def _list_flows(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
         if own["busy_slot"] != slot:
             continue
         own["due"] = oldest_due(s, context, priority, slot) if own["repeat_slot"] <= slot else NONE
+        choose_rank(s, s.mimo, context)
         if own["due"] != NONE and not sliced and s.slices.state[0]["repeats_first"]:
             if places and repeat_on_the_best(s, cell, context, priority):
                 places -= 1
                 continue
             own["due"] = NONE
+            choose_rank(s, s.mimo, context)
         own["admitted"] = False
         for flow in s.contexts.flows[context, : own["flows"]]:
             _enlist(s, cell, flow, priority, slot, sliced or crowded)
@@ -123,6 +132,4 @@ def _serve(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> None:
     if state["repeats"]:
         own["process"] = own["due"]
     give_as_reported(s, cell, k, flow)
-    if state["repeats"] or not state["full"] or own["flows"] > 1:
-        for sibling in s.contexts.flows[state["context"], : own["flows"]]:
-            set_waiting(s, cell, sibling, wants_more(s, sibling, priority))
+    ask_again(s, cell, flow, priority)

@@ -5,6 +5,7 @@ import numpy as np
 from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, signed, unsigned
 from ...tables.cells import users_of
+from ..link.beams import precode
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
 from .blocks import give, wants_more
@@ -35,6 +36,7 @@ def allocate_by_shares(s: Slotted, cell: int, unmuted: Floats, slot: int) -> Non
             s.grid.silent_turns[cell, k] -= 1
         else:
             places -= _take_turn(s, cell, k, unsigned(best), unmuted, slot)
+            precode(s, s.mimo, cell, k)
 
 
 @inline_kernel

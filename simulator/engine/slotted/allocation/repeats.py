@@ -9,6 +9,7 @@ from ..link.multiplexing import muted_beside
 from ..tables.contexts import NEVER, NONE
 from ..tables.state import Slotted
 from .blocks import give_as_reported
+from .pairing import can_join
 
 
 @inline_kernel
@@ -30,7 +31,7 @@ def _is_muted(s: Slotted, context: int, process: int, priority: Floats) -> bool:
     for host in flows:
         if not parts[host, process]["blocks"]:
             continue
-        if not _usable_blocks(s, own["cell"], host, priority)[0]:
+        if not _usable_blocks(s, own["cell"], host, priority):
             return True
         for rider in flows:
             beside = (
@@ -42,13 +43,20 @@ def _is_muted(s: Slotted, context: int, process: int, priority: Floats) -> bool:
 
 
 @inline_kernel
-def _usable_blocks(s: Slotted, cell: int, flow: int, priority: Floats) -> tuple[int, int]:
-    """The resource blocks that a flow may use, and those of them that are still free."""
-    usable = free = 0
+def _usable_blocks(s: Slotted, cell: int, flow: int, priority: Floats) -> int:
+    usable = 0
     for k in range(unsigned(priority.shape[1])):
-        blocks = s.curves.group_blocks[k] * _may_use(s, cell, k, flow, priority)
-        usable, free = usable + blocks, free + blocks * (s.grid.owner[cell, k] == NONE)
-    return usable, free
+        usable += s.curves.group_blocks[k] * _may_use(s, cell, k, flow, priority)
+    return usable
+
+
+@inline_kernel
+def _is_open(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> bool:
+    """A slice pays for each subchannel that it wins, so there that must be an empty one."""
+    if not _may_use(s, cell, k, flow, priority):
+        return False
+    unsliced = len(s.slices.state) == 1
+    return s.grid.owner[cell, k] == NONE or (unsliced and can_join(s, s.mimo, cell, k, flow))
 
 
 @inline_kernel
@@ -62,7 +70,9 @@ def repeat_on_the_best(s: Slotted, cell: int, context: int, priority: Floats) ->
     own = s.contexts.state[context]
     flows = s.contexts.flows[context, : own["flows"]]
     for flow in flows:
-        usable, free = _usable_blocks(s, cell, flow, priority)
+        usable, free = _usable_blocks(s, cell, flow, priority), 0
+        for k in range(unsigned(priority.shape[1])):
+            free += s.curves.group_blocks[k] * _is_open(s, cell, k, flow, priority)
         if min(s.flows.parts[flow, own["due"]]["blocks"], usable) > free:
             return False
     own["process"] = own["due"]
@@ -80,7 +90,7 @@ def best_free(s: Slotted, cell: int, flow: int, priority: Floats) -> int:
     """Of the subchannels that are still open to a flow, that with the highest CQI. Else NONE."""
     best = NONE
     for k in range(priority.shape[1]):
-        is_free = s.grid.owner[cell, k] == NONE and _may_use(s, cell, unsigned(k), flow, priority)
-        if is_free and (best == NONE or s.flows.cqi[flow, k] > s.flows.cqi[flow, best]):
+        better = best == NONE or s.flows.cqi[flow, k] > s.flows.cqi[flow, best]
+        if better and _is_open(s, cell, unsigned(k), flow, priority):
             best = k
     return best

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from .....models.support.arrays import Floats
-from .....models.support.jit import inline_kernel, unsigned
+from .....models.support.jit import inline_kernel, signed, unsigned
 from ..tables.contexts import NONE
+from ..tables.mimo import has_layers
 from ..tables.state import Slotted
 
 
@@ -29,13 +30,30 @@ def highest(s: Slotted, cell: int, slice_index: int, k: int, priority: Floats) -
     best, top, poorest_kbps = NONE, -np.inf, -np.inf
     for flow in s.waiting[slice_index, : s.slices.accounts[cell, slice_index]["waiting"]]:
         value = priority[unsigned(flow), k]
-        if value < top or not in_range(s, unsigned(flow), k):
+        if value < top or not in_range(s, unsigned(flow), k) or _was_passed(s, unsigned(flow), k):
             continue
         if math.isnan(value):
             return int(flow)
         if value > top or s.flows.average_kbps[unsigned(flow)] < poorest_kbps:
             best, top, poorest_kbps = flow, value, s.flows.average_kbps[unsigned(flow)]
     return best
+
+
+@inline_kernel
+def pass_over(s: Slotted, flow: int, k: int) -> None:
+    """Its user cannot win this subchannel any more."""
+    s.contexts.state[s.flows.state[flow]["context"]]["passed_over"] = _since_the_start(s, k)
+
+
+@inline_kernel
+def _was_passed(s: Slotted, flow: int, k: int) -> bool:
+    own = s.contexts.state[s.flows.state[flow]["context"]]
+    return has_layers(s.mimo) and own["passed_over"] == _since_the_start(s, k)
+
+
+@inline_kernel
+def _since_the_start(s: Slotted, k: int) -> int:
+    return int(s.number[0, 0] * s.grid.owner.shape[1] + signed(k))
 
 
 @inline_kernel

@@ -8,7 +8,9 @@ import numpy as np
 from .....models.link.transport_blocks import BlockLink
 from .....models.support.arrays import Floats, Ints, Records
 from .....models.support.jit import bind, inline_kernel, lean_kernel, unsigned
+from ..tables.contexts import NONE
 from ..tables.flows import Flows
+from ..tables.mimo import Mimo, first_layer, rank_share
 from ..tables.state import Cycle, Rules, Slotted
 
 _DB_PER_NEPER = 10 / math.log(10)
@@ -18,35 +20,65 @@ _MAX_OFFSET_DB, _MAX_AT_THE_TOP_DB = 20.0, 4.0
 def quantiser(s: Slotted, shown: bool) -> Callable[[], None]:
     """Until the tables grow. See `quantise`."""
     power_mw = s.grid.limit_mw if shown else s.grid.power_mw
-    tables = [s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number]
+    tables = [s.flows, s.contexts.state, s.cycle, s.curves, s.counters, s.number, s.mimo]
     return bind(quantise, [*tables, power_mw, s.rules.noise_mw, shown])
 
 
 @lean_kernel
 def quantise(
     flows: Flows, contexts: Records, cycle: Cycle, curves: BlockLink, counters: Records,
-    number: Ints, power_mw: Floats, noise_mw: float, shown: bool,
+    number: Ints, mimo: Mimo | None, power_mw: Floats, noise_mw: float, shown: bool,
 ) -> None:  # fmt: skip
     """Each flow's CQI on each subchannel, by the reports for this slot of the cycle.
 
-    What a scheduler is `shown` is at the cell's limit, and has the rate that the CQI means. Else it
-    is at the power that the scheduler has planned.
+    What a scheduler is `shown` is at the cell's limit, and has the rate that the CQI means at the
+    best rank. Else it is at the power that the scheduler has planned.
     """
     phase = unsigned(number[0, 0] % len(cycle.gain))
     for flow in range(unsigned(counters[0]["flows"])):
         context = contexts[flows.state[flow]["context"]]
         cell, user = context["cell"], context["user"]
         gain, interference_mw = cycle.gain[phase, user], cycle.interference_mw[phase, user]
+        if shown:
+            _find_rank(mimo, context, cycle, phase, curves, power_mw[cell], noise_mw)
+        rank = context["reported_rank"]
         for k in range(unsigned(flows.cqi.shape[1])):
-            signal_mw, rest_mw = power_mw[cell, k] * gain[k], interference_mw[k] + noise_mw
-            cqi = flows.cqi[flow, k]
-            while signal_mw >= curves.cqi_sinr[unsigned(cqi + 1)] * rest_mw:
-                cqi += 1
-            while signal_mw < curves.cqi_sinr[unsigned(cqi)] * rest_mw:
-                cqi -= 1
+            signal_mw = power_mw[cell, k] * gain[k] * rank_share(mimo, user, phase, rank, k)
+            cqi = cqi_at(curves, signal_mw, interference_mw[k] + noise_mw, flows.cqi[flow, k])
             flows.cqi[flow, k] = cqi
             if shown:
-                flows.rate_kbps[flow, k] = curves.cqi_kbps[unsigned(cqi)] * curves.group_blocks[k]
+                blocks = curves.group_blocks[k] * rank
+                flows.rate_kbps[flow, k] = curves.cqi_kbps[unsigned(cqi)] * blocks
+
+
+@inline_kernel
+def cqi_at(curves: BlockLink, signal_mw: float, rest_mw: float, near: int) -> int:
+    while signal_mw >= curves.cqi_sinr[unsigned(near + 1)] * rest_mw:
+        near += 1
+    while signal_mw < curves.cqi_sinr[unsigned(near)] * rest_mw:
+        near -= 1
+    return near
+
+
+@inline_kernel
+def _find_rank(
+    mimo: Mimo | None, own: np.void, cycle: Cycle, phase: int,
+    curves: BlockLink, power_mw: Floats, noise_mw: float,
+) -> None:  # fmt: skip
+    """That at which the whole band would carry most. Of equals, the lowest."""
+    if mimo is None:
+        return
+    user, ranks = own["user"], mimo.hearing.arrays[own["cell"]]["max_rank"]
+    own["reported_rank"], most_kbps, cqi = 1, 0.0, 0
+    for rank in range(1, ranks + 1 if ranks > 1 else 1):
+        kbps = 0.0
+        for k in range(unsigned(len(power_mw))):
+            gain = cycle.gain[phase, user, k] * rank_share(mimo, user, phase, rank, k)
+            rest_mw = cycle.interference_mw[phase, user, k] + noise_mw
+            cqi = cqi_at(curves, power_mw[k] * gain, rest_mw, cqi)
+            kbps += rank * curves.cqi_kbps[unsigned(cqi)] * curves.group_blocks[k]
+        if kbps > most_kbps:
+            own["reported_rank"], most_kbps = rank, kbps
 
 
 @inline_kernel
@@ -62,13 +94,22 @@ def choose_mcs(s: Slotted, context: int) -> int:
     if own["best_cqi"] > own["worst_cqi"]:  # The mean in dB served only to find β.
         terms, cell = 0.0, own["cell"]
         for k in range(grid.owner.shape[1]):
-            if grid.owner[cell, k] == np.int64(context):
-                term = curves.cqi_term[unsigned(mcs), unsigned(grid.cqi[cell, k])]
-                terms += curves.group_blocks[k] * term
+            cqi = _planned_cqi(s, s.mimo, cell, unsigned(k), context)
+            if cqi != NONE:
+                terms += curves.group_blocks[k] * curves.cqi_term[unsigned(mcs), unsigned(cqi)]
         effective_db = _DB_PER_NEPER * math.log(-curves.beta[mcs] * math.log(terms / own["blocks"]))
         mcs = _highest_within(curves.threshold_db, effective_db + offset_db, mcs)
     own["mcs"] = mcs
     return int(min(mcs, own["top_mcs"]))
+
+
+@inline_kernel
+def _planned_cqi(s: Slotted, mimo: Mimo | None, cell: int, k: int, context: int) -> int:
+    """NONE where the subchannel is not this user's."""
+    if mimo is None:
+        return int(s.grid.cqi[cell, k]) if s.grid.owner[cell, k] == np.int64(context) else NONE
+    layer = first_layer(mimo, cell, k, context)
+    return int(mimo.layers[cell, k, layer]["cqi"]) if layer != NONE else NONE
 
 
 @inline_kernel

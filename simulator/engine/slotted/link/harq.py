@@ -4,10 +4,12 @@ import numpy as np
 
 from .....models.link.transport_blocks import block_error, information, sinr_for
 from .....models.support.arrays import Floats
+from .....models.support.hashing import STRIDE, uniform
 from .....models.support.jit import inline_kernel, unsigned
 from ...metrics.totals import count_bits
 from ..tables import queues
 from ..tables.contexts import NEVER, NONE
+from ..tables.mimo import block_bits
 from ..tables.state import Slotted
 from .adaptation import choose_mcs, outer_loop
 from .multiplexing import share_out
@@ -19,9 +21,9 @@ def transmit(s: Slotted, context: int, priority: Floats, slot: int) -> None:
     own = s.contexts.state[context]
     process = own["process"] if own["process"] != NONE else _fill(s, context, priority, slot)
     block = s.contexts.harq[context, unsigned(process)]
-    sinr = effective_sinr(s, context, s.curves.beta[block["mcs"]], slot)
-    sinr = _combine(s, block, sinr, own["blocks"])
-    bits = s.curves.bits[block["mcs"], block["blocks"]]
+    sinr = effective_sinr(s, s.mimo, context, s.curves.beta[block["mcs"]], slot)
+    sinr = _combine(s, block, sinr, own["blocks"] * own["rank"])
+    bits = block_bits(s.curves, s.mimo, block["mcs"], block["blocks"], block["rank"])
     block["failed"] = _next_uniform(own) < block_error(s.curves, block["mcs"], bits, sinr)
     block["answer_slot"], block["tries"] = slot + s.rules.round_trip, block["tries"] + 1
     own["blocks"], own["process"] = 0, NONE
@@ -32,7 +34,7 @@ def transmit(s: Slotted, context: int, priority: Floats, slot: int) -> None:
         received_bits = 0 if block["failed"] else s.flows.parts[flow, unsigned(process)]["bits"]
         _count_part(s, own, s.flows.state[flow], received_bits, slot)
     if len(s.log):
-        log_block(s, context, process, slot)
+        log_block(s, s.mimo, context, process, slot)
     if block["failed"] and block["tries"] == s.rules.max_tries:
         give_up(s, context, process)
     settle(s, context, slot)
@@ -45,10 +47,11 @@ def _fill(s: Slotted, context: int, priority: Floats, slot: int) -> int:
     while harq[process]["failed"] or harq[process]["answer_slot"] > slot:
         process += 1
     block, mcs = harq[process], choose_mcs(s, context)
-    block["mcs"], block["blocks"], block["tries"] = mcs, own["blocks"], 0
+    block["mcs"], block["tries"] = mcs, 0
+    block["blocks"], block["rank"] = own["blocks"], own["rank"]
     block["sinr"] = block["information"] = 0.0
     s.counters[0]["any_sent"] = True
-    share_out(s, context, s.curves.bits[mcs, own["blocks"]], priority)
+    share_out(s, context, block_bits(s.curves, s.mimo, mcs, own["blocks"], own["rank"]), priority)
     for flow in s.contexts.flows[context, : own["flows"]]:
         state, part = s.flows.state[flow], s.flows.parts[flow, unsigned(process)]
         part["start_bits"], part["bits"] = state["sent_bits"], state["carried_bits"]
@@ -62,11 +65,11 @@ def _fill(s: Slotted, context: int, priority: Floats, slot: int) -> int:
 
 @inline_kernel
 def _combine(s: Slotted, block: np.void, sinr: float, blocks: int) -> float:
-    """The SINR that all tries so far are worth. One on fewer resource blocks brings less.
+    """The SINR that all tries so far are worth. One with fewer `blocks` × layers brings less.
 
     Chase combining adds up their energy, and incremental redundancy their information.
     """
-    share = min(blocks / block["blocks"], 1.0)
+    share = min(blocks / (block["blocks"] * block["rank"]), 1.0)
     block["sinr"] += share * sinr
     if not s.rules.incremental:
         return float(block["sinr"])
@@ -76,17 +79,9 @@ def _combine(s: Slotted, block: np.void, sinr: float, blocks: int) -> float:
 
 @inline_kernel
 def _next_uniform(own: np.void) -> float:
-    """SplitMix64 (Steele, Lea and Flood, 2014), since each user needs a stream of its own."""
-    own["random_state"] += np.uint64(0x9E3779B97F4A7C15)
+    """Each user needs a stream of its own."""
+    own["random_state"] += STRIDE
     return uniform(own["random_state"])
-
-
-@inline_kernel
-def uniform(z: np.uint64) -> float:
-    """SplitMix64's hash, as a number from 0 to 1."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @inline_kernel
@@ -97,6 +92,7 @@ def _count_first_try(s: Slotted, own: np.void, block: np.void, slot: int) -> Non
     if slot >= s.rules.counted_from:
         s.counters[0]["first_tries"] += 1
         s.counters[0]["first_failures"] += block["failed"]
+        s.counters[0]["first_ranks"] += block["rank"]
 
 
 @inline_kernel

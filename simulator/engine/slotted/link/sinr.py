@@ -7,12 +7,33 @@ from .....models.support.arrays import Ints
 from .....models.support.jit import inline_kernel, unsigned
 from ...radio.fading import fade_active, fades
 from ...radio.interference import sum_interference
-from ..tables.state import Slotted
+from ..tables.contexts import NONE
+from ..tables.mimo import Mimo, depth_of, first_layer, owner_of
+from ..tables.state import LOGGED_AT_ONCE, Slotted
+from .beams import gather_layers
 
 
 @inline_kernel
-def effective_sinr(s: Slotted, context: int, beta: float, slot: int) -> float:
-    """Over each sample of the fading on the block's subchannels."""
+def effective_sinr(s: Slotted, mimo: Mimo | None, context: int, beta: float, slot: int) -> float:
+    """Over each layer and each sample of the fading on the block's subchannels."""
+    count = _one_layer(s, context, slot) if mimo is None else _layers(s, mimo, context)
+    return eesm(s.scratch[0, :count], s.scratch[1, :count], beta)
+
+
+@inline_kernel
+def _layers(s: Slotted, mimo: Mimo, context: int) -> int:
+    """As `_one_layer`, from what the receivers have found."""
+    own, count = s.contexts.state[context], unsigned(0)
+    for k in range(unsigned(mimo.depth.shape[1])):
+        first, blocks = first_layer(mimo, own["cell"], k, context), float(s.curves.group_blocks[k])
+        if first != NONE:
+            count = gather_layers(s, mimo, own["cell"], k, first, own["rank"], blocks, count)
+    return count
+
+
+@inline_kernel
+def _one_layer(s: Slotted, context: int, slot: int) -> int:
+    """Leaves the block's SINRs and their weights in the scratch. Gives their number."""
     cell, user = s.contexts.state[context]["cell"], s.contexts.state[context]["user"]
     links, owner, sent_mw = s.links, s.grid.owner[cell], s.grid.sent_mw
     sinr, weight, heard_mw = s.scratch[0], s.scratch[1], s.scratch[2]
@@ -33,7 +54,7 @@ def effective_sinr(s: Slotted, context: int, beta: float, slot: int) -> float:
             sinr[count] = signal_mw * fading / (heard_mw[n] + s.rules.noise_mw)
             weight[count] = s.curves.group_blocks[k] * shares[k, sample]
             count += unsigned(1)
-    return eesm(sinr[:count], weight[:count], beta)
+    return count
 
 
 @inline_kernel
@@ -46,17 +67,20 @@ def _end_of_run(owner: Ints, first: int) -> int:
 
 
 @inline_kernel
-def log_block(s: Slotted, context: int, process: int, slot: int) -> None:
-    """A row for each of its subchannels, from the samples that `effective_sinr` has just left."""
+def log_block(s: Slotted, mimo: Mimo | None, context: int, process: int, slot: int) -> None:
+    """A row for each subchannel and layer, from the samples that `effective_sinr` has just left."""
     own, block = s.contexts.state[context], s.contexts.harq[context, process]
-    counters, samples, first = s.counters[0], s.links.samples.shares.shape[1], 0
-    for k in range(s.grid.owner.shape[1]):
-        if s.grid.owner[own["cell"], k] == np.int64(context):
+    cell, counters, samples, first = own["cell"], s.counters[0], s.links.samples.shares.shape[1], 0
+    for k in range(unsigned(s.grid.owner.shape[1])):
+        for layer in range(depth_of(mimo, cell, k)):
+            if owner_of(s.grid.owner, mimo, cell, k, layer) != np.int64(context):
+                continue
             row = s.log[counters["logged"]]
-            row["slot"], row["cell"], row["user"] = slot, own["cell"], s.users.id[own["user"]]
-            row["subchannel"], row["power_mw"] = k, s.grid.sent_mw[own["cell"], k]
+            row["slot"], row["cell"], row["user"] = slot, cell, s.users.id[own["user"]]
+            row["subchannel"], row["layer"] = k, layer
+            row["power_mw"] = s.grid.sent_mw[cell, k] / depth_of(mimo, cell, k)
             row["mcs"], row["tries"], row["failed"] = block["mcs"], block["tries"], block["failed"]
             sinr, weight = s.scratch[0, first:], s.scratch[1, first:]
             row["sinr"] = eesm(sinr[:samples], weight[:samples], s.curves.beta[block["mcs"]])
             counters["logged"], first = counters["logged"] + 1, first + samples
-    counters["pause"] |= counters["logged"] + s.grid.owner.size > len(s.log)
+    counters["pause"] |= counters["logged"] > LOGGED_AT_ONCE

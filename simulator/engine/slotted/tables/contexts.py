@@ -28,7 +28,10 @@ CONTEXT = np.dtype(
         ("busy_slot", np.int64),  # the last in which any of its flows had data
         ("first_tries", np.int64),  # so far, answered or not,
         ("first_failures", np.int64),  # and those of them that failed
+        ("reported_rank", np.int64),
         # Its transport block in this slot
+        ("rank", np.int64),  # its layers
+        ("passed_over", np.int64),  # as a partner on this subchannel, counted through all slots
         ("admitted", np.int64),  # to the control channel, where that is short
         ("due", np.int64),  # the process that it could repeat, or NONE
         ("process", np.int64),  # the one that it does repeat, or NONE for a new block
@@ -51,6 +54,7 @@ HARQ = np.dtype(
         ("tries", np.int64),
         ("mcs", np.int64),
         ("blocks", np.int64),
+        ("rank", np.int64),
         ("sinr", float),  # summed over its tries,
         ("information", float),  # and so the bits in a symbol
     ]
@@ -87,6 +91,7 @@ class ContextTable:
         clear_entry(self.columns, index)
         own = self.columns.state[index]
         own["flows"], own["process"], own["repeat_slot"] = len(user.bearers), NONE, NEVER
+        own["rank"], own["reported_rank"], own["passed_over"] = 1, 1, NONE
         own["random_state"] = stream(self._seed, Purpose.BLOCK_ERRORS, user.id).integers(2**63)
         return index
 

@@ -14,15 +14,20 @@ from ...tables.links import Links
 from ...tables.users import Users
 from .contexts import NEVER, Contexts
 from .flows import Flows
+from .mimo import Mimo
 from .slices import Slices
 
 _STEP_DB = 0.5  # by which the outer loop steps down after a failure
-_COUNTED = "contexts flows any_waiting any_sent first_tries first_failures logged pause"
+_COUNTED = (
+    "contexts flows any_waiting any_sent logged pause "
+    "first_tries first_failures first_ranks subchannels layers"
+)
 COUNTERS = np.dtype([(name, np.int64) for name in _COUNTED.split()])
 """With `pause`, the loop stops after this slot: a user's only file is in, or the log is full."""
+LOGGED_AT_ONCE = 32_768
+_LOGGED = "slot", "cell", "user", "subchannel", "layer", "mcs", "tries", "failed"
 TRANSMISSION = np.dtype(
-    [(name, np.int64) for name in ("slot", "cell", "user", "subchannel", "mcs", "tries", "failed")]
-    + [("power_mw", float), ("sinr", float)]
+    [*((name, np.int64) for name in _LOGGED), ("power_mw", float), ("sinr", float)]
 )
 
 
@@ -45,7 +50,7 @@ class Rules(NamedTuple):
 class Grid(NamedTuple):
     """The resource grid of one slot. Each is [cell, subchannel]. Powers are for the mean width."""
 
-    owner: Ints  # the context that is sent to, or NONE
+    owner: Ints  # the context that is sent to, or NONE; of several, the last
     cqi: Ints  # that its transport block was planned with
     limit_mw: Floats  # the power that users' reports are read at
     power_mw: Floats  # that a slot scheduler sends with: the limit, unless it plans another
@@ -78,8 +83,11 @@ class Slotted(NamedTuple):
     counters: Records  # [1] COUNTERS
     number: Ints  # [1, 1] the present slot's
     waiting: Ints  # [slice, flow] room for a cell to list flows in
-    scratch: Floats  # [3, subchannel × sample] room for a block's SINRs, weights and interference
+    scratch: (
+        Floats  # [3, subchannel × sample × rank] room for a block's SINRs, weights and interference
+    )
     log: Records  # TRANSMISSION; without room unless they are traced
+    mimo: Mimo | None
 
 
 def make_grid(cells: Cells, by_shares: bool) -> Grid:

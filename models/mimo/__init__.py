@@ -1,0 +1,1 @@
+"""Precoders and receivers for many antennas."""

@@ -1,0 +1,79 @@
+"""Linear receivers of minimum mean square error, and the true SINR of each layer after them."""
+
+from ..support.arrays import Complexes, Floats
+from ..support.jit import inline_kernel, lean_kernel, unsigned
+from .algebra import add_covariance, invert, power_of
+
+_LOADING = 1e-11  # of the whole power, so that the inverse holds at any SINR
+
+
+@lean_kernel
+def layer_sinrs(
+    arrivals: Complexes, layers: int, first: int, stop: int, signal_mw: float,
+    others_mw: Complexes, rejects: bool, room: Complexes, sinr: Floats,
+) -> None:  # fmt: skip
+    """Fill `sinr[first:stop]`, for those of a cell's layers that are this user's.
+
+    Each of the `layers` has the power `signal_mw` times its column of `arrivals[antenna, layer]`.
+    `others_mw` is the covariance of other cells and noise. The receiver knows it if it `rejects`
+    (IRC), and else takes it as white (MRC). `room` is [antenna + 1, antenna].
+    """
+    antennas = unsigned(len(others_mw))
+    inverse, weights = room[:antennas], room[antennas]
+    if antennas > 1:
+        _assumed_covariance(others_mw, rejects, inverse)
+        add_covariance(arrivals, layers, signal_mw, inverse)
+        _load(inverse)
+        invert(inverse, antennas)
+    else:
+        weights[0] = 1.0
+    for layer in range(unsigned(first), unsigned(stop)):
+        for i in range(antennas if antennas > 1 else unsigned(0)):
+            weights[i] = 0.0
+            for j in range(antennas):
+                weights[i] += inverse[i, j] * arrivals[j, layer]
+        sinr[layer] = _after(weights, arrivals, layers, layer, signal_mw, others_mw)
+
+
+@inline_kernel
+def _assumed_covariance(others_mw: Complexes, rejects: bool, assumed_mw: Complexes) -> None:
+    white_mw = 0.0 if rejects else _trace(others_mw) / len(others_mw)
+    for i in range(unsigned(len(others_mw))):
+        for j in range(unsigned(len(others_mw))):
+            assumed_mw[i, j] = others_mw[i, j] if rejects else white_mw * (i == j)
+
+
+@inline_kernel
+def _load(covariance: Complexes) -> None:
+    least = _LOADING * _trace(covariance)
+    for i in range(unsigned(len(covariance))):
+        covariance[i, i] += least
+
+
+@inline_kernel
+def _trace(matrix: Complexes) -> float:
+    total = 0.0
+    for i in range(unsigned(len(matrix))):
+        total += matrix[i, i].real
+    return total
+
+
+@inline_kernel
+def _after(
+    weights: Complexes, arrivals: Complexes, layers: int, layer: int,
+    signal_mw: float, others_mw: Complexes,
+) -> float:  # fmt: skip
+    """One layer's SINR after any `weights[antenna]`."""
+    antennas, wanted, leaked, rest_mw = unsigned(len(weights)), 0.0, 0.0, 0.0
+    for each in range(unsigned(layers)):
+        total = 0j
+        for i in range(antennas):
+            total += weights[i].conjugate() * arrivals[i, each]
+        if each == layer:
+            wanted = power_of(total)
+        else:
+            leaked += power_of(total)
+    for i in range(antennas):
+        for j in range(antennas):
+            rest_mw += (weights[i].conjugate() * others_mw[i, j] * weights[j]).real
+    return signal_mw * wanted / (signal_mw * leaked + rest_mw) if rest_mw > 0 else 0.0

@@ -1,0 +1,96 @@
+"""Several users on one subchannel: who may join those that have it, and with how many layers."""
+
+import math
+
+import numpy as np
+
+from .....models.mimo.precoding import overlap
+from .....models.support.arrays import Floats
+from .....models.support.jit import inline_kernel, unsigned
+from ..link.beams import sinr_alone
+from ..tables.contexts import NONE
+from ..tables.mimo import Mimo
+from ..tables.state import Slotted
+from .waiting import highest, pass_over
+
+
+@inline_kernel
+def choose_rank(s: Slotted, mimo: Mimo | None, context: int) -> None:
+    """A block that goes again keeps its rank, unless a handover has left it too few ports."""
+    if mimo is None:
+        return
+    own = s.contexts.state[context]
+    own["rank"] = own["reported_rank"]
+    if own["due"] != NONE:
+        most = mimo.hearing.arrays[own["cell"]]["max_rank"]
+        own["rank"] = min(s.contexts.harq[context, own["due"]]["rank"], most)
+
+
+@inline_kernel
+def next_partner(s: Slotted, mimo: Mimo | None, cell: int, k: int, priority: Floats) -> int:
+    """The flow with the highest priority that can join a subchannel, or NONE.
+
+    Priorities in different slices cannot be compared, so it is of the first user's slice.
+    """
+    if mimo is None:
+        return NONE
+    slice_index = s.flows.state[mimo.layers[cell, k, 0]["flow"]]["slice"]
+    while not _is_full(mimo, cell, k):
+        flow = highest(s, cell, slice_index, k, priority)
+        if flow == NONE or math.isnan(priority[unsigned(flow), k]):
+            return flow
+        pass_over(s, unsigned(flow), k)
+        if can_join(s, mimo, cell, k, unsigned(flow)):
+            return flow
+    return NONE
+
+
+@inline_kernel
+def can_join(s: Slotted, mimo: Mimo | None, cell: int, k: int, flow: int) -> bool:
+    """Whether a flow's user fits beside those that have a subchannel."""
+    if mimo is None:
+        return False
+    context, array = s.flows.state[flow]["context"], mimo.hearing.arrays[cell]
+    own, layers = s.contexts.state[context], mimo.layers[cell, k, : mimo.depth[cell, k]]
+    depth, choosy = len(layers) + own["rank"], array["max_overlap"] < 1
+    if _is_full(mimo, cell, k) or depth > array["ports"]:
+        return False
+    if choosy and not _stays_in_range(s, mimo, flow, k, depth):
+        return False
+    for layer in layers:
+        if layer["context"] == context:
+            return False
+        if choosy and not layer["beam"]:
+            other = s.contexts.state[layer["context"]]
+            too_alike = _overlap(mimo, own, other, k) > array["max_overlap"] ** 2
+            if too_alike or not _stays_in_range(s, mimo, layer["flow"], k, depth):
+                return False
+    return True
+
+
+@inline_kernel
+def _is_full(mimo: Mimo, cell: int, k: int) -> bool:
+    array, users = mimo.hearing.arrays[cell], 0
+    for layer in mimo.layers[cell, k, : mimo.depth[cell, k]]:
+        users += not layer["beam"]
+    return bool(users == array["max_users"] or mimo.depth[cell, k] == array["ports"])
+
+
+@inline_kernel
+def _stays_in_range(s: Slotted, mimo: Mimo, flow: int, k: int, depth: int) -> bool:
+    """With its share of the power. Else pairing would take the last service from a cell's edge."""
+    state = s.flows.state[flow]
+    sinr = sinr_alone(s, mimo, state["context"], k, depth)
+    return bool(state["given_mcs"] != NONE or sinr >= s.curves.cqi_sinr[1])
+
+
+@inline_kernel
+def _overlap(mimo: Mimo, one: np.void, other: np.void, k: int) -> float:
+    """The mean over a subchannel, for two CONTEXTs."""
+    hearing, total = mimo.hearing, 0.0
+    samples, beams = unsigned(hearing.shares.shape[1]), hearing.spatial.beams
+    for sample in range(samples):
+        ones = beams[one["user"], mimo.report[0], k * samples + sample, : one["rank"]]
+        others = beams[other["user"], mimo.report[0], k * samples + sample, : other["rank"]]
+        total += hearing.shares[k, sample] * overlap(ones, others, hearing.room.inverse)
+    return total

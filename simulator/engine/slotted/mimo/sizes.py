@@ -1,0 +1,113 @@
+"""From a scenario's keys to each cell's array, and to empty tables of the right sizes."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .....models.channel.antenna_arrays import PANEL, lags
+from .....models.channel.fading import PATHS
+from .....models.support.arrays import Complexes, Floats, Ints, Records
+from ....world.deployment import Deployment
+from ...radio.network import RadioNetwork
+from ..tables.mimo import ARRAY, LAYER, Room, Spatial
+
+_F, _C = np.float32, np.complex64
+
+
+def panels(deployment: Deployment) -> Records:
+    """[cell] PANEL. That of an omnidirectional cell lies flat, as under a ceiling."""
+    found = []
+    for _, own, cells in deployment.tiers:
+        keys = own.mimo
+        for flat in np.isnan(cells.azimuth_deg):
+            spacing = keys.row_spacing or (1 if flat else own.antenna.elements) / 2
+            found.append((keys.rows, keys.columns, keys.polarisations, spacing, flat))
+    return np.array(found, PANEL)
+
+
+def arrays(deployment: Deployment, by_shares: bool) -> Records:
+    """[cell] ARRAY"""
+    found = []
+    for _, own, cells in deployment.tiers:
+        keys = own.mimo
+        most = (1, 1) if by_shares else (keys.top_rank, keys.max_users)
+        found += [(keys.ports, *most, keys.max_overlap)] * len(cells.names)
+    return np.array(found, ARRAY)
+
+
+class Sizes(NamedTuple):
+    """The most of each that any cell or user has."""
+
+    cells: int
+    subchannels: int
+    samples: int
+    ports: int
+    antennas: int
+    rank: int
+    layers: int
+    lags: int
+    matrices: int
+    cell_links: int
+    links: int
+
+    @classmethod
+    def of(cls, network: RadioNetwork, panels: Records, arrays: Records) -> Self:
+        keys, shares = network.deployment.scenario.mimo, network.links.columns.samples.shares
+        lists = network.neighbours
+        return cls(
+            cells=len(arrays),
+            subchannels=len(shares),
+            samples=shares.size,
+            ports=arrays["ports"].max(),
+            antennas=keys.user_antennas,
+            rank=arrays["max_rank"].max(),
+            layers=np.minimum(arrays["max_rank"] * arrays["max_users"], arrays["ports"]).max(),
+            lags=max(map(lags, panels["rows"], panels["columns"])),
+            matrices=min(1 + keys.matrix_interferers, lists.cell_links),
+            cell_links=lists.cell_links,
+            links=lists.links,
+        )
+
+    def spatial(self, users: int, reports: int, phases: int) -> Spatial:
+        matrices, entries = (users, self.matrices), (self.antennas, self.ports)
+        return Spatial(
+            key=np.zeros(users, np.uint64),
+            link=np.zeros(matrices, np.uint64),
+            weights=np.zeros((*matrices, *entries, 2, PATHS), _F),
+            cosines=np.zeros((*matrices, PATHS), _F),
+            phasors=np.zeros((*matrices, 2, PATHS), _F),
+            turned_at=np.zeros(matrices),
+            matrices=np.zeros((*matrices, self.samples, *entries), _C),
+            faded_at=np.zeros((*matrices, self.subchannels)),
+            correlations=np.zeros((users, self.cell_links, self.lags), _C),
+            beam_gain=np.zeros((users, self.links)),
+            white_gain=np.zeros((users, self.links)),
+            beams=np.zeros((users, reports, self.samples, self.rank, self.ports), _C),
+            rank_share=np.zeros((users, reports, phases, self.rank, self.subchannels)),
+        )
+
+    def grid(self) -> tuple[Ints, Records, Complexes, Floats]:
+        """The last fields of `Mimo`."""
+        return (
+            np.zeros((self.cells, self.subchannels), np.int64),
+            np.zeros((self.cells, self.subchannels, self.layers), LAYER),
+            np.zeros((self.cells, self.samples, self.layers, self.ports), _C),
+            np.zeros((self.cells, self.samples, self.layers)),
+        )
+
+    def room(self) -> Room:
+        antennas, layers = self.antennas, self.layers
+        return Room(
+            phasors=np.zeros((2, PATHS), _F),
+            white_mw=np.zeros(self.subchannels),
+            others_mw=np.zeros((antennas, antennas), complex),
+            gram=np.zeros((antennas, antennas), complex),
+            eigenvectors=np.zeros((antennas, antennas), complex),
+            receiver=np.zeros((antennas + 1, antennas), complex),
+            arrivals=np.zeros((antennas, layers), complex),
+            wanted=np.zeros((layers, self.ports), _C),
+            inverse=np.zeros((layers, layers), complex),
+            gains=np.zeros((layers, layers)),
+            alone=np.zeros(layers),
+            sinr=np.zeros((self.rank + 1, self.samples // self.subchannels * self.rank)),
+        )

@@ -22,7 +22,8 @@ WARM_UP_SLOTS = 20
 
 
 def _channel():
-    """[cell, resource, user, port], the order in which Sionna multiplies without a copy."""
+    """[cell, resource, user, port], the order in which Sionna multiplies."""
+    from scipy.optimize import linear_sum_assignment
     from sionna.phy.channel import cir_to_ofdm_channel, subcarrier_frequencies
     from sionna.phy.channel.tr38901 import PanelArray, UMa
     from sionna.sys import gen_hexgrid_topology
@@ -32,7 +33,10 @@ def _channel():
     model = UMa(CARRIER_HZ, "low", user, cell, "downlink")
     model.set_topology(*gen_hexgrid_topology(1, 1, USERS_PER_CELL, "uma"))
     h = cir_to_ofdm_channel(subcarrier_frequencies(RESOURCES, RESOURCE_HZ), *model(1, 1e3))
-    return h[0, :, 0, :, :, 0].permute(1, 3, 0, 2).contiguous()
+    h = h[0, :, 0, :, :, 0].permute(1, 3, 0, 2)
+    # Sionna needs equally many users in all cells. Within that, attach them by their gains.
+    gain = h.abs().square().mean((1, 3)).log().repeat_interleave(USERS_PER_CELL, 0)
+    return h[:, :, linear_sum_assignment(gain.numpy(), maximize=True)[1]].contiguous()
 
 
 def _sinr_of(channel):
@@ -69,16 +73,17 @@ def _slots(channel):
     cells = torch.arange(CELLS)
     own = channel.unflatten(2, (CELLS, USERS_PER_CELL))[cells, :, cells]
     rate = torch.log2(1 + own.abs().square().sum(-1) * LAYER_W / NOISE_W)
-    mean_bits, harq, effective = torch.ones(CELLS, USERS_PER_CELL), None, None
+    mean_rate, harq, effective = torch.ones(CELLS, USERS_PER_CELL), None, None
     while True:
         # Sionna's proportional fair scheduler serves only one user on a resource.
-        chosen = (rate / mean_bits[:, None]).topk(USERS_AT_ONCE, sorted=False).indices
+        chosen = (rate / mean_rate[:, None]).topk(USERS_AT_ONCE, sorted=False).indices
         sinr = torch.zeros_like(rate).scatter_(2, chosen, sinr_of(chosen))
         symbols = SYMBOLS_PER_RESOURCE * (sinr > 0).sum(1)
         mcs = adapt(symbols, harq, effective, mcs_category=1)
         effective = compress(sinr[:, None, :, :, None], mcs)
         bits, harq, *_ = decode(mcs, sinr_eff=effective, num_allocated_re=symbols, mcs_category=1)
-        mean_bits = 0.98 * mean_bits + 0.02 * (bits + 1)
+        # The mean of what was granted: by delivered bits, users out of coverage would take all.
+        mean_rate = 0.98 * mean_rate + 0.02 * (rate * (sinr > 0)).sum(1)
         yield int(bits.sum())
 
 

@@ -14,7 +14,7 @@ from .problems.solving import KINDS, solve
 
 _Job = Callable[[], object]
 _BRIEF = {"duration_s": 1.2, "warmup_s": 0}
-_BRIEF_IN_SLOTS = {"duration_s": 0.2, "warmup_s": 0}
+_BRIEF_IN_SLOTS = {"duration_s": 0.05, "warmup_s": 0}
 # Users come, go and move on fading channels.
 _LIVELY = _BRIEF | {
     "layout": {"columns": 2, "rows": 2},
@@ -59,7 +59,8 @@ def _strategies() -> Iterator[_Job]:
 
 
 def _engines() -> Iterator[_Job]:
-    """A plugin that is called in each slot, and networks too large to keep every link."""
+    """A plugin, shares on many antennas, and networks too large to keep every link."""
+    yield partial(run, "enterprise", overrides=_LIVELY | _SLOTS | {"mimo.columns": 2})
     yield partial(run, "enterprise", _by_rate, overrides=_LIVELY | _SLOTS)
     for mode in ({}, _SLOTS):
         yield partial(run, "enterprise", overrides=_LIVELY | _LARGE | mode)

@@ -27,7 +27,7 @@ from .wording import NO_DIFFERENCE, Wording, verdict
 
 COUNTER = "counters."
 # Users' own metrics and counters may have had these names first, and keep them.
-_YIELDING = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", *STARVED}
+_YIELDING = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", "mean_rank", "mean_layers", *STARVED}
 _YIELDING |= {name for name in METRICS if name.endswith("undelivered_pct")}
 RESERVED = {"scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells", "n"}
 RESERVED |= {"simulated_s", "handover_drops", "replication", "runs", "text"}

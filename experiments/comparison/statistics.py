@@ -2,7 +2,8 @@
 
 import bisect
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,13 @@ def estimate(values: ArrayLike) -> Estimate:
         return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan)
     standard_error = sample.std(ddof=1) / np.sqrt(len(sample))
     return Estimate(float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * standard_error))
+
+
+def jackknife(seeds: Sequence[Any], statistic: Callable[[list[Any]], float]) -> Estimate:
+    """For a statistic of all the seeds' results together, where one has too few for its own."""
+    whole, count = statistic(list(seeds)), len(seeds)
+    without = np.array([statistic([*seeds[:n], *seeds[n + 1 :]]) for n in range(count)])
+    return estimate(count * whole - (count - 1) * without)._replace(mean=whole)
 
 
 def replications_to_tell(difference: Estimate, replications: int) -> float:

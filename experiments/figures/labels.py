@@ -82,6 +82,8 @@ METRICS = {
     "perceived_p5_mbps": Quantity("5th-percentile file throughput", "Mbit/s", HIGHER),
     "block_error_pct": _percent("Block errors"),
     "resource_use_pct": _percent("Resource use"),
+    "mean_rank": Quantity("Layers of a block", "", HIGHER),
+    "mean_layers": Quantity("Layers on a used subchannel", "", HIGHER),
     "mains_power_w": Quantity("Mains power", "W", LOWER),
     "bits_per_joule": Quantity("Energy efficiency", "bit/J", HIGHER),
     "asleep_pct": Quantity("Time asleep", "%", HIGHER, most=100),

@@ -10,5 +10,6 @@ STUDIES = {
     "packets": "Slot mode against ns-3 and queueing theory, and its schedulers side by side",
     "eicic": "Small cells in slots: edge and mean rates over bias and blanking",
     "slices": "Isolation between slices, as the load of one grows",
+    "mimo": "Many antennas against Sionna, closed forms and 3GPP, and the cost of old reports",
     "calibration": "The channel of 3GPP TR 38.901 against its calibration curves",
 }

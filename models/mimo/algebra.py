@@ -11,18 +11,21 @@ import numpy as np
 from ..support.arrays import Complexes
 from ..support.jit import inline_kernel, lean_kernel, unsigned, vector_kernel
 
-_SWEEPS, _SETTLED = 20, 1e-14
+_SWEEPS, _SETTLED = 20, 1e-10
 
 
 @vector_kernel("reassoc", "contract")
 def inner_products(ones: Complexes, others: Complexes, products: Complexes) -> None:
-    """products[i, j] = ones[i]ᴴ others[j]"""
+    """products[i, j] = ones[i]ᴴ others[j]. Two at a time share their loads."""
+    count = unsigned(len(others))
     for i in range(unsigned(len(ones))):
-        for j in range(unsigned(len(others))):
-            total = np.complex64(0)
+        for j in range(unsigned(0), count, unsigned(2)):
+            beside = min(j + unsigned(1), count - unsigned(1))
+            first = second = np.complex64(0)
             for port in range(unsigned(ones.shape[1])):
-                total += ones[i, port].conjugate() * others[j, port]
-            products[i, j] = total
+                first += ones[i, port].conjugate() * others[j, port]
+                second += ones[i, port].conjugate() * others[beside, port]
+            products[i, j], products[i, beside] = first, second
 
 
 @vector_kernel("reassoc", "contract")

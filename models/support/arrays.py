@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 Ints = NDArray[np.int64]
+Indices = NDArray[np.uint64]  # A kernel need not check their sign.
 Bools = NDArray[np.bool_]
 Records = NDArray[Any]
 

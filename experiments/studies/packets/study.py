@@ -3,24 +3,23 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ....simulator import ScenarioWarning, run
+from ....simulator import ScenarioWarning
 from ...comparison.statistics import estimate
 from ...comparison.workers import Workers
-from ...figures.style import COLOURS, DASHES, log_x, log_y, panels
+from ...figures.style import COLOURS, log_x, log_y, panels
+from .. import by_load
+from ..by_load import SCHEDULERS
 from ..femto.published import SCHEMES, TABLE_III
 from ..findings import Study, readable, row
 from . import ns3, theory
 
-SCHEDULERS = ("round-robin", "max-rate", "proportional-fair", "m-lwdf", "exp-pf", "log-rule")
 _FIRST_SEED = 1000  # The presets' loads were chosen on others.
-_SATISFIED_PCT = 90  # of XR users, at a cell's capacity: 3GPP TR 38.838
 _Rows = list[dict[str, Any]]
 
 
@@ -73,15 +72,21 @@ def conduct(quick: bool, workers: Workers) -> Study:
     )
     peer, closed = _against_ns3(replays), _against_theory(workers, seeds, shorter)
     faded = _against_ns3_with_fading(workers, seeds, shorter)
-    full = _runs(
+    full = by_load.runs(
         workers, "lte-full-buffer", SCHEDULERS[:3], [10], seeds, {"duration_s": 10 * shorter}
     )
-    mixed = _runs(workers, "lte-mixed", SCHEDULERS, [20], seeds, {"duration_s": 20 * shorter})
+    mixed = by_load.runs(
+        workers, "lte-mixed", SCHEDULERS, [20], seeds, {"duration_s": 20 * shorter}
+    )
     loads = range(4, 13, 4) if quick else range(2, 13, 2)
-    xr = _runs(workers, "nr-xr", SCHEDULERS, list(loads), seeds, {"duration_s": 5 * shorter})
+    xr = by_load.runs(workers, "nr-xr", SCHEDULERS, list(loads), seeds, {"duration_s": 5 * shorter})
     in_slots = {"duration_s": 200 * shorter**2, "mode": "slots"}
-    femto = _runs(workers, "enterprise", tuple(SCHEMES), [8], seeds, in_slots)
-    side_by_side = [*_full_buffer_rows(full), *_mixed_rows(mixed), *_capacity_rows(xr)]
+    femto = by_load.runs(workers, "enterprise", tuple(SCHEMES), [8], seeds, in_slots)
+    side_by_side = [
+        *_full_buffer_rows(full),
+        *_mixed_rows(mixed),
+        *by_load.capacity_rows("nr-xr", xr),
+    ]
     order = _femto_rows(femto)
     return Study(
         "packets",
@@ -95,29 +100,9 @@ def conduct(quick: bool, workers: Workers) -> Study:
             "Slot schedulers": readable(side_by_side).drop(columns="Published"),
             "The femtocell study in slots, at 8 users a cell": readable(order),
         },
-        {"ns-3": _ns3_figure(replays), "xr-capacity": _capacity_figure(xr)},
+        {"ns-3": _ns3_figure(replays), "xr-capacity": by_load.capacity_figure("nr-xr", xr)},
         {"lte-full-buffer": full, "lte-mixed": mixed, "nr-xr": xr, "femto-in-slots": femto},
     )
-
-
-def _runs(
-    workers: Workers,
-    preset: str,
-    schedulers: tuple[str, ...],
-    loads: list[int],
-    seeds: range,
-    keys: dict[str, Any],
-) -> pd.DataFrame:
-    tasks = [(preset, *case, keys) for case in product(schedulers, loads, seeds)]
-    return pd.DataFrame(workers.map(preset, _run_one, tasks))
-
-
-def _run_one(
-    preset: str, scheduler: str, users: int, seed: int, keys: dict[str, Any]
-) -> dict[str, Any]:
-    overrides = keys | {"traffic.users_per_cell": users, "probes.traces": []}
-    summary = run(preset, scheduler, seed=seed, overrides=overrides).summary
-    return {"users_per_cell": users} | {k: v for k, v in summary.items() if not isinstance(v, dict)}
 
 
 def _against_ns3(replays: dict[str, ns3.Agreement]) -> _Rows:
@@ -193,24 +178,6 @@ def _mixed_rows(mixed: pd.DataFrame) -> _Rows:
     ]
 
 
-def _capacity_rows(xr: pd.DataFrame) -> _Rows:
-    """Intervals are the jackknife's, since one seed has too few users for a crossing."""
-    rows = []
-    for scheduler, own in xr.groupby("scheduler", sort=False):
-        satisfied = own.pivot(index="seed", columns="users_per_cell", values="satisfied_pct")
-        whole, count = _capacity(satisfied.mean()), len(satisfied)
-        without = np.array([_capacity(satisfied.drop(seed).mean()) for seed in satisfied.index])
-        found = estimate(count * whole - (count - 1) * without)._replace(mean=whole)
-        rows.append(row(f"nr-xr, {scheduler}: XR users that a cell carries", None, found))
-    return rows
-
-
-def _capacity(satisfied_pct: "pd.Series[float]") -> float:
-    """The load at which the share of satisfied users first falls to the limit."""
-    falling = np.minimum.accumulate(np.append(100.0, satisfied_pct))
-    return float(np.interp(-_SATISFIED_PCT, -falling, [0, *satisfied_pct.index]))
-
-
 def _femto_rows(femto: pd.DataFrame) -> _Rows:
     each = femto.pivot(index="seed", columns="scheduler")
     return [
@@ -252,28 +219,4 @@ def _ns3_figure(replays: dict[str, ns3.Agreement]) -> Figure:
         axes.axline((1, 1), (10, 10), color="0.6", linewidth=0.8, zorder=0)
         axes.set(title=what, xlabel="ns-3", ylabel="rrmsim")
         axes.legend()
-    return figure
-
-
-def _capacity_figure(xr: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels("Satisfied XR users on nr-xr, with 95 % intervals", size=(6.5, 4))
-    for number, (scheduler, own) in enumerate(xr.groupby("scheduler", sort=False)):
-        points = {
-            users: estimate(at) for users, at in own.groupby("users_per_cell")["satisfied_pct"]
-        }
-        mean, ci95 = np.transpose(list(points.values()))
-        bars = np.minimum(ci95, [mean, 100 - mean])
-        x = np.array(list(points)) + 0.04 * (number - 2.5)  # apart, so that the bars can be told
-        axes.errorbar(
-            x,
-            mean,
-            bars,
-            ls=DASHES[number % 4],
-            marker="osD^v*"[number],
-            markersize=4,
-            label=scheduler,
-        )
-    axes.axhline(_SATISFIED_PCT, color="0.6", linewidth=0.8)
-    axes.set(xlabel="Users in a cell", ylabel="Users with at most 1 % of frames late (%)")
-    axes.legend()
     return figure

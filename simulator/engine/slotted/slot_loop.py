@@ -108,7 +108,8 @@ def _clear_grid(s: Slotted, slot: int) -> None:
 @inline_kernel
 def _clear_layers(mimo: Mimo | None) -> None:
     if mimo is not None:
-        mimo.depth[:] = 0
+        mimo.depth[:] = mimo.users[:] = 0
+        mimo.hearing.spatial.first_layer[:] = NONE
 
 
 @inline_kernel

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ...scenario.keys.mimo import TierMimo
 from ...scenario.keys.tiers import Tier, TierChannel
 from ...scenario.schema import Scenario
 from ..layouts import Cells
@@ -27,7 +28,9 @@ def with_tiers(
             continue
         cells, own = tiers[name]
         replaced = {f"channel.{key}" for key, value in keys.channel if value is not None}
-        inherited = {key for key in unused if key.startswith(("channel.", "radio."))} - replaced
+        replaced |= {f"mimo.{key}" for key, value in keys.mimo if value is not None}
+        sections = "channel.", "radio.", "mimo.max_"
+        inherited = {key for key in unused if key.startswith(sections)} - replaced
         unused = {key: why for key, why in unused.items() if key in own or key not in inherited}
         reasons = {**dict(_as_in_a_layout(name, keys, own)), **dict(_own(scenario, keys, cells))}
         unused |= {f"tiers.{name}.{key}": why for key, why in reasons.items()}
@@ -39,7 +42,11 @@ def _as_in_a_layout(name: str, keys: Tier, unused: Reasons) -> Iterator[tuple[st
     shared = ("height_m", "power_dbm", "sectors", "azimuth_deg") if only_a_file else ()
     for dotted_key, why in unused.items():
         section, _, key = dotted_key.partition(".")
-        if section == "antenna" or (section == "channel" and key in TierChannel.model_fields):
+        if (
+            section == "antenna"
+            or (section == "channel" and key in TierChannel.model_fields)
+            or (section == "mimo" and key in TierMimo.model_fields)
+        ):
             yield dotted_key, why
         elif section == "layout" and key in shared:
             yield key, why.replace("layout.", f"tiers.{name}.")

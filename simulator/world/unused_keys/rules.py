@@ -96,12 +96,22 @@ def _only_tracks(s: Scenario, f: Facts) -> bool:
     return bool(s.mobility.trace and not others)
 
 
+def _all_round(s: Scenario, f: Facts) -> bool:
+    return bool(np.isnan(f.cells.azimuth_deg).all())
+
+
+def _smeared(s: Scenario, f: Facts) -> bool:
+    return s.channel.angular_spread and not _all_round(s, f)
+
+
+_OMNI = "no cell has an azimuth"
 _MAP, _SITES = "channel.gain_map stands in its place", "layout.sites stands in its place"
 _MODEL, _KIND = "channel.model is '{s.channel.model}'", "layout.kind is '{s.layout.kind}'"
 _OWN, _MOVES = "channel.path_loss stands in its place", "mobility.model is '{s.mobility.model}'"
 _LOSS, _ROOMS = "loss_at_1m_db exponent", "wall_loss_db room_width_m room_depth_m"
 _SHADOWS = "decorrelation_m site_correlation"
-_INDOORS = "indoor_share high_loss_share indoor_decorrelation"
+_BUILDINGS = "high_loss_share indoor_decorrelation outer_wall_db floors"
+_INDOORS = f"indoor_share {_BUILDINGS}"
 _FEMTO = "femtocells femto_power_dbm femto_closed block_share"
 _CURVES = "bler_at_threshold waterfall_db"
 _GRID = f"columns rows cells margin_m wrap sectors azimuth_deg {_FEMTO}"
@@ -127,6 +137,21 @@ RULES = (
         "cqi.interference is 'pilots', which are the same in every slot",
         lambda s, f: s.cqi.interference == "pilots",
     ),
+    Rule("mimo", "row_spacing", "mimo.rows is 1", lambda s, f: s.mimo.rows == 1),
+    Rule(
+        "mimo",
+        "max_rank max_users max_overlap",
+        "a cell has one port",
+        lambda s, f: s.mimo.ports == 1,
+    ),
+    Rule("mimo", "max_overlap", "mimo.max_users is 1", lambda s, f: s.mimo.max_users == 1),
+    Rule(
+        "mimo",
+        "max_rank receiver",
+        "mimo.user_antennas is 1",
+        lambda s, f: s.mimo.user_antennas == 1,
+    ),
+    Rule("mimo", "matrix_interferers", "each end has one antenna", lambda s, f: not s.has_mimo),
     Rule("link", "outer_loop outer_loop_target", _FLUID, lambda s, f: s.mode == "fluid"),
     Rule(
         "radio",
@@ -186,9 +211,7 @@ RULES = (
     Rule("layout", _FEMTO, _KIND, lambda s, f: s.layout.kind != "dual-stripe"),
     Rule("layout", "columns rows", "layout.cells stands in its place", lambda s, f: s.layout.cells),
     Rule("layout", "azimuth_deg", "layout.sectors is 1", lambda s, f: s.layout.sectors == 1),
-    Rule(
-        "antenna", "*", "no cell has an azimuth", lambda s, f: np.isnan(f.cells.azimuth_deg).all()
-    ),
+    Rule("antenna", "*", _OMNI, _all_round),
     Rule("layout", "bias_db", "there are no tiers, so all cells have it", lambda s, f: not s.tiers),
     Rule(
         "antenna",
@@ -235,12 +258,29 @@ RULES = (
         lambda s, f: loss_model(s) != "dual-stripe" and not s.channel.shadowing_db,
     ),
     Rule("channel", _INDOORS, _MODEL, lambda s, f: loss_model(s) not in ("uma", "umi", "rma")),
-    Rule("channel", "high_loss_share", _MODEL, lambda s, f: loss_model(s) == "rma"),
+    Rule("channel", "high_loss_share floors", _MODEL, lambda s, f: loss_model(s) == "rma"),
+    Rule(
+        "channel", _BUILDINGS, "channel.indoor_share is 0", lambda s, f: not s.channel.indoor_share
+    ),
     Rule(
         "channel",
-        "high_loss_share indoor_decorrelation",
-        "channel.indoor_share is 0",
-        lambda s, f: not s.channel.indoor_share,
+        "high_loss_share",
+        "channel.outer_wall_db stands in its place",
+        lambda s, f: s.channel.outer_wall_db is not None,
+    ),
+    Rule("channel", "angular_spread", _MAP, lambda s, f: s.channel.gain_map),
+    Rule("channel", "angular_spread", _OMNI, _all_round),
+    Rule(
+        "channel",
+        "rice",
+        "only the models of TR 38.901 know a line of sight",
+        lambda s, f: loss_model(s) not in ENVIRONMENTS,
+    ),
+    Rule(
+        "channel",
+        "rice",
+        "it needs channel.fading, channel.angular_spread or mimo",
+        lambda s, f: not (s.channel.fading or s.has_mimo or _smeared(s, f)),
     ),
     Rule(
         "channel",

@@ -39,9 +39,12 @@ def _add_layers(s: Slotted, mimo: Mimo | None, cell: int, k: int, flow: int, cqi
     if mimo is None:
         return
     context = s.flows.state[flow]["context"]
-    for beam in range(s.contexts.state[context]["rank"]):
+    own = s.contexts.state[context]
+    mimo.hearing.spatial.first_layer[own["user"], k] = mimo.depth[cell, k]
+    mimo.users[cell, k] += 1
+    for beam in range(own["rank"]):
         layer = mimo.layers[cell, k, mimo.depth[cell, k]]
-        layer["context"], layer["user"] = context, s.contexts.state[context]["user"]
+        layer["context"], layer["user"] = context, own["user"]
         layer["flow"], layer["beam"], layer["cqi"] = flow, beam, cqi
         mimo.depth[cell, k] += 1
 

@@ -8,6 +8,7 @@ from .....models.mimo.precoding import overlap
 from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, unsigned
 from ..link.beams import sinr_alone
+from ..mimo.channel import samples_of
 from ..tables.contexts import NONE
 from ..tables.mimo import Mimo
 from ..tables.state import Slotted
@@ -52,28 +53,26 @@ def can_join(s: Slotted, mimo: Mimo | None, cell: int, k: int, flow: int) -> boo
         return False
     context, array = s.flows.state[flow]["context"], mimo.hearing.arrays[cell]
     own, layers = s.contexts.state[context], mimo.layers[cell, k, : mimo.depth[cell, k]]
-    depth, choosy = len(layers) + own["rank"], array["max_overlap"] < 1
+    depth = len(layers) + own["rank"]
     if _is_full(mimo, cell, k) or depth > array["ports"]:
         return False
-    if choosy and not _stays_in_range(s, mimo, flow, k, depth):
+    if mimo.hearing.spatial.first_layer[own["user"], k] != NONE:
         return False
+    if array["max_overlap"] == 1:
+        return True
     for layer in layers:
-        if layer["context"] == context:
-            return False
-        if choosy and not layer["beam"]:
+        if not layer["beam"]:
             other = s.contexts.state[layer["context"]]
             too_alike = _overlap(mimo, own, other, k) > array["max_overlap"] ** 2
             if too_alike or not _stays_in_range(s, mimo, layer["flow"], k, depth):
                 return False
-    return True
+    return _stays_in_range(s, mimo, flow, k, depth)
 
 
 @inline_kernel
 def _is_full(mimo: Mimo, cell: int, k: int) -> bool:
-    array, users = mimo.hearing.arrays[cell], 0
-    for layer in mimo.layers[cell, k, : mimo.depth[cell, k]]:
-        users += not layer["beam"]
-    return bool(users == array["max_users"] or mimo.depth[cell, k] == array["ports"])
+    array = mimo.hearing.arrays[cell]
+    return bool(mimo.users[cell, k] == array["max_users"] or mimo.depth[cell, k] == array["ports"])
 
 
 @inline_kernel
@@ -88,9 +87,9 @@ def _stays_in_range(s: Slotted, mimo: Mimo, flow: int, k: int, depth: int) -> bo
 def _overlap(mimo: Mimo, one: np.void, other: np.void, k: int) -> float:
     """The mean over a subchannel, for two CONTEXTs."""
     hearing, total = mimo.hearing, 0.0
-    samples, beams = unsigned(hearing.shares.shape[1]), hearing.spatial.beams
-    for sample in range(samples):
-        ones = beams[one["user"], mimo.report[0], k * samples + sample, : one["rank"]]
-        others = beams[other["user"], mimo.report[0], k * samples + sample, : other["rank"]]
+    beams = hearing.spatial.beams
+    for sample, n in enumerate(samples_of(hearing, k)):
+        ones = beams[one["user"], mimo.report[0], n, : one["rank"]]
+        others = beams[other["user"], mimo.report[0], n, : other["rank"]]
         total += hearing.shares[k, sample] * overlap(ones, others, hearing.room.inverse)
     return total

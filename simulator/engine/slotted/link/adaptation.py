@@ -10,7 +10,7 @@ from .....models.support.arrays import Floats, Ints, Records
 from .....models.support.jit import bind, inline_kernel, lean_kernel, unsigned
 from ..tables.contexts import NONE
 from ..tables.flows import Flows
-from ..tables.mimo import Mimo, first_layer, rank_share
+from ..tables.mimo import Mimo, rank_share
 from ..tables.state import Cycle, Rules, Slotted
 
 _DB_PER_NEPER = 10 / math.log(10)
@@ -108,7 +108,7 @@ def _planned_cqi(s: Slotted, mimo: Mimo | None, cell: int, k: int, context: int)
     """NONE where the subchannel is not this user's."""
     if mimo is None:
         return int(s.grid.cqi[cell, k]) if s.grid.owner[cell, k] == np.int64(context) else NONE
-    layer = first_layer(mimo, cell, k, context)
+    layer = mimo.hearing.spatial.first_layer[s.contexts.state[context]["user"], k]
     return int(mimo.layers[cell, k, layer]["cqi"]) if layer != NONE else NONE
 
 

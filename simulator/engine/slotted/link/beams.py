@@ -3,6 +3,7 @@
 from .....models.link.transport_blocks import reported_sinr
 from .....models.mimo.precoding import zero_force
 from .....models.support.jit import inline_kernel, unsigned
+from ..mimo.channel import samples_of
 from ..tables.mimo import Mimo, rank_share
 from ..tables.state import Slotted
 
@@ -22,14 +23,13 @@ def precode(s: Slotted, mimo: Mimo | None, cell: int, k: int) -> None:
     """From the newest reports that have arrived. One user's beams are orthogonal as they are."""
     if mimo is None:
         return
-    room, samples = mimo.hearing.room, unsigned(mimo.hearing.shares.shape[1])
+    room, shared = mimo.hearing.room, mimo.users[cell, k] > 1
     layers, reported = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.spatial.beams
     if not len(layers):
         return
-    shared = layers[-1]["context"] != layers[0]["context"]
     for index in range(unsigned(len(layers))):
         room.alone[index] = sinr_alone(s, mimo, layers[index]["context"], k, len(layers))
-    for n in range(k * samples, k * samples + samples):
+    for n in samples_of(mimo.hearing, k):
         beams, sinr = mimo.beams[cell, n, : len(layers)], mimo.sinr[cell, n]
         wanted = room.wanted[: len(layers)] if shared else beams
         for index in range(unsigned(len(layers))):
@@ -67,11 +67,9 @@ def gather_layers(
     s: Slotted, mimo: Mimo, cell: int, k: int, first: int, rank: int, weight: float, count: int
 ) -> int:
     """Add their samples and weights to the `count` that the scratch has. Gives the new count."""
-    shares = mimo.hearing.shares
-    samples = unsigned(shares.shape[1])
     for layer in range(unsigned(first), unsigned(first + rank)):
-        for sample in range(samples):
-            s.scratch[0, count] = mimo.sinr[cell, k * samples + sample, layer]
-            s.scratch[1, count] = weight * shares[k, sample]
+        for sample, n in enumerate(samples_of(mimo.hearing, k)):
+            s.scratch[0, count] = mimo.sinr[cell, n, layer]
+            s.scratch[1, count] = weight * mimo.hearing.shares[k, sample]
             count += unsigned(1)
     return count

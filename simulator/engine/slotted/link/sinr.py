@@ -8,7 +8,7 @@ from .....models.support.jit import inline_kernel, unsigned
 from ...radio.fading import fade_active, fades
 from ...radio.interference import sum_interference
 from ..tables.contexts import NONE
-from ..tables.mimo import Mimo, depth_of, first_layer, owner_of
+from ..tables.mimo import Mimo, depth_of, owner_of
 from ..tables.state import LOGGED_AT_ONCE, Slotted
 from .beams import gather_layers
 
@@ -25,7 +25,8 @@ def _layers(s: Slotted, mimo: Mimo, context: int) -> int:
     """As `_one_layer`, from what the receivers have found."""
     own, count = s.contexts.state[context], unsigned(0)
     for k in range(unsigned(mimo.depth.shape[1])):
-        first, blocks = first_layer(mimo, own["cell"], k, context), float(s.curves.group_blocks[k])
+        first = mimo.hearing.spatial.first_layer[own["user"], k]
+        blocks = float(s.curves.group_blocks[k])
         if first != NONE:
             count = gather_layers(s, mimo, own["cell"], k, first, own["rank"], blocks, count)
     return count

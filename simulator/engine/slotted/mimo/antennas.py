@@ -64,9 +64,9 @@ class Antennas:
         links, points_m = network.links.columns, network.users.columns.point_m[users]
         for user, departures in zip(users, network.deployment.departures(points_m), strict=True):
             cells = links.transmitter[user, : network.neighbours.cell_links]
-            own.link[user] = strongest = self._strongest(user, cells)
-            near = cells[strongest]
-            keys, weights = own.key[user] + near.view("u8") * _KEYS_APART, own.weights[user]
+            near = cells[strongest := self._strongest(user, cells)]
+            own.cell[user], own.gain[user] = near, links.mean_gain[user, strongest]
+            keys, weights = own.key[user] + own.cell[user] * _KEYS_APART, own.weights[user]
             antenna_arrays.draw_weights(
                 departures[near], self._panels[near], keys, weights, own.cosines[user]
             )
@@ -149,7 +149,6 @@ class Antennas:
         hearing = Hearing(
             spatial=self._spatial,
             white=links._replace(mean_gain=self._spatial.white_gain, samples=flat),
-            mean_gain=links.mean_gain,
             arrays=self._arrays,
             delays=self._delays,
             shares=links.samples.shares,
@@ -158,7 +157,13 @@ class Antennas:
             room=self._sizes.room(),
         )
         self.mimo = Mimo(hearing, self._bits, self._report, *self._grid)
-        tables = [hearing, network.cells.state, self._served]
+        tables = [
+            self._spatial,
+            links.transmitter,
+            links.mean_gain,
+            network.cells.state,
+            self._served,
+        ]
         self._weigh = bind(weigh_links, tables, np.zeros(0, np.int64))
 
 

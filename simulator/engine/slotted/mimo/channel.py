@@ -5,68 +5,65 @@ All weaker links are white noise, at the mean gain of their cells' beams towards
 
 from .....models.channel.antenna_arrays import fill_matrix
 from .....models.channel.fading import fill_doppler
-from .....models.support.arrays import Complexes, Floats, Ints, Records
+from .....models.support.arrays import Complexes, Floats, Indices, Ints, Records
 from .....models.support.jit import inline_kernel, lean_kernel, signed, unsigned
+from ...radio.fading import cycles_at
 from ...radio.interference import sum_interference
-from ..tables.mimo import Hearing
+from ..tables.mimo import Hearing, Spatial
 
 
 @inline_kernel
-def cell_of(hearing: Hearing, user: int, matrix: int) -> int:
-    return unsigned(hearing.white.transmitter[user, hearing.spatial.link[user, matrix]])
+def samples_of(hearing: Hearing, k: int) -> range:
+    samples = unsigned(hearing.shares.shape[1])
+    return range(k * samples, k * samples + samples)
 
 
 @inline_kernel
-def gain_of(hearing: Hearing, user: int, matrix: int) -> float:
-    return float(hearing.mean_gain[user, hearing.spatial.link[user, matrix]])
-
-
-@inline_kernel
-def fade(hearing: Hearing, user: int, sent_mw: Floats, k: int, cycles: float) -> None:
-    """Bring the serving matrix of a subchannel up to a time, and those of cells that send there."""
-    own, samples = hearing.spatial, unsigned(hearing.shares.shape[1])
-    for matrix in range(unsigned(own.link.shape[1])):
-        cell = cell_of(hearing, user, matrix)
-        if own.faded_at[user, matrix, k] == cycles or (matrix and not sent_mw[cell, k]):
-            continue
-        own.faded_at[user, matrix, k], now = cycles, own.phasors[user, matrix]
+def fade(hearing: Hearing, user: int, sent_mw: Floats, subchannels: Indices, now_us: int) -> None:
+    """Bring the serving matrix up to the present there, and those of the cells that send there."""
+    own, doppler = hearing.spatial, hearing.white.doppler[user]
+    cycles = cycles_at(doppler, now_us)
+    for matrix in range(unsigned(own.cell.shape[1])):
+        cell, now = own.cell[user, matrix], own.phasors[user, matrix]
         if own.turned_at[user, matrix] != cycles:
             own.turned_at[user, matrix] = cycles
             fill_doppler(own.cosines[user, matrix], cycles, now)
-        delays = (hearing.white.doppler[user]["delays"] + signed(cell)) % len(hearing.delays)
+        delays = hearing.delays[(doppler["delays"] + signed(cell)) % len(hearing.delays)]
         weights, matrices = own.weights[user, matrix], own.matrices[user, matrix]
-        for n in range(k * samples, k * samples + samples):
-            fill_matrix(weights, now, hearing.delays[delays, n], hearing.room.phasors, matrices[n])
+        for k in subchannels:
+            if own.faded_at[user, matrix, k] != cycles and (sent_mw[cell, k] or not matrix):
+                own.faded_at[user, matrix, k] = cycles
+                for n in samples_of(hearing, k):
+                    fill_matrix(weights, now, delays[n], hearing.room.phasors, matrices[n])
 
 
 @inline_kernel
-def sum_white(hearing: Hearing, user: int, sent_mw: Floats) -> None:
-    white_mw = hearing.room.white_mw
+def hear_white(hearing: Hearing, user: int, sent_mw: Floats, subchannels: Indices) -> None:
+    """Set the room's `others_mw` there to the noise and the links that have no matrix."""
+    white_mw, others_mw = hearing.room.white_mw, hearing.room.others_mw
     sum_interference(hearing.white, user, sent_mw, unsigned(0), unsigned(len(white_mw)), white_mw)
-
-
-@inline_kernel
-def start_covariance(hearing: Hearing, k: int) -> None:
-    """Set the room's `others_mw` to the noise, and what `sum_white` has found."""
-    others_mw, white_mw = hearing.room.others_mw, hearing.room.white_mw[k] + hearing.noise_mw
-    for i in range(unsigned(len(others_mw))):
-        for j in range(unsigned(len(others_mw))):
-            others_mw[i, j] = white_mw * (i == j)
+    for k in subchannels:
+        for n in samples_of(hearing, k):
+            for i in range(unsigned(others_mw.shape[1])):
+                for j in range(unsigned(others_mw.shape[1])):
+                    others_mw[n, i, j] = (white_mw[k] + hearing.noise_mw) * (i == j)
 
 
 @lean_kernel
-def weigh_links(hearing: Hearing, cells: Records, served: Complexes, users: Ints) -> None:
-    """Fill `beam_gain` and `white_gain`. `served[cell, lag]` is its users' mean correlation."""
-    own = hearing.spatial
+def weigh_links(
+    own: Spatial, transmitter: Ints, mean_gain: Floats,
+    cells: Records, served: Complexes, users: Ints,
+) -> None:  # fmt: skip
+    """Fill `white_gain` and `beam_gain`. `served[cell, lag]` is its users' mean correlation."""
     for user in users:
-        for link in range(own.beam_gain.shape[1]):
-            cell, gain = hearing.white.transmitter[user, link], 1.0
+        for link in range(transmitter.shape[1]):
+            cell, gain = transmitter[user, link], 1.0
             if cell < len(cells) and cells[cell]["users"]:
                 gain = _real_product(own.correlations[user, link], served[cell])
-            own.beam_gain[user, link] = gain
-            own.white_gain[user, link] = gain * hearing.mean_gain[user, link]
-        for link in own.link[user]:
-            own.white_gain[user, link] = 0.0
+            own.white_gain[user, link] = gain * mean_gain[user, link]
+            for matrix in range(own.cell.shape[1]):
+                if signed(own.cell[user, matrix]) == cell:
+                    own.beam_gain[user, matrix], own.white_gain[user, link] = gain, 0.0
 
 
 @inline_kernel

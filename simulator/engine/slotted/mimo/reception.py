@@ -2,13 +2,12 @@
 
 from .....models.mimo.algebra import add_covariance, inner_products
 from .....models.mimo.receivers import layer_sinrs
-from .....models.support.arrays import Floats, Records
+from .....models.support.arrays import Floats, Indices, Records
 from .....models.support.jit import inline_kernel, unsigned
-from ...radio.fading import cycles_at
 from ...tables.cells import Cells, users_of
 from ..tables.contexts import NONE
-from ..tables.mimo import Mimo, first_layer
-from .channel import cell_of, fade, gain_of, start_covariance, sum_white
+from ..tables.mimo import Mimo
+from .channel import fade, hear_white, samples_of
 
 
 @inline_kernel
@@ -18,51 +17,55 @@ def receive(
     """Fill `mimo.sinr`, once all cells have filled the grid."""
     if mimo is None:
         return
-    hearing, samples = mimo.hearing, unsigned(mimo.hearing.shares.shape[1])
-    for cell in range(unsigned(len(cells.state))):
-        for user in users_of(cells.state[cell]):
-            context = users[user]["context"]
-            if not contexts[context]["blocks"]:
+    for cell in cells.state:
+        for user in users_of(cell):
+            own = contexts[users[user]["context"]]
+            if not own["blocks"]:
                 continue
-            sum_white(hearing, user, sent_mw)
-            cycles = cycles_at(hearing.white.doppler[user], now_us)
-            for k in range(unsigned(sent_mw.shape[1])):
-                first = first_layer(mimo, cell, k, context)
-                if first == NONE:
-                    continue
-                fade(hearing, user, sent_mw, k, cycles)
-                for n in range(k * samples, k * samples + samples):
-                    _hear_others(mimo, user, sent_mw, k, n)
-                    _hear_own(mimo, user, sent_mw, k, n, first, first + contexts[context]["rank"])
+            subchannels = mimo.hearing.room.subchannels[: _list_subchannels(mimo, user)]
+            hear_white(mimo.hearing, user, sent_mw, subchannels)
+            fade(mimo.hearing, user, sent_mw, subchannels, now_us)
+            for matrix in range(unsigned(1), unsigned(mimo.hearing.spatial.cell.shape[1])):
+                _hear_other(mimo, user, matrix, sent_mw, subchannels)
+            _hear_own(mimo, user, own["rank"], sent_mw, subchannels)
 
 
 @inline_kernel
-def _hear_others(mimo: Mimo, user: int, sent_mw: Floats, k: int, n: int) -> None:
-    hearing, room = mimo.hearing, mimo.hearing.room
-    start_covariance(hearing, k)
-    for matrix in range(unsigned(1), unsigned(hearing.spatial.link.shape[1])):
-        cell = cell_of(hearing, user, matrix)
+def _list_subchannels(mimo: Mimo, user: int) -> int:
+    """Those of a user, in the room. Gives their number."""
+    found, count = mimo.hearing.room.subchannels, 0
+    for k in range(len(found)):
+        found[count] = k
+        count += mimo.hearing.spatial.first_layer[user, k] != NONE
+    return count
+
+
+@inline_kernel
+def _hear_other(mimo: Mimo, user: int, matrix: int, sent_mw: Floats, subchannels: Indices) -> None:
+    own, room = mimo.hearing.spatial, mimo.hearing.room
+    cell, gain, matrices = (
+        own.cell[user, matrix],
+        own.gain[user, matrix],
+        own.matrices[user, matrix],
+    )
+    for k in subchannels:
+        depth = mimo.depth[cell, k]
         if sent_mw[cell, k]:
-            layer_mw = _arrive(mimo, user, matrix, sent_mw, k, n)
-            add_covariance(room.arrivals, mimo.depth[cell, k], layer_mw, room.others_mw)
+            layer_mw = sent_mw[cell, k] * gain / depth
+            for n in samples_of(mimo.hearing, k):
+                inner_products(matrices[n], mimo.beams[cell, n, :depth], room.arrivals)
+                add_covariance(room.arrivals, depth, layer_mw, room.others_mw[n])
 
 
 @inline_kernel
-def _hear_own(
-    mimo: Mimo, user: int, sent_mw: Floats, k: int, n: int, first: int, stop: int
-) -> None:
-    hearing, room, cell = mimo.hearing, mimo.hearing.room, cell_of(mimo.hearing, user, 0)
-    layer_mw = _arrive(mimo, user, unsigned(0), sent_mw, k, n)
-    layer_sinrs(
-        room.arrivals, mimo.depth[cell, k], first, stop, layer_mw,
-        room.others_mw, hearing.rejects, room.receiver, mimo.sinr[cell, n],
-    )  # fmt: skip
-
-
-@inline_kernel
-def _arrive(mimo: Mimo, user: int, matrix: int, sent_mw: Floats, k: int, n: int) -> float:
-    """Fill the room's `arrivals` with one cell's layers. Gives the mean power of each."""
-    hearing, cell = mimo.hearing, cell_of(mimo.hearing, user, matrix)
-    beams = mimo.beams[cell, n, : mimo.depth[cell, k]]
-    inner_products(hearing.spatial.matrices[user, matrix, n], beams, hearing.room.arrivals)
-    return float(sent_mw[cell, k] * gain_of(hearing, user, matrix) / len(beams))
+def _hear_own(mimo: Mimo, user: int, rank: int, sent_mw: Floats, subchannels: Indices) -> None:
+    own, room = mimo.hearing.spatial, mimo.hearing.room
+    cell, gain, matrices = own.cell[user, 0], own.gain[user, 0], own.matrices[user, 0]
+    for k in subchannels:
+        depth, first = mimo.depth[cell, k], own.first_layer[user, k]
+        for n in samples_of(mimo.hearing, k):
+            inner_products(matrices[n], mimo.beams[cell, n, :depth], room.arrivals)
+            layer_sinrs(
+                room.arrivals, depth, first, first + rank, sent_mw[cell, k] * gain / depth,
+                room.others_mw[n], mimo.hearing.rejects, room.receiver, mimo.sinr[cell, n],
+            )  # fmt: skip

@@ -10,12 +10,11 @@ from .....models.mimo.precoding import eigenbeams
 from .....models.mimo.receivers import layer_sinrs
 from .....models.support.arrays import Floats, Ints
 from .....models.support.jit import inline_kernel, lean_kernel, unsigned
-from ...radio.fading import cycles_at
 from ...radio.receiver import expected_mw
 from ...tables.cells import Cells
 from ...tables.users import Users
 from ..tables.mimo import Hearing
-from .channel import cell_of, fade, gain_of, start_covariance, sum_white
+from .channel import fade, hear_white, samples_of
 
 MEASURED = -1  # its place after the ring of reports
 _LEAST_MW = 1e-20  # so that a cell without a budget still has a gain
@@ -27,57 +26,58 @@ def measure(
     sent_mw: Floats, phase: int, indices: Ints, now_us: int,
 ) -> None:  # fmt: skip
     """Against `sent_mw[transmitter, subchannel]`, for one phase of the cycle of slots."""
+    band = hearing.room.subchannels
+    for k in range(len(band)):
+        band[k] = k
     for index in indices:
         user = unsigned(index)
-        sum_white(hearing, user, sent_mw)
-        cycles = cycles_at(hearing.white.doppler[user], now_us)
-        ranks = hearing.arrays[cell_of(hearing, user, 0)]["max_rank"]
-        share = hearing.spatial.rank_share[user, MEASURED, phase]
-        for k in range(unsigned(sent_mw.shape[1])):
-            fade(hearing, user, sent_mw, k, cycles)
-            power_mw, rest_mw = max(expected_mw(cells, users, user, k), _LEAST_MW), 0.0
-            for sample in range(unsigned(hearing.shares.shape[1])):
-                heard_mw = _measure_sample(hearing, user, sent_mw, power_mw, k, sample, ranks)
-                rest_mw += hearing.shares[k, sample] * heard_mw
-            sinr = 0.0
-            for rank in range(1, ranks + 1):
-                effective = _effective_sinr(hearing, curves, k, rank)
-                sinr = sinr if rank > 1 else effective
-                share[rank - 1, k] = effective / sinr
+        hear_white(hearing, user, sent_mw, band)
+        fade(hearing, user, sent_mw, band, now_us)
+        for matrix in range(unsigned(1), unsigned(hearing.spatial.cell.shape[1])):
+            _hear_mean_beams(hearing, user, matrix, sent_mw)
+        for k in band:
+            power_mw = max(expected_mw(cells, users, user, k), _LEAST_MW)
+            sinr, rest_mw = _measure_subchannel(hearing, curves, user, phase, k, power_mw)
             users.gain[user, k] = sinr * rest_mw / power_mw
             users.interference_mw[user, k] = max(rest_mw - hearing.noise_mw, 0.0)
 
 
 @inline_kernel
-def _measure_sample(
-    hearing: Hearing, user: int, sent_mw: Floats, power_mw: float, k: int, sample: int, ranks: int
-) -> float:
-    """Leaves each rank's SINRs in the room. Gives the interference and noise at rank 1."""
-    own, room, n = hearing.spatial, hearing.room, k * unsigned(hearing.shares.shape[1]) + sample
-    _mean_covariance(hearing, user, sent_mw, k, n)
-    beams, signal_mw = own.beams[user, MEASURED, n, :ranks], power_mw * gain_of(hearing, user, 0)
-    eigenbeams(own.matrices[user, 0, n], room.gram, room.eigenvectors, beams)
-    for rank in range(1, ranks + 1):
-        layer_sinrs(
-            room.eigenvectors, rank, 0, rank, signal_mw / rank, room.others_mw, hearing.rejects,
-            room.receiver, room.sinr[rank - 1, sample * unsigned(rank) :],
-        )  # fmt: skip
-    return float(signal_mw * room.gram[0, 0].real / room.sinr[0, sample])
+def _hear_mean_beams(hearing: Hearing, user: int, matrix: int, sent_mw: Floats) -> None:
+    own, room, cell = hearing.spatial, hearing.room, hearing.spatial.cell[user, matrix]
+    gain = own.gain[user, matrix] * own.beam_gain[user, matrix] / hearing.arrays[cell]["ports"]
+    for k in room.subchannels:
+        if not sent_mw[cell, k]:
+            continue
+        for n in samples_of(hearing, k):
+            inner_products(own.matrices[user, matrix, n], own.matrices[user, matrix, n], room.gram)
+            for i in range(unsigned(len(room.gram))):
+                for j in range(unsigned(len(room.gram))):
+                    room.others_mw[n, i, j] += sent_mw[cell, k] * gain * room.gram[i, j]
 
 
 @inline_kernel
-def _mean_covariance(hearing: Hearing, user: int, sent_mw: Floats, k: int, n: int) -> None:
+def _measure_subchannel(
+    hearing: Hearing, curves: BlockLink, user: int, phase: int, k: int, power_mw: float
+) -> tuple[float, float]:
+    """Finds its beams and rank shares. Gives the SINR at rank 1, and the noise and interference."""
     own, room = hearing.spatial, hearing.room
-    start_covariance(hearing, k)
-    for matrix in range(unsigned(1), unsigned(own.link.shape[1])):
-        cell, channel = cell_of(hearing, user, matrix), own.matrices[user, matrix, n]
-        if sent_mw[cell, k]:
-            gain = gain_of(hearing, user, matrix) * own.beam_gain[user, own.link[user, matrix]]
-            port_mw = sent_mw[cell, k] * gain / hearing.arrays[cell]["ports"]
-            inner_products(channel, channel, room.gram)
-            for i in range(unsigned(len(channel))):
-                for j in range(unsigned(len(channel))):
-                    room.others_mw[i, j] += port_mw * room.gram[i, j]
+    ranks, signal_mw = hearing.arrays[own.cell[user, 0]]["max_rank"], power_mw * own.gain[user, 0]
+    rest_mw = sinr = 0.0
+    for sample, n in enumerate(samples_of(hearing, k)):
+        beams = own.beams[user, MEASURED, n, :ranks]
+        eigenbeams(own.matrices[user, 0, n], room.gram, room.eigenvectors, beams)
+        for rank in range(1, ranks + 1):
+            layer_sinrs(
+                room.eigenvectors, rank, 0, rank, signal_mw / rank, room.others_mw[n],
+                hearing.rejects, room.receiver, room.sinr[rank - 1, sample * rank :],
+            )  # fmt: skip
+        rest_mw += hearing.shares[k, sample] * room.gram[0, 0].real / room.sinr[0, sample]
+    for rank in range(1, ranks + 1):
+        effective = _effective_sinr(hearing, curves, k, rank)
+        sinr = sinr if rank > 1 else effective
+        own.rank_share[user, MEASURED, phase, rank - 1, k] = effective / sinr
+    return sinr, signal_mw * rest_mw
 
 
 @inline_kernel

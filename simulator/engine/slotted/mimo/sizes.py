@@ -72,7 +72,9 @@ class Sizes(NamedTuple):
         matrices, entries = (users, self.matrices), (self.antennas, self.ports)
         return Spatial(
             key=np.zeros(users, np.uint64),
-            link=np.zeros(matrices, np.uint64),
+            cell=np.zeros(matrices, np.uint64),
+            gain=np.zeros(matrices),
+            beam_gain=np.zeros(matrices),
             weights=np.zeros((*matrices, *entries, 2, PATHS), _F),
             cosines=np.zeros((*matrices, PATHS), _F),
             phasors=np.zeros((*matrices, 2, PATHS), _F),
@@ -80,15 +82,16 @@ class Sizes(NamedTuple):
             matrices=np.zeros((*matrices, self.samples, *entries), _C),
             faded_at=np.zeros((*matrices, self.subchannels)),
             correlations=np.zeros((users, self.cell_links, self.lags), _C),
-            beam_gain=np.zeros((users, self.links)),
             white_gain=np.zeros((users, self.links)),
+            first_layer=np.zeros((users, self.subchannels), np.int64),
             beams=np.zeros((users, reports, self.samples, self.rank, self.ports), _C),
             rank_share=np.zeros((users, reports, phases, self.rank, self.subchannels)),
         )
 
-    def grid(self) -> tuple[Ints, Records, Complexes, Floats]:
+    def grid(self) -> tuple[Ints, Ints, Records, Complexes, Floats]:
         """The last fields of `Mimo`."""
         return (
+            np.zeros((self.cells, self.subchannels), np.int64),
             np.zeros((self.cells, self.subchannels), np.int64),
             np.zeros((self.cells, self.subchannels, self.layers), LAYER),
             np.zeros((self.cells, self.samples, self.layers, self.ports), _C),
@@ -100,7 +103,8 @@ class Sizes(NamedTuple):
         return Room(
             phasors=np.zeros((2, PATHS), _F),
             white_mw=np.zeros(self.subchannels),
-            others_mw=np.zeros((antennas, antennas), complex),
+            subchannels=np.zeros(self.subchannels, np.uint64),
+            others_mw=np.zeros((self.samples, antennas, antennas), complex),
             gram=np.zeros((antennas, antennas), complex),
             eigenvectors=np.zeros((antennas, antennas), complex),
             receiver=np.zeros((antennas + 1, antennas), complex),

@@ -7,13 +7,11 @@ A *sample* counts the frequencies of the whole band. Ports that a cell lacks hol
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .....models.link.transport_blocks import BlockLink
-from .....models.support.arrays import Complexes, Floats, Ints, Records
+from .....models.support.arrays import Complexes, Floats, Indices, Ints, Records
 from .....models.support.jit import inline_kernel, signed, unsigned
 from ...tables.links import Links
-from .contexts import NONE
 
 ARRAY = np.dtype(
     [*((name, np.int64) for name in ("ports", "max_rank", "max_users")), ("max_overlap", float)]
@@ -30,8 +28,10 @@ LAYER = np.dtype(
 class Spatial(NamedTuple):
     """The first axis of each column is the user. Its first *matrix* is from its own cell."""
 
-    key: NDArray[np.uint64]  # for its paths' random numbers
-    link: NDArray[np.uint64]  # [matrix] in the link table
+    key: Indices  # for its paths' random numbers
+    cell: Indices  # [matrix]
+    gain: Floats  # [matrix] the link's mean one
+    beam_gain: Floats  # [matrix] over that, the mean of its cell's beams towards this user
     weights: Floats  # [matrix, antenna, port, 2, path] see `antenna_arrays`
     cosines: Floats  # [matrix, path] of each one's angle to the user's motion
     phasors: Floats  # [matrix, 2, path] by which they have turned,
@@ -39,8 +39,8 @@ class Spatial(NamedTuple):
     matrices: Complexes  # [matrix, sample, antenna, port]
     faded_at: Floats  # [matrix, subchannel] the Doppler cycles that those are for
     correlations: Complexes  # [link to a cell, lag] between its ports
-    beam_gain: Floats  # [link] the mean of that cell's beams towards this user
-    white_gain: Floats  # [link] that times the mean gain; 0 where there is a matrix
+    white_gain: Floats  # [link] both of those gains together; 0 where there is a matrix
+    first_layer: Ints  # [subchannel] its own in this slot, or NONE
     # A ring of reports, and lastly what the user has just measured
     beams: Complexes  # [report, sample, beam, port] its strongest
     rank_share: Floats  # [report, phase, rank − 1, subchannel] a layer's SINR over that at rank 1
@@ -51,7 +51,8 @@ class Room(NamedTuple):
 
     phasors: Floats  # [2, path]
     white_mw: Floats  # [subchannel]
-    others_mw: Complexes  # [antenna, antenna]
+    subchannels: Indices  # [subchannel]
+    others_mw: Complexes  # [sample, antenna, antenna]
     gram: Complexes  # [antenna, antenna]
     eigenvectors: Complexes  # [antenna, antenna]
     receiver: Complexes  # [antenna + 1, antenna]
@@ -68,7 +69,6 @@ class Hearing(NamedTuple):
 
     spatial: Spatial
     white: Links  # the link table, with `white_gain` and without fading
-    mean_gain: Floats  # [user, link]
     arrays: Records  # [cell] ARRAY
     delays: Floats  # [set, sample, 2, path] see `fading.delay_phasors`
     shares: Floats  # [subchannel, sample of it]
@@ -80,9 +80,10 @@ class Hearing(NamedTuple):
 class Mimo(NamedTuple):
     hearing: Hearing
     bits: Ints  # [rank − 1, mcs, resource blocks]
-    report: NDArray[np.uint64]  # [1] the place in the ring of the newest that has arrived
+    report: Indices  # [1] the place in the ring of the newest that has arrived
     # The resource grid of one slot. A user's layers lie together, and all have equal powers.
-    depth: Ints  # [cell, subchannel] its layers
+    depth: Ints  # [cell, subchannel] its layers,
+    users: Ints  # [cell, subchannel] and the users that they go to
     layers: Records  # [cell, subchannel, layer] LAYER
     beams: Complexes  # [cell, sample, layer, port]
     sinr: Floats  # [cell, sample, layer] as the cell expects it, and then the true one
@@ -107,15 +108,6 @@ def owner_of(owner: Ints, mimo: Mimo | None, cell: int, k: int, layer: int) -> i
     if mimo is None:
         return int(owner[cell, k])
     return signed(mimo.layers[cell, k, layer]["context"])
-
-
-@inline_kernel
-def first_layer(mimo: Mimo, cell: int, k: int, context: int) -> int:
-    """Of a user on a subchannel, or NONE."""
-    for layer in range(mimo.depth[cell, k]):
-        if mimo.layers[cell, k, unsigned(layer)]["context"] == context:
-            return layer
-    return NONE
 
 
 @inline_kernel

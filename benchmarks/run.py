@@ -2,8 +2,8 @@
 
     python benchmarks/run.py [PART…]
 
-The parts are start, engine, slots, fading, scale, city, memory, workloads, learning, solvers and
-jobs.
+The parts are start, engine, slots, antennas, fading, scale, city, memory, workloads, learning,
+solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -19,6 +19,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import peers
+import sionna_sys
 
 ROUNDS = 5
 
@@ -33,7 +34,8 @@ def _timed(preset, scheduler, overrides, progress=None):
     from rrmsim.simulator import run
 
     small = {key: value for key, value in overrides.items() if key != "layout"}
-    run(preset, scheduler, overrides=small | {"duration_s": 1.1})  # Loads the kernels.
+    loading_s = 0.01 if preset == "nr-urban" else 1.1  # in which each kernel is called
+    run(preset, scheduler, overrides=small | {"duration_s": loading_s})
     with tempfile.TemporaryDirectory() as folder:
         started_s = time.process_time()
         result = run(preset, scheduler, overrides=overrides, out=folder, progress=progress)
@@ -141,6 +143,42 @@ def slots():
         )
     rows = [[name, speed, speed / found["ns-3"][0]] for name, (speed, _) in found.items()]
     show(["Slot mode", "Simulated s per CPU s", "× ns-3 on 9 cells"], rows)
+
+
+def our_slots_per_s(duration_s, settings):
+    """Slots of 0.5 ms, on the cells, users and band of sionna_sys.py."""
+    alike = {
+        "warmup_s": 0,
+        "layout": {"site_distance_m": 500, "min_distance_m": 35, "power_dbm": 49},
+        "antenna": {"elements": 1, "tilt_deg": 10},
+        "radio": {"carrier_ghz": 3.5, "group_size": 3},
+        "channel.delay_spread_ns": 100,  # One sample is then enough for a subchannel.
+        "mimo.max_overlap": 1,
+    }
+    return 2000 * ours(duration_s, "nr-urban", None, alike | settings)
+
+
+def antennas():
+    """Sionna's channel stands still, and so does ours in the row that is set beside it."""
+    eight = {"mimo": {"rows": 1, "columns": 4, "user_antennas": 1}}
+    found = measure(
+        {
+            "Sionna SYS, 8 × 1": (sionna_sys.slots_per_s, 100, sionna_sys.all_users),
+            "The same, fed only the scheduled users": (
+                sionna_sys.slots_per_s,
+                300,
+                sionna_sys.scheduled_users,
+            ),
+            "rrmsim, 8 × 1": (our_slots_per_s, 3, eight | {"channel.doppler_hz": 0}),
+            "rrmsim, 8 × 1, at 3 km/h": (our_slots_per_s, 3, eight),
+            "rrmsim, 32 × 4, at 3 km/h": (our_slots_per_s, 0.5, {}),
+            "rrmsim, 64 × 4, at 3 km/h": (our_slots_per_s, 0.5, {"mimo.rows": 4}),
+        },
+        rounds=3,
+    )
+    plain, fed = (speed for speed, _ in list(found.values())[:2])
+    rows = [[name, 1e3 / own, own / plain, own / fed, mb] for name, (own, mb) in found.items()]
+    show(["21 cells, 210 users", "ms a slot", "× Sionna", "× the fed one", "Peak MB"], rows)
 
 
 def fading():
@@ -252,7 +290,8 @@ def jobs():
 
 
 if __name__ == "__main__":
-    every = start, engine, slots, fading, scale, city, memory, workloads, learning, solvers, jobs
+    every = start, engine, slots, antennas, fading, scale, city, memory, workloads, learning
+    every += solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

@@ -1,7 +1,7 @@
 """Sionna SYS on 21 cells of 8 ports, each serving four of its ten users on every resource.
 
-Its channel is generated once and is not timed. It is fed only the scheduled receivers, which is
-faster than feeding it all users with no power for the idle ones.
+Its channel is generated once and is not timed. Sionna SYS takes the channels of all users, with no
+power for the idle ones. It is faster if each slot gathers those of the scheduled users for it.
 """
 
 import math
@@ -39,36 +39,60 @@ def _channel():
     return h[:, :, linear_sum_assignment(gain.numpy(), maximize=True)[1]].contiguous()
 
 
-def _sinr_of(channel):
-    """A function from the chosen users, [cell, resource, layer], to their SINRs."""
-    import torch
+def _blocks(users):
+    """Sionna's precoder and equaliser, for so many receivers in each cell."""
     from sionna.phy.mimo import StreamManagement
     from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecodedChannel
 
-    grid = ResourceGrid(1, RESOURCES, RESOURCE_HZ, CELLS, USERS_AT_ONCE)
-    streams = StreamManagement(np.eye(CELLS, dtype=int).repeat(USERS_AT_ONCE, 0), USERS_AT_ONCE)
+    grid = ResourceGrid(1, RESOURCES, RESOURCE_HZ, CELLS, users)
+    streams = StreamManagement(np.eye(CELLS, dtype=int).repeat(users, 0), users)
     precode, equalise = RZFPrecodedChannel(grid, streams), LMMSEPostEqualizationSINR(grid, streams)
-    power_w, noise_w = torch.full((1, CELLS, USERS_AT_ONCE), LAYER_W), torch.tensor(NOISE_W)
+
+    def sinr(h, power_w, known=None):
+        effective = precode(h, power_w, h_hat=known, alpha=NOISE_W / LAYER_W)
+        # One antenna has no interference to whiten.
+        layers = equalise(effective, power_w.new_tensor(NOISE_W), interference_whitening=False)
+        return layers.reshape(RESOURCES, CELLS, users).transpose(0, 1)
+
+    return sinr
+
+
+def all_users(channel):
+    """A function from the chosen users, [cell, resource, layer], to their SINRs."""
+    import torch
+
+    blocks, h = _blocks(USERS_PER_CELL), channel.permute(2, 0, 3, 1)[None, :, None, :, :, None]
+
+    def sinr(chosen):
+        on = torch.zeros(CELLS, RESOURCES, USERS_PER_CELL).scatter_(2, chosen, 1.0).transpose(1, 2)
+        known = h * on.reshape(1, -1, 1, 1, 1, 1, RESOURCES)  # No beam need spare an idle user.
+        return blocks(h, LAYER_W * on[None, :, :, None], known).gather(2, chosen)
+
+    return sinr
+
+
+def scheduled_users(channel):
+    """Likewise."""
+    import torch
+
+    blocks, power_w = _blocks(USERS_AT_ONCE), torch.full((1, CELLS, USERS_AT_ONCE), LAYER_W)
     links = channel.flatten(1, 2)
     first_link = USERS_PER_CELL * torch.arange(RESOURCES * CELLS).view(RESOURCES, CELLS, 1)
 
     def sinr(chosen):
         h = links.index_select(1, (first_link + chosen.transpose(0, 1)).flatten())
         h = h.unflatten(1, (RESOURCES, -1)).permute(2, 0, 3, 1)[None, :, None, :, :, None]
-        effective = precode(h, power_w, alpha=NOISE_W / LAYER_W)
-        # One antenna has no interference to whiten.
-        layers = equalise(effective, noise_w, interference_whitening=False)
-        return layers.reshape(RESOURCES, CELLS, USERS_AT_ONCE).transpose(0, 1)
+        return blocks(h, power_w)
 
     return sinr
 
 
-def _slots(channel):
+def _slots(channel, feed):
     """Yield the bits that each slot delivers."""
     import torch
     from sionna.sys import EESM, OuterLoopLinkAdaptation, PHYAbstraction
 
-    sinr_of, compress, decode = _sinr_of(channel), EESM(), PHYAbstraction()
+    sinr_of, compress, decode = feed(channel), EESM(), PHYAbstraction()
     adapt = OuterLoopLinkAdaptation(decode, USERS_PER_CELL, batch_size=CELLS)
     cells = torch.arange(CELLS)
     own = channel.unflatten(2, (CELLS, USERS_PER_CELL))[cells, :, cells]
@@ -87,15 +111,15 @@ def _slots(channel):
         yield int(bits.sum())
 
 
-def ms_per_slot(slots: int) -> float:
-    """CPU milliseconds for scheduling, precoding, SINRs, link adaptation and decoding."""
+def slots_per_s(slots, feed):
+    """In a CPU second, with scheduling, precoding, SINRs, link adaptation and decoding."""
     import torch
     from sionna.phy import config
 
     torch.set_num_threads(1)
     config.device, config.precision, config.seed = "cpu", "single", 0
     with torch.inference_mode():
-        delivered = _slots(_channel())
+        delivered = _slots(_channel(), feed)
         for _ in range(WARM_UP_SLOTS):
             next(delivered)
         started_s = time.process_time()
@@ -103,4 +127,4 @@ def ms_per_slot(slots: int) -> float:
         spent_s = time.process_time() - started_s
     bits_per_symbol = bits / math.prod((slots, CELLS, RESOURCES, SYMBOLS_PER_RESOURCE))
     assert bits_per_symbol > 1, "Sionna carried next to nothing, so its time says nothing"
-    return 1e3 * spent_s / slots
+    return slots / spent_s

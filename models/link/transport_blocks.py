@@ -148,6 +148,8 @@ def eesm(sinr: Floats, weights: Floats, beta: float) -> float:
 @inline_kernel
 def reported_sinr(link: BlockLink, sinr: Floats, shares: Floats) -> float:
     """The effective SINR at the highest CQI that it reaches. The shares add up to 1."""
+    if len(sinr) == 1:
+        return float(sinr[0])
     found, cqi = 0.0, len(link.cqi_beta) - 1
     for n in range(unsigned(len(sinr))):
         found += shares[n] * sinr[n]

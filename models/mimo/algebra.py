@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..support.arrays import Complexes
-from ..support.jit import inline_kernel, lean_kernel, unsigned, vector_kernel
+from ..support.jit import inline_kernel, unsigned, vector_kernel
 
 _SWEEPS, _SETTLED = 20, 1e-10
 
@@ -51,7 +51,7 @@ def power_of(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@vector_kernel("contract")
+@inline_kernel
 def add_covariance(vectors: Complexes, count: int, power: float, covariance: Complexes) -> None:
     """Add power × V Vᴴ, over the first `count` columns of V."""
     for i in range(unsigned(len(covariance))):
@@ -63,7 +63,7 @@ def add_covariance(vectors: Complexes, count: int, power: float, covariance: Com
             covariance[j, i] = covariance[i, j].conjugate()
 
 
-@vector_kernel("contract")
+@inline_kernel
 def invert(matrix: Complexes, size: int) -> None:
     """In place, by Gauss and Jordan. It must be positive definite, and so needs no pivoting."""
     for pivot in range(unsigned(size)):
@@ -77,7 +77,7 @@ def invert(matrix: Complexes, size: int) -> None:
                     matrix[i, j] -= factor * matrix[pivot, j]
 
 
-@lean_kernel
+@inline_kernel
 def diagonalise(matrix: Complexes, vectors: Complexes) -> None:
     """Jacobi's method. The Hermitian matrix is left with its eigenvalues on the diagonal, the
     greatest first, and `vectors` with the eigenvectors as columns."""

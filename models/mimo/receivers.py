@@ -1,13 +1,13 @@
 """Linear receivers of minimum mean square error, and the true SINR of each layer after them."""
 
 from ..support.arrays import Complexes, Floats
-from ..support.jit import inline_kernel, lean_kernel, unsigned
+from ..support.jit import inline_kernel, unsigned
 from .algebra import add_covariance, invert, power_of
 
 _LOADING = 1e-11  # of the whole power, so that the inverse holds at any SINR
 
 
-@lean_kernel
+@inline_kernel
 def layer_sinrs(
     arrivals: Complexes, layers: int, first: int, stop: int, signal_mw: float,
     others_mw: Complexes, rejects: bool, room: Complexes, sinr: Floats,

@@ -42,16 +42,18 @@ def draw_weights(
     lacks, and `doppler[link, path]` with cos θ. With one key, they change smoothly with the place.
     """
     for n in range(len(links)):
-        draws = np.empty((11, PATHS))
+        draws = np.empty((12, PATHS))
         for index in range(draws.size):
             draws.flat[index] = uniform(keys[n] + np.uint64(index) * STRIDE)
         turns = _directions(links[n], panels[n], draws[0], draws[1])
         _shuffle(turns[1 if links[n]["steady"] else 0 :], draws[2])  # against the delays
-        coupling = _couplings(links[n], panels[n], draws[3:9])
+        arrival = 2 * np.pi * (draws[9] - draws[10, 0])  # its azimuth, from the user's bearing
+        rotation = _rotations(links[n], arrival, draws[11])
+        coupling = _couplings(links[n], panels[n], rotation, draws[3:9])
         weights[n] = 0.0
         for path in range(PATHS):
             doppler[n, path] = math.cos(2 * math.pi * draws[9, path])
-            between = math.cos(2 * math.pi * (draws[9, path] - draws[10, 0])) / 2
+            between = math.cos(arrival[path]) / 2
             _fill_path(panels[n], turns[path], between, coupling[:, :, path], weights[n], path)
 
 
@@ -69,9 +71,8 @@ def _directions(link: np.void, panel: np.void, across: Floats, up: Floats) -> Fl
     azimuth_deg[0] = link["azimuth_deg"]
     scattered_azimuths(link, shares, azimuth_deg[steady:])
     for path in range(PATHS):
-        laplace = math.copysign(math.log1p(-abs(2 * up[path] - 1) * (1 - 1e-9)), up[path] - 0.5)
-        spread_deg = link["zenith_spread_deg"] * math.sqrt((1 + link["rice"]) / 2)
-        offset_deg = (link["zenith_offset_deg"] + spread_deg * laplace) * (path >= steady)
+        spread_deg = _laplace(link, link["zenith_spread_deg"], up[path])
+        offset_deg = (link["zenith_offset_deg"] + spread_deg) * (path >= steady)
         below, azimuth = (
             math.radians(link["below_deg"] + offset_deg),
             math.radians(azimuth_deg[path]),
@@ -83,6 +84,29 @@ def _directions(link: np.void, panel: np.void, across: Floats, up: Floats) -> Fl
 
 
 @inline_kernel
+def _laplace(link: np.void, spread: float, draw: float) -> float:
+    """A scattered path's offset in elevation, such that all the power has that spread."""
+    normalised = math.copysign(math.log1p(-abs(2 * draw - 1) * (1 - 1e-9)), draw - 0.5)
+    return spread * math.sqrt((1 + link["rice"]) / 2) * normalised
+
+
+@kernel
+def _rotations(link: np.void, azimuth: Floats, up: Floats) -> Floats:
+    """[path] by how much the user's polarisations are turned, from where each arrives.
+
+    The device lies flat, as in TR 38.901's calibration, and this is its equation 7.1-15. They count
+    from that of any steady path, which so reaches both polarisations alike.
+    """
+    rotation = np.empty(PATHS)
+    for path in range(PATHS):
+        scattered = path > 0 or not link["steady"]
+        spread_deg = _laplace(link, link["arrival_spread_deg"], up[path]) * scattered
+        rise = math.sin(math.radians(link["below_deg"] + spread_deg))
+        rotation[path] = math.atan2(math.sin(azimuth[path]), -rise * math.cos(azimuth[path]))
+    return rotation - (rotation[0] if link["steady"] else 0.0)
+
+
+@inline_kernel
 def _shuffle(turns: Floats, draws: Floats) -> None:
     for path in range(len(turns) - 1, 0, -1):
         other = int(draws[path] * (path + 1))
@@ -91,7 +115,7 @@ def _shuffle(turns: Floats, draws: Floats) -> None:
 
 
 @kernel
-def _couplings(link: np.void, panel: np.void, draws: Floats) -> Complexes:
+def _couplings(link: np.void, panel: np.void, rotation: Floats, draws: Floats) -> Complexes:
     """[the user's polarisation, the cell's, path] whose powers add up to 1 over the paths.
 
     Ports are slanted by ±45°, but those of an array with one polarisation stand upright, as in
@@ -106,7 +130,8 @@ def _couplings(link: np.void, panel: np.void, draws: Floats) -> Complexes:
             antenna = math.pi / 4 * (1 - 2 * theirs if upright else 2 * theirs)
             own, power = coupling[theirs, ours], 0.0
             for path in range(PATHS):
-                own[path] = _coupling(link, draws[:, path], port, antenna, path < steady)
+                slants = port, antenna + rotation[path]
+                own[path] = _coupling(link, draws[:, path], *slants, path < steady)
                 power += abs(own[path]) ** 2 * (path >= steady)
             for path in range(PATHS):
                 share = 2 * link["steady"] if path < steady else (1 - link["steady"]) / power

@@ -28,6 +28,7 @@ DEPARTURE = np.dtype(
         ("azimuth_spread_deg", float),
         ("zenith_spread_deg", float),
         ("zenith_offset_deg", float),  # of the scattered paths
+        ("arrival_spread_deg", float),  # of their elevations at the user
         ("rice", float),  # K, as a ratio
         ("xpr_db", float),  # a scattered path's cross-polarisation ratio: the mean,
         ("xpr_spread_db", float),  # and the standard deviation
@@ -43,6 +44,7 @@ class _State(NamedTuple):
     azimuth: tuple[float, float]  # the mean of log10 of the spread,
     azimuth_deviation: tuple[float, float]  # its standard deviation,
     with_shadowing: float  # and its correlation with the shadowing
+    arrival: tuple[float, float]  # the mean of log10 of the zenith spread of arrival
     xpr_db: tuple[float, float]  # the mean and the standard deviation
 
 
@@ -54,34 +56,37 @@ class Spreads(NamedTuple):
     b: float = 0.0
 
 
-_URBAN_INDOORS = _State((0, 1.25), (0, 0.42), 0.2, (9, 5))
+_URBAN_INDOORS = _State((0, 1.25), (0, 0.42), 0.2, (0, 1.01), (9, 5))
 SPREADS = {
     "uma": Spreads(
         (
-            _State((0.1114, 1.06), (0, 0.28), -0.5, (8, 4)),
-            _State((-0.1144, 1.5), (0, 0.28), -0.6, (7, 3)),
+            _State((0.1114, 1.06), (0, 0.28), -0.5, (0, 0.95), (8, 4)),
+            _State((-0.1144, 1.5), (0, 0.28), -0.6, (-0.3236, 1.512), (7, 3)),
             _URBAN_INDOORS,
         ),
         (9, 3.5, 0), 12, least_ghz=6,
     ),
     "umi": Spreads(
         (
-            _State((-0.05, 1.21), (0, 0.41), -0.5, (9, 3)),
-            _State((-0.23, 1.53), (0.11, 0.33), 0, (8, 3)),
+            _State((-0.05, 1.21), (0, 0.41), -0.5, (-0.1, 0.73), (9, 3)),
+            _State((-0.23, 1.53), (0.11, 0.33), 0, (-0.04, 0.92), (8, 3)),
             _URBAN_INDOORS,
         ),
         (9, 5, 0.5), 15, least_ghz=2, b=1,
     ),
     "rma": Spreads(
         (
-            _State((0, 0.9), (0, 0.38), 0, (12, 4)),
-            _State((0, 0.95), (0, 0.45), 0.6, (7, 3)),
-            _State((0, 0.67), (0, 0.18), 0, (7, 3)),
+            _State((0, 0.9), (0, 0.38), 0, (0, 0.47), (12, 4)),
+            _State((0, 0.95), (0, 0.45), 0.6, (0, 0.58), (7, 3)),
+            _State((0, 0.67), (0, 0.18), 0, (0, 0.93), (7, 3)),
         ),
         (7, 4, 0), 40,
     ),
     "indoor-office": Spreads(
-        (_State((0, 1.6), (0, 0.18), -0.4, (11, 4)), _State((0, 1.62), (0, 0.25), 0, (10, 4))),
+        (
+            _State((0, 1.6), (0, 0.18), -0.4, (-0.26, 1.44), (11, 4)),
+            _State((0, 1.62), (0, 0.25), 0, (-0.15, 1.387), (10, 4)),
+        ),
         (7, 4, 0.5), 4, least_ghz=6, b=1,
     ),
 }  # fmt: skip
@@ -106,7 +111,9 @@ def draw_spreads(
     log_f = math.log10(table.b + max(carrier_ghz, table.least_ghz))
     state = np.where(paths.indoors, 2, 1 - paths.sight)
     columns = np.array([np.hstack(each) for each in table.states])[state]
-    a, c, deviation_a, deviation_c, with_shadowing, *xpr_db = np.moveaxis(columns, -1, 0)
+    a, c, deviation_a, deviation_c, with_shadowing, *rest = np.moveaxis(columns, -1, 0)
+    arrival_a, arrival_c, links["xpr_db"], links["xpr_spread_db"] = rest
+    links["arrival_spread_deg"] = 10 ** (arrival_a * log_f + arrival_c)
     deviation = (deviation_a * log_f + deviation_c) * _mixed(normal[0], paths, with_shadowing)
     links["azimuth_spread_deg"] = np.minimum(10 ** (a * log_f + c + deviation), _MOST_AZIMUTH_DEG)
     mean, deviation, offset_deg = _zenith(model, log_f, paths)
@@ -114,7 +121,7 @@ def draw_spreads(
     links["zenith_offset_deg"] = np.where(paths.sight, 0.0, offset_deg)
     mean_db, deviation_db, correlation = table.rice_db
     rice = from_db(mean_db + deviation_db * _mixed(normal[2], paths, correlation))
-    links["rice"], (links["xpr_db"], links["xpr_spread_db"]) = rice * (state == 0), xpr_db
+    links["rice"] = rice * (state == 0)
 
 
 def _mixed(normal: Floats, paths: Paths, correlation: Floats | float) -> Floats:

@@ -1,6 +1,6 @@
 """3GPP's full calibration of TR 38.901 (Section 7.8.2) at 6 GHz, with antenna configuration 2.
 
-A cell has 2 × 2 upright elements, and a user one cross-polarised pair.
+A cell has 2 × 2 upright elements without tilt, and a user one cross-polarised pair.
 """
 
 from collections.abc import Iterable
@@ -20,7 +20,10 @@ PUBLISHED_DB = {  # 3GPP R1-165975
     "umi": (6.5, 16.8, 34.4),
     "indoor-office": (12.0, 29.3, 49.0),
 }
-_KEYS = {"antenna.elements": 1, "channel": {"angular_spread": True, "rice": True}}
+_KEYS = {
+    "antenna": {"elements": 1, "tilt_deg": 0},
+    "channel": {"angular_spread": True, "rice": True},
+}
 _USERS = 200
 
 

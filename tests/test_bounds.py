@@ -33,6 +33,11 @@ sliced = slots | {
     "cqi.cycle_slots": 3,
     "probes.traces": ["transmissions"],
 }
+arrays = sliced | {
+    "duration_s": 0.4,
+    "mimo": {"rows": 2, "polarisations": 2, "user_antennas": 4, "max_users": 3},
+    "tiers.small": {"points_m": [[20, 10]], "power_dbm": 20, "mimo": {"columns": 3}},
+}
 for scheduler, keys in [
     (Throttled, {}),
     ("demand-share+sleep", {"traffic.window_s": 0}),
@@ -41,6 +46,7 @@ for scheduler, keys in [
     (lambda slot: slot.rate_kbps, slots),
     (lambda slot: slot.rate_kbps, slots | large),
     (lambda slot: SlotPlan(slot.sinr, slot.power_limit_mw / 2, offset_db=1), sliced),
+    (lambda slot: slot.rate_kbps, arrays),
 ]:
     print(run("enterprise", scheduler, overrides=lively | keys).summary["uncapped_mbps"])
 """
@@ -50,5 +56,5 @@ def test_no_kernel_of_the_engine_reads_out_of_bounds(tmp_path):
     """With a cache of its own, it keeps no other test waiting for the lock."""
     env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     rates = subprocess.check_output([sys.executable, "-c", CODE], text=True, env=env).split()
-    assert len(rates) == 7 and min(map(float, rates)) > 0
+    assert len(rates) == 8 and min(map(float, rates)) > 0
     assert all("-checked" in file.name for file in tmp_path.rglob("*.nbi"))

@@ -95,7 +95,7 @@ def _rotations(link: np.void, azimuth: Floats, up: Floats) -> Floats:
     """[path] by how much the user's polarisations are turned, from where each arrives.
 
     The device lies flat, as in TR 38.901's calibration, and this is its equation 7.1-15. They count
-    from that of any steady path, which so reaches both polarisations alike.
+    from that of a level path, or of any steady one, which so reaches both polarisations alike.
     """
     rotation = np.empty(PATHS)
     for path in range(PATHS):
@@ -103,7 +103,7 @@ def _rotations(link: np.void, azimuth: Floats, up: Floats) -> Floats:
         spread_deg = _laplace(link, link["arrival_spread_deg"], up[path]) * scattered
         rise = math.sin(math.radians(link["below_deg"] + spread_deg))
         rotation[path] = math.atan2(math.sin(azimuth[path]), -rise * math.cos(azimuth[path]))
-    return rotation - (rotation[0] if link["steady"] else 0.0)
+    return rotation - (rotation[0] if link["steady"] else math.pi / 2)
 
 
 @inline_kernel

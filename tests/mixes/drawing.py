@@ -53,6 +53,7 @@ def draw_mix(seed, folder):
     keys["channel"] |= dice.maybe(0.3, {"fading": True, "delay_spread_ns": dice.of(0, 100, 900)})
     if dice.random() < 0.35:
         _add_tier(dice, keys, size_m)
+    _add_antennas(Dice(-1 - seed), keys)
     (file := folder / "mix.toml").write_text(tomli_w.dumps(keys))
     return file, _scheme(dice, in_slots, bool(slices), keys["layout"].get("columns", 2) < 5)
 
@@ -82,6 +83,25 @@ def _add_tier(dice, keys, size_m):
     for kind in ("fixed_users", "hotspots", "groups"):
         for own in keys["traffic"].get(kind, ()):
             own |= dice.maybe(0.5, {"subscriber_of": "small"})
+
+
+def _add_antennas(dice, keys):
+    def array():
+        panel = {
+            "rows": dice.of(1, 1, 2),
+            "columns": dice.of(1, 2, 3),
+            "polarisations": dice.of(1, 2),
+        }
+        most = {"max_rank": dice.of(1, 2, 4), "max_users": dice.of(1, 2, 5)}
+        return panel | most | {"max_overlap": dice.of(0.4, 0.8, 1)}
+
+    keys["channel"] |= dice.maybe(0.3, {"angular_spread": True}) | dice.maybe(0.3, {"rice": True})
+    keys["channel"] |= dice.maybe(0.1, {"indoor_share": 0.5, "outer_wall_db": 10, "floors": 3})
+    if keys["mode"] == "slots" and dice.random() < 0.45:
+        users = {"user_antennas": dice.of(1, 2, 4), "receiver": dice.of("mrc", "irc")}
+        keys["mimo"] = array() | users | {"matrix_interferers": dice.of(0, 1, 3)}
+        for tier in keys.get("tiers", {}).values():
+            tier |= dice.maybe(0.6, {"mimo": array()})
 
 
 def _radio(dice, in_slots):

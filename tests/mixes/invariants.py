@@ -110,7 +110,8 @@ def check_transmissions(result, network, is_muted):
         assert not summary["uncapped_mbps"]
         return
     sent = sent.assign(slot=(sent.time_s * 1e6 / scenario.slot_us).round().astype(int))
-    assert not sent.duplicated(["slot", "cell", "subchannel"]).any()
+    assert not sent.duplicated(["slot", "cell", "subchannel", "layer"]).any()
+    _check_layers(sent, scenario, network)
     blocks = sent.drop_duplicates(["slot", "user", "cell", "mcs", "tries", "failed"])
     assert not blocks.duplicated(["slot", "user"]).any()
     assert blocks.groupby(["slot", "cell"]).size().max() <= (scenario.slots.max_users or np.inf)
@@ -120,6 +121,18 @@ def check_transmissions(result, network, is_muted):
     first_tries = blocks[(blocks.tries == 1) & (blocks.time_s >= scenario.warmup_s - 1e-9)]
     if len(first_tries):
         assert summary["block_error_pct"] == approx(100 * first_tries.failed.mean())
+
+
+def _check_layers(sent, scenario, network):
+    """Each cell keeps to its own array, and a block has one rank on all its subchannels."""
+    for cell, own in sent.groupby("cell"):
+        tier = network.tier[cell]
+        array = scenario.of_tier(tier).mimo if tier in scenario.tiers else scenario.mimo
+        ranks = own.groupby(["slot", "user", "subchannel"]).size()
+        assert ranks.max() <= array.top_rank and own.layer.max() < array.top_layers
+        assert ranks.groupby(["slot", "subchannel"]).size().max() <= array.max_users
+        assert ranks.groupby(["slot", "user"]).nunique().max() == 1
+    assert not sent.sinr_db.isna().any()
 
 
 def check_slices(result):

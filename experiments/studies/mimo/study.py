@@ -44,8 +44,9 @@ def conduct(quick: bool, workers: Workers) -> Study:
     closed = [*_closed_forms(seeds), _peak(workers, seeds)]
     calibrated, efficiency = _eigenvalues(workers, seeds, quick), _imt(workers, seeds, quick)
     aged = ageing.runs(workers, seeds, quick)
-    loads, keys = ([8, 24], {"duration_s": 0.1}) if quick else ([12, 16, 20, 24], {})
-    xr = by_load.runs(workers, "nr-xr-beams", by_load.SCHEDULERS, loads, seeds[:3], keys)
+    loads, times = ([8, 20], (0.1, 0)) if quick else ([8, 12, 16, 20], (2.2, 0.2))
+    keys = dict(zip(("duration_s", "warmup_s"), times, strict=True))
+    xr = by_load.runs(workers, "nr-xr-beams", by_load.SCHEDULERS, loads, seeds[:4], keys)
     gains, capacity = ageing.rows(aged), by_load.capacity_rows("nr-xr-beams", xr)
     tables = {
         "Against Sionna's cluster channels": readable(sionna).rename(

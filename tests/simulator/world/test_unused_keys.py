@@ -44,6 +44,8 @@ CASES = [
     ("indoor-office", {"layout.columns": 1}),
     ("dual-stripe", {}),
     ("lte-mixed", {"traffic.users_per_cell": 2, "cqi.interference": "pilots"}),
+    ("umi", {"layout.cells": 3, "channel.outer_wall_db": 20, "traffic.users_per_cell": 1}),
+    ("lte-macro", {"layout.cells": 3, "mimo.columns": 2, "duration_s": 0.05}),
 ]
 OTHER_VALUES = {
     "channel.model": "umi", "channel.path_loss": "loss.py", "channel.floor_plan": "walls.csv",
@@ -61,7 +63,9 @@ OTHER_VALUES = {
     "mobility.step_ms": 30, "slots.combining": "incremental",
     "channel.doppler_from_speed": False, "channel.indoor_decorrelation": "outdoor",
     "layout.femto_closed": True, "cqi.cycle_slots": 3, "slots.max_users": 1,
-    "slots.first_subchannel": "lowest",
+    "slots.first_subchannel": "lowest", "mimo.row_spacing": 3, "mimo.receiver": "mrc",
+    "mimo.max_rank": 1, "channel.outer_wall_db": 9, "channel.rice": True,
+    "channel.angular_spread": True, "channel.floors": 3,
 }  # fmt: skip
 
 
@@ -134,6 +138,10 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
     scenario = load_scenario(preset, BRIEF | {"channel.mean_interference": False})  # for speed
     if preset == "power-torus":  # Its cells always send, so once settled no report has news.
         scenario = load_scenario(scenario, {"cqi.settling_rounds": 0})
+    if scenario.has_mimo:  # for speed
+        scenario = load_scenario(
+            scenario, {"duration_s": 0.04, "warmup_s": 0, "traffic.users_per_cell": 3}
+        )
     unused, before = Deployment(scenario).unused_keys([scenario]), world(scenario)
     written = tomllib.loads((PRESETS / f"{preset}.toml").read_text("utf-8"))
     keys = [
@@ -149,6 +157,9 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
         other = {
             "layout.cells": 7 if value != 7 else 3,
             "cqi.averaging": 7,
+            "mimo.polarisations": 1,
+            "mimo.user_antennas": 2,
+            "mimo.max_users": 1,
             "cqi.delay_ms": 30,
             "traffic.holding_s": 0.2,
             "radio.bandwidth_mhz": 20,

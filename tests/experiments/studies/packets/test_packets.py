@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rrmsim.experiments.studies import by_load
 from rrmsim.experiments.studies.packets import ns3, study as packets, theory
 
 
@@ -51,7 +52,7 @@ def test_xr_capacity_is_where_satisfaction_first_falls_to_nine_tenths():
         for seed, shift in enumerate((-2, 0, 2))
         for users, pct in curve.items()
     )
-    (found,) = packets._capacity_rows(runs)
+    (found,) = by_load.capacity_rows("nr-xr", runs)
     assert found["ours"] == pytest.approx(4.5) and found["ci95"] > 0
-    (axes,) = packets._capacity_figure(runs).axes
+    (axes,) = by_load.capacity_figure("nr-xr", runs).axes
     assert list(axes.lines[0].get_ydata()) == list(curve.values())

@@ -219,11 +219,10 @@ class Channel:
 
     def _sector_db(self, points_m: Floats, offsets_m: Floats, paths: spreads.Paths) -> Floats:
         off_axis_deg, below_deg, element_deg = self._angles_deg(offsets_m, paths)
-        if self._keys.angular_spread:
-            across_db = to_db(self._departures(points_m, offsets_m, paths)["pattern"])
-            gain_db = tr38901.element_db(0 * off_axis_deg, element_deg, self._element) + across_db
-        else:
-            gain_db = tr38901.element_db(off_axis_deg, element_deg, self._element)
+        smeared = self._keys.angular_spread
+        gain_db = tr38901.element_db(off_axis_deg * (not smeared), element_deg, self._element)
+        if smeared:
+            gain_db += to_db(self._departures(points_m, offsets_m, paths)["pattern"])
         column_db = tr38901.column_db(below_deg, self._scenario.antenna.elements, self._tilt_deg)
         return np.nan_to_num(gain_db + column_db)
 

@@ -5,7 +5,6 @@ of 20 dB. Its channels stand still and are known exactly, and every link is a ma
 """
 
 import math
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,9 +59,12 @@ def users_bps_hz(preset: str, name: str, seed: int, duration_s: float, **mimo: A
     return np.asarray(own * share)
 
 
-def cell_and_edge(drops: Iterable[Floats]) -> tuple[float, float]:
-    users = np.concatenate(list(drops))
-    return float(_USERS_PER_CELL * users.mean()), float(np.percentile(users, 5))
+def cell_bps_hz(drops: list[Floats]) -> float:
+    return float(_USERS_PER_CELL * np.concatenate(drops).mean())
+
+
+def edge_bps_hz(drops: list[Floats]) -> float:
+    return float(np.percentile(np.concatenate(drops), 5))
 
 
 def _at_random(slot: Slot) -> SlotPlan:

@@ -20,6 +20,7 @@ from . import ageing, clusters, eigenvalues, theory
 _Rows = list[dict[str, Any]]
 _FIRST_SEED = 1000  # The defaults were tried on others.
 _PEAK_MBPS = 2337  # TS 38.306, Section 4.1.2: four layers of 256QAM on 100 MHz at 30 kHz
+_WHOSE = "a cell's", "an edge user's"
 _RAYLEIGH = {  # ports, antennas, users
     "MRC of 2 antennas": (1, 2, 1),
     "MRC of 4 antennas": (1, 4, 1),
@@ -68,7 +69,8 @@ def conduct(quick: bool, workers: Workers) -> Study:
     )
 
 
-def _drop(preset: str, name: str, seed: int, quick: bool, mimo: dict[str, Any]) -> Floats:
+def _drop(preset: str, name: str, seed: int, quick: bool, interferers: int | None = None) -> Floats:
+    mimo = {} if interferers is None else {"matrix_interferers": interferers}
     with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # of unused keys
         return clusters.users_bps_hz(preset, name, seed, 0.02 if quick else 0.1, **mimo)
 
@@ -76,23 +78,25 @@ def _drop(preset: str, name: str, seed: int, quick: bool, mimo: dict[str, Any]) 
 def _against_sionna(workers: Workers, seeds: range, quick: bool) -> _Rows:
     rows = []
     for preset, name in product(clusters.POWER_DBM, list(clusters.CASES)[:: 3 if quick else 1]):
-        tasks = [(preset, name, seed, quick, {}) for seed in seeds]
+        tasks = [(preset, name, seed, quick) for seed in seeds]
         drops, theirs = workers.map(f"{preset}, {name}", _drop, tasks), clusters.CASES[name]
-        for index, whose in enumerate(("a cell's", "an edge user's")):
-            ours = jackknife(drops, lambda some, i=index: clusters.cell_and_edge(some)[i])
-            rows.append(
-                row(f"{preset}, {name}: {whose} bit/s/Hz", getattr(theirs, preset)[index], ours)
-            )
+        each = zip(
+            _WHOSE,
+            getattr(theirs, preset),
+            (clusters.cell_bps_hz, clusters.edge_bps_hz),
+            strict=True,
+        )
+        rows += [
+            row(f"{preset}, {name}: {whose} bit/s/Hz", published, jackknife(drops, statistic))
+            for whose, published, statistic in each
+        ]
     return rows
 
 
 def _refined(workers: Workers, seeds: range, quick: bool) -> _Rows:
     rows, counts = [], (0, 3, 6, 20)
     for name in ("1 × 2, IRC", "8 × 1, 4 users", "32 × 4", "32 × 4, 4 users")[: 1 if quick else 4]:
-        tasks = [
-            ("uma", name, seed, quick, {"matrix_interferers": count})
-            for count, seed in product(counts, seeds)
-        ]
+        tasks = [("uma", name, seed, quick, count) for count, seed in product(counts, seeds)]
         means = [drop.mean() for drop in workers.map(f"Interferers, {name}", _drop, tasks)]
         *fewer, exact = np.reshape(means, (len(counts), -1))
         rows += [
@@ -157,9 +161,7 @@ def _imt(workers: Workers, seeds: range, quick: bool) -> _Rows:
     rows, times = [], {"duration_s": 0.05 if quick else 0.5, "warmup_s": 0.02 if quick else 0.2}
     for name, (preset, keys, companies, required) in _IMT.items():
         found = workers.map(name, _efficiencies, [(preset, keys | times, seed) for seed in seeds])
-        each = zip(
-            ("a cell's", "an edge user's"), companies, required, np.transpose(found), strict=True
-        )
+        each = zip(_WHOSE, companies, required, np.transpose(found), strict=True)
         rows += [
             row(f"{name}: {whose} bit/s/Hz; IMT-2020 requires {least:g}", theirs, estimate(ours))
             for whose, theirs, least, ours in each

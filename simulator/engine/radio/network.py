@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import simpy
-from numpy.typing import ArrayLike
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
@@ -141,10 +140,9 @@ class RadioNetwork:
         self.links.columns.serving[user.index] = serving = (own.transmitter == user.cell).argmax()
         self.users.columns.gain[user.index] = own.gain[serving]
         self._every_gain.pop(user.cell, None)
-        self._follow_sight([user.index])
+        self._follow_sight(np.array([user.index]))
 
-    def _follow_sight(self, users: ArrayLike) -> None:
+    def _follow_sight(self, users: Ints) -> None:
         if self._rice:
-            at = np.asarray(users, np.int64)
-            departures = self.deployment.departures(self.users.columns.point_m[at])
-            follow_sight(self.links.columns, at, departures["steady"])
+            departures = self.deployment.departures(self.users.columns.point_m[users])
+            follow_sight(self.links.columns, users, departures["steady"])

@@ -13,9 +13,8 @@ from rrmsim.simulator import run
     [("uma", "1 × 1"), ("umi", "1 × 2, IRC"), ("uma", "32 × 4"), ("umi", "8 × 1, 4 users")],
 )
 def test_rates_are_those_on_sionnas_clusters(preset, name):
-    cell, edge = clusters.cell_and_edge(
-        clusters.users_bps_hz(preset, name, s, 0.02) for s in range(3)
-    )
+    drops = [clusters.users_bps_hz(preset, name, seed, 0.02) for seed in range(3)]
+    cell, edge = clusters.cell_bps_hz(drops), clusters.edge_bps_hz(drops)
     theirs = getattr(clusters.CASES[name], preset)
     assert cell == approx(theirs[0], rel=0.15) and 0.65 < edge / theirs[1] < 1.5
 

@@ -45,7 +45,7 @@ def test_zero_forcing_is_the_textbooks(layers):
     precoding.zero_force(wanted, power, np.zeros((9, 9), complex), beams, gains)
     h = np.sqrt(power)[:, None] * wanted.conj()
     expected = np.linalg.solve(h.conj().T @ h + np.eye(8), h.conj().T)
-    assert beams.T == approx(expected / np.linalg.norm(expected, axis=0), abs=1e-4)
+    assert beams == approx((expected / np.linalg.norm(expected, axis=0)).T, abs=1e-4)
     assert gains == approx(np.abs(wanted.conj() @ beams.T) ** 2, abs=1e-5)
 
 

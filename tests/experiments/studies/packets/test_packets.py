@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from rrmsim.experiments.studies import by_load
-from rrmsim.experiments.studies.packets import ns3, study as packets, theory
+from rrmsim.experiments.studies.packets import ns3, theory
 
 
 @pytest.mark.parametrize("name", ns3.RUNS)

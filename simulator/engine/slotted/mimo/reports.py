@@ -17,6 +17,7 @@ from ..tables.mimo import Hearing
 from .channel import fade, hear_white, samples_of
 
 MEASURED = -1  # its place after the ring of reports
+_ROUNDING = 2e-6  # of single precision, which must not make a covariance negative
 _LEAST_MW = 1e-20  # so that a cell without a budget still has a gain
 
 
@@ -52,6 +53,7 @@ def _hear_mean_beams(hearing: Hearing, user: int, matrix: int, sent_mw: Floats) 
         for n in samples_of(hearing, k):
             inner_products(own.matrices[user, matrix, n], own.matrices[user, matrix, n], room.gram)
             for i in range(unsigned(len(room.gram))):
+                room.gram[i, i] *= 1 + _ROUNDING
                 for j in range(unsigned(len(room.gram))):
                     room.others_mw[n, i, j] += sent_mw[cell, k] * gain * room.gram[i, j]
 

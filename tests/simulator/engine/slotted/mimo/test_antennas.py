@@ -178,6 +178,15 @@ def test_irc_and_a_second_antenna_each_carry_more():
     assert 1.05 * one < mrc < irc / 1.05
 
 
+def test_reports_hold_beside_a_neighbour_that_is_far_above_the_noise():
+    keys = {"layout": {"columns": 2, "power_dbm": 80}, "channel.fading": True}
+    keys |= {"mimo": {"columns": 2, "user_antennas": 4}, "traffic.users_per_cell": 10}
+    simulation = Simulation(load_scenario("enterprise", ALONE), "round-robin", overrides=keys)
+    simulation.advance(0.005)
+    sinr = simulation.network.slot.sinr
+    assert np.isfinite(sinr).all() and sinr.min() > 100
+
+
 def test_shares_get_one_beam_and_a_warning():
     keys = {"traffic.demand_kbps": 3000, "mimo.user_antennas": 1}
     with pytest.warns(UserWarning, match="one layer to one user"):

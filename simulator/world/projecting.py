@@ -10,8 +10,8 @@ from ...models.geometry.projections import WGS84
 from ...models.support.arrays import Bools, Floats
 from ..inputs.tables.findings import Findings
 from ..inputs.tables.frame import Frame, Points
-from ..scenario.keys.values import LIST_KEYS, POINT_KEYS, Placed
 from ..scenario.schema import Scenario
+from ..scenario.values import LIST_KEYS, POINT_KEYS, Placed
 from .layouts import Cells
 
 _Placed = TypeVar("_Placed", bound=Placed)

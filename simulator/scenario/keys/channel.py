@@ -7,8 +7,8 @@ from pydantic import model_validator
 from ....models.channel.tr38901 import MATERIALS, material_db
 from ....models.support.errors import unknown
 from ....models.support.validation import Keys, key
+from ..values import Placed
 from .files import FunctionFile, GainMapFile, PlacesFile
-from .values import Placed
 
 Model = Literal["log-distance", "uma", "umi", "rma", "indoor-office", "dual-stripe"]
 

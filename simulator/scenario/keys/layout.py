@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, model_validator
 
 from ....models.support.validation import Keys, key
+from ..values import Pair
 from .files import SitesFile
-from .values import Pair
 
 
 def _rising_shares(band: list[float]) -> list[float]:

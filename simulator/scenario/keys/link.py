@@ -6,8 +6,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ....models.support.validation import Keys, key
+from ..values import Pair
 from .files import ListFile
-from .values import Pair
 
 
 class Mcs(Keys):

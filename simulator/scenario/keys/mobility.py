@@ -7,8 +7,8 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from ....models.support.validation import Keys, key
+from ..values import Pair, Placed
 from .files import PlacesFile
-from .values import Pair, Placed
 
 
 class TraceFile(PlacesFile):

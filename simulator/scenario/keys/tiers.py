@@ -5,12 +5,12 @@ from typing import Self
 from pydantic import model_validator
 
 from ....models.support.validation import Keys, key
+from ..values import Pair, Placed
 from .channel import Model
 from .energy import Energy
 from .files import FunctionFile, SitesFile
 from .layout import Antenna, Band, check_headroom
 from .mimo import TierMimo
-from .values import Pair, Placed
 
 
 class TierChannel(Keys):

@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 from pydantic import model_validator
 
 from ....models.support.validation import Keys, key
+from ..values import Amount, Pair, Placed
 from .files import LoadTraceFile, PlacesFile
 from .flows import Flow, Flows, listed
-from .values import Amount, Pair, Placed
 
 
 class Hotspot(Placed):

@@ -162,7 +162,7 @@ def test_a_presets_number_that_is_called_used_changes_a_result(preset):
             "mimo.max_users": 1,
             "cqi.delay_ms": 30,
             "traffic.holding_s": 0.2,
-            "radio.bandwidth_mhz": 20,
+            "radio.bandwidth_mhz": 20 if value != 20 else 10,
             "radio.spacing_khz": 60,
             "channel.decorrelation_m": 2 * value,
             "layout.min_distance_m": 5 if scenario.layout.kind == "office" else 60,

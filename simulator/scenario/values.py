@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_validator
 
-from ....models.geometry.projections import WGS84, parse_degrees
-from ....models.support.validation import Keys, key
+from ...models.geometry.projections import WGS84, parse_degrees
+from ...models.support.validation import Keys, key
 
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Pair = Annotated[list[Annotated[float, Field(ge=-1e8, le=1e8)]], Field(min_length=2, max_length=2)]

@@ -1,7 +1,8 @@
 """Shannon rates of users drawn at random, against those on Sionna 2.2.0's cluster channels.
 
-The reference is three drops of 210 users in 21 cells at 3.5 GHz, of whom 80 % are behind a wall
+The reference is eight drops of 210 users in 21 cells at 3.5 GHz, of whom 80 % are behind a wall
 of 20 dB. Its channels stand still and are known exactly, and every link is a matrix.
+benchmarks/sionna_clusters.py works it out.
 """
 
 import math
@@ -31,16 +32,16 @@ class Case(NamedTuple):
 
 
 CASES = {
-    "1 × 1": Case((1, 1, 1), 1, 1, 1, "mrc", (2.015, 0.0233), (2.21, 0.039)),
-    "1 × 2, MRC": Case((1, 1, 1), 2, 1, 1, "mrc", (2.736, 0.0476), (3.00, 0.082)),
-    "1 × 2, IRC": Case((1, 1, 1), 2, 1, 1, "irc", (3.317, 0.0488), (3.78, 0.104)),
-    "4 × 2": Case((1, 2, 2), 2, 2, 1, "irc", (5.505, 0.1297), (6.09, 0.198)),
-    "4 × 4": Case((1, 2, 2), 4, 4, 1, "irc", (8.436, 0.1897), (9.34, 0.314)),
-    "32 × 4": Case((2, 8, 2), 4, 4, 1, "irc", (14.634, 0.4837), (15.39, 0.614)),
-    "8 × 1, 4 users": Case((1, 4, 2), 1, 1, 4, "mrc", (8.905, 0.1363), (9.58, 0.197)),
-    "16 × 1, 4 users": Case((1, 8, 2), 1, 1, 4, "mrc", (12.265, 0.2523), (13.43, 0.388)),
-    "32 × 1, 4 users": Case((2, 8, 2), 1, 1, 4, "mrc", (13.756, 0.3418), (14.35, 0.423)),
-    "32 × 4, 4 users": Case((2, 8, 2), 4, 2, 4, "irc", (27.63, 0.6881), (28.70, 0.879)),
+    "1 × 1": Case((1, 1, 1), 1, 1, 1, "mrc", (2.08, 0.023), (2.17, 0.034)),
+    "1 × 2, MRC": Case((1, 1, 1), 2, 1, 1, "mrc", (2.86, 0.057), (2.95, 0.069)),
+    "1 × 2, IRC": Case((1, 1, 1), 2, 1, 1, "irc", (3.50, 0.063), (3.72, 0.086)),
+    "4 × 2": Case((1, 2, 2), 2, 2, 1, "irc", (5.67, 0.140), (5.97, 0.172)),
+    "4 × 4": Case((1, 2, 2), 4, 4, 1, "irc", (8.67, 0.205), (9.26, 0.286)),
+    "32 × 4": Case((2, 8, 2), 4, 4, 1, "irc", (15.22, 0.498), (15.16, 0.562)),
+    "8 × 1, 4 users": Case((1, 4, 2), 1, 1, 4, "mrc", (9.13, 0.135), (9.24, 0.169)),
+    "16 × 1, 4 users": Case((1, 8, 2), 1, 1, 4, "mrc", (12.70, 0.275), (12.94, 0.319)),
+    "32 × 1, 4 users": Case((2, 8, 2), 1, 1, 4, "mrc", (14.21, 0.348), (13.85, 0.353)),
+    "32 × 4, 4 users": Case((2, 8, 2), 4, 2, 4, "irc", (28.44, 0.687), (28.49, 0.809)),
 }
 
 
@@ -50,13 +51,15 @@ def users_bps_hz(preset: str, name: str, seed: int, duration_s: float, **mimo: A
     keys = _scenario(preset, case, mimo) | {"duration_s": _SETTLED_S + duration_s}
     sent = run(preset, _at_random, seed=seed, overrides=keys).traces["transmissions"]
     sent = sent[sent["time_s"] >= _SETTLED_S]
-    bits = np.log2(1 + from_db(sent["sinr_db"])).clip(upper=_MOST_BITS)
-    by_resource = bits.groupby(
-        [sent[key] for key in ("cell", "user", "time_s", "subchannel")]
-    ).sum()
+    sent = sent.assign(bits=bits(from_db(sent["sinr_db"].to_numpy())))
+    by_resource = sent.groupby(["cell", "user", "time_s", "subchannel"])["bits"].sum()
     own = by_resource.groupby(["cell", "user"]).mean()
     share = (case.max_users / own.groupby("cell").transform("size")).clip(upper=1)
     return np.asarray(own * share)
+
+
+def bits(sinr: Floats) -> Floats:
+    return np.asarray(np.minimum(np.log2(1 + sinr), _MOST_BITS))
 
 
 def cell_bps_hz(drops: list[Floats]) -> float:

@@ -7,11 +7,17 @@ from typing import Any
 from ..models.support.errors import RunWarning, ScenarioWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
 from ..schedulers.api.strategy import decides_by_slot
-from ..schedulers.loading.schemes import Choice, resolve_scheme
+from ..schedulers.loading.schemes import Choice, Scheme, resolve_scheme
 from ..simulator.simulation import prepare, simulate
 from ..simulator.world.deployment import Deployment
 
-_BASE = {"duration_s": 3, "traffic.users_per_cell": 4, "traffic.outage_s": 1, "probes.traces": []}
+_BASE_S, _LONGEST_S = 3, 120
+_BASE = {
+    "duration_s": _BASE_S,
+    "traffic.users_per_cell": 4,
+    "traffic.outage_s": 1,
+    "probes.traces": [],
+}
 _CHURN = {"traffic.arrivals": "poisson", "traffic.holding_s": 0.5}
 _TIGHT = "tight masks and budgets"
 _CASES: dict[str, dict[str, Any]] = {
@@ -54,6 +60,13 @@ class _Squeeze(NetworkStrategy):
         return Plan(mask, network.nominal_power_mw * rng.choice([1e-6, 0.1, 1], cells))
 
 
+def _until_all_plan_s(scheme: Scheme) -> float:
+    """A network strategy that is never called would pass whatever it does."""
+    strategies = (pick.strategy for pick in scheme.picks.values())
+    periods_s = (own.period_s for own in strategies if isinstance(own, NetworkStrategy))
+    return 1.1 * max(periods_s, default=0.0)
+
+
 def check_strategy(strategy: Choice, overrides: Mapping[str, Any] | None = None) -> None:
     """Run a strategy through awkward cases, in a few seconds. A slot scheduler runs in slots.
 
@@ -69,15 +82,18 @@ def check_strategy(strategy: Choice, overrides: Mapping[str, Any] | None = None)
     if scenario.slices or not decides_by_slot(scheme.picks["cell"].strategy):
         cases = {case: keys for case, keys in cases.items() if "slices" not in keys}
     for case, keys in cases.items():
-        scenario, scheme = prepare("enterprise", strategy, overrides=base | given | keys)
-        if case == _TIGHT and "network" not in scheme.picks:
-            scheme = resolve_scheme(_Squeeze, {}, scheme)
+        overrides = base | given | keys
+        needed_s = min(_until_all_plan_s(scheme), _BASE_S if keys else _LONGEST_S)
+        overrides["duration_s"] = max(overrides["duration_s"], needed_s)
+        scenario, tried = prepare("enterprise", strategy, overrides=overrides)
+        if case == _TIGHT and "network" not in tried.picks:
+            tried = resolve_scheme(_Squeeze, {}, tried)
         try:
             with (
                 warnings.catch_warnings(action="ignore", category=RunWarning),
                 warnings.catch_warnings(action="ignore", category=ScenarioWarning),
             ):
-                first, second = (simulate(Deployment(scenario), scheme).summary for _ in range(2))
+                first, second = (simulate(Deployment(scenario), tried).summary for _ in range(2))
         except StrategyError as error:
             raise StrategyError(f"with {case}: {error}") from error.__cause__
         if not keys and not first["throughput_mbps"]:

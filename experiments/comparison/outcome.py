@@ -95,9 +95,11 @@ class Comparison:
         runs, baseline, metrics = self.runs, self.schedulers[0], self._metrics
         table = runs.set_index([*self.sweep_keys, "replication"])
         base = table.loc[table["scheduler"] == baseline, metrics]
-        others = table[table["scheduler"] != baseline].copy()
-        others[metrics] = others[metrics] - base.reindex(others.index).to_numpy()
-        found = self._estimates(others.reset_index())
+        others = table[table["scheduler"] != baseline]
+        less = others[metrics] - base.reindex(others.index).to_numpy()
+        found = self._estimates(
+            pd.concat([others.drop(columns=metrics), less], axis=1).reset_index()
+        )
         each = [Estimate(*pair) for pair in found[["mean", "ci95"]].to_numpy()]
         more = np.array(list(map(_more_replications, each, found["n"])), float)
         verdicts = list(map(verdict, each))

@@ -111,6 +111,7 @@ _OF_A_SLICE = {
         )
     },
 }
+_ALSO_OF_A_SLICE = {"packets": Quantity("Packets"), "delay_ms": Quantity("Delay", "ms")}
 _TAILS = ("p5_throughput_kbps", "undelivered_pct")
 _HEADLINES = ("unserved_pct", "shortfall_pct", "outage_pct", "throughput_mbps", *_TAILS)
 _RATE_HEADLINES = ("uncapped_mbps", *_TAILS, "unserved_pct")
@@ -173,9 +174,11 @@ def quantity(name: str) -> Quantity:
     """A name that is not listed here is read as words, with its unit at the end."""
     if known := METRICS.get(name) or COUNTERS.get(name) or _OTHERS.get(name):
         return known
-    for suffix, each in _OF_A_SLICE.items():
-        if name.endswith(f"_{suffix}") and (whose := name[: -len(suffix) - 1].replace("_", " ")):
-            return each._replace(words=f"{whose[0].upper()}{whose[1:]} {each.in_a_sentence}")
+    for suffix, each in (_OF_A_SLICE | _ALSO_OF_A_SLICE).items():
+        if "." not in name and (whose := name.removesuffix(f"_{suffix}")) not in (name, ""):
+            plain = whose.islower() and whose[0] != "_"  # Names such as eMBB stay as they are.
+            whose = whose.replace("_", " ").capitalize() if plain else whose
+            return each._replace(words=f"{whose} {each.in_a_sentence}")
     *path, last = name.split(".")
     if not last.isidentifier():  # The user has written words already.
         return Quantity(name, least=-math.inf)

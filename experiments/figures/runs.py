@@ -150,8 +150,10 @@ def delay_cdfs(subject: str, delays: pd.DataFrame) -> Figure | None:
     curves = {
         tuple(own["delay_ms"]): (whose, own) for whose, own in delays.groupby("flow", sort=False)
     }
-    for number, (whose, own) in enumerate(curves.values()):
-        name = FLOWS.get(whose, f"slice {whose}")
+    pooled = "" if delays["flow"].isin(FLOWS).all() else ", all slices together"
+    slices_first = sorted(curves.values(), key=lambda curve: curve[0] in FLOWS)
+    for number, (whose, own) in enumerate(slices_first):
+        name = FLOWS[whose] + pooled if whose in FLOWS else f"slice {whose}"
         axes.plot(own["delay_ms"], own["quantile"], label=name, **style.line_style(number))
     style.log_x(axes)
     axes.set(xlabel=label("delay_ms"), ylabel="Share of packets", ylim=(0, 1.01))

@@ -111,7 +111,9 @@ class Control:
         timers: list[tuple[_Planner, Timer]] = []
         for planner in self._planners:
             self._plan(planner, planner.strategy.start)
-            timers += [(planner, own) for own in self._timers(planner.role, None, planner.strategy)]
+            own_timers = self._timers(planner.role, None, planner.strategy)
+            self._warn_if_never_due(planner, own_timers)
+            timers += [(planner, own) for own in own_timers]
         if timers:
             self._env.process(self._network_timers(timers))
         for role, own in self._by_slot:
@@ -267,6 +269,13 @@ class Control:
             for name, shares in orders.min_shares.items():
                 queues.set_min_share(name, shares)
         self._associate(orders)
+
+    def _warn_if_never_due(self, planner: _Planner, timers: list[Timer]) -> None:
+        strategy, first_s = planner.strategy, min((own.period_s for own in timers), default=0.0)
+        only_timed = type(strategy).start is NetworkStrategy.start and not strategy.schedules_cells
+        if only_timed and first_s >= self._network.deployment.scenario.duration_s:
+            what = f"would first plan at {first_s:g} s, so it has no effect on so short a run"
+            self._calls.warn(planner.role, f"{what}; lower its period_s")
 
     def _timers(self, role: str, cell: int | None, strategy: Any) -> list[Timer]:
         timers: list[Timer] = self._calls.call(role, cell, _timers_of, strategy)

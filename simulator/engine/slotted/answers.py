@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.ma import MaskedArray
 from numpy.typing import NDArray
 
 from ....models.support.arrays import Floats
@@ -29,8 +30,10 @@ class AnswerReader:
             if priority is None or getattr(priority, "ndim", 2) == 1:  # It would go by subchannel.
                 raise ValueError
             self._priority[:] = priority
+            if isinstance(priority, MaskedArray):  # Assignment ignores the mask.
+                np.copyto(self._priority, -np.inf, where=priority.mask)
         except (TypeError, ValueError):
-            shapes = "[user, subchannel] or [user, 1]"
+            shapes = "[row, subchannel] or [row, 1]"
             raise BrokenRule(f"return priorities shaped {shapes}, not {_told(priority)}") from None
         if is_plan or self._planned:
             self._planned = is_plan
@@ -59,6 +62,8 @@ class AnswerReader:
 
 
 def fill(target: Floats, given: Any, name: str, axes: str) -> Floats:
+    if isinstance(given, MaskedArray) and given.mask.any():
+        raise BrokenRule(f"{name} must have no masked values")
     try:
         target[:] = given
     except (TypeError, ValueError):

@@ -31,7 +31,7 @@ def average_slots(
     for context in range(unsigned(counters[0]["contexts"] * (slots > 0))):
         own, total_kbps = contexts.state[context], 0.0
         for flow in contexts.flows[context, : own["flows"]]:
-            total_kbps += flows.average_kbps[flow]
+            total_kbps += flows.state[flow]["received_kbps"]
         users.throughput_kbps[own["user"]] = total_kbps
         if fill_grants:
             cqi, grants = flows.cqi[contexts.flows[context, 0]], users.grants[own["user"]]

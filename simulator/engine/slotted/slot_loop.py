@@ -121,6 +121,7 @@ def _age_average(s: Slotted, flow: int) -> None:
     own["forgetting"] = least if least * own["slots"] > 1 else max(least, 1 / own["slots"])
     kept_kbps = s.flows.average_kbps[flow] * (1 - own["forgetting"])
     s.flows.average_kbps[flow] = max(kept_kbps, _LEAST_AVERAGE_KBPS)
+    own["received_kbps"] = max(own["received_kbps"] * (1 - own["forgetting"]), _LEAST_AVERAGE_KBPS)
 
 
 @inline_kernel
@@ -152,6 +153,8 @@ def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
     changed = own["drops_late"] and queues.drop_late(
         s.packets, own, user, now_us + s.rules.latency_us
     )
+    if own["drops_late"] and context["repeat_slot"] < slot:
+        changed |= harq.drop_put_off(s, flow, slot)
     stale_slot = slot - s.rules.patience
     for process in range(s.flows.parts.shape[1] * (context["repeat_slot"] <= stale_slot)):
         if harq.is_due(s.contexts.harq[own["context"], process], stale_slot):

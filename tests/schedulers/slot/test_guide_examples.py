@@ -72,6 +72,14 @@ def test_the_outer_loop_reaches_its_own_target(target):
     assert summary["block_error_pct"] == pytest.approx(100 * target, rel=0.2)
 
 
+def test_the_outer_loop_does_not_wind_up_beside_the_cell():
+    keys = {"duration_s": 4, "layout.cells": 1, "layout.power_dbm": 20, "channel.shadowing_db": 0}
+    walker = {"users": 1, "path_m": [[35, 0], [250, 0]], "speed_mps": 50}
+    keys |= {"traffic.users_per_cell": 0, "traffic.groups": [walker]}
+    summary = run("lte-macro", "outer_loop.py(target=0.1)", overrides=FULL_CELLS | keys).summary
+    assert summary["block_error_pct"] < 12
+
+
 def test_soft_reuse_is_loud_on_a_third_and_that_third_has_the_better_sinr():
     sent = sent_in("lte-macro", "soft_reuse.py", FULL_CELLS | {"channel.fading": False})
     loud = sent.power_mw > sent.groupby("cell").power_mw.transform("mean")

@@ -78,7 +78,7 @@ def wants_more(s: Slotted, flow: int, priority: Floats) -> bool:
     own = s.contexts.state[state["context"]]
     if own["process"] != NONE:
         return bool(state["blocks"] < s.flows.parts[flow, own["process"]]["blocks"])
-    bits = 0 if state["repeats"] else unsent_bits(state)
+    bits = 0 if state["due"] != NONE else unsent_bits(state)
     blocks, rank = own["blocks"], own["rank"]
     if not (bits and blocks) or block_bits(s.curves, s.mimo, -1, blocks, rank) < bits:
         return bits > 0
@@ -92,7 +92,7 @@ def ask_again(s: Slotted, cell: int, flow: int, priority: Floats) -> None:
     """After a change to its block, which of a user's flows wait for further subchannels."""
     state = s.flows.state[flow]
     own = s.contexts.state[state["context"]]
-    if state["repeats"] or not state["full"] or own["flows"] > 1:
+    if state["due"] != NONE or not state["full"] or own["flows"] > 1:
         for sibling in s.contexts.flows[state["context"], : own["flows"]]:
             set_waiting(s, cell, sibling, wants_more(s, sibling, priority))
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .....models.support.arrays import Floats
 from .....models.support.hashing import uniform
-from .....models.support.jit import inline_kernel, unsigned
+from .....models.support.jit import inline_kernel, signed, unsigned
 from ...tables.cells import users_of
 from ..tables.contexts import NONE
 from ..tables.flows import unsent_bits
@@ -25,7 +25,7 @@ _GOLDEN = 0.381966
 def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> int:
     """Gives a flow whose priority is NaN, if there is any."""
     sliced, subchannels = len(s.slices.state) > 1, s.grid.owner.shape[1]
-    free_blocks = slicing.open_accounts(s, cell) if sliced else 0
+    free_blocks = slicing.open_accounts(s, cell, slot) if sliced else 0
     _list_flows(s, cell, priority, slot)
     first = step = _first_subchannel(s.rules, cell, subchannels, slot)
     layered, account = has_layers(s.mimo), s.slices.accounts[cell, 0]
@@ -74,7 +74,7 @@ def _in_a_slice(
 @inline_kernel
 def _goes_first(s: Slotted, flow: int) -> bool:
     state = s.flows.state[flow]
-    return bool(state["repeats"] and s.slices.state[state["slice"]]["repeats_first"])
+    return bool(state["due"] != NONE and s.slices.state[state["slice"]]["repeats_first"])
 
 
 @inline_kernel
@@ -83,22 +83,23 @@ def _list_flows(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
     for account in s.slices.accounts[cell]:
         account["waiting"] = account["admitted"] = account["left_out"] = 0
     sliced, places = len(s.slices.state) > 1, s.rules.max_users
+    ahead = not sliced and s.slices.state[0]["repeats_first"] > 0
     crowded = s.cells.state[cell]["users"] > places
     for user in users_of(s.cells.state[cell]):
         context = s.users.state[user]["context"]
         own = s.contexts.state[context]
         if own["busy_slot"] != slot:
             continue
-        own["due"] = oldest_due(s, context, priority, slot) if own["repeat_slot"] <= slot else NONE
-        choose_rank(s, s.mimo, context)
-        if own["due"] != NONE and not sliced and s.slices.state[0]["repeats_first"]:
-            if places and repeat_on_the_best(s, cell, context, priority):
-                places -= 1
-                continue
-            own["due"] = NONE
-            choose_rank(s, s.mimo, context)
-        own["admitted"] = False
+        any_due = own["repeat_slot"] <= slot
+        due = oldest_due(s, context, NONE, priority, slot) if any_due and ahead else NONE
+        if due != NONE and places and repeat_on_the_best(s, cell, context, due, priority):
+            places -= 1
+            continue
+        own["admitted"], asks = False, any_due and not ahead
         for flow in s.contexts.flows[context, : own["flows"]]:
+            # Each asks for its own, or it would wait behind a block whose slice has no share.
+            due = oldest_due(s, context, signed(flow), priority, slot) if asks else NONE
+            s.flows.state[flow]["due"] = due
             _enlist(s, cell, flow, priority, slot, sliced or crowded)
     if crowded:
         control_channel.admit(s, cell, places)
@@ -109,15 +110,14 @@ def _enlist(s: Slotted, cell: int, flow: int, priority: Floats, slot: int, ranke
     """If `ranked`, one that can use no subchannel must neither claim a share nor take a place."""
     state = s.flows.state[flow]
     own, state["place"] = s.contexts.state[state["context"]], NONE
-    state["repeats"] = own["due"] != NONE and s.flows.parts[flow, own["due"]]["blocks"] > 0
     # A given MCS needs no report. Nor does a repeat that has no better subchannel to go to.
     state["anywhere"] = state["given_mcs"] != NONE
-    if state["repeats"]:
+    if state["due"] != NONE:
         state["anywhere"] |= not s.flows.cqi[flow].any()
     if _goes_first(s, flow):
         for k in range(priority.shape[1]):  # First in its slice, but never at another's cost.
             priority[flow, k] = -np.inf if priority[flow, k] == -np.inf else np.inf
-    waits = state["repeats"] or (own["free_slot"] <= slot and unsent_bits(state) > 0)
+    waits = state["due"] != NONE or (own["free_slot"] <= slot and unsent_bits(state) > 0)
     if waits and ranked:
         state["peak"] = peak(s, cell, flow, priority)
         waits = state["peak"] > -np.inf
@@ -129,7 +129,8 @@ def _serve(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> None:
     """The first flow of a user to win decides whether its block is a new one or a repeat."""
     state = s.flows.state[flow]
     own = s.contexts.state[state["context"]]
-    if state["repeats"]:
-        own["process"] = own["due"]
+    if not own["blocks"]:
+        own["process"] = state["due"]
+        choose_rank(s, s.mimo, state["context"], state["due"])
     give_as_reported(s, cell, k, flow)
     ask_again(s, cell, flow, priority)

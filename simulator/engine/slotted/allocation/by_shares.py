@@ -46,7 +46,7 @@ def _take_turn(s: Slotted, cell: int, k: int, context: int, unmuted: Floats, slo
     s.contexts.turns[context, k] -= 1
     begins = not own["blocks"]
     if begins and own["repeat_slot"] <= slot:
-        own["process"] = oldest_due(s, context, unmuted, slot)
+        own["process"] = oldest_due(s, context, NONE, unmuted, slot)
     can_send = own["process"] != NONE or own["free_slot"] <= slot
     flow = _neediest(s, context, unmuted) if can_send else NONE
     if flow == NONE:

@@ -16,11 +16,11 @@ def admit(s: Slotted, cell: int, places: int) -> None:
     """
     accounts = s.slices.accounts[cell]
     for _ in range(places):
-        best, first = NONE, (np.inf, np.inf)
+        best, first = NONE, (np.inf, np.inf, np.inf)
         for index in range(len(accounts)):
             own = accounts[index]
-            turn, has_room = (float(own["admitted"]), -_urgency(own)), own["allowance"] > 0
-            may_ask = (has_room or len(accounts) == 1) and turn < first
+            turn = float(own["admitted"]), -_urgency(own), own["lot"]
+            may_ask = (own["allowance"] > 0 or len(accounts) == 1) and turn < first
             flow = _foremost(s, index, own["waiting"]) if may_ask else NONE
             if flow != NONE:
                 best, first = flow, turn

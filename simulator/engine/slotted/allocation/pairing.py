@@ -16,15 +16,14 @@ from .waiting import highest, pass_over
 
 
 @inline_kernel
-def choose_rank(s: Slotted, mimo: Mimo | None, context: int) -> None:
+def choose_rank(s: Slotted, mimo: Mimo | None, context: int, due: int) -> None:
     """A block that goes again keeps its rank, unless a handover has left it too few ports."""
     if mimo is None:
         return
     own = s.contexts.state[context]
-    own["rank"] = own["reported_rank"]
-    if own["due"] != NONE:
-        most = mimo.hearing.arrays[own["cell"]]["max_rank"]
-        own["rank"] = min(s.contexts.harq[context, own["due"]]["rank"], most)
+    if not own["blocks"]:
+        rank = own["reported_rank"] if due == NONE else s.contexts.harq[context, due]["rank"]
+        own["rank"] = min(rank, mimo.hearing.arrays[own["cell"]]["max_rank"])
 
 
 @inline_kernel
@@ -41,6 +40,7 @@ def next_partner(s: Slotted, mimo: Mimo | None, cell: int, k: int, priority: Flo
         if flow == NONE or math.isnan(priority[unsigned(flow), k]):
             return flow
         pass_over(s, unsigned(flow), k)
+        choose_rank(s, mimo, s.flows.state[flow]["context"], s.flows.state[flow]["due"])
         if can_join(s, mimo, cell, k, unsigned(flow)):
             return flow
     return NONE

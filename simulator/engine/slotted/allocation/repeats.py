@@ -9,17 +9,21 @@ from ..link.multiplexing import muted_beside
 from ..tables.contexts import NEVER, NONE
 from ..tables.state import Slotted
 from .blocks import give_as_reported
-from .pairing import can_join
+from .pairing import can_join, choose_rank
 
 
 @inline_kernel
-def oldest_due(s: Slotted, context: int, priority: Floats, slot: int) -> int:
-    """The process that has waited longest, of those with no muted flow. Else NONE."""
+def oldest_due(s: Slotted, context: int, host: int, priority: Floats, slot: int) -> int:
+    """The process that has waited longest, of those with no muted flow. Else NONE.
+
+    Unless `host` is NONE, only those count in which that flow has resource blocks.
+    """
     found, answer_slot = NONE, NEVER
     for process in range(s.contexts.harq.shape[1]):
         block = s.contexts.harq[context, process]
         older = is_due(block, slot) and block["answer_slot"] < answer_slot
-        if older and not _is_muted(s, context, process, priority):
+        own = host == NONE or s.flows.parts[host, process]["blocks"] > 0
+        if older and own and not _is_muted(s, context, process, priority):
             found, answer_slot = process, block["answer_slot"]
     return found
 
@@ -65,19 +69,20 @@ def _may_use(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> bool
 
 
 @inline_kernel
-def repeat_on_the_best(s: Slotted, cell: int, context: int, priority: Floats) -> bool:
+def repeat_on_the_best(s: Slotted, cell: int, context: int, due: int, priority: Floats) -> bool:
     """The due block takes as many resource blocks as before, or all that it may. Else it waits."""
+    choose_rank(s, s.mimo, context, due)
     own = s.contexts.state[context]
     flows = s.contexts.flows[context, : own["flows"]]
     for flow in flows:
         usable, free = _usable_blocks(s, cell, flow, priority), 0
         for k in range(unsigned(priority.shape[1])):
             free += s.curves.group_blocks[k] * _is_open(s, cell, k, flow, priority)
-        if min(s.flows.parts[flow, own["due"]]["blocks"], usable) > free:
+        if min(s.flows.parts[flow, due]["blocks"], usable) > free:
             return False
-    own["process"] = own["due"]
+    own["process"] = due
     for flow in flows:
-        while s.flows.state[flow]["blocks"] < s.flows.parts[flow, own["due"]]["blocks"]:
+        while s.flows.state[flow]["blocks"] < s.flows.parts[flow, due]["blocks"]:
             k = best_free(s, cell, flow, priority)
             if k == NONE:
                 break

@@ -8,6 +8,7 @@ borrowed least does. Dedicated blocks that nobody has used are the last of the s
 import numpy as np
 
 from .....models.support.arrays import Floats, Records
+from .....models.support.hashing import uniform
 from .....models.support.jit import inline_kernel, unsigned
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
@@ -19,16 +20,19 @@ _ROUNDING = 1e-6  # of a resource block
 
 
 @inline_kernel
-def open_accounts(s: Slotted, cell: int) -> int:
+def open_accounts(s: Slotted, cell: int, slot: int) -> int:
     """For a new slot. Gives the resource blocks that the cell has in it."""
     blocks, band = 0, float(s.curves.group_blocks.sum())
     for k in range(s.grid.owner.shape[1]):
         blocks += s.curves.group_blocks[k] * (s.grid.power_mw[cell, k] > 0)
-    for own in s.slices.accounts[cell]:
+    for index, own in enumerate(s.slices.accounts[cell]):
+        own["lot"] = uniform(np.uint64(slot * len(s.slices.state) + index))
         own["kept"] += own["dedicated_share"] * blocks
         own["claim"] = min(max(own["claim"], -band), _MOST_ARREARS * band)
         own["overdue"] = own["claim"] > band
-        own["allowance"] = min(own["allowance"], max(own["claim"], 0.0)) + own["max_share"] * blocks
+        passed_by = s.curves.group_blocks[0] * (own["waiting"] > 0)  # in the last slot
+        carried = min(own["allowance"], max(own["claim"], passed_by))
+        own["allowance"] = carried + own["max_share"] * blocks
         own["borrowed"] *= _MEMORY
     return blocks
 
@@ -45,7 +49,7 @@ def is_reserved(accounts: Records, later_blocks: int) -> bool:
 @inline_kernel
 def winner(s: Slotted, cell: int, k: int, reserved: bool, priority: Floats) -> int:
     """The flow that wins a subchannel, or NONE."""
-    best, top = NONE, -np.inf
+    best, top = NONE, (-np.inf, 0.0)
     for index in range(unsigned(len(s.slices.state))):
         own = s.slices.accounts[cell, index]
         # One that can use only the last subchannels pushes the idle ones on to the next slot.
@@ -58,9 +62,9 @@ def winner(s: Slotted, cell: int, k: int, reserved: bool, priority: Floats) -> i
 
 
 @inline_kernel
-def rank(own: np.void) -> float:
+def rank(own: np.void) -> tuple[float, float]:
     """A claim goes before any loan."""
-    return float(own["claim"] if own["claim"] > _ROUNDING else -own["borrowed"])
+    return own["claim"] if own["claim"] > _ROUNDING else -own["borrowed"], own["lot"]
 
 
 @inline_kernel
@@ -112,7 +116,7 @@ def _charge_for_places(accounts: Records, blocks: int) -> None:
 
 @inline_kernel
 def _leave_idle(accounts: Records, blocks: int) -> None:
-    most = 0
-    for index in range(len(accounts)):
-        most = index if accounts[index]["kept"] > accounts[most]["kept"] else most
-    accounts[most]["kept"] -= blocks
+    most = accounts[0]
+    for own in accounts:
+        most = own if (own["kept"], own["lot"]) > (most["kept"], most["lot"]) else most
+    most["kept"] -= blocks

@@ -105,6 +105,7 @@ def _count_part(s: Slotted, own: np.void, flow: np.void, received_bits: int, slo
     if received_bits:
         count_bits(s.users.state[own["user"]], s.cells.state[own["cell"]], kbit)
         flow["window_kbit"] += kbit
+        flow["received_kbps"] += flow["forgetting"] * 1e3 * received_bits / s.rules.slot_us
         flow["without_us"] = 0
 
 
@@ -119,12 +120,34 @@ def give_up(s: Slotted, context: int, process: int) -> None:
         if state["full"] or not bits:
             continue
         if state["budget_us"] != NEVER:
-            queues.discard(s.packets, state, start_bits, start_bits + bits)
-            s.users.state[own["user"]]["window_lost_kbit"] += bits / 1e3
+            _lose(s, state, parts[process])
             continue
         queues.send_again(s.packets, state, bits)
         for later in parts:  # Only the number of bits matters, so the later ones move up.
             later["start_bits"] -= bits * (later["start_bits"] > start_bits)
+
+
+@inline_kernel
+def drop_put_off(s: Slotted, flow: int, slot: int) -> bool:
+    """A flow leaves the blocks that were put off until all its packets in them are late."""
+    state, dropped = s.flows.state[flow], False
+    context, delivery_us = state["context"], slot * s.rules.slot_us + s.rules.latency_us
+    for process in range(s.flows.parts.shape[1]):
+        block, part = s.contexts.harq[context, process], s.flows.parts[flow, process]
+        end_bits, put_off = part["start_bits"] + part["bits"], is_due(block, slot - 1)
+        if put_off and part["bits"] and queues.is_late(s.packets, state, end_bits, delivery_us):
+            _lose(s, state, part)
+            part["bits"], block["failed"], dropped = 0, False, True
+            for other in s.contexts.flows[context, : s.contexts.state[context]["flows"]]:
+                block["failed"] |= s.flows.parts[other, process]["bits"] > 0
+    return dropped
+
+
+@inline_kernel
+def _lose(s: Slotted, flow: np.void, part: np.void) -> None:
+    queues.discard(s.packets, flow, part["start_bits"], part["start_bits"] + part["bits"])
+    user = s.users.state[s.contexts.state[flow["context"]]["user"]]
+    user["window_lost_kbit"] += part["bits"] / 1e3
 
 
 @inline_kernel

@@ -33,8 +33,7 @@ CONTEXT = np.dtype(
         ("rank", np.int64),  # its layers
         ("passed_over", np.int64),  # as a partner on this subchannel, counted through all slots
         ("admitted", np.int64),  # to the control channel, where that is short
-        ("due", np.int64),  # the process that it could repeat, or NONE
-        ("process", np.int64),  # the one that it does repeat, or NONE for a new block
+        ("process", np.int64),  # that it repeats, or NONE for a new block
         ("mcs", np.int64),
         ("top_mcs", np.int64),  # the lowest that the scheduler has given its flows, or NEVER
         ("least_offset_db", float),  # of the flows that have none, or inf

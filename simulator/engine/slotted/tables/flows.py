@@ -44,13 +44,14 @@ FLOW = np.dtype(
         ("without_us", np.int64),  # for which it has wanted service since it last received any
         ("slots", np.int64),  # for which it has been in its cell
         ("forgetting", float),  # the weight of this slot in its average throughput
+        ("received_kbps", float),  # averaged likewise; `average_kbps` counts failed blocks too
         ("window_kbit", float),  # received in the open window,
         ("window_idle", np.bool_),  # in which at some time it had nothing waiting
         # In this slot
         ("repeat_due", np.bool_),  # a block with bits of it waits to go again
-        ("repeats", np.bool_),  # it asks for subchannels for that, and not for new data
         ("anywhere", np.bool_),  # it takes subchannels that it reports as out of range too
         ("rides", np.bool_),  # some of its bits go on another flow's resource blocks
+        ("due", np.int64),  # the process that it asks to repeat, or NONE for new data
         ("given_mcs", np.int64),  # by the scheduler, or NONE
         ("given_offset_db", float),  # by the scheduler, or NaN
         ("peak", float),  # its highest priority, where that matters
@@ -165,7 +166,7 @@ class FlowTable:
         own, keys = self.columns, bearer.flow
         clear_entry(own, index)
         flow, own.user[index], own.kind[index] = own.state[index], user.id, bearer.index_in_scenario
-        for name in ("coming", "oldest", "head", "given_mcs"):
+        for name in ("coming", "oldest", "head", "due", "given_mcs"):
             flow[name] = NONE
         flow["full"], flow["one_file"] = keys.kind == "full-buffer", keys.is_one_file
         flow["drops_late"], flow["limit_bits"] = keys.drop_late, 8 * keys.queue_bytes

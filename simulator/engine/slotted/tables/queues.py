@@ -95,6 +95,15 @@ def drop_late(packets: Records, flow: np.void, user: np.void, delivery_us: int) 
 
 
 @inline_kernel
+def is_late(packets: Records, flow: np.void, end_bits: int, delivery_us: int) -> bool:
+    """Whether all packets would be, up to that bit."""
+    number = flow["oldest"]
+    while packets[number]["end_bits"] < end_bits:
+        number = packets[number]["next"]
+    return bool(packets[number]["arrival_us"] + flow["budget_us"] < delivery_us)
+
+
+@inline_kernel
 def mark_sent(packets: Records, flow: np.void, bits: int) -> None:
     flow["sent_bits"] += bits
     while flow["head"] != NONE and packets[flow["head"]]["end_bits"] <= flow["sent_bits"]:

@@ -27,6 +27,7 @@ ACCOUNT = np.dtype(
         ("allowance", float),  # left under its greatest
         ("borrowed", float),  # lately, beyond its claims
         # In this slot
+        ("lot", float),  # which decides between equals
         ("overdue", np.int64),  # its claim is over a whole slot
         ("waiting", np.int64),  # flows
         ("admitted", np.int64),  # users that it has on the control channel,

@@ -286,3 +286,28 @@ def test_lightly_loaded_cells_collide_by_where_they_start(first, collide_pct):
     sent = sent_in("lte-macro", lambda slot: SlotPlan(1.0, mcs=0), overrides)
     collides = sent.duplicated(["slot", "subchannel"], keep=False)
     assert 100 * collides.mean() == pytest.approx(collide_pct, abs=4)
+
+
+def test_a_masked_priority_mutes_and_a_masked_order_is_refused():
+    def masked(slot):
+        return np.ma.masked_equal(slot.user % 2, 1)
+
+    assert set(sent_in("lte-macro", masked, FLAT).user % 2) == {0}
+    with pytest.raises(StrategyError, match="mcs must have no masked values"):
+        sent_in("lte-macro", lambda slot: SlotPlan(1.0, mcs=masked(slot)), FLAT)
+
+
+def test_the_running_throughput_counts_only_what_arrives():
+    keys = FLAT | {"slots.max_retransmissions": 0, "duration_s": 0.5, "probes.traces": ["users"]}
+    result = run("lte-macro", lambda slot: SlotPlan(fair(slot), mcs=20), overrides=keys)
+    last = result.traces["users"].groupby("user").throughput_kbps.last()
+    assert result.summary["block_error_pct"] > 30
+    assert last.sum() / 1e3 == pytest.approx(result.summary["uncapped_mbps"], rel=0.03)
+
+
+def test_late_packets_are_dropped_from_a_repeat_that_is_put_off():
+    flow = {"kind": "poisson", "packets_per_s": 20, "packet_bytes": 1000, "delay_budget_ms": 20}
+    overrides = BOLD | {"duration_s": 1, "traffic.flow": flow | {"drop_late": True}}
+    sent, seen = watched(lambda slot: np.where(slot.repeat_due, -np.inf, 1.0), overrides)
+    assert sent.slot.nunique() > 10 and set(sent.tries) == {1}
+    assert 10 < max(slot.head_delay_ms.item() for slot in seen) < 40

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from helpers import sent_in, waited_pct
-from rrmsim.experiments import compare, report
+from rrmsim.experiments import check_strategy, compare, report
+from rrmsim.experiments.figures.labels import label
 from rrmsim.experiments.studies.packets.ns3 import at_snr
 from rrmsim.schedulers import Plan, SlotPlan, SlotScheduler
 from rrmsim.simulator import (
@@ -280,3 +281,46 @@ def test_a_comparison_ranks_by_a_slice_and_sweeps_its_scheduler():
     )
     assert "proportional-fair" in next(iter(found.tables().values())).iloc[0].tolist()
     assert "broadband_resource_use_pct" in set(found.means["metric"])
+
+
+def test_a_repeat_does_not_wait_behind_that_of_its_users_starved_slice():
+    def worst_ms(video):
+        shares = {"urgent": {"dedicated_share": 0.3}, "video": {"min_share": 0.7}}
+        overrides = sliced(shares, {"video": video}, users=1, duration_s=3)
+        flows = [URGENT | {"slice": "urgent", "delay_budget_ms": 2000}, FULL]
+        overrides["traffic.fixed_users"] += [{"x_m": 5, "y_m": 5, "flow": flows}]
+        overrides |= {"link.outer_loop_target": 0.3, "probes.traces": ["packets"]}
+        packets = run("enterprise", "proportional-fair", overrides=overrides).traces["packets"]
+        return packets[packets["slice"] == "urgent"].delay_ms.max()
+
+    assert worst_ms({"kind": "ftp", "file_bytes": 500_000, "files_per_s": 2}) < 2 * worst_ms(QUIET)
+
+
+def test_equal_slices_fare_alike_whatever_their_order():
+    shares = {name: {"dedicated_share": 0.33} for name in "abc"}
+    flows = dict.fromkeys(shares, URGENT | {"packets_per_s": 400})
+    overrides = sliced(shares, flows, duration_s=3) | {"slots.max_users": 1}
+    summary = run("enterprise", "proportional-fair", overrides=overrides).summary
+    delays_ms = [summary[f"{name}_delay_mean_ms"] for name in shares]
+    assert max(delays_ms) < 1.3 * min(delays_ms)
+
+
+def test_a_greatest_share_is_reached_on_a_single_subchannel():
+    shares = {"a": {"max_share": 0.37}, "b": {"max_share": 0.3}}
+    found = use_pct(shares, dict.fromkeys(shares, FULL), **{"radio.group_size": 50})
+    assert found == pytest.approx([37, 30], abs=1)
+
+
+def test_a_strategy_that_is_never_due_is_told_of_and_still_checked():
+    def broken(network):
+        raise RuntimeError
+
+    with pytest.warns(UserWarning, match="would first plan at 1 s"):
+        run("nr-slices", broken, overrides={"duration_s": 0.01, "warmup_s": 0, "layout.cells": 1})
+    with pytest.raises(StrategyError, match="RuntimeError"):
+        check_strategy(["m-lwdf", broken], {"duration_s": 0.2})
+
+
+def test_a_slices_name_keeps_its_capitals():
+    assert label("eMBB_1_delay_ms") == "eMBB_1 delay (ms)"
+    assert label("_calls_packets") == "_calls packets"

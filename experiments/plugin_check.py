@@ -82,10 +82,10 @@ def check_strategy(strategy: Choice, overrides: Mapping[str, Any] | None = None)
     if scenario.slices or not decides_by_slot(scheme.picks["cell"].strategy):
         cases = {case: keys for case, keys in cases.items() if "slices" not in keys}
     for case, keys in cases.items():
-        overrides = base | given | keys
+        settings: dict[str, Any] = base | given | keys
         needed_s = min(_until_all_plan_s(scheme), _BASE_S if keys else _LONGEST_S)
-        overrides["duration_s"] = max(overrides["duration_s"], needed_s)
-        scenario, tried = prepare("enterprise", strategy, overrides=overrides)
+        settings["duration_s"] = max(settings["duration_s"], needed_s)
+        scenario, tried = prepare("enterprise", strategy, overrides=settings)
         if case == _TIGHT and "network" not in tried.picks:
             tried = resolve_scheme(_Squeeze, {}, tried)
         try:

@@ -130,6 +130,7 @@ _OTHERS = {
     "simulated_s": Quantity("Simulated time", "s"),
     "unserved_users": Quantity("Unserved users"),
     "sinr_db": Quantity("SINR on a user's grants", "dB"),
+    "beam_sinr_db": Quantity("SINR of one layer sent alone", "dB"),
     "uncapped_kbps": Quantity("Mean throughput while connected", "kbit/s"),
     **{f"{kind}_packets": Quantity(f"Packets, {words}") for kind, words in FLOWS.items()},
     "delay_ms": Quantity("Delay", "ms"),

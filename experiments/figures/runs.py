@@ -54,7 +54,7 @@ def draw_only(names: Collection[str] | None, result: Result, column: bool) -> di
             network = measured(traces["network"], scenario)
             figures["over-time"] = _over_time(subject, network, deployment.cells)
         if wanted("users", "users") and len(users := sample("users")):
-            figures["users"] = _users(subject, users)
+            figures["users"] = _users(subject, users, scenario)
         if wanted("map", "connections") and len(connections := sample("connections")):
             figures["map"] = _connections(subject, connections, deployment, coverage())
         if scenario.mode == "slots" and wanted("delays", "grid"):
@@ -97,9 +97,9 @@ def _over_time(subject: str, network: pd.DataFrame, cells: int) -> Figure | None
     return figure
 
 
-def _users(subject: str, users: pd.DataFrame) -> Figure | None:
+def _users(subject: str, users: pd.DataFrame, scenario: Scenario) -> Figure | None:
     samples = {
-        label("sinr_db"): users["sinr_db"].to_numpy(),
+        label("beam_sinr_db" if scenario.has_mimo else "sinr_db"): users["sinr_db"].to_numpy(),
         "Power spent on a user (dBm)": to_db(users["power_mw"].to_numpy()),
         "Throughput of a user (kbit/s)": users["throughput_kbps"].to_numpy(),
     }
@@ -170,6 +170,8 @@ def resource_grid(subject: str, grid: pd.DataFrame, scenario: Scenario) -> Figur
     slots = ((grid["time_s"] - grid["time_s"].min()) * 1e3 / slot_ms).round().astype(int)
     grid, size = grid.assign(slot=slots), (style.usual_size()[0], 1.2 + 1.6 * len(cells))
     title = f"Who was sent to in the last slots, with a colour for each user\n{subject}"
+    if any(own.max_users > 1 for own in scenario.arrays):
+        title += "\n(of several users on a subchannel, only the first)"
     figure, all_axes = style.panels(title, len(cells), 1, size, sharex=True)
     for axes, cell in zip(all_axes, cells, strict=True):
         own = grid[grid["cell"] == cell]

@@ -88,11 +88,12 @@ class _Charts:
             return None
         if not varies(np.concatenate(list(pooled.values()))):
             return None
-        title = f"Distribution of {quantity(curve).in_a_sentence}"
+        what = "beam_sinr_db" if curve == "sinr_db" and self._found.scenario.has_mimo else curve
+        title = f"Distribution of {quantity(what).in_a_sentence}"
         figure, axes = self._panel(title, ["all replications pooled", *self._where()])
         for scheduler, values in pooled.items():
             plot_cdf(axes, values, **self._style(scheduler, along_a_curve=True))
-        axes.set_xlabel(label(curve))
+        axes.set_xlabel(label(what))
         if of_packets:
             log_x(axes)
         share = "Share of packets not lost" if of_packets else "Share of users"

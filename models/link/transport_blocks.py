@@ -41,6 +41,7 @@ class BlockLink(NamedTuple):
     cqi_beta: Floats  # [cqi] EESM's β for the MCS that it means
     cqi_term: Floats  # [mcs, cqi] its term in EESM
     threshold_db: Floats  # [mcs] for a tenth of errors
+    least_sinr: float  # that the lowest MCS needs, which can be above the lowest CQI's
     beta: Floats  # [mcs]
     modulation: Ints  # [mcs] bits in a symbol, before coding
     gap: Floats  # [mcs] its threshold over Shannon's limit, as a ratio
@@ -85,6 +86,7 @@ def standard_link(
         group_blocks=group_blocks,
         **_cqi_tables(reported_db, meant_db, band_kbps / group_blocks.sum(), mcss, mcs),
         threshold_db=mcs_db,
+        least_sinr=float(from_db(max(mcs_db[0], reported_db[0]))),
         gap=from_db(mcs_db) / (2**mcss.efficiency - 1),
         bits=np.ascontiguousarray(bits),
         code_block_bits=code_block_bits,
@@ -111,6 +113,7 @@ def table_link(
         group_blocks=np.ones(subchannels, np.int64),
         **_cqi_tables(sinr_db, sinr_db, rate_kbps, mcss, each),
         threshold_db=sinr_db,
+        least_sinr=float(from_db(sinr_db[0])),
         gap=from_db(sinr_db) / (2**efficiency - 1),
         bits=bits.astype(np.int64),
         code_block_bits=0,

@@ -59,7 +59,7 @@ def arrays_gb(scenario: Scenario, cells: int, users: float) -> float:
     arrays, cqi, near = scenario.arrays, scenario.cqi, cell_links(scenario, cells)
     ports, rank = max(own.ports for own in arrays), max(own.top_rank for own in arrays)
     samples = scenario.radio.subchannels * Sampling.of(scenario).per_subchannel()
-    entries = min(1 + scenario.mimo.matrix_interferers, near) * scenario.mimo.user_antennas * ports
+    entries = min(scenario.mimo.matrices, near) * scenario.mimo.user_antennas * ports
     reports = math.ceil(cqi.delay_ms / cqi.period_ms) + 2
     shares = scenario.radio.subchannels * (cqi.cycle_slots or 1)
     numbers = entries * (PATHS + samples) + reports * rank * (samples * ports + shares)
@@ -99,7 +99,10 @@ def check_size(
     refuse_over(MAX_EVENTS, events, "events")
     refuse_over(MAX_STATE_GB, gb, "GB of state")
     gb += arrays_gb(scenario, cells, users)
-    fewer = "take fewer users, ports, mimo.user_antennas or mimo.matrix_interferers, or less band"
+    fewer = (
+        "take fewer users, ports, mimo.user_antennas or mimo.matrix_interferers, less band, or "
+        "fewer reports within cqi.delay_ms"
+    )
     refuse_over(MAX_STATE_GB, gb, "GB with its antenna arrays", fewer)
     events += packets.per_s * scenario.duration_s
     refuse_over(MAX_EVENTS, events, "events with its packets", "take fewer and larger packets")

@@ -70,9 +70,9 @@ def conduct(quick: bool, workers: Workers) -> Study:
 
 
 def _drop(preset: str, name: str, seed: int, quick: bool, interferers: int | None = None) -> Floats:
-    mimo = {} if interferers is None else {"matrix_interferers": interferers}
+    duration_s = 0.02 if quick else 0.1
     with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # of unused keys
-        return clusters.users_bps_hz(preset, name, seed, 0.02 if quick else 0.1, **mimo)
+        return clusters.users_bps_hz(preset, name, seed, duration_s, matrix_interferers=interferers)
 
 
 def _against_sionna(workers: Workers, seeds: range, quick: bool) -> _Rows:
@@ -94,14 +94,14 @@ def _against_sionna(workers: Workers, seeds: range, quick: bool) -> _Rows:
 
 
 def _refined(workers: Workers, seeds: range, quick: bool) -> _Rows:
-    rows, counts = [], (0, 3, 6, 20)
-    for name in ("1 × 2, IRC", "8 × 1, 4 users", "32 × 4", "32 × 4, 4 users")[: 1 if quick else 4]:
+    rows, counts = [], {0: "no", 3: "3", None: "the default", 20: "all"}
+    for name in ("1 × 2, IRC", "4 × 4", "8 × 1, 4 users", "32 × 4, 4 users")[: 1 if quick else 4]:
         tasks = [("uma", name, seed, quick, count) for count, seed in product(counts, seeds)]
         means = [drop.mean() for drop in workers.map(f"Interferers, {name}", _drop, tasks)]
         *fewer, exact = np.reshape(means, (len(counts), -1))
         rows += [
             row(f"{name}, with {count} interferers as matrices", None, estimate(own / exact))
-            for count, own in zip(counts, fewer, strict=False)
+            for count, own in zip(counts.values(), fewer, strict=False)
         ]
     return rows
 

@@ -48,9 +48,16 @@ class Mimo(Panel):
         0.5, "A user joins others only if its channel's correlation with each is at most this",
         ge=0, le=1,
     )  # fmt: skip
-    matrix_interferers: int = key(
-        3, "A user's strongest other cells, which it hears through their true beams", ge=0, le=95
-    )
+    matrix_interferers: int | None = key(
+        None, "Other cells that a user hears through their true beams; by default 3, 5 or 9 "
+        "for 1, 2 or 4 antennas", ge=0, le=95,
+    )  # fmt: skip
+
+    @property
+    def matrices(self) -> int:
+        """For each user, with its own cell's. More antennas can reject more interferers."""
+        others = self.matrix_interferers
+        return 1 + (2 * self.user_antennas + 1 if others is None else others)
 
     @property
     def top_rank(self) -> int:

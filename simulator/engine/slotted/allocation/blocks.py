@@ -110,6 +110,7 @@ def close(s: Slotted, mimo: Mimo | None, cell: int, k: int, priority: Floats) ->
             continue
         _share_the_turn(s, layer, k, own["rank"] / mimo.depth[cell, k], index > 0)
         if own["process"] == NONE:
+            own["depth"] = max(own["depth"], mimo.depth[cell, k])
             sinr = expected_sinr(s, mimo, cell, k, index, own["rank"])
             cqi = cqi_at(s.curves, sinr, 1.0, layer["cqi"])
             if cqi != layer["cqi"]:

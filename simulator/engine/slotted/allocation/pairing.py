@@ -9,7 +9,7 @@ from .....models.support.arrays import Floats
 from .....models.support.jit import inline_kernel, unsigned
 from ..link.beams import sinr_alone
 from ..mimo.channel import samples_of
-from ..tables.contexts import NONE
+from ..tables.contexts import NEVER, NONE
 from ..tables.mimo import Mimo
 from ..tables.state import Slotted
 from .waiting import highest, pass_over
@@ -17,13 +17,19 @@ from .waiting import highest, pass_over
 
 @inline_kernel
 def choose_rank(s: Slotted, mimo: Mimo | None, context: int, due: int) -> None:
-    """A block that goes again keeps its rank, unless a handover has left it too few ports."""
+    """A block that goes again keeps its rank, unless a handover has left it too few ports.
+
+    It keeps its MCS too, so it must not share its power among more layers than before.
+    """
     if mimo is None:
         return
     own = s.contexts.state[context]
-    if not own["blocks"]:
-        rank = own["reported_rank"] if due == NONE else s.contexts.harq[context, due]["rank"]
-        own["rank"] = min(rank, mimo.hearing.arrays[own["cell"]]["max_rank"])
+    if own["blocks"]:
+        return
+    own["rank"], own["depth"], own["most_depth"] = own["planned_rank"], 0, NEVER
+    if due != NONE:
+        block, most = s.contexts.harq[context, due], mimo.hearing.arrays[own["cell"]]["max_rank"]
+        own["rank"], own["most_depth"] = min(block["rank"], most), block["depth"]
 
 
 @inline_kernel
@@ -80,7 +86,8 @@ def _stays_in_range(s: Slotted, mimo: Mimo, flow: int, k: int, depth: int) -> bo
     """With its share of the power. Else pairing would take the last service from a cell's edge."""
     state = s.flows.state[flow]
     sinr = sinr_alone(s, mimo, state["context"], k, depth)
-    return bool(state["given_mcs"] != NONE or sinr >= s.curves.cqi_sinr[1])
+    in_range = state["given_mcs"] != NONE or sinr >= s.curves.least_sinr
+    return bool(in_range and depth <= s.contexts.state[state["context"]]["most_depth"])
 
 
 @inline_kernel

@@ -31,17 +31,18 @@ def quantise(
 ) -> None:  # fmt: skip
     """Each flow's CQI on each subchannel, by the reports for this slot of the cycle.
 
-    What a scheduler is `shown` is at the cell's limit, and has the rate that the CQI means at the
-    best rank. Else it is at the power that the scheduler has planned.
+    What a scheduler is `shown` is at the cell's limit, and has the best rank and the rate that the
+    CQI means at it. Else it is at the power that the scheduler has planned.
     """
     phase = unsigned(number[0, 0] % len(cycle.gain))
     for flow in range(unsigned(counters[0]["flows"])):
         context = contexts[flows.state[flow]["context"]]
         cell, user = context["cell"], context["user"]
         gain, interference_mw = cycle.gain[phase, user], cycle.interference_mw[phase, user]
+        rank = _best_rank(mimo, context, cycle, phase, curves, power_mw[cell], noise_mw)
+        context["planned_rank"] = rank
         if shown:
-            _find_rank(mimo, context, cycle, phase, curves, power_mw[cell], noise_mw)
-        rank = context["reported_rank"]
+            context["reported_rank"] = rank
         for k in range(unsigned(flows.cqi.shape[1])):
             signal_mw = power_mw[cell, k] * gain[k] * rank_share(mimo, user, phase, rank, k)
             cqi = cqi_at(curves, signal_mw, interference_mw[k] + noise_mw, flows.cqi[flow, k])
@@ -61,24 +62,36 @@ def cqi_at(curves: BlockLink, signal_mw: float, rest_mw: float, near: int) -> in
 
 
 @inline_kernel
-def _find_rank(
+def _best_rank(
     mimo: Mimo | None, own: np.void, cycle: Cycle, phase: int,
     curves: BlockLink, power_mw: Floats, noise_mw: float,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
     """That at which the whole band would carry most. Of equals, the lowest."""
     if mimo is None:
-        return
+        return 1
     user, ranks = own["user"], mimo.hearing.arrays[own["cell"]]["max_rank"]
-    own["reported_rank"], most_kbps, cqi = 1, 0.0, 0
+    best, most_kbps, cqi = 1, 0.0, 0
     for rank in range(1, ranks + 1 if ranks > 1 else 1):
         kbps = 0.0
         for k in range(unsigned(len(power_mw))):
             gain = cycle.gain[phase, user, k] * rank_share(mimo, user, phase, rank, k)
-            rest_mw = cycle.interference_mw[phase, user, k] + noise_mw
-            cqi = cqi_at(curves, power_mw[k] * gain, rest_mw, cqi)
-            kbps += rank * curves.cqi_kbps[unsigned(cqi)] * curves.group_blocks[k]
+            sinr = power_mw[k] * gain / (cycle.interference_mw[phase, user, k] + noise_mw)
+            cqi = cqi_at(curves, sinr, 1.0, cqi)
+            if cqi and (rank == 1 or sinr >= curves.least_sinr):
+                kbps += rank * _smooth_kbps(curves, unsigned(cqi), sinr) * curves.group_blocks[k]
         if kbps > most_kbps:
-            own["reported_rank"], most_kbps = rank, kbps
+            best, most_kbps = rank, kbps
+    return best
+
+
+@inline_kernel
+def _smooth_kbps(curves: BlockLink, cqi: int, sinr: float) -> float:
+    """Between two CQIs' rates, since the outer loop wins back what their steps lose."""
+    above = unsigned(cqi + 1)
+    if above == len(curves.cqi_kbps):
+        return float(curves.cqi_kbps[cqi])
+    part = (sinr - curves.cqi_sinr[cqi]) / (curves.cqi_sinr[above] - curves.cqi_sinr[cqi])
+    return float((1 - part) * curves.cqi_kbps[cqi] + part * curves.cqi_kbps[above])
 
 
 @inline_kernel

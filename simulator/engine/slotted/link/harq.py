@@ -48,7 +48,7 @@ def _fill(s: Slotted, context: int, priority: Floats, slot: int) -> int:
         process += 1
     block, mcs = harq[process], choose_mcs(s, context)
     block["mcs"], block["tries"] = mcs, 0
-    block["blocks"], block["rank"] = own["blocks"], own["rank"]
+    block["blocks"], block["rank"], block["depth"] = own["blocks"], own["rank"], own["depth"]
     block["sinr"] = block["information"] = 0.0
     s.counters[0]["any_sent"] = True
     share_out(s, context, block_bits(s.curves, s.mimo, mcs, own["blocks"], own["rank"]), priority)

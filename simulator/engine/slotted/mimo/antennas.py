@@ -41,6 +41,7 @@ class Antennas:
         self._served = np.zeros((deployment.cells, self._sizes.lags), np.complex64)
         self._changed: set[int] = set()  # cells whose users have, since `_served` was found
         self._all_weighed = True
+        self._sending_mw = network.cells.limit_mw.copy()  # by which the interferers were chosen
         self.keep_apart(1)
         network.users.followers.append(self._follow)
 
@@ -62,9 +63,10 @@ class Antennas:
         """Their paths follow their places. They keep their random numbers, and so their fading."""
         own, network = self._spatial, self._network
         links, points_m = network.links.columns, network.users.columns.point_m[users]
-        for user, departures in zip(users, network.deployment.departures(points_m), strict=True):
+        each = users, network.deployment.departures(points_m), self._strongest(users)
+        for user, departures, strongest in zip(*each, strict=True):
             cells = links.transmitter[user, : network.neighbours.cell_links]
-            near = cells[strongest := self._strongest(user, cells)]
+            near = cells[strongest]
             own.cell[user], own.gain[user] = near, links.mean_gain[user, strongest]
             keys, weights = own.key[user] + own.cell[user] * _KEYS_APART, own.weights[user]
             antenna_arrays.draw_weights(
@@ -85,6 +87,7 @@ class Antennas:
         kernel = bind(measure, [*tables, sent_mw, phase], network.users.indices, 0)
 
         def measure_at(users: Ints, now_us: int) -> None:
+            self._follow_senders()
             self._follow_cells()
             self._weigh(users)
             kernel(users, now_us)
@@ -106,19 +109,36 @@ class Antennas:
     def catch_up(self) -> None:
         """Before slots are run or shown."""
         self._report[0] = (self._network.now_us - self._delay_us) // self._period_us % self._ring
+        self._follow_senders()
         self._follow_cells()
         if not self._all_weighed:
             self._weigh(self._network.users.indices)
             self._all_weighed = True
 
-    def _strongest(self, user: int, cells: Ints) -> Ints:
-        """The serving link, and those of the cells that could interfere most in its band."""
-        links, deployment = self._network.links.columns, self._network.deployment
-        band, serving = deployment.band[cells], links.serving[user]
-        within = (band & band[serving]).sum(axis=1) / band.sum(axis=1)
-        heard_mw = links.mean_gain[user, : len(cells)] * deployment.power_mw[cells] * within
-        heard_mw[serving] = np.inf
-        return np.asarray((-heard_mw).argsort(kind="stable")[: self._sizes.matrices])
+    def _strongest(self, users: Ints) -> Ints:
+        """[user, matrix] its serving link, and those that could interfere most in its mask."""
+        links, near = self._network.links.columns, self._network.neighbours.cell_links
+        cells, rows = links.transmitter[users, :near], np.arange(len(users))
+        serving = links.serving[users]
+        used = self._sending_mw[cells[rows, serving]] > 0
+        heard_mw = links.mean_gain[users, :near] * np.einsum(
+            "uck,uk->uc", self._sending_mw[cells], used
+        )
+        heard_mw[rows, serving] = np.inf
+        strongest = (-heard_mw).argsort(kind="stable")[:, : self._sizes.matrices]
+        strongest[:, 1:].sort()  # Then only a change of the set is a change.
+        return np.asarray(strongest)
+
+    def _follow_senders(self) -> None:
+        """A cell that is empty, asleep or on other subchannels must not hold a user's matrix."""
+        network = self._network
+        filling = not network.now_us  # The first users come one by one.
+        sending_mw = network.cells.limit_mw * (network.cells.state["users"][:, None] + filling > 0)
+        if not np.array_equal(sending_mw, self._sending_mw):
+            self._sending_mw, users = sending_mw, network.users.indices
+            cells = network.links.columns.transmitter[users[:, None], self._strongest(users)]
+            if len(changed := users[(cells != self._spatial.cell[users]).any(axis=1)]):
+                self.move(changed)
 
     def _follow_cells(self) -> None:
         network = self._network

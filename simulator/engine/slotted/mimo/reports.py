@@ -37,10 +37,19 @@ def measure(
         for matrix in range(unsigned(1), unsigned(hearing.spatial.cell.shape[1])):
             _hear_mean_beams(hearing, user, matrix, sent_mw)
         for k in band:
-            power_mw = max(expected_mw(cells, users, user, k), _LEAST_MW)
+            power_mw = max(_reference_mw(hearing, cells, users, user, k), _LEAST_MW)
             sinr, rest_mw = _measure_subchannel(hearing, curves, user, phase, k, power_mw)
             users.gain[user, k] = sinr * rest_mw / power_mw
             users.interference_mw[user, k] = max(rest_mw - hearing.noise_mw, 0.0)
+
+
+@inline_kernel
+def _reference_mw(hearing: Hearing, cells: Cells, users: Users, user: int, k: int) -> float:
+    """Ranks are shown at the limit. At a grant's lower power, weak layers would look too good."""
+    cell = hearing.spatial.cell[user, 0]
+    if hearing.arrays[cell]["max_rank"] > 1 and cells.limit_mw[cell, k] > 0:
+        return float(cells.limit_mw[cell, k])
+    return expected_mw(cells, users, user, k)
 
 
 @inline_kernel

@@ -63,7 +63,7 @@ class Sizes(NamedTuple):
             rank=arrays["max_rank"].max(),
             layers=np.minimum(arrays["max_rank"] * arrays["max_users"], arrays["ports"]).max(),
             lags=max(map(lags, panels["rows"], panels["columns"])),
-            matrices=min(1 + keys.matrix_interferers, lists.cell_links),
+            matrices=min(keys.matrices, lists.cell_links),
             cell_links=lists.cell_links,
             links=lists.links,
         )

@@ -28,9 +28,12 @@ CONTEXT = np.dtype(
         ("busy_slot", np.int64),  # the last in which any of its flows had data
         ("first_tries", np.int64),  # so far, answered or not,
         ("first_failures", np.int64),  # and those of them that failed
-        ("reported_rank", np.int64),
+        ("reported_rank", np.int64),  # at its cell's limit,
+        ("planned_rank", np.int64),  # and at the power that a scheduler has planned
         # Its transport block in this slot
         ("rank", np.int64),  # its layers
+        ("depth", np.int64),  # the most layers that any of its subchannels has,
+        ("most_depth", np.int64),  # and may have
         ("passed_over", np.int64),  # as a partner on this subchannel, counted through all slots
         ("admitted", np.int64),  # to the control channel, where that is short
         ("process", np.int64),  # that it repeats, or NONE for a new block
@@ -54,6 +57,7 @@ HARQ = np.dtype(
         ("mcs", np.int64),
         ("blocks", np.int64),
         ("rank", np.int64),
+        ("depth", np.int64),  # at its first try
         ("sinr", float),  # summed over its tries,
         ("information", float),  # and so the bits in a symbol
     ]
@@ -90,7 +94,8 @@ class ContextTable:
         clear_entry(self.columns, index)
         own = self.columns.state[index]
         own["flows"], own["process"], own["repeat_slot"] = len(user.bearers), NONE, NEVER
-        own["rank"], own["reported_rank"], own["passed_over"] = 1, 1, NONE
+        own["rank"] = own["reported_rank"] = own["planned_rank"] = 1
+        own["passed_over"] = NONE
         own["random_state"] = stream(self._seed, Purpose.BLOCK_ERRORS, user.id).integers(2**63)
         return index
 

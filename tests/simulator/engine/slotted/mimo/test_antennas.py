@@ -8,7 +8,7 @@ from scipy import stats
 
 from helpers import sent_in
 from rrmsim.experiments import check
-from rrmsim.schedulers import SlotPlan
+from rrmsim.schedulers import NetworkStrategy, Plan, SlotPlan
 from rrmsim.simulator import InputError, Simulation, load_scenario, run
 from rrmsim.simulator.scenario.limits import arrays_gb
 
@@ -27,6 +27,7 @@ ALONE = {  # on `enterprise`
     "traffic": {"users_per_cell": 1, "holding_s": 1e9, "outage_s": 1e9},
     "duration_s": 0.01,
 }
+EDGE_DBM = -72  # at which `one_user` has about −3 dB on its strongest beam
 
 
 def small(scheduler=None, seed=0, **keys):
@@ -169,6 +170,54 @@ def test_the_cell_plans_with_what_pairing_leaves():
         **keys, **{"mimo.user_antennas": 1, "mimo.max_overlap": 1, "layout.power_dbm": 30}
     )
     assert summary["mean_layers"] == 4 and summary["block_error_pct"] < 5
+
+
+def test_a_retransmission_shares_its_power_with_no_more_layers_than_before():
+    flow = {"kind": "poisson", "packets_per_s": 300, "packet_bytes": 300}
+    sent = sent_by(duration_s=0.4, **{"traffic.flow": flow, "slots.harq_processes": 1})
+    sent["depth"] = sent.groupby(["slot", "cell", "subchannel"]).layer.transform("size")
+    blocks = sent.groupby(["user", "slot"])[["tries", "depth"]].max()
+    first_depth = blocks.depth.where(blocks.tries == 1).ffill()
+    again = blocks.tries > 1
+    assert again.sum() > 30 and blocks.depth[again].max() > 2
+    assert (blocks.depth <= first_depth).all()
+
+
+def one_user(scheduler, power_dbm, **mimo):
+    keys = {"duration_s": 1, "layout.power_dbm": power_dbm, "channel.fading": True}
+    keys |= {"radio": {"standard": "nr", "bandwidth_mhz": 5}, "channel.doppler_hz": 5}
+    keys |= {"cqi": {"period_ms": 2, "delay_ms": 0, "averaging": 1}, "traffic.users_per_cell": 0}
+    keys |= {"mimo": {"columns": 4, "polarisations": 2, "user_antennas": 4} | mimo}
+    keys["traffic.fixed_users"] = [{"x_m": 12, "y_m": 8}]
+    return run(load_scenario("enterprise", ALONE), scheduler, overrides=keys).summary
+
+
+def test_the_rank_follows_a_planned_power():
+    planned = one_user(lambda slot: SlotPlan(1.0, slot.power_limit_mw / 100), EDGE_DBM + 26)
+    given, loud = (one_user("round-robin", EDGE_DBM + db) for db in (6, 26))
+    assert planned["uncapped_mbps"] == approx(given["uncapped_mbps"], rel=0.1)
+    assert planned["mean_rank"] < 1.5 < loud["mean_rank"]
+
+
+def test_at_the_edge_further_ranks_cost_nothing():
+    one, four = (one_user("round-robin", EDGE_DBM, max_rank=most) for most in (1, 4))
+    assert four["uncapped_mbps"] > 0.98 * one["uncapped_mbps"] > 0
+
+
+def test_cells_that_send_nothing_hold_no_matrix():
+    class Sleepers(NetworkStrategy):
+        period_s: float = 0.02
+
+        def plan(self, network):
+            return Plan(asleep=np.arange(len(network.cells)) >= 3)
+
+    keys = {"layout": {"cells": 3, "wrap": True}, "warmup_s": 0.05, "traffic.users_per_cell": 2}
+    keys |= {"mimo": {"columns": 1, "polarisations": 1, "user_antennas": 4}}
+    two, every = (
+        small(Sleepers(), **keys, **{"mimo.matrix_interferers": count})["uncapped_mbps"]
+        for count in (2, 8)
+    )
+    assert two == approx(every, rel=0.03)
 
 
 def test_irc_and_a_second_antenna_each_carry_more():

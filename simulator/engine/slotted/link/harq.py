@@ -129,12 +129,13 @@ def give_up(s: Slotted, context: int, process: int) -> None:
 
 @inline_kernel
 def drop_put_off(s: Slotted, flow: int, slot: int) -> bool:
-    """A flow leaves the blocks that were put off until all its packets in them are late."""
+    """A flow leaves a block that has waited a round trip, if all its packets in it are late."""
     state, dropped = s.flows.state[flow], False
     context, delivery_us = state["context"], slot * s.rules.slot_us + s.rules.latency_us
     for process in range(s.flows.parts.shape[1]):
         block, part = s.contexts.harq[context, process], s.flows.parts[flow, process]
-        end_bits, put_off = part["start_bits"] + part["bits"], is_due(block, slot - 1)
+        end_bits = part["start_bits"] + part["bits"]
+        put_off = is_due(block, slot - s.rules.round_trip)
         if put_off and part["bits"] and queues.is_late(s.packets, state, end_bits, delivery_us):
             _lose(s, state, part)
             part["bits"], block["failed"], dropped = 0, False, True

@@ -153,11 +153,9 @@ def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
     changed = own["drops_late"] and queues.drop_late(
         s.packets, own, user, now_us + s.rules.latency_us
     )
-    if own["drops_late"] and context["repeat_slot"] <= slot - s.rules.round_trip:
-        changed |= harq.drop_put_off(s, flow, slot)
-    stale_slot = slot - s.rules.patience
-    for process in range(s.flows.parts.shape[1] * (context["repeat_slot"] <= stale_slot)):
-        if harq.is_due(s.contexts.harq[own["context"], process], stale_slot):
+    put_off = context["repeat_slot"] <= slot - min(s.rules.round_trip, s.rules.patience)
+    for process in range(s.flows.parts.shape[1] * put_off):
+        if harq.is_stale(s, own["context"], process, slot):
             harq.give_up(s, own["context"], process)
             changed = True
     if changed:

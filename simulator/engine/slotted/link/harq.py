@@ -120,7 +120,8 @@ def give_up(s: Slotted, context: int, process: int) -> None:
         if state["full"] or not bits:
             continue
         if state["budget_us"] != NEVER:
-            _lose(s, state, parts[process])
+            queues.discard(s.packets, state, start_bits, start_bits + bits)
+            s.users.state[own["user"]]["window_lost_kbit"] += bits / 1e3
             continue
         queues.send_again(s.packets, state, bits)
         for later in parts:  # Only the number of bits matters, so the later ones move up.
@@ -128,27 +129,22 @@ def give_up(s: Slotted, context: int, process: int) -> None:
 
 
 @inline_kernel
-def drop_put_off(s: Slotted, flow: int, slot: int) -> bool:
-    """A flow leaves a block that has waited a round trip, if all its packets in it are late."""
-    state, dropped = s.flows.state[flow], False
-    context, delivery_us = state["context"], slot * s.rules.slot_us + s.rules.latency_us
-    for process in range(s.flows.parts.shape[1]):
-        block, part = s.contexts.harq[context, process], s.flows.parts[flow, process]
-        end_bits = part["start_bits"] + part["bits"]
-        put_off = is_due(block, slot - s.rules.round_trip)
-        if put_off and part["bits"] and queues.is_late(s.packets, state, end_bits, delivery_us):
-            _lose(s, state, part)
-            part["bits"], block["failed"], dropped = 0, False, True
-            for other in s.contexts.flows[context, : s.contexts.state[context]["flows"]]:
-                block["failed"] |= s.flows.parts[other, process]["bits"] > 0
-    return dropped
-
-
-@inline_kernel
-def _lose(s: Slotted, flow: np.void, part: np.void) -> None:
-    queues.discard(s.packets, flow, part["start_bits"], part["start_bits"] + part["bits"])
-    user = s.users.state[s.contexts.state[flow["context"]]["user"]]
-    user["window_lost_kbit"] += part["bits"] / 1e3
+def is_stale(s: Slotted, context: int, process: int, slot: int) -> bool:
+    """Put off for too long, or for a round trip if all that it would lose is to be dropped."""
+    block, late = s.contexts.harq[context, process], False
+    if is_due(block, slot - s.rules.patience):
+        return True
+    if not is_due(block, slot - s.rules.round_trip):
+        return False
+    delivery_us = slot * s.rules.slot_us + s.rules.latency_us
+    for flow in s.contexts.flows[context, : s.contexts.state[context]["flows"]]:
+        state, part = s.flows.state[flow], s.flows.parts[flow, process]
+        if part["bits"] and state["budget_us"] != NEVER and not state["full"]:
+            end_bits = part["start_bits"] + part["bits"]
+            late = state["drops_late"] and queues.is_late(s.packets, state, end_bits, delivery_us)
+            if not late:
+                break
+    return late
 
 
 @inline_kernel

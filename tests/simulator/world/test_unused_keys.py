@@ -48,6 +48,7 @@ CASES = [
     ("lte-macro", {"layout.cells": 3, "mimo.columns": 2, "duration_s": 0.05}),
 ]
 OTHER_VALUES = {
+    "mimo.matrix_interferers": 1,
     "channel.model": "umi", "channel.path_loss": "loss.py", "channel.floor_plan": "walls.csv",
     "channel.walls": [{"x1_m": 5, "y1_m": -9, "x2_m": 5, "y2_m": 9, "loss_db": 9}],
     "channel.loss_at_1m_db": 50, "layout.kind": "hex", "layout.cells": 7, "layout.wrap": True,

@@ -60,7 +60,7 @@ def test_a_class_keeps_its_state_and_is_called_once_a_slot():
             "in cell 0: user 0 in row 0: a priority must not be NaN",
         ),
         (lambda slot: slot.rate_kbps.T, r"not shape \(12, 2\)"),
-        (lambda slot: slot.rate_kbps[0], r"\[user, 1\], not shape \(12,\)"),
+        (lambda slot: slot.rate_kbps[0], r"\[row, 1\], not shape \(12,\)"),
         (lambda slot: None, "not None"),
         (lambda slot: slot.queue_bytes.fill(0), "read-only"),
     ],

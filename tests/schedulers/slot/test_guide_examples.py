@@ -73,11 +73,13 @@ def test_the_outer_loop_reaches_its_own_target(target):
 
 
 def test_the_outer_loop_does_not_wind_up_beside_the_cell():
-    keys = {"duration_s": 4, "layout.cells": 1, "layout.power_dbm": 20, "channel.shadowing_db": 0}
+    keys = {"duration_s": 4, "layout.cells": 1, "layout.sectors": 1, "layout.power_dbm": 40}
+    keys |= {"channel.shadowing_db": 0, "channel.fading": False}
     walker = {"users": 1, "path_m": [[35, 0], [250, 0]], "speed_mps": 50}
     keys |= {"traffic.users_per_cell": 0, "traffic.groups": [walker]}
-    summary = run("lte-macro", "outer_loop.py(target=0.1)", overrides=FULL_CELLS | keys).summary
-    assert summary["block_error_pct"] < 12
+    sent = sent_in("lte-macro", "outer_loop.py(target=0.1)", FULL_CELLS | keys).query("tries == 1")
+    errors = sent.groupby(sent.slot // 250).failed.mean()
+    assert errors.iloc[:4].max() == 0 and 0.05 < errors.max() < 0.2
 
 
 def test_soft_reuse_is_loud_on_a_third_and_that_third_has_the_better_sinr():

@@ -14,8 +14,12 @@ from ...comparison.workers import Workers
 from ...figures.style import legend_below, line_style, panels
 from ..findings import row
 
-_SEVERAL, _ONE = "Four users of up to two layers", "One user of up to four layers"
-_SCHEMES = {_SEVERAL: {}, _ONE: {"mimo": {"max_users": 1, "max_rank": 4}}}
+_SEVERAL = "Four users, two layers each"
+_ALONE = {  # On old reports, four layers are too bold.
+    "One user, four layers": {"mimo": {"max_users": 1, "max_rank": 4}},
+    "One user, two layers": {"mimo": {"max_users": 1, "max_rank": 2}},
+}
+_SCHEMES = {_SEVERAL: {}, **_ALONE}
 _USUAL = {"speed_kmh": 3, "delay_ms": 2}
 _SWEEPS = {"speed_kmh": (3, 6, 10, 15, 30, 60), "delay_ms": (0, 2, 5, 10, 20, 40)}
 _WORDS = {"speed_kmh": "Speed (km/h)", "delay_ms": "Delay of the reports (ms)"}
@@ -53,7 +57,10 @@ def _along(found: pd.DataFrame, swept: str) -> pd.DataFrame:
 
 
 def _gain_pct(by_seed: pd.DataFrame) -> pd.DataFrame:
-    return 100 * (by_seed[_SEVERAL] / by_seed[_ONE] - 1)
+    """At each value, over the scheme for one user that has the higher mean there."""
+    four, two = (by_seed[scheme] for scheme in _ALONE)
+    better = pd.DataFrame({value: max(four[value], two[value], key=np.mean) for value in four})
+    return 100 * (by_seed[_SEVERAL] / better - 1)
 
 
 def rows(found: pd.DataFrame) -> list[dict[str, Any]]:
@@ -72,12 +79,12 @@ def figure(found: pd.DataFrame) -> Figure:
         by_seed = _along(found, swept)
         for number, scheme in enumerate(_SCHEMES):
             lines[scheme] = _plot(rates, by_seed[scheme], number)
-        _plot(gain, _gain_pct(by_seed), 2)
+        _plot(gain, _gain_pct(by_seed), len(_SCHEMES))
         gain.axhline(0, color="0.6", linewidth=0.8)
         rates.set_title("Reports 2 ms late" if swept == "speed_kmh" else "At 3 km/h")
         gain.set_xlabel(_WORDS[swept])
     all_axes[0].set(ylabel="A cell's bit/s/Hz", ylim=(0, None))
-    all_axes[2].set_ylabel("Gain of four users (%)")
+    all_axes[2].set_ylabel("Gain of four users over the\nbetter scheme for one (%)")
     legend_below(drawn, lines)
     return drawn
 

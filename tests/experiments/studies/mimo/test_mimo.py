@@ -25,11 +25,11 @@ def test_one_near_user_comes_within_a_tenth_of_the_standards_peak():
 
 def test_the_gain_of_several_users_falls_with_speed_and_with_delay():
     def gain(speed_kmh, delay_ms):
-        several, one = (
+        several, *alone = (
             ageing.run_one(scheme, speed_kmh, delay_ms, 0, 0.12)["cell_bps_hz"]
             for scheme in ageing._SCHEMES
         )
-        return several / one
+        return several / max(alone)
 
     assert gain(3, 2) > 1.15 * max(gain(30, 2), gain(3, 40), 1)
 

@@ -76,7 +76,8 @@ class Comparison:
         ]
         first, table = self._head_columns, pd.DataFrame(rows)
         table = table.reindex(columns=list(dict.fromkeys([*first, *table, *self._metrics])))
-        return table.astype({name: float for name in self._metrics if table[name].dtype == object})
+        table = table.astype({name: float for name in self._metrics if table[name].dtype == object})
+        return table.copy()  # in one piece, or pandas warns when slices bring many columns
 
     @cached_property
     def failures(self) -> pd.DataFrame:
@@ -95,11 +96,9 @@ class Comparison:
         runs, baseline, metrics = self.runs, self.schedulers[0], self._metrics
         table = runs.set_index([*self.sweep_keys, "replication"])
         base = table.loc[table["scheduler"] == baseline, metrics]
-        others = table[table["scheduler"] != baseline]
-        less = others[metrics] - base.reindex(others.index).to_numpy()
-        found = self._estimates(
-            pd.concat([others.drop(columns=metrics), less], axis=1).reset_index()
-        )
+        others = table[table["scheduler"] != baseline].copy()
+        others[metrics] = others[metrics] - base.reindex(others.index).to_numpy()
+        found = self._estimates(others.copy().reset_index())
         each = [Estimate(*pair) for pair in found[["mean", "ci95"]].to_numpy()]
         more = np.array(list(map(_more_replications, each, found["n"])), float)
         verdicts = list(map(verdict, each))

@@ -265,6 +265,7 @@ def test_the_presets_slices_add_up_and_are_stored_and_drawn(tmp_path):
     assert "Low latency late packets" in report(tmp_path / "r").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
 def test_a_comparison_ranks_by_a_slice_and_sweeps_its_scheduler():
     found = compare(
         "nr-slices",
@@ -273,6 +274,7 @@ def test_a_comparison_ranks_by_a_slice_and_sweeps_its_scheduler():
             "duration_s": 0.1,
             "layout.cells": 1,
             "traffic.classes": [{"flow": {"slice": "broadband"}}],
+            **{f"slices.spare_{number}.max_share": 0.5 for number in range(4)},
         },
         sweep={"slices.sensors.scheduler": ["max-rate", "m-lwdf"]},
         metric="broadband_throughput_mbps",

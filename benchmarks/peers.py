@@ -109,7 +109,29 @@ def build_ns3(folder: Path) -> Path:
     return program
 
 
-def ns3(program: Path, duration_s: float) -> float:
-    speed, mbps = map(float, subprocess.check_output([program, str(duration_s)]).split())
-    assert mbps > 10, "ns-3 carried next to nothing, so its time says nothing"
-    return speed
+def fading_trace(folder: Path, doppler_hz: float = 5.6, delay_spread_ns: float = 363) -> Path:
+    """Rayleigh fading in dB for ns-3: a row for each resource block, and 10 s in steps of 1 ms."""
+    rng = np.random.default_rng(0)
+    paths = 200
+    delay_s = rng.exponential(size=paths)
+    delay_s *= 1e-9 * delay_spread_ns / delay_s.std()
+    shift_hz = doppler_hz * np.cos(np.pi * (np.arange(paths) + 0.5) / paths)
+    by_block = np.exp(2j * np.pi * (rng.random(paths) - np.outer(180e3 * np.arange(25), delay_s)))
+    by_slot = np.exp(2j * np.pi * np.outer(shift_hz, 1e-3 * np.arange(10_000)))
+    gain = np.abs(by_block @ by_slot) ** 2
+    trace = folder / "fading.txt"
+    np.savetxt(trace, 10 * np.log10(gain / gain.mean()), "%.2f")
+    return trace
+
+
+def ns3_run(program: Path, duration_s: float, trace: Path | None = None) -> dict[str, float]:
+    """The speed, the downlink's Mbit/s, and the share of first transmissions that failed."""
+    printed = subprocess.check_output([program, str(duration_s), *([trace] if trace else [])])
+    speed, mbps, error_pct, repeat_pct = map(float, printed.split())
+    assert 40 < mbps < 160, f"ns-3 carried {mbps} Mbit/s, so its time says nothing"
+    assert not trace or (1 < error_pct < 30 and repeat_pct > 1), "HARQ did not work as meant"
+    return {"speed": speed, "mbps": mbps, "block_error_pct": error_pct}
+
+
+def ns3(program: Path, duration_s: float, trace: Path | None = None) -> float:
+    return ns3_run(program, duration_s, trace)["speed"]

@@ -2,8 +2,8 @@
 
     python benchmarks/run.py [PART…]
 
-The parts are start, engine, slots, antennas, uplink, fading, scale, city, memory, workloads,
-causes, learning, solvers and jobs.
+The parts are presets, start, engine, slots, antennas, uplink, fading, scale, city, memory,
+workloads, learning, solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -296,10 +296,10 @@ def start():
     start.start(show)
 
 
-def causes():
-    import causes
+def presets():
+    import presets
 
-    causes.causes(show)
+    presets.presets(show)
 
 
 def solvers():
@@ -324,8 +324,8 @@ def jobs():
 
 
 if __name__ == "__main__":
-    every = start, engine, slots, antennas, uplink, fading, scale, city, memory, workloads
-    every += causes, learning, solvers, jobs
+    every = presets, start, engine, slots, antennas, uplink, fading, scale, city, memory, workloads
+    every += learning, solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

@@ -10,7 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 
-BASELINE = "2278675"
+BASELINE = "fdf3454"
 LAYERS = ("models", "schedulers", "simulator", "experiments")
 ROOT = Path(__file__).parents[1]
 # As the installed command does it, but from the copy that lies first on the path.

@@ -104,6 +104,7 @@ class Stepper:
         scheme: Scheme,
         own_probes: Sequence[Probe] = (),
         folder: Path | None = None,
+        stepped: bool = True,  # If not, nobody will look at its `network`.
     ) -> None:
         self.scenario, self._scheme = deployment.written, scheme
         kept: list[str] = list(dict.fromkeys(self.scenario.probes.traces))
@@ -114,7 +115,7 @@ class Stepper:
         probes += map(_with_own_arrays, own_probes)
         self._traces = {name: Trace(name, folder, CAUSE_CODES) for name in kept}
         self._traces |= {probe.name: Trace(probe.name, folder) for probe in own_probes}
-        self._engine = Engine(deployment, scheme, probes, self._traces)
+        self._engine = Engine(deployment, scheme, probes, self._traces, stepped)
         self._asked_s = 0.0  # Summed before rounding, so that three thirds are a second.
         self._result: Result | None = None
         self._failure = ""
@@ -310,7 +311,7 @@ def simulate(
 ) -> Result:
     deployment.tell([deployment.written])
     with _own_garbage_only():
-        simulation = Stepper(deployment, scheme, own_probes, folder)
+        simulation = Stepper(deployment, scheme, own_probes, folder, stepped=False)
         result = simulation._finish_telling(progress) if progress else simulation.finish()
         del simulation  # so that its arrays are freed here
     return result

@@ -124,6 +124,7 @@ def lte_mcs_table(blocks: int, elements: int, uplink: bool) -> tuple[Coding, Int
     return Coding(2 + 2 * steps, efficiency), bits[:, : blocks + 1]
 
 
+@functools.lru_cache(16)  # Its entries take as long as a short run does.
 def nr_mcs_table(blocks: int, elements: int, qam: int) -> tuple[Coding, Ints]:
     """As `lte_mcs_table`. The `elements` are those of all layers."""
     table = _coding(_NR_MCS[qam])

@@ -109,7 +109,7 @@ def subchannels_in_steps(demand_kbps: Floats | float, rate_kbps: Floats, step: f
 def adapt_link(link: Link, sinr: Floats) -> tuple[Ints, Floats]:
     """The best MCS for each [user, subchannel], and the rate that can be counted on with it."""
     check_link(link)
-    return _adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
+    return adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
 
 
 def check_link(link: Link) -> None:
@@ -119,9 +119,10 @@ def check_link(link: Link) -> None:
 
 
 @kernel
-def _adapt(
+def adapt(
     thresholds: Floats, goodput_kbps: Floats, shannon_khz: float, sinr: Floats
 ) -> tuple[Ints, Floats]:
+    """`adapt_link` for kernels."""
     mcs, rate_kbps = np.empty(sinr.shape, np.int64), np.empty(sinr.shape)
     last, best, rate = 0.0, 1, 0.0
     for user in range(sinr.shape[0]):

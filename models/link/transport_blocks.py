@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..support.arrays import Floats, Ints
-from ..support.jit import inline_kernel, unsigned
+from ..support.jit import inline_kernel
 from ..units import from_db, to_db
 from .standards import Coding
 from .throughput import EXCESS_DB, Link, make_link, throughput_kbps
@@ -134,34 +134,6 @@ def _cqi_tables(
         "beta": beta,
         "modulation": mcss.modulation,
     }
-
-
-@inline_kernel
-def eesm(sinr: Floats, weights: Floats, beta: float) -> float:
-    """The effective SINR, −β ln mean(exp(−SINR / β))."""
-    least, terms, total = np.inf, 0.0, 0.0
-    for n in range(unsigned(len(sinr))):
-        least = min(least, sinr[n]) if weights[n] else least
-    for n in range(unsigned(len(sinr))):  # Against the least, not all terms can round to nothing.
-        terms += weights[n] * (math.exp((least - sinr[n]) / beta) if sinr[n] > least else 1.0)
-        total += weights[n]
-    return float(least - beta * math.log(terms / total) if terms < total else least)
-
-
-@inline_kernel
-def reported_sinr(link: BlockLink, sinr: Floats, shares: Floats) -> float:
-    """The effective SINR at the highest CQI that it reaches. The shares add up to 1."""
-    if len(sinr) == 1:
-        return float(sinr[0])
-    found, cqi = 0.0, len(link.cqi_beta) - 1
-    for n in range(unsigned(len(sinr))):
-        found += shares[n] * sinr[n]
-    while True:  # Each pass lowers β, and so the SINR, from the mean that bounds it.
-        while found < link.cqi_sinr[unsigned(cqi)]:
-            cqi -= 1
-        found = eesm(sinr, shares, link.cqi_beta[unsigned(cqi)])
-        if not found < link.cqi_sinr[unsigned(cqi)]:
-            return found
 
 
 @inline_kernel

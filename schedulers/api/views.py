@@ -133,6 +133,20 @@ class Cell(_View):
         return self._services.survey.neighbours[self.index]
 
     @property
+    def nearby(self) -> Ints:
+        """Itself and the cells that its users hear well, in order. In a small network, all."""
+        return np.arange(len(self.pilot_mw))
+
+    @property
+    def nearby_gain(self) -> Floats:
+        """[user, nearby cell] as `mean_gain`, but as cheap in a network of any size.
+
+        In a large one it is 0 for a cell that is not among that user's strongest, and both this and
+        `nearby` become new arrays when users move.
+        """
+        return self.mean_gain
+
+    @property
     def bands(self) -> Bools:
         """[cell, subchannel] True for those that each cell may ever use, as `Network.band`."""
         return self._services.survey.band

@@ -4,24 +4,24 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...models.support.arrays import Bools, Floats, Ints, check_shape
+from ...models.support.arrays import Bools, Floats, Ints
 from ...models.support.jit import bind, inline_kernel, lean_kernel
 from ...models.units import from_db
 from ..api.strategy import parameter
 from ..api.views import Allocation, Cell
-from ..common.exchange import Exchange, Update
+from ..common.exchange import Exchange, Update, checked_nearby
 from .auraa import AuRaa
 
 
 class _Protection(NamedTuple):
     """The caps that a cell asks for, and what they are worked out from."""
 
-    caps_mw: Floats  # [cell, subchannel]
+    caps_mw: Floats  # [nearby cell, subchannel]
     user: Ints  # [subchannel] whom its caps protect, or -1
     power_mw: Floats  # [subchannel] and at what power they were worked out
     min_ratio: float  # by which that power must move for new ones
-    interferers: Bools  # [user, cell]
-    bands: Bools  # [cell, subchannel] where each can interfere
+    interferers: Bools  # [user, nearby cell]
+    bands: Bools  # [nearby cell, subchannel] where each can interfere
     threshold: Floats  # [mcs]
     least_mw: Floats  # [subchannel] taken for the power, if that is lower
     noise_mw: float
@@ -57,23 +57,26 @@ class CoRaa(AuRaa):
         # At the limit the power stands still, so there it is a cap's own change that counts.
         self._at_limit = self.tolerance_at == "limit"
         min_change_db = self.min_change_db * self._at_limit
-        self._hii = Exchange(cell, np.inf, min_change_db, self.refresh_s)  # inf releases
+        self._hii = Exchange(cell, np.inf, min, min_change_db, self.refresh_s)  # inf releases
         self._basis = np.full(len(cell.mask), -1), np.zeros(len(cell.mask))
         super().start(cell)
 
     def cap_mw(self, cell: Cell) -> Floats:
         """Constraint (10): the lowest cap wins."""
-        lowest_mw: Floats = self._hii.heard.min(axis=0)
-        return np.minimum(super().cap_mw(cell), lowest_mw)
+        return np.minimum(super().cap_mw(cell), self._hii.heard)
 
     def schedule(self, cell: Cell) -> Allocation:
         if self._hii.refresh(cell):
             self._cap_mw[:] = self.cap_mw(cell)
-        if cell is self._cell:
+        if cell.nearby_gain is not self._gain:
+            self._prepare(cell)
+        elif cell is self._cell:
             self._find_interferers(cell)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
+        if cell.nearby_gain is not self._gain:
+            self._prepare(cell)
         return self._announce(cell, super().reassign(cell))
 
     def receive(self, cell: Cell, sender: int, message: Update) -> None:
@@ -82,9 +85,9 @@ class CoRaa(AuRaa):
 
     def _prepare(self, cell: Cell) -> None:
         super()._prepare(cell)
-        check_shape("mean_gain", cell.mean_gain, (len(cell.users), len(self._hii.told)))
-        check_shape("bands", cell.bands, self._hii.told.shape)
-        self._interferers = np.zeros(cell.mean_gain.shape, bool)
+        self._nearby, self._gain, bands = checked_nearby(cell)
+        self._hii.follow(self._nearby)
+        self._interferers = np.zeros(self._gain.shape, bool)
         self._find_interferers(cell)
         protection = _Protection(
             caps_mw=self._hii.told,
@@ -92,21 +95,20 @@ class CoRaa(AuRaa):
             power_mw=self._basis[1],
             min_ratio=1.0 if self._at_limit else from_db(self.min_change_db),
             interferers=self._interferers,
-            bands=cell.bands,
+            bands=bands,
             threshold=(self.target_sinr if self._at_limit else cell.link.sinr).copy(),
             least_mw=cell.power_limit_mw * self._at_limit,
             noise_mw=cell.noise_mw,
         )
-        reports = cell.users, cell.gain, cell.mean_gain
+        reports = cell.users, cell.gain, self._gain
         self._update_caps = bind(_neighbour_caps, [protection, *reports, self._grants])
 
     def _find_interferers(self, cell: Cell) -> None:
         """The set Ψ of each edge user, which the paper leaves undefined."""
         edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
-        rsrp_mw = cell.mean_gain * cell.pilot_mw
-        least_mw = rsrp_mw[:, cell.index, None] / from_db(self.interferer_window_db)
-        self._interferers[:] = (rsrp_mw >= least_mw) & edge[:, None]
-        self._interferers[:, cell.index] = False
+        rsrp_mw, own = self._gain * cell.pilot_mw[self._nearby], self._nearby == cell.index
+        least_mw = rsrp_mw[:, own] / from_db(self.interferer_window_db)
+        self._interferers[:] = (rsrp_mw >= least_mw) & edge[:, None] & ~own
 
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
         renewed, standing = self._update_caps()

@@ -13,15 +13,49 @@ RAP and SPAP, and changes what they are given:
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from ...models.support.arrays import Floats
+from ...models.support.arrays import Bools, Floats, Ints, check_shape
+from ...models.support.jit import bind, kernel
 from ...models.units import from_db
 from ..api.strategy import CellScheduler, Timer, parameter
-from ..api.views import Allocation, Cell
-from ..common.exchange import Exchange, Update
-from ..common.time_sharing import TimeSharing
+from ..api.views import GRANT, Allocation, Cell, unit_power_mw
+from ..common.exchange import Exchange, Update, checked_nearby
+from ..common.time_sharing import TimeSharing, improved, shares
+from ..solvers.rap.spap import FREE
+
+
+class _Rules(NamedTuple):
+    """The parameters that the kernels go by. None is in dB."""
+
+    max_margin: float
+    min_margin: float
+    margin_slope: float
+    ceiling: float
+    min_saving: float
+    min_price: float
+
+
+class _State(NamedTuple):
+    """A cell's view, and what it keeps from run to run."""
+
+    gain: Floats  # [user, subchannel]
+    interference_mw: Floats  # [user, subchannel]
+    noise_mw: float
+    limit_mw: Floats  # [subchannel]
+    sinr: Floats  # [mcs]
+    nearby_gain: Floats  # [user, nearby cell]
+    itself: int  # among those
+    bands: Bools  # [nearby cell, subchannel]
+    told: Floats  # [nearby cell, subchannel] prices
+    heard: Floats  # [subchannel] the sum of the others'
+    need: Ints  # The next four are those of its `TimeSharing`.
+    option: Ints
+    owner: Ints
+    slot_price: Floats
+    rests_until_s: Floats  # [user] NaN for one that has just given way
 
 
 class Guard(CellScheduler):
@@ -49,8 +83,9 @@ class Guard(CellScheduler):
 
     def start(self, cell: Cell) -> None:
         self._slots = TimeSharing(cell, self.slots)
-        self._prices = Exchange(cell, 0.0, self.min_change_db, self.refresh_s)
-        self._resting_until_s: dict[int, float] = {}
+        self._prices = Exchange(cell, 0.0, sum, self.min_change_db, self.refresh_s)
+        self._rests_until_s, self._users = np.zeros(0), list[int]()
+        self._prepare(cell)
 
     def timers(self) -> Sequence[Timer]:
         return [
@@ -68,35 +103,110 @@ class Guard(CellScheduler):
         self._prices.receive(cell, sender, message)
 
     def _decide(self, cell: Cell, new_mcs: bool) -> Allocation:
-        self._slots.follow(cell)
-        price = np.minimum(1 + self._prices.heard.sum(axis=0), from_db(self.ceiling_db))
-        margin = self._margin(cell)
-        unit_mw = cell.unit_power_mw * margin
-        self._assign(cell, unit_mw * price, price, new_mcs)
-        share, sinr = self._slots.share, cell.link.sinr[self._slots.option, None]
-        self._announce(cell, share * sinr * margin / cell.gain * price)
-        power_mw = np.minimum(sinr * unit_mw, cell.power_limit_mw)
-        return cell.allocate(share, power_mw, self._slots.option[:, None] + 1)
-
-    def _margin(self, cell: Cell) -> Floats:
-        rise = 1 + cell.interference_mw / cell.noise_mw
-        margin: Floats = from_db(self.max_margin_db) * rise**-self.margin_slope
-        return np.maximum(margin, from_db(self.min_margin_db))
-
-    def _assign(self, cell: Cell, unit_cost: Floats, price: Floats, new_mcs: bool) -> None:
-        users, now_s = cell.users.tolist(), cell.now_s
-        self._resting_until_s = {u: t for u, t in self._resting_until_s.items() if t > now_s}
-        if self._resting_until_s:
-            unit_cost[[user in self._resting_until_s for user in users]] = np.inf
-        weakest_mw = cell.noise_mw / cell.mean_gain[:, cell.index].min(initial=1.0)
-        cap = np.minimum(cell.power_limit_mw * price, weakest_mw * from_db(self.ceiling_db))
-        before = set(self._slots.owner.tolist())
-        self._slots.improve(unit_cost, cap, self.min_saving, new_mcs)
-        for row in before - {-1, *self._slots.owner.tolist()}:
-            self._resting_until_s[users[row]] = now_s + self.rest_s * (0.5 + cell.rng.random())
-
-    def _announce(self, cell: Cell, cost_per_mw_heard: Floats) -> None:
-        prices = cell.mean_gain.T @ cost_per_mw_heard * cell.bands
-        prices[cell.index] = 0.0
-        self._prices.told[:] = prices * (prices >= self.min_price)
+        if cell is not self._cell or cell.nearby_gain is not self._gain:
+            self._prepare(cell)
+        grants, now_s = np.empty(cell.allocation.shape, GRANT), cell.now_s
+        if self._allocate(self._rules(), new_mcs, now_s, grants):
+            for row in np.flatnonzero(np.isnan(self._rests_until_s)):
+                self._rests_until_s[row] = now_s + self.rest_s * (0.5 + cell.rng.random())
         self._prices.send(cell)
+        return grants
+
+    def _rules(self) -> _Rules:
+        return _Rules(
+            from_db(self.max_margin_db), from_db(self.min_margin_db), float(self.margin_slope),
+            from_db(self.ceiling_db), float(self.min_saving), float(self.min_price),
+        )  # fmt: skip
+
+    def _prepare(self, cell: Cell) -> None:
+        """A view's arrays are live, so the kernel's arguments last as long as the view does."""
+        slots, prices = self._slots, self._prices
+        slots.follow(cell)
+        check_shape("mask", cell.mask, prices.heard.shape)
+        self._cell, (nearby, self._gain, bands) = cell, checked_nearby(cell)
+        prices.follow(nearby)
+        before = dict(zip(self._users, self._rests_until_s.tolist(), strict=True))
+        self._users = cell.users.tolist()
+        self._rests_until_s = np.array([before.get(user, 0.0) for user in self._users])
+        state = _State(
+            cell.gain, cell.interference_mw, float(cell.noise_mw), cell.power_limit_mw,
+            cell.link.sinr, self._gain, nearby.tolist().index(cell.index), bands,
+            prices.told, prices.heard, slots.need, slots.option, slots.owner, slots.price,
+            self._rests_until_s,
+        )  # fmt: skip
+        example = self._rules(), True, 0.0, np.empty((0, len(cell.mask)), GRANT)
+        self._allocate = bind(_allocate, [state], *example)
+
+
+@kernel
+def _allocate(own: _State, rules: _Rules, new_mcs: bool, now_s: float, out: Allocation) -> bool:
+    """RAP if `new_mcs`, or else SPAP, and then the new prices. True if any link gave way."""
+    price, margin = np.minimum(1 + own.heard, rules.ceiling), _margins(own, rules)
+    unit_mw, unit_cost = (
+        unit_power_mw(own.gain, own.interference_mw, own.noise_mw),
+        np.empty(out.shape),
+    )
+    for user in range(len(out)):
+        for k in range(out.shape[1]):
+            unit_mw[user, k] *= margin[user, k]
+            resting = own.rests_until_s[user] > now_s
+            unit_cost[user, k] = np.inf if resting else unit_mw[user, k] * price[k]
+    gave_way = _assign(own, rules, unit_cost, price, new_mcs)
+    share = shares(own.owner, len(out), len(own.owner) // len(price))
+    for user in range(len(out)):
+        for k in range(out.shape[1]):
+            grant, sinr = out[user, k], own.sinr[own.option[user]]
+            grant["share"], grant["mcs"] = share[user, k], own.option[user] + 1
+            grant["power_mw"] = min(sinr * unit_mw[user, k], own.limit_mw[k])
+    _set_prices(own, rules, out, margin, price)
+    return gave_way
+
+
+@kernel
+def _margins(own: _State, rules: _Rules) -> Floats:
+    margin = np.empty(own.gain.shape)
+    for user in range(len(margin)):
+        for k in range(margin.shape[1]):
+            rise = 1 + own.interference_mw[user, k] / own.noise_mw
+            margin[user, k] = max(rules.max_margin * rise**-rules.margin_slope, rules.min_margin)
+    return margin
+
+
+@kernel
+def _assign(own: _State, rules: _Rules, unit_cost: Floats, price: Floats, new_mcs: bool) -> bool:
+    weakest = 1.0
+    for gain in own.nearby_gain[:, own.itself]:
+        weakest = min(weakest, gain)
+    cap = np.minimum(own.limit_mw * price, own.noise_mw / weakest * rules.ceiling)
+    before = own.need, own.option, own.owner, own.slot_price
+    option, owner = improved(unit_cost, cap, own.sinr, *before, rules.min_saving, new_mcs)
+    gave_way = False
+    for user in own.owner:
+        if user != FREE and user not in owner:
+            own.rests_until_s[user], gave_way = np.nan, True
+    for user in range(len(option)):
+        own.option[user] = option[user]
+    for slot in range(len(owner)):
+        own.owner[slot] = owner[slot]
+    return gave_way
+
+
+@kernel
+def _set_prices(
+    own: _State, rules: _Rules, grants: Allocation, margin: Floats, price: Floats
+) -> None:
+    """What the network must add for each mW that another cell sends."""
+    own.told[:] = 0.0
+    for user in range(len(grants)):
+        for k in range(grants.shape[1]):
+            grant = grants[user, k]
+            if grant["share"] > 0:
+                sinr = own.sinr[own.option[user]] * margin[user, k]
+                per_mw_heard = grant["share"] * sinr / own.gain[user, k] * price[k]
+                for other in range(len(own.told)):
+                    own.told[other, k] += own.nearby_gain[user, other] * per_mw_heard
+    for other in range(len(own.told)):
+        for k in range(own.told.shape[1]):
+            interferes = other != own.itself and own.bands[other, k]
+            if not interferes or own.told[other, k] < rules.min_price:
+                own.told[other, k] = 0.0

@@ -21,7 +21,7 @@ class TimeSharing:
         self._users: list[int] = []
         self.option: Ints = np.zeros(0, np.int64)
         self.owner: Ints = np.full(len(cell.mask) * per_subchannel, FREE)
-        self._price = np.zeros(len(self.owner))
+        self.price = np.zeros(len(self.owner))
 
     def follow(self, cell: Cell) -> bool:
         """Carry the assignment over to the cell's present users. True if they have changed."""
@@ -29,10 +29,10 @@ class TimeSharing:
         check_shape("link.sinr", cell.link.sinr, self._sinr.shape)
         before, self._users = self._users, cell.users.tolist()
         if before != self._users or not before:
-            self._need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps / self._parts)
+            self.need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps / self._parts)
             row_of = {user: row for row, user in enumerate(self._users)}
             rows = np.array([*(row_of.get(user, FREE) for user in before), FREE])
-            option = self._need.argmin(axis=1)
+            option = self.need.argmin(axis=1)
             option[rows[rows != FREE]] = self.option[rows[:-1] != FREE]
             self.option, self.owner = option, rows[self.owner]
         return bool(before != self._users)
@@ -41,9 +41,9 @@ class TimeSharing:
         """RAP if `new_mcs`, or else SPAP. `unit_cost[user, subchannel]` buys an SINR of one."""
         check_shape("unit_cost", unit_cost, (len(self.option), len(self.owner) // self._parts))
         check_shape("cap", cap, unit_cost.shape[1:])
-        self.option, self.owner = _improved(
-            unit_cost, cap, self._sinr, self._need,
-            self.option, self.owner, self._price, min_saving, new_mcs,
+        self.option, self.owner = improved(
+            unit_cost, cap, self._sinr, self.need,
+            self.option, self.owner, self.price, min_saving, new_mcs,
         )  # fmt: skip
 
     def release(self, row: int) -> None:
@@ -52,11 +52,11 @@ class TimeSharing:
     @property
     def share(self) -> Floats:
         """[user, subchannel]"""
-        return _shares(self.owner, len(self.option), self._parts)
+        return shares(self.owner, len(self.option), self._parts)
 
 
 @kernel
-def _improved(
+def improved(
     unit_cost: Floats, cap: Floats, sinr: Floats, need: Ints,
     option: Ints, owner: Ints, price: Floats, min_saving: float, new_mcs: bool,
 ) -> tuple[Ints, Ints]:  # fmt: skip
@@ -77,7 +77,7 @@ def _improved(
 
 
 @kernel
-def _shares(owner: Ints, users: int, parts: int) -> Floats:
+def shares(owner: Ints, users: int, parts: int) -> Floats:
     share = np.zeros((users, len(owner) // parts))
     for slot, user in enumerate(owner):
         if user != FREE:

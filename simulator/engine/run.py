@@ -43,19 +43,22 @@ def window_us(scenario: Scenario) -> int:
 
 def rehearse(deployment: Deployment, scheme: Scheme) -> None:
     """Start the strategies without running them, so that they can object to the network."""
-    _assemble(simpy.Environment(), deployment, scheme, {})[-1].start(lambda orders: None)
+    _assemble(simpy.Environment(), deployment, scheme, {}, True)[-1].start(lambda orders: None)
 
 
 def _assemble(
-    env: simpy.Environment, deployment: Deployment, scheme: Scheme, traces: Mapping[str, Trace]
-) -> tuple[RadioNetwork, AirInterface, Calls, Control]:
+    env: simpy.Environment, deployment: Deployment, scheme: Scheme,
+    traces: Mapping[str, Trace], stepped: bool,
+) -> tuple[RadioNetwork, AirInterface, Calls, Control]:  # fmt: skip
     """The one place where the engine chooses its air interface."""
     network, calls = RadioNetwork(env, deployment), Calls(env, scheme)
     scenario = deployment.scenario
     air: AirInterface
     if scenario.mode == "slots":
         assigned = assign_schedulers(scheme, scenario)
-        air = SlottedAir(network, *assigned, calls, traces)
+        admits = "admission" in scheme.picks or scenario.handover.reserve > 0
+        watched = stepped or admits or bool(scheme.network_roles)
+        air = SlottedAir(network, *assigned, calls, traces, watched)
     else:
         scheme.check_in_fluid_mode()
         assigned, air = ([], []), FluidAir(network, scenario.channel, window_us(scenario) > 0)
@@ -64,15 +67,18 @@ def _assemble(
 
 
 class Engine:
+    """If it is `stepped`, its `network` may be looked at between any two events."""
+
     def __init__(
         self,
         deployment: Deployment,
         scheme: Scheme,
         probes: Sequence[Probe],
         traces: Mapping[str, Trace],
+        stepped: bool,
     ) -> None:
         env, scenario = simpy.Environment(), deployment.scenario
-        network, air, self._calls, control = _assemble(env, deployment, scheme, traces)
+        network, air, self._calls, control = _assemble(env, deployment, scheme, traces, stepped)
         self._env, self._deployment = env, deployment
         self._network, self._air, self._control = network, air, control
         self._ledger = Ledger(network, air, window_us(scenario))

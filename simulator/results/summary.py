@@ -23,23 +23,15 @@ class Cohort:
     lost: Counter[str] = field(default_factory=Counter)
 
 
-@dataclass
 class Starvation:
-    """The connections that have ended, and those that were starved, by their results' prefix."""
+    """The connections that have ended, by their flows and by which of those were starved."""
 
-    connections: Counter[str] = field(default_factory=Counter)
-    starved: Counter[str] = field(default_factory=Counter)
+    def __init__(self) -> None:
+        self._ended: Counter[tuple[tuple[tuple[str, ...], ...], int]] = Counter()
 
     def add(self, flows: Sequence[Flow], starved: int) -> None:
         """`starved` has a bit for each of a connection's flows."""
-        prefixes = [
-            {prefix(flow.uplink) + own for own in ("", _of_kind(flow), f"{flow.slice or ''}_")}
-            for flow in flows
-        ]
-        self.connections.update(set().union(*prefixes))
-        self.starved.update(
-            set().union(*(own for n, own in enumerate(prefixes) if starved >> n & 1))
-        )
+        self._ended[tuple(map(_prefixes, flows)), starved] += 1
 
     def summary(
         self, flows: Sequence[Flow], slices: Sequence[str], uplink: bool
@@ -48,9 +40,22 @@ class Starvation:
         kinds = dict.fromkeys(_of_kind(flow) for flow in flows if flow.uplink == uplink)
         whose = ["", *(kinds if len(kinds) > 1 else ()), *(f"{name}_" for name in slices)]
         return {
-            f"{own}starved_pct": percent(self.starved[own], self.connections[own])
+            f"{own}starved_pct": self._percent(own)
             for own in (prefix(uplink) + own for own in whose)
         }
+
+    def _percent(self, whose: str) -> float:
+        connections = starved = 0
+        for (flows, bits), count in self._ended.items():
+            own = [bits >> n & 1 for n, prefixes in enumerate(flows) if whose in prefixes]
+            connections, starved = connections + count * bool(own), starved + count * any(own)
+        return percent(starved, connections)
+
+
+def _prefixes(flow: Flow) -> tuple[str, ...]:
+    """Of the results that it counts in."""
+    way = prefix(flow.uplink)
+    return way, way + _of_kind(flow), f"{way}{flow.slice or ''}_"
 
 
 def _of_kind(flow: Flow) -> str:

@@ -23,12 +23,17 @@ _PACKET_BYTES = 600  # at the peak, with the pool's spare room and the copies th
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
 CELL_LINKS, ZONE_LINKS = 96, 16  # that a user keeps
+_WEAK_SHARE = 0.1
 
 
 def cell_links(scenario: Scenario, cells: int) -> int:
     """Where a far field would save little, or the user asks for exactness, all are kept."""
-    whole = cells <= CELL_LINKS + ZONE_LINKS or scenario.channel.strong_within_db >= 1000
-    return cells if whole else CELL_LINKS
+    return cells if cells <= CELL_LINKS + ZONE_LINKS or scenario.channel.exact else CELL_LINKS
+
+
+def weak_share(scenario: Scenario) -> float:
+    """Of a user's noise and interference. An interferer under it does not fade."""
+    return _WEAK_SHARE * (scenario.mode == "slots" and not scenario.channel.exact)
 
 
 def uplink_matrices(scenario: Scenario, cells: int) -> int:

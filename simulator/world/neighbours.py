@@ -64,6 +64,14 @@ class NeighbourLists:
         else:
             self._choose(np.array(gain), int(cell), *links)
 
+    def link_to(self, cell: int, point_m: Floats, links: NeighbourList) -> int:
+        """Its place among these links, which are chosen anew if it has none."""
+        if self.keeps_all:
+            return cell
+        if cell not in links.transmitter:
+            self.choose(self.every_gain(point_m, links), cell, links)
+        return int((links.transmitter == cell).argmax())
+
     def links_at(self, place: Place) -> NeighbourList:
         if self.keeps_all:
             return NeighbourList(self._first, place.gain)

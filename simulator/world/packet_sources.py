@@ -46,7 +46,9 @@ class Sources:
 
     def bearers(self, flows: Sequence[Flow], demand_kbps: float) -> list[Bearer]:
         """A flow demands its own rate, or else that demand. In fluid mode a user has just one."""
-        own = sorted(flows if self._in_slots else flows[:1], key=lambda flow: flow.uplink)
+        if not self._in_slots:
+            return [Bearer(flows[0], 0, 0, demand_kbps)]
+        own = sorted(flows, key=lambda flow: flow.uplink)
         return [
             Bearer(flow, self._index.get(id(flow), 0), nth, self.mean_kbps(flow) or demand_kbps)
             for nth, flow in enumerate(own)

@@ -74,7 +74,7 @@ def bind(function: Callable[..., Any], fixed: Sequence[Any], *example: Any) -> C
     """
     if not hasattr(function, "private"):  # a plain `njit`, or plain Python under NUMBA_DISABLE_JIT
         return functools.partial(function, *fixed)
-    key = function, _kind((*fixed, *example))
+    key = function, _kinds((*fixed, *example))
     if key not in _COMPILED:
         signature = tuple(map(numba.typeof, [*fixed, *example]))
         _COMPILED[key] = cast(Any, function).compile(signature)
@@ -102,11 +102,15 @@ def check_kept() -> None:
         raise OSError(f"the kernels cannot be saved in {cache_folder()}: {cache.why_unsaved[0]}")
 
 
-def _kind(value: Any) -> Any:
-    """All that numba's type for a value depends on, in a fiftieth of the time."""
-    if isinstance(value, np.ndarray):
-        return value.dtype, value.ndim, value.flags.num
-    return (type(value), *map(_kind, value)) if isinstance(value, tuple) else type(value)
+def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """All that numba's type for a tuple depends on, in a fiftieth of the time."""
+    kinds: list[Any] = [type(values)]
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds.append((value.dtype, value.ndim, value.flags.num))
+        else:
+            kinds.append(_kinds(value) if isinstance(value, tuple) else type(value))
+    return tuple(kinds)
 
 
 def _jit(function: Callable[..., Any], liberties: Sequence[str] = (), **private: bool) -> Any:

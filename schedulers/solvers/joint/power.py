@@ -14,40 +14,54 @@ from ....models.support.jit import kernel, lean_kernel
 
 _TOLERANCE = 1e-8
 _MAX_SWEEPS = 300
+_KEPT_OF_A_SUM = 1e-6  # A difference that leaves less of one has too few digits.
 
 
-@lean_kernel
-def _floor(cross: Floats, power: Floats, cell: int, k: int) -> float:
-    """Noise and interference, (1)."""
-    total = 1.0
+@kernel
+def floors(cross: Floats, power: Floats) -> Floats:
+    """[cell, channel] noise and interference, (1)."""
+    floor = np.ones(power.shape)
     for source in range(len(power)):
-        if source != cell:
-            total += cross[source, cell, k] * power[source, k]
-    return total
+        _add_interference(cross, source, power[source], floor)
+    return floor
 
 
 @lean_kernel
+def _add_interference(cross: Floats, source: int, power: Floats, floor: Floats) -> bool:
+    """Of one cell's `power[channel]`, or of a change in it. False if rounding may spoil a sum."""
+    spoilt = 0
+    for cell in range(len(floor)):
+        for k in range(len(power) * (cell != source)):
+            more = cross[source, cell, k] * power[k]
+            floor[cell, k] += more
+            spoilt += floor[cell, k] < -_KEPT_OF_A_SUM * more
+    return not spoilt
+
+
+@kernel
 def sum_rate(cross: Floats, power: Floats) -> float:
     """Equations (2) to (4)."""
+    return _sum_rate(cross, power, floors(cross, power))
+
+
+@lean_kernel
+def _sum_rate(cross: Floats, power: Floats, floor: Floats) -> float:
     total = 0.0
     for cell in range(power.shape[0]):
         for k in range(power.shape[1]):
             if power[cell, k] > 0:
-                total += math.log1p(
-                    cross[cell, cell, k] * power[cell, k] / _floor(cross, power, cell, k)
-                )
+                total += math.log1p(cross[cell, cell, k] * power[cell, k] / floor[cell, k])
     return total
 
 
 @lean_kernel
-def harm(cross: Floats, power: Floats, cell: int, k: int) -> float:
-    """Minus the gradient of the other cells' rates in this cell's power on channel k."""
-    total = 0.0
+def fill_harm(cross: Floats, power: Floats, floor: Floats, cell: int, harm: Floats) -> None:
+    """Minus the gradient of the other cells' rates in this cell's power on each channel."""
+    harm[:] = 0.0
     for other in range(len(power)):
-        if other != cell and power[other, k] > 0:
-            floor, signal = _floor(cross, power, other, k), cross[other, other, k] * power[other, k]
-            total += cross[cell, other, k] * signal / (floor * (floor + signal))
-    return total
+        for k in range(len(harm) * (other != cell)):
+            rest, signal = floor[other, k], cross[other, other, k] * power[other, k]
+            harm[k] += cross[cell, other, k] * signal / (rest * (rest + signal))
 
 
 @kernel
@@ -71,15 +85,21 @@ def optimise_power(cross: Floats, power: Floats) -> None:
     Maximising the cell's own rate plus that tangent is water-filling with a tax on each channel,
     and it never lowers the sum.
     """
-    tax, depth = np.empty(power.shape[1]), np.empty(power.shape[1])
-    rate = sum_rate(cross, power)
+    channels, floor = power.shape[1], floors(cross, power)
+    tax, depth, change = np.empty(channels), np.empty(channels), np.empty(channels)
+    rate = _sum_rate(cross, power, floor)
     for _ in range(_MAX_SWEEPS):
         for cell in range(len(power)):
-            for k in range(power.shape[1]):
-                tax[k] = harm(cross, power, cell, k)
-                depth[k] = _floor(cross, power, cell, k) / cross[cell, cell, k]
+            fill_harm(cross, power, floor, cell, tax)
+            for k in range(channels):
+                depth[k], change[k] = floor[cell, k] / cross[cell, cell, k], -power[cell, k]
             water_fill(tax, depth, power[cell])
-        before, rate = rate, sum_rate(cross, power)
+            for k in range(channels):
+                change[k] += power[cell, k]
+            if not _add_interference(cross, cell, change, floor):
+                floor = floors(cross, power)
+        floor = floors(cross, power)
+        before, rate = rate, _sum_rate(cross, power, floor)
         if rate - before <= _TOLERANCE * rate:
             return
 
@@ -110,10 +130,10 @@ def wmmse(cross: Floats, power: Floats) -> None:
     pull, cost = np.empty(power.shape), np.empty(power.shape)
     rate = sum_rate(cross, power)
     for _ in range(_MAX_SWEEPS):
-        cost[:] = 0.0
+        cost[:], all_floors = 0.0, floors(cross, power)
         for cell in range(cells):
             for k in range(channels):
-                floor, signal = _floor(cross, power, cell, k), cross[cell, cell, k] * power[cell, k]
+                floor, signal = all_floors[cell, k], cross[cell, cell, k] * power[cell, k]
                 receiver, weight = math.sqrt(signal) / (floor + signal), 1 + signal / floor
                 pull[cell, k] = weight * receiver * math.sqrt(cross[cell, cell, k])
                 for source in range(cells):

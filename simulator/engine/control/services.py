@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ....models.support.arrays import Floats
+from ....models.support.arrays import Floats, Ints
 from ....schedulers.api.slot import Slot
 from ....schedulers.api.views import Shares
 from ...world.streams import Purpose, stream
@@ -51,6 +51,9 @@ class Services:
 
     def mean_gain(self, cell: int) -> Floats:
         return read_only(self._network.mean_gain(cell))
+
+    def nearby(self, cell: int) -> tuple[Ints, Floats]:
+        return self._network.nearby(cell)
 
     def wideband_sinr(self, cell: int) -> Floats:
         """Within the cell's band, from the links that are kept."""

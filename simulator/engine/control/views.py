@@ -51,6 +51,14 @@ class _CellOfMany(_CellOnBand):
     def mean_gain(self, _: Floats) -> None:
         pass
 
+    @property
+    def nearby(self) -> Ints:
+        return self._services.nearby(self.index)[0]
+
+    @property
+    def nearby_gain(self) -> Floats:
+        return self._services.nearby(self.index)[1]
+
 
 class Views(Sequence[Cell]):
     def __init__(self, network: RadioNetwork, services: Services, share_step: float) -> None:

@@ -96,13 +96,16 @@ def _update_rate(f: Fluid, user: int, now_us: int) -> None:
 @inline_kernel
 def _rate_kbps(f: Fluid, user: int, gain: Floats, interference_mw: Floats) -> float:
     """Equations (1) and (3) of López-Pérez et al. (2014), on a channel of [user, subchannel]."""
-    state, total_kbps = f.users.state[user], 0.0
+    state, total_kbps, last, whole_kbps = f.users.state[user], 0.0, (0, 0.0), 0.0
     for k in range(state["first"], state["stop"]):
         grant = f.users.grants[user, k]
         if grant["share"] > 0:
             rest_mw = max(interference_mw[user, k], 0.0) + f.noise_mw
             sinr = grant["power_mw"] * gain[user, k] / rest_mw
-            total_kbps += grant["share"] * throughput_kbps(f.curves, grant["mcs"], sinr)
+            if (grant["mcs"], sinr) != last:  # On a flat channel neighbours are often alike.
+                last = grant["mcs"], sinr
+                whole_kbps = throughput_kbps(f.curves, *last)
+            total_kbps += grant["share"] * whole_kbps
     return total_kbps
 
 

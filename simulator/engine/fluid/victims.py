@@ -3,13 +3,14 @@
 In a large network these are only the users that hear it well. The others catch up at each refresh.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....models.support.arrays import Floats, Ints, Records
-from ....models.support.jit import inline_kernel, lean_kernel
+from ....models.support.jit import bind, inline_kernel, lean_kernel
 from ..radio.interference import VICTIM
 from ..tables.links import LinkTable
 
@@ -30,32 +31,34 @@ class VictimLists:
         self.lists = Victims(np.zeros((cells, room), VICTIM), np.zeros(cells, np.int64))
         # [user, link] where it stands in the list of that link's cell, and that cell; or -1
         self._listed = np.full((users, cell_links, 2), -1, np.int32)
+        self._bind()
 
     def add(self, users: Ints) -> None:
         """This may replace `lists` by longer ones."""
-        links = self._links.columns
-        rule = links.transmitter, links.mean_gain, links.serving, self._power_mw, self._ratio
-        while len(users):
-            of_cell, number = self.lists
-            users = users[_add(of_cell, number, self._listed, *rule, users) :]
-            if len(users):
-                self._lengthen()
+        while len(users := users[self._add(users) :]):
+            self._lengthen()
+
+    def follow(self, old: Ints, new: Ints, length: int) -> None:
+        listed = self._listed.take(old, axis=0)
+        if length:
+            self._listed = np.empty((length, *listed.shape[1:]), np.int32)
+            self._bind()
+        self._listed[new] = listed
+        self._renumber(new)
 
     def _lengthen(self) -> None:
         old, number = self.lists
         self.lists = Victims(np.zeros((len(old), 2 * old.shape[1]), VICTIM), number)
         for cell, count in enumerate(number):  # The rest takes no memory yet.
             self.lists.of_cell[cell, :count] = old[cell, :count]
+        self._bind()
 
-    def remove(self, users: Ints) -> None:
-        _remove(*self.lists, self._listed, users)
-
-    def follow(self, old: Ints, new: Ints, length: int) -> None:
-        listed = self._listed[old]
-        if length:
-            self._listed = np.empty((length, *listed.shape[1:]), np.int32)
-        self._listed[new] = listed
-        _renumber(self.lists.of_cell, self._listed, new)
+    def _bind(self) -> None:
+        links, users = self._links.columns, np.arange(0)
+        rule = links.transmitter, links.mean_gain, links.serving, self._power_mw, self._ratio
+        self._add = bind(_add, [*self.lists, self._listed, *rule], users)
+        self.remove: Callable[[Ints], None] = bind(_remove, [*self.lists, self._listed], users)
+        self._renumber = bind(_renumber, [self.lists.of_cell, self._listed], users)
 
 
 @lean_kernel

@@ -129,6 +129,8 @@ class Reports:
 
 def _moved(values: Floats, old: Ints, new: Ints, length: int) -> Floats:
     """[…, user, subchannel] after those users have moved, into longer columns if `length` says."""
+    if len(old) == 1:  # as in `copy_entries`
+        old, new = old[0], new[0]
     moving = values[..., old, :]
     if length:
         values = np.zeros((*values.shape[:-2], length, values.shape[-1]))

@@ -18,7 +18,7 @@ from ..tables.users import User
 class Fading:
     """Draws each user's paths, and keeps its Doppler true to its speed."""
 
-    def __init__(self, sampling: Sampling, seed: int) -> None:
+    def __init__(self, sampling: Sampling, seed: int, weak_share: float) -> None:
         self._sampling, self._seed, channel = sampling, seed, sampling.channel
         shares = sampling.shares()
         self._delays = fading.make_delays(
@@ -28,8 +28,8 @@ class Fading:
             channel.delay_sets if channel.fading else 1,
         )
         subchannel = np.indices(shares.shape, np.uint32)[0].ravel()
-        phasors = np.zeros((2, fading.PATHS), np.float32)
-        self.samples = Samples(shares, subchannel, self._delays.offsets, phasors)
+        room = np.zeros((2, fading.PATHS), np.float32), np.zeros(len(shares))
+        self.samples = Samples(shares, subchannel, self._delays.offsets, weak_share, *room)
 
     def draw(self, links: Links, user: User, now_us: int) -> None:
         rng, own = stream(self._seed, Purpose.FADING, user.id), user.index
@@ -67,7 +67,7 @@ def fade_all(links: Links, receivers: Ints, now_us: int) -> None:
     for receiver in receivers:
         cycles = cycles_at(links.doppler[receiver], now_us)
         for link in range(unsigned(links.paths.shape[1])):
-            _fade(links, unsigned(receiver), link, cycles)
+            fade(links, unsigned(receiver), link, cycles)
 
 
 @inline_kernel
@@ -79,7 +79,7 @@ def fade_active(
     for link in range(unsigned(links.paths.shape[1])):
         transmitter = unsigned(links.transmitter[receiver, link])
         if link == links.serving[receiver] or sends(sent_mw, transmitter, first, stop):
-            _fade(links, receiver, link, cycles)
+            fade(links, receiver, link, cycles)
 
 
 @inline_kernel
@@ -97,7 +97,7 @@ def cycles_at(doppler: np.void, now_us: int) -> float:
 
 
 @inline_kernel
-def _fade(links: Links, receiver: int, link: int, cycles: float) -> None:
+def fade(links: Links, receiver: int, link: int, cycles: float) -> None:
     if links.faded_at[receiver, link] != cycles:
         links.faded_at[receiver, link], samples = cycles, links.samples
         delays = (links.doppler[receiver]["delays"] + np.int64(link)) % len(samples.offsets)

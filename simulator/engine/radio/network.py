@@ -7,11 +7,12 @@ import simpy
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
+from ...scenario.limits import weak_share
 from ...scenario.sampling import Sampling
 from ...world.deployment import Deployment
 from ...world.neighbours import NeighbourList, NeighbourLists
 from ..tables.cells import make_cells
-from ..tables.columns import copy_entries
+from ..tables.columns import copy_entries, read_only
 from ..tables.links import Links, LinkTable
 from ..tables.users import User, Users, UserTable, fresh_state
 from . import receiver
@@ -29,7 +30,7 @@ class RadioNetwork:
         self.cells = make_cells(deployment.band, deployment.power_mw, lists.transmitters)
         sizes = scenario.traffic.users_per_cell, scenario.radio.subchannels
         self.users = UserTable(self.cells.state, *sizes)
-        self._fading = Fading(self.sampling, scenario.seed)
+        self._fading = Fading(self.sampling, scenario.seed, weak_share(scenario))
         # With many antennas it is the matrices that fade, and not these links.
         fading_links = lists.cell_links * (self.fades and not scenario.has_mimo)
         self._rice, receivers = (
@@ -43,6 +44,7 @@ class RadioNetwork:
         gains_change = self.fades or scenario.has_movement or scenario.has_mimo
         self.reports = Reports(scenario, self.cells.state, self.users, gains_change)
         self._every_gain: dict[int, Floats] = {}  # by cell, for as long as its users stay
+        self._nearby: dict[int, tuple[Ints, Floats]] = {}  # and stand still
 
     @property
     def now_us(self) -> int:
@@ -63,7 +65,7 @@ class RadioNetwork:
 
     def remove(self, user: User) -> np.void:
         """Gives its USER record."""
-        self._every_gain.pop(user.cell, None)
+        self._outdate(user.cell)
         return self.users.remove(user)
 
     def relocate(self, users: list[User], points_m: Floats, gain: Floats) -> Ints:
@@ -72,6 +74,7 @@ class RadioNetwork:
         self.users.columns.point_m[at] = points_m
         for user, point_m, own in zip(users, points_m, gain, strict=True):
             user.point_m = point_m
+            self._nearby.pop(user.cell, None)
             if self.fades:
                 self._fading.follow_speed(links, user, self.now_us)
             if not self.neighbours.keeps_all:
@@ -105,6 +108,17 @@ class RadioNetwork:
             self._every_gain[cell] = self.deployment.gain(points_m)
         return self._every_gain[cell]
 
+    def nearby(self, cell: int) -> tuple[Ints, Floats]:
+        """It and the cells that its users keep links to, and those links' [user, cell] gains."""
+        if cell not in self._nearby:
+            own = self.users.span(cell), slice(self.neighbours.cell_links)
+            kept, kept_gain = self.links.columns.transmitter[own], self.links.columns.mean_gain[own]
+            cells = np.union1d(kept, [cell])
+            gain = np.zeros((len(kept), len(cells)))
+            np.put_along_axis(gain, cells.searchsorted(kept), kept_gain, axis=1)
+            self._nearby[cell] = read_only(cells), read_only(gain)
+        return self._nearby[cell]
+
     def true_gain(self, users: Ints) -> Floats:
         """[user, cell, subchannel] in a new array. Without fading, the last axis is one long."""
         links, near = self.links.columns, self.neighbours.cell_links
@@ -129,19 +143,22 @@ class RadioNetwork:
         if not (anew and self.fades):
             measure = bind(receiver.measure_interference, tables, indices)
             return lambda users, now_us: measure(users)
-        by_capacity, sinr = deployment.link.shannon_khz > 0, np.zeros(shares.shape[1])
-        own = receiver.Receiver(deployment.block_link, by_capacity, deployment.noise_mw, sinr)
+        by_capacity = deployment.link.shannon_khz > 0
+        own = receiver.make(deployment.block_link, by_capacity, deployment.noise_mw, shares)
         return bind(receiver.measure_with_fading, [own, self.cells, *tables], indices, 0)
 
     def _serve(self, user: User) -> None:
         """Make the link to the user's cell the serving one."""
         own = self.links.of(user.index)
-        if not self.neighbours.keeps_all and user.cell not in own.transmitter:
-            self.neighbours.choose(self.neighbours.every_gain(user.point_m, own), user.cell, own)
-        self.links.columns.serving[user.index] = serving = (own.transmitter == user.cell).argmax()
+        serving = self.neighbours.link_to(user.cell, user.point_m, own)
+        self.links.columns.serving[user.index] = serving
         self.users.columns.gain[user.index] = own.gain[serving]
-        self._every_gain.pop(user.cell, None)
+        self._outdate(user.cell)
         self._follow_sight(np.array([user.index]))
+
+    def _outdate(self, cell: int) -> None:
+        self._every_gain.pop(cell, None)
+        self._nearby.pop(cell, None)
 
     def _follow_sight(self, users: Ints) -> None:
         if self._rice:

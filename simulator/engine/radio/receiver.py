@@ -4,24 +4,39 @@ Where a subchannel's gain is not the same all over it, the receiver decodes as w
 at the *effective* SINR. Its `gain` is the one that gives that SINR against the mean interference.
 """
 
-import math
 from typing import NamedTuple
 
-from ....models.link.transport_blocks import BlockLink, reported_sinr
+import numpy as np
+
+from ....models.link.effective_sinr import ROOM, capacity_sinrs, reported_sinrs
+from ....models.link.transport_blocks import BlockLink
 from ....models.support.arrays import Floats, Ints
 from ....models.support.jit import inline_kernel, lean_kernel, unsigned
 from ..tables.cells import Cells
 from ..tables.links import Links
 from ..tables.users import Users
-from .fading import fade_active
-from .interference import subchannel_mean, sum_interference
+from .interference import fade_and_sum, subchannel_mean, sum_interference
+
+_USERS_AT_ONCE = 16  # whose effective SINRs make loops long, and still fit the fastest cache
+_LEAST_SINR = 1e-3  # Under this, the effective gain no longer depends on the power.
 
 
 class Receiver(NamedTuple):
+    """A *column* is one subchannel of one of the users that are measured at once."""
+
     curves: BlockLink
     by_capacity: bool  # in place of those curves
     noise_mw: float
-    sinr: Floats  # [sample] room to work in
+    shares: Floats  # [sample, column]
+    sinr: Floats  # [sample, column] room to work in
+    room: Floats  # [ROOM, column] likewise
+
+
+def make(curves: BlockLink, by_capacity: bool, noise_mw: float, shares: Floats) -> Receiver:
+    """`shares` is [subchannel, sample]."""
+    shares = np.ascontiguousarray(np.tile(shares.T, _USERS_AT_ONCE), np.float32)
+    room = np.zeros((ROOM, shares.shape[1]), np.float32)
+    return Receiver(curves, by_capacity, noise_mw, shares, np.zeros_like(shares), room)
 
 
 @lean_kernel
@@ -29,38 +44,67 @@ def measure_interference(
     users: Users, links: Links, sent_mw: Floats, heard_mw: Floats, indices: Ints
 ) -> None:
     """From `sent_mw[transmitter, subchannel]`. `heard_mw` is room to work in."""
+    subchannels = unsigned(sent_mw.shape[1])
     for user in indices:
-        _interference(users, links, sent_mw, heard_mw, unsigned(user))
+        sum_interference(links, unsigned(user), sent_mw, unsigned(0), subchannels, heard_mw)
+        _means(links.samples.shares, heard_mw, 1.0, users.interference_mw[user])
 
 
 @lean_kernel
 def measure_with_fading(
-    receiver: Receiver, cells: Cells, users: Users, links: Links,
+    own: Receiver, cells: Cells, users: Users, links: Links,
     sent_mw: Floats, heard_mw: Floats, indices: Ints, now_us: int,
 ) -> None:  # fmt: skip
     """Likewise with the fading of now, and the gain too."""
-    shares, subchannels = links.samples.shares, unsigned(sent_mw.shape[1])
-    for index in indices:
-        user, serving = unsigned(index), links.serving[index]
-        fade_active(links, user, sent_mw, unsigned(0), subchannels, now_us)
-        _interference(users, links, sent_mw, heard_mw, user)
-        gain, faded = links.mean_gain[user, serving], links.faded[user, serving]
-        for k in range(subchannels):
-            power_mw = expected_mw(cells, users, user, k) if shares.shape[1] > 1 else 0.0
-            if power_mw > 0:
-                sinr = _effective_sinr(receiver, shares, k, power_mw * gain, faded, heard_mw)
-                rest_mw = users.interference_mw[user, k] + receiver.noise_mw
-                users.gain[user, k] = sinr * rest_mw / power_mw
+    shares, band = links.samples.shares, (unsigned(0), unsigned(sent_mw.shape[1]))
+    for first in range(0, len(indices), _USERS_AT_ONCE):
+        some = indices[first : first + _USERS_AT_ONCE]
+        for row in range(unsigned(len(some))):
+            user, serving = unsigned(some[row]), links.serving[some[row]]
+            fade_and_sum(links, user, sent_mw, *band, own.noise_mw, now_us, heard_mw)
+            _means(shares, heard_mw, 1.0, users.interference_mw[user])
+            gain, faded = links.mean_gain[user, serving], links.faded[user, serving]
+            if shares.shape[1] == 1:
+                _means(shares, faded, gain, users.gain[user])
             else:
-                users.gain[user, k] = gain * subchannel_mean(shares, faded, k)
+                _sample_sinrs(own, row, cells, users, user, gain, faded, heard_mw)
+        if shares.shape[1] > 1:
+            _times_effective_sinrs(own, some, users.gain)
 
 
 @inline_kernel
-def _interference(users: Users, links: Links, sent_mw: Floats, heard_mw: Floats, user: int) -> None:
-    subchannels = unsigned(sent_mw.shape[1])
-    sum_interference(links, user, sent_mw, unsigned(0), subchannels, heard_mw)
+def _means(shares: Floats, values: Floats, factor: float, means: Floats) -> None:
+    for k in range(unsigned(len(means))):
+        means[k] = factor * subchannel_mean(shares, values, k)
+
+
+@inline_kernel
+def _sample_sinrs(
+    own: Receiver, row: int, cells: Cells, users: Users, user: int,
+    gain: float, faded: Floats, heard_mw: Floats,
+) -> None:  # fmt: skip
+    """Fill the user's columns, and leave as its gains those for an effective SINR of one."""
+    subchannels, samples = unsigned(users.gain.shape[1]), unsigned(len(own.sinr))
     for k in range(subchannels):
-        users.interference_mw[user, k] = subchannel_mean(links.samples.shares, heard_mw, k)
+        rest_mw = users.interference_mw[user, k] + own.noise_mw
+        signal_mw = max(gain * expected_mw(cells, users, user, k), _LEAST_SINR * rest_mw)
+        users.gain[user, k] = gain * rest_mw / signal_mw
+        for sample in range(samples):
+            n = k * samples + sample
+            sinr = signal_mw * faded[n] / (heard_mw[n] + own.noise_mw)
+            own.sinr[sample, row * subchannels + k] = sinr
+
+
+@inline_kernel
+def _times_effective_sinrs(own: Receiver, users: Ints, gain: Floats) -> None:
+    subchannels, columns = unsigned(gain.shape[1]), unsigned(len(users) * gain.shape[1])
+    if own.by_capacity:
+        capacity_sinrs(own.sinr, own.shares, own.room[0], columns)
+    else:
+        reported_sinrs(own.curves, own.sinr, own.shares, own.room, columns)
+    for row in range(unsigned(len(users))):
+        for k in range(subchannels):
+            gain[unsigned(users[row]), k] *= own.room[0, row * subchannels + k]
 
 
 @inline_kernel
@@ -72,18 +116,3 @@ def expected_mw(cells: Cells, users: Users, user: int, k: int) -> float:
     if cells.limit_mw[cell, k] > 0:
         return float(cells.limit_mw[cell, k])
     return float(cells.state[cell]["budget_mw"] / cells.limit_mw.shape[1])
-
-
-@inline_kernel
-def _effective_sinr(
-    receiver: Receiver, shares: Floats, k: int, signal_mw: float, faded: Floats, heard_mw: Floats
-) -> float:
-    sinr, samples, nats = receiver.sinr, unsigned(len(receiver.sinr)), 0.0
-    for sample in range(samples):
-        n = k * samples + sample
-        sinr[sample] = signal_mw * faded[n] / (heard_mw[n] + receiver.noise_mw)
-    if not receiver.by_capacity:
-        return reported_sinr(receiver.curves, sinr, shares[k])
-    for sample in range(samples):
-        nats += shares[k, sample] * math.log1p(sinr[sample])
-    return math.expm1(nats)

@@ -25,10 +25,10 @@ class SlottedAir:
 
     def __init__(
         self, network: RadioNetwork, down: Sequence[Assigned], up: Sequence[Assigned],
-        calls: Calls, traces: Mapping[str, Trace],
+        calls: Calls, traces: Mapping[str, Trace], watched: bool,
     ) -> None:  # fmt: skip
         self._network, self._has_grid, self.queues = network, "grid" in traces, self
-        self._downlink = Downlink(network, down, calls, traces)
+        self._downlink = Downlink(network, down, calls, traces, watched)
         self._uplink = Uplink(network, up, calls, traces) if up else None
         self._directions: list[Direction] = [*filter(None, (self._downlink, self._uplink))]
 

@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....models.support.arrays import Floats, Ints
+from ....models.support.arrays import Floats, Ints, Records
+from ....models.support.jit import lean_kernel
 from ..metrics.causes import assessment_period_us, assessor
 from ..radio.network import RadioNetwork
 from ..tables.users import Users
 from .mimo.antennas import Antennas
+from .tables.contexts import NONE
 from .tables.state import Cycle
 
 
@@ -59,11 +61,15 @@ class Measuring:
                 gain[users] = network.users.columns.gain[users]
             meter(users, network.now_us)
 
-    def report(self, slots: int) -> None:
-        """For all users, after so many slots since the start, whose means are up to date."""
+    def report(self, slots: int, users: Ints) -> None:
+        """After so many slots since the start, whose means are up to date.
+
+        Only these users' reports will be read, but an assessment needs everyone's.
+        """
         self._follow_transmitters()
-        self.measure(self._network.users.indices)
-        if slots >= self._next_assessment:
+        assessing = slots >= self._next_assessment
+        self.measure(self._network.users.indices if assessing else users)
+        if assessing:
             self._next_assessment = slots + self._assessment_slots
             self.assess(self._network.users.indices, slots > 0)  # The first reports are a guess.
         if self._antennas:
@@ -93,3 +99,18 @@ class Measuring:
                 network.neighbours.fill_zones(sent_mw)
         if self._by_reference:
             self._measured_mw[:] = network.reference.sent_mw
+
+
+@lean_kernel
+def list_busy_users(
+    contexts: Records, flows: Records, counters: Records, listed: Ints, until_us: int
+) -> int:
+    """Those that have data at any time from now until then. Gives their number."""
+    for own in contexts[: counters[0]["contexts"]]:
+        own["listed"] = False
+    count = 0
+    for flow in flows[: counters[0]["flows"]]:
+        own, soon = contexts[flow["context"]], flow["coming_us"] <= until_us
+        if (soon or flow["full"] or flow["oldest"] != NONE) and not own["listed"]:
+            listed[count], own["listed"], count = own["user"], True, count + 1
+    return count

@@ -61,8 +61,8 @@ class PacketSource:
         for arrival_us, bits in self._batches(user, bearer):
             if user.index is None:
                 return
-            flow = self._flows.columns.state[self._flows.of(user)[nth]]
-            self.pool.append(flow, user.id, bearer.index_in_scenario, arrival_us, bits)
+            flow = self._flows.columns.state, self._flows.of(user)[nth]
+            self.pool.append(*flow, user.id, bearer.index_in_scenario, arrival_us, bits)
             yield self._env.timeout(int(arrival_us[-1]) - self._env.now)
 
     def _lose_the_rest(self, user: User, bearer: Bearer, offered: int) -> None:

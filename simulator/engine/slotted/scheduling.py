@@ -37,6 +37,11 @@ class Scheduling:
         self._assigned, self._flows, self._views, self._calls = assigned, flows, views, calls
         self._power_planned = False  # in the grid, since an earlier slot
 
+    @property
+    def reads_all(self) -> bool:
+        """False if only our own formulas decide, which go by no report of a user without data."""
+        return not (self._assigned and all(_built_in(each.scheduler) for each in self._assigned))
+
     def bind(self, s: Slotted) -> None:
         """Call this when any table has new columns."""
         self._s, self._priority = s, np.zeros(s.flows.cqi.shape)

@@ -5,13 +5,13 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ....models.support.arrays import Ints
+
 Table = TypeVar("Table", bound=tuple[Any, ...])
 
 
 def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
     """Give `target` at the indices `new` what `origin` has at `old`. The two may be one table."""
-    if np.shape(old) == (1,):  # One entry is copied in a third of the time by a plain index.
-        old, new = old[0], new[0]
     for source, column in zip(origin, target, strict=True):
         if isinstance(column, np.ndarray):  # Its other fields hold for all entries.
             column[new] = source[old]
@@ -19,12 +19,21 @@ def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
 
 
 def clear_entry(table: tuple[NDArray[Any], ...], index: int) -> None:
-    """As bytes, since NumPy would take ten times as long over a record's fields."""
     for column in table:
-        if column.dtype.names:
-            column[index : index + 1].view(np.uint8).fill(0)
-        else:
-            column[index] = 0
+        column[index : index + 1].view(np.uint8).fill(0)
+
+
+class Entries:
+    """A table's entries as plain bytes. NumPy takes ten times as long over records' fields."""
+
+    def __init__(self, table: tuple[Any, ...]) -> None:
+        columns = (own for own in table if isinstance(own, np.ndarray) and own.size)
+        self.columns = [own.reshape(len(own), -1).view(np.uint8) for own in columns]
+
+    def move(self, old: Ints, new: Ints) -> None:
+        source, target = (old.item(), new.item()) if len(old) == 1 else (old, new)
+        for column in self.columns:
+            column[target] = column[source]
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ....models.channel.fading import PATHS
 from ....models.support.arrays import Floats, Ints, Records
 from ...world.neighbours import NeighbourList
-from .columns import copy_entries
+from .columns import Entries, copy_entries
 
 DOPPLER = np.dtype([("hz", float), ("cycles", float), ("step_us", np.int64), ("delays", np.int64)])
 """A receiver's Doppler cycles at a time t are `cycles` + `hz` × t. Its first link has the set of
@@ -26,7 +26,9 @@ class Samples(NamedTuple):
     shares: Floats  # [subchannel, sample] of the subchannel that each stands for
     subchannel: NDArray[np.uint32]  # [subchannel × sample]
     offsets: Floats  # see `fading.Delays`
+    weak_share: float  # see `interference.fade_and_sum`
     phasors: Floats  # [2, path] room to work in
+    mean_mw: Floats  # [subchannel] likewise
 
 
 class Links(NamedTuple):
@@ -50,14 +52,18 @@ class LinkTable:
     ) -> None:
         self._links, self._fading, self._samples, self._rice = links, fading, samples, rice
         self.columns = self._empty(receivers)
+        self._entries = Entries(self.columns)
 
     def of(self, receiver: int | None) -> NeighbourList:
         """A live view of one receiver's links."""
         return NeighbourList(self.columns.transmitter[receiver], self.columns.mean_gain[receiver])
 
     def follow(self, old: Ints, new: Ints, length: int) -> None:
-        own = self.columns
-        self.columns = copy_entries(own, old, self._empty(length) if length else own, new)
+        if length:
+            self.columns = copy_entries(self.columns, old, self._empty(length), new)
+            self._entries = Entries(self.columns)
+        else:
+            self._entries.move(old, new)
 
     def copy_of(self, receiver: int | None) -> Links:
         """A table of that one receiver."""

@@ -19,7 +19,7 @@ from ....models.support.arrays import Floats, Ints, Records
 from ....schedulers.api.views import GRANT
 from ...results.causes import SERVED
 from ...world.packet_sources import Bearer
-from .columns import copy_entries
+from .columns import Entries, copy_entries
 
 MET = np.iinfo(np.int64).max  # `unmet_since_us` of a user whose demand is met
 USER = np.dtype(
@@ -120,12 +120,14 @@ class UserTable:
 
     def __init__(self, cells: Records, users_per_cell: float, subchannels: int) -> None:
         self._cells, self._subchannels = cells, subchannels
+        self._first, self._users, self._room = cells["first"], cells["users"], cells["room"]
         self.in_cell: list[list[User]] = [[] for _ in cells]
         self.followers: list[Follower] = []
         self._used = 0  # indices, up to the end of the last block
         cells["room"] = max(math.ceil(users_per_cell), 1)
         self._pack_blocks()
         self.columns = self._empty(self._used)
+        self._entries = Entries(self.columns)
 
     def __iter__(self) -> Iterator[User]:
         return (user for own in self.in_cell for user in own)
@@ -133,38 +135,43 @@ class UserTable:
     @cached_property
     def indices(self) -> Ints:
         """Those of all connected users, cell by cell."""
-        first, users = self._cells["first"], self._cells["users"]
-        return np.asarray(np.repeat(first - users.cumsum() + users, users) + np.arange(users.sum()))
+        first, users = self._first, self._users
+        ends = users.cumsum()
+        return np.asarray((first - ends + users).repeat(users) + np.arange(ends[-1]))
 
     def span(self, cell: int) -> slice:
-        first = int(self._cells["first"][cell])
+        first = self._first.item(cell)
         return slice(first, first + len(self.in_cell[cell]))
 
     def at(self, index: int) -> User:
         cell = int(self.columns.state["cell"][index])
-        return self.in_cell[cell][index - int(self._cells["first"][cell])]
+        return self.in_cell[cell][index - self._first.item(cell)]
 
     def add(self, user: User, state: np.void) -> int:
         """It has no grants yet. Gives its index."""
-        if len(self.in_cell[user.cell]) == self._cells["room"][user.cell]:
+        if len(self.in_cell[user.cell]) == self._room[user.cell]:
             self._enlarge(user.cell)
         user.index = index = int(self.span(user.cell).stop)
         self.in_cell[user.cell].append(user)
         self._cells["only_sending"][user.cell] += not user.demand_kbps
         self._count(user.cell)
-        own, state["cell"], state["promised_kbps"] = self.columns, user.cell, 0.0
+        own = self.columns
+        for column in self._entries.columns:
+            column[index] = 0
+        self._entries.columns[0][index] = np.frombuffer(state.tobytes(), np.uint8)
+        state = own.state[index]
+        state["cell"], state["promised_kbps"] = user.cell, 0.0
         state["need_kbps"] = user.demand_kbps
         state["interrupted_until_us"] = user.interrupted_until_us
-        own.state[index], own.id[index], own.point_m[index] = state, user.id, user.point_m
+        own.id[index], own.point_m[index] = user.id, user.point_m
         own.demand_kbps[index] = user.demand_kbps
-        own.grants[index], own.throughput_kbps[index] = 0, 0.0
         return index
 
     def remove(self, user: User) -> np.void:
         """The cell's last user takes its index. Gives its USER record."""
         assert user.index is not None
         own, index, user.index = self.in_cell[user.cell], user.index, None
-        state: np.void = self.columns.state[index].copy()
+        state: np.void = np.frombuffer(self._entries.columns[0][index].copy(), USER)[0]
         if (last := own.pop()) is not user:
             own[index - self.span(user.cell).start] = last
             self._move([last], np.array([index]))
@@ -173,7 +180,7 @@ class UserTable:
         return state
 
     def _count(self, cell: int) -> None:
-        self._cells["users"][cell] = len(self.in_cell[cell])
+        self._users[cell] = len(self.in_cell[cell])
         vars(self).pop("indices", None)
 
     def _enlarge(self, cell: int) -> None:
@@ -193,8 +200,12 @@ class UserTable:
         self._cells["first"], self._used = room.cumsum() - room, int(room.sum())
 
     def _move(self, users: list[User], new: Ints, length: int = 0) -> None:
-        old, own = np.array([user.index for user in users], np.int64), self.columns
-        self.columns = copy_entries(own, old, self._empty(length) if length else own, new)
+        old = np.array([user.index for user in users], np.int64)
+        if length:
+            self.columns = copy_entries(self.columns, old, self._empty(length), new)
+            self._entries = Entries(self.columns)
+        else:
+            self._entries.move(old, new)
         for user, index in zip(users, new.tolist(), strict=True):
             user.index = index
         for follow in self.followers:

@@ -95,7 +95,7 @@ class Channel(Keys):
     strong_within_db: float = key(
         30.0,
         "Beyond 40 cells, an interferer this much weaker than both the server and the strongest "
-        "interferer updates twice a second; 1000 makes all exact",
+        "interferer updates twice a second; 1000 turns off every shortcut on weak links",
         ge=0,
         le=1000,
     )
@@ -122,3 +122,8 @@ class Channel(Keys):
         ge=0.001,
         le=1e12,
     )
+
+    @property
+    def exact(self) -> bool:
+        """Whether weak links are worked out as fully as strong ones."""
+        return self.strong_within_db >= 1000

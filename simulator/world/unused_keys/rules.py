@@ -95,6 +95,10 @@ def _only_tracks(s: Scenario, f: Facts) -> bool:
     return bool(s.mobility.trace and not others)
 
 
+def _spares_fading(s: Scenario) -> bool:
+    return s.mode == "slots" and s.channel.fading and not s.has_mimo
+
+
 def _cells_combine(s: Scenario) -> bool:
     return s.has_uplink and s.receive_antennas > 1
 
@@ -348,7 +352,7 @@ RULES = (
         "channel",
         "strong_within_db",
         f"up to {EXACT_CELLS} cells all is exact",
-        lambda s, f: f.network_cells <= EXACT_CELLS,
+        lambda s, f: f.network_cells <= EXACT_CELLS and not _spares_fading(s),
     ),
     Rule(
         "radio",

@@ -19,21 +19,25 @@ from ...tables.columns import read_only
 from ...tables.users import User
 from .. import averages, power, verdicts
 from ..assigning import Assigned, cycle_slots, warn_of_one_layer
-from ..measuring import Measuring
+from ..measuring import Measuring, list_busy_users
 from ..mimo.antennas import Antennas
 from ..tables.state import make_grid
 from .direction import Direction
 
 
 class Downlink(Direction):
+    """If it is `watched`, others than its schedulers may read the users' reports."""
+
     def __init__(
         self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: Calls,
-        traces: Mapping[str, Trace],
+        traces: Mapping[str, Trace], watched: bool,
     ) -> None:  # fmt: skip
         super().__init__(network, schedulers, calls, traces, uplink=False)
         self._reports, deployment = network.reports, network.deployment
         self._antennas = Antennas(network, not schedulers) if self._scenario.has_mimo else None
         self._measuring = Measuring(network, self._antennas, phases=1)
+        averaged = self._scenario.cqi.averaging > 1
+        self._all_report = watched or averaged or bool(self._antennas) or self._scheduling.reads_all
         curves = deployment.block_link
         curves = curves._replace(group_blocks=curves.group_blocks.copy())  # Turns change it.
         self._make_state(make_grid(network.cells, not schedulers), curves, deployment.noise_mw)
@@ -83,7 +87,7 @@ class Downlink(Direction):
 
     def prepare_reports(self) -> None:
         self._average()
-        self._measuring.report(self._next)
+        self._measuring.report(self._next, self._reporting())
 
     def observe(self, users: Ints) -> None:
         if self._network.fades or self._antennas:
@@ -117,6 +121,13 @@ class Downlink(Direction):
             for index, name in enumerate(self._scenario.slices)
         }
 
+    def _reporting(self) -> Ints:
+        """A report is not worked out if it will be replaced before its user has any data."""
+        if self._all_report:
+            return self._network.users.indices
+        replaced_us = self._network.now_us + self._reports.delay_us + self._reports.period_us
+        return self._busy[: self._list_busy(replaced_us)]
+
     def _take_in_reports(self, shown: bool = False) -> None:
         if self._antennas:
             self._antennas.catch_up()
@@ -142,6 +153,9 @@ class Downlink(Direction):
         self._average = bind(averages.average_slots, [s.cells, s.users, *tables, *averaged])
         indices = self._network.users.indices
         self._judge = bind(verdicts.judge_flows, [s.users.state, *tables, s.rules], indices, 0)
+        self._busy: Ints = np.zeros(len(s.contexts.state), np.int64)
+        queued = [s.contexts.state, s.flows.state, s.counters, self._busy]
+        self._list_busy = bind(list_busy_users, queued, 0)
         limited = [s.cells, s.users.state, s.contexts.extra_mw, grid, s.curves.group_blocks]
         self._limit_power = bind(power.follow_limits, limited, 0)
         if not self._schedulers:

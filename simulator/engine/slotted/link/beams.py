@@ -1,6 +1,6 @@
 """The beams of a subchannel whose users are chosen, and the SINR that the cell expects of them."""
 
-from .....models.link.transport_blocks import reported_sinr
+from .....models.link.effective_sinr import reported_sinr
 from .....models.mimo.precoding import zero_force
 from .....models.support.jit import inline_kernel, unsigned
 from ..mimo.channel import samples_of

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from .....models.link.transport_blocks import eesm
+from .....models.link.effective_sinr import eesm
+from .....models.support.arrays import Ints
 from .....models.support.jit import inline_kernel, unsigned
-from ...radio.fading import fade_active, fades
-from ...radio.interference import sum_interference
+from ...radio.fading import fades
+from ...radio.interference import fade_and_sum
 from ..tables.contexts import NONE
 from ..tables.mimo import Mimo, depth_of, owner_of
-from ..tables.state import LOGGED_AT_ONCE, Slotted, end_of_run
+from ..tables.state import LOGGED_AT_ONCE, Slotted
 from ..tables.uplink import Uplink, is_uplink
 from ..uplink.power_control import blocks_filled
 from ..uplink.reception import received
@@ -47,14 +48,12 @@ def _one_layer(s: Slotted, context: int, slot: int) -> int:
     sinr, weight, heard_mw = s.scratch[0], s.scratch[1], s.scratch[2]
     serving, shares = links.serving[user], links.samples.shares
     samples = unsigned(shares.shape[1])
-    count = heard_until = unsigned(0)
-    for k in range(unsigned(len(owner))):
+    count, (first, stop) = unsigned(0), _span_of(owner, context)
+    now_us = slot * s.rules.slot_us
+    fade_and_sum(links, user, sent_mw, first, stop, s.rules.noise_mw, now_us, heard_mw)
+    for k in range(first, stop):
         if owner[k] != np.int64(context):
             continue
-        if k >= heard_until:
-            heard_until = end_of_run(owner, k)
-            fade_active(links, user, sent_mw, k, heard_until, slot * s.rules.slot_us)
-            sum_interference(links, user, sent_mw, k, heard_until, heard_mw)
         signal_mw = sent_mw[cell, k] * links.mean_gain[user, serving]
         for sample in range(samples):
             n = k * samples + sample
@@ -63,6 +62,16 @@ def _one_layer(s: Slotted, context: int, slot: int) -> int:
             weight[count] = s.curves.group_blocks[k] * shares[k, sample]
             count += unsigned(1)
     return count
+
+
+@inline_kernel
+def _span_of(owner: Ints, context: int) -> tuple[int, int]:
+    """From a block's first subchannel to past its last."""
+    first, stop = len(owner), 0
+    for k in range(len(owner)):
+        own = owner[k] == np.int64(context)
+        first, stop = min(first, k if own else first), k + 1 if own else stop
+    return unsigned(first), unsigned(stop)
 
 
 @inline_kernel

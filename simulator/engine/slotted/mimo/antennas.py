@@ -133,11 +133,10 @@ class Antennas:
             self._network.links.columns,
             self._channels.columns,
         )
-        flat = links.samples._replace(shares=np.ones((self._sizes.subchannels, 1)))
         hearing = Hearing(
             channels=channels,
             spatial=self._spatial,
-            white=links._replace(mean_gain=channels.white_gain, samples=flat),
+            white=links._replace(mean_gain=channels.white_gain),
             arrays=self._arrays,
             shares=links.samples.shares,
             noise_mw=float(network.deployment.noise_mw),

@@ -10,7 +10,7 @@ from .....models.channel.fading import fill_doppler
 from .....models.support.arrays import Complexes, Floats, Indices, Ints, Records
 from .....models.support.jit import inline_kernel, lean_kernel, signed, unsigned
 from ...radio.fading import cycles_at
-from ...radio.interference import sum_interference
+from ...radio.interference import sum_means
 from ..tables.mimo import Channels, Hearing, Spatial
 
 
@@ -44,7 +44,7 @@ def fade(
 def hear_white(hearing: Hearing, user: int, sent_mw: Floats, subchannels: Indices) -> None:
     """Set the room's `others_mw` there to the noise and the links that have no matrix."""
     white_mw, others_mw = hearing.room.white_mw, hearing.room.others_mw
-    sum_interference(hearing.white, user, sent_mw, unsigned(0), unsigned(len(white_mw)), white_mw)
+    sum_means(hearing.white, user, sent_mw, unsigned(0), unsigned(len(white_mw)), white_mw)
     for k in subchannels:
         for n in samples_of(hearing, k):
             for i in range(unsigned(others_mw.shape[1])):

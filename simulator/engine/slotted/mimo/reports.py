@@ -4,7 +4,8 @@ The columns `gain` and `interference_mw` of the user table are those of one laye
 beam, after the receiver. Nobody knows other cells' next beams, so those count with their mean.
 """
 
-from .....models.link.transport_blocks import BlockLink, reported_sinr
+from .....models.link.effective_sinr import reported_sinr
+from .....models.link.transport_blocks import BlockLink
 from .....models.mimo.algebra import inner_products
 from .....models.mimo.precoding import eigenbeams
 from .....models.mimo.receivers import layer_sinrs

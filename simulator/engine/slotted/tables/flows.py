@@ -33,6 +33,7 @@ FLOW = np.dtype(
         ("limit_bits", np.int64),
         # Its packets, in two linked lists: those to come, and those under way
         ("coming", np.int64),
+        ("coming_us", np.int64),  # when that one arrives, or NEVER
         ("last_coming", np.int64),
         ("oldest", np.int64),
         ("head", np.int64),  # the oldest with bits unsent
@@ -195,7 +196,7 @@ class FlowTable:
         flow["full"], flow["one_file"] = keys.kind == "full-buffer", keys.is_one_file
         flow["drops_late"], flow["limit_bits"] = keys.drop_late, 8 * keys.queue_bytes
         flow["budget_us"] = to_us(keys.budget_ms / 1e3) if keys.budget_ms else NEVER
-        flow["served_us"], flow["given_offset_db"] = now_us, np.nan
+        flow["served_us"], flow["coming_us"], flow["given_offset_db"] = now_us, NEVER, np.nan
         flow["bit"] = np.int64(1 << bearer.nth)
         own.delay_budget_ms[index] = keys.budget_ms or np.inf
         own.weight[index] = keys.priority_weight

@@ -8,7 +8,7 @@ from .....models.support.arrays import Floats, Ints, Records
 from .....models.support.jit import inline_kernel, lean_kernel
 from ....results.packets import DELIVERED, FATE, LOST
 from ....scenario.limits import PacketLoad, check_queues
-from .contexts import NONE
+from .contexts import NEVER, NONE
 
 _FREE, _HELD, _DISCARDED = 0, -1, -2  # A packet's fate, before it is one of FATE's.
 PACKET = np.dtype([*FATE.descr, ("end_bits", np.int64), ("next", np.int64)])
@@ -23,18 +23,12 @@ class Pool:
         self._free: Ints = np.arange(_LEAST_ROOM)
         self._account = account
 
-    def append(self, flow: np.void, user: int, kind: int, arrival_us: Ints, bits: Floats) -> None:
+    def append(
+        self, flows: Records, index: int, user: int, kind: int, arrival_us: Ints, bits: Floats
+    ) -> None:
         """Add to a flow's packets to come. This may replace `packets` by a larger array."""
-        taken, packets = self._take(len(bits)), self.packets
-        new = np.zeros(len(bits), PACKET)
-        new["user"], new["flow"], new["arrival_us"], new["bits"] = user, kind, arrival_us, bits
-        new["fate"], new["next"][:-1], new["next"][-1] = _HELD, taken[1:], NONE
-        packets[taken] = new
-        if flow["coming"] == NONE:
-            flow["coming"] = taken[0]
-        else:
-            packets["next"][flow["last_coming"]] = taken[0]
-        flow["last_coming"] = taken[-1]
+        taken = self._take(len(bits))
+        _append(self.packets, taken, flows, index, user, kind, arrival_us, bits)
 
     def clear_finished(self) -> None:
         fate = self.packets["fate"]
@@ -54,13 +48,33 @@ class Pool:
         return taken
 
 
+@lean_kernel
+def _append(
+    packets: Records, taken: Ints, flows: Records, index: int,
+    user: int, kind: int, arrival_us: Ints, bits: Floats,
+) -> None:  # fmt: skip
+    flow = flows[index]
+    for n, number in enumerate(taken):
+        own = packets[number]
+        own["user"], own["flow"], own["fate"], own["next"] = user, kind, _HELD, NONE
+        own["arrival_us"], own["bits"], own["received_bits"] = arrival_us[n], bits[n], 0
+        if flow["coming"] == NONE:
+            flow["coming"], flow["coming_us"] = number, arrival_us[n]
+        else:
+            packets[flow["last_coming"]]["next"] = number
+        flow["last_coming"] = number
+
+
 @inline_kernel
 def admit(packets: Records, flow: np.void, cell: int, now_us: int) -> None:
     """Queue the packets that have arrived. One that finds no room is lost."""
-    while flow["coming"] != NONE and packets[flow["coming"]]["arrival_us"] <= now_us:
+    while flow["coming_us"] <= now_us:
         number = flow["coming"]
         packet = packets[number]
         flow["coming"], packet["next"], packet["cell"] = packet["next"], NONE, cell
+        flow["coming_us"] = (
+            NEVER if flow["coming"] == NONE else packets[flow["coming"]]["arrival_us"]
+        )
         flow["offered"] += 1
         if flow["queued_bits"] - flow["sent_bits"] + packet["bits"] > flow["limit_bits"]:
             packet["fate"], packet["end_us"] = LOST, now_us
@@ -158,6 +172,7 @@ def abandon(
         packet["fate"] = fate if packet["fate"] == _HELD else LOST
         packet["end_us"], packet["received_bits"] = now_us, packet["bits"] - unsent_bits
         flow["oldest"] = packet["next"]
+    flow["coming_us"] = NEVER
     while flow["coming"] != NONE:
         packets[flow["coming"]]["fate"] = _FREE
         flow["coming"] = packets[flow["coming"]]["next"]

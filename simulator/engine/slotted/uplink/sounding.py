@@ -1,6 +1,6 @@
 """What a cell measures of its users' sounding signals, and of the interference since the last."""
 
-from .....models.link.transport_blocks import reported_sinr
+from .....models.link.effective_sinr import reported_sinr
 from .....models.support.arrays import Floats, Ints
 from .....models.support.jit import inline_kernel, lean_kernel, unsigned
 from ..tables.state import Slotted

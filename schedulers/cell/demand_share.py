@@ -1,12 +1,14 @@
 """Shares by demand: the simplest scheduler that tries to meet every user's rate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.units import from_db
-from ..api.strategy import parameter
+from ..api.strategy import Timer, parameter
 from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
@@ -20,14 +22,27 @@ class DemandShare(SharingScheduler):
         check_shape("demand_kbps", cell.demand_kbps, rate_kbps.shape[:1])
         return _cheapest_first(cell.demand_kbps, rate_kbps, self.fill)
 
+    def timers(self) -> Sequence[Timer]:
+        return [Timer(self._revise, self.period_s)] if self._in_one_kernel else super().timers()
+
     def schedule(self, cell: Cell) -> Allocation | None:
-        """The base class's steps in one kernel. A subclass may have changed any of them."""
-        if type(self) is not DemandShare or not len(cell.users):
+        if not (self._in_one_kernel and len(cell.users)):
             return super().schedule(cell)
         if cell is not getattr(self, "_cell", None):
             self._prepare(cell)
         self._allocate()
         return self._grants
+
+    @property
+    def _in_one_kernel(self) -> bool:
+        """Whether the base class's steps can be, which a subclass may have changed."""
+        return type(self) is DemandShare
+
+    def _revise(self, cell: Cell) -> Allocation | None:
+        """While no user's MCS changes, the shares mostly stay as they are."""
+        if cell is not getattr(self, "_cell", None):
+            return self.schedule(cell)
+        return self._grants if self._allocate() else None
 
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernel's arguments last as long as the view does."""
@@ -35,26 +50,30 @@ class DemandShare(SharingScheduler):
         self._cell, self._grants = cell, np.empty(cell.allocation.shape, GRANT)
         reports = [cell.demand_kbps, cell.gain, cell.interference_mw, float(cell.noise_mw)]
         rules = [cell.link, cell.power_limit_mw, cell.mask, from_db(self.margin_db), self.fill]
-        self._allocate = bind(_allocate, [*reports, *rules, self._grants])
+        self._allocate = bind(_allocate, [*reports, *rules, cell.allocation, self._grants])
 
 
 @kernel
 def _allocate(
     demand_kbps: Floats, gain: Floats, interference_mw: Floats, noise_mw: float,
-    link: Link, limit_mw: Floats, mask: Bools, margin: float, fill: bool, out: Allocation,
-) -> None:  # fmt: skip
+    link: Link, limit_mw: Floats, mask: Bools, margin: float, fill: bool,
+    in_force: Allocation, out: Allocation,
+) -> bool:  # fmt: skip
+    """True if they differ from the grants in force."""
     sinr = np.zeros(gain.shape)
     for k in range(len(mask)):
         power_mw = limit_mw[k] / margin
         for user in range(len(out) if power_mw else 0):
             sinr[user, k] = power_mw / ((interference_mw[user, k] + noise_mw) / gain[user, k])
     mcs, rate_kbps = adapt(link.sinr, link.goodput_kbps, link.shannon_khz, sinr)
-    share = _cheapest_first(demand_kbps, rate_kbps, fill)
+    share, changed = _cheapest_first(demand_kbps, rate_kbps, fill), False
     for user in range(len(out)):
         for k in range(out.shape[1]):
-            grant = out[user, k]
-            grant["share"], grant["mcs"] = share[user, 0] * mask[k], mcs[user, k]
-            grant["power_mw"] = limit_mw[k]
+            grant, old, own = out[user, k], in_force[user, k], share[user, 0] * mask[k]
+            grant["share"], grant["mcs"], grant["power_mw"] = own, mcs[user, k], limit_mw[k]
+            alike = (old["mcs"] == mcs[user, k]) & (old["power_mw"] == limit_mw[k])
+            changed |= (old["share"] != own) | ((own > 0) & ~alike)
+    return changed
 
 
 @kernel

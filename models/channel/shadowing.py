@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..support.arrays import Floats
+from ..support.arrays import Floats, Ints
 from ..support.jit import kernel, vector_kernel
 
 _WAVES = 128
@@ -33,15 +33,28 @@ class Shadowing:
         common, own = rng.normal(size=2 * _WAVES), rng.normal(size=(sites, 2 * _WAVES))
         mixed = np.sqrt(site_correlation) * common + np.sqrt(1 - site_correlation) * own
         self._amplitude_db = sigma_db * mixed / np.sqrt(_WAVES)
+        self._common_db = sigma_db * np.sqrt(site_correlation / _WAVES) * common[None]
 
-    def loss_db(self, points_m: Floats) -> Floats:
-        """[point, site]"""
-        return _sum_waves(np.ascontiguousarray(points_m, float), self._waves, self._amplitude_db)
+    def loss_db(self, points_m: Floats, sites: Ints | None = None) -> Floats:
+        """[point, site] for those sites, or else for all."""
+        sites = np.arange(len(self._amplitude_db)) if sites is None else sites
+        points_m = np.ascontiguousarray(points_m, float)
+        return _sum_waves(points_m, self._waves, self._amplitude_db, sites)
+
+    def common_db(self, points_m: Floats) -> Floats:
+        """[point, 1] the part that all sites share."""
+        points_m = np.ascontiguousarray(points_m, float)
+        return _sum_waves(points_m, self._waves, self._common_db, np.arange(1))
+
+
+def mean_gain_db(sigma_db: Floats | float) -> Floats | float:
+    """By how much a log-normal gain's mean lies above its median."""
+    return sigma_db**2 * math.log(10) / 20
 
 
 @kernel
-def _sum_waves(points_m: Floats, waves: Floats, amplitude_db: Floats) -> Floats:
-    loss_db, at = np.empty((len(points_m), len(amplitude_db))), np.empty((16, 2 * _WAVES))
+def _sum_waves(points_m: Floats, waves: Floats, amplitude_db: Floats, sites: Ints) -> Floats:
+    loss_db, at = np.empty((len(points_m), len(sites))), np.empty((16, 2 * _WAVES))
     for start in range(0, len(points_m), len(at)):  # A few at a time stay in the fastest cache.
         count = min(len(at), len(points_m) - start)
         for row in range(count):
@@ -49,8 +62,8 @@ def _sum_waves(points_m: Floats, waves: Floats, amplitude_db: Floats) -> Floats:
                 phase = points_m[start + row, 0] * waves[0, wave]
                 phase += points_m[start + row, 1] * waves[1, wave]
                 at[row, wave], at[row, _WAVES + wave] = math.cos(phase), math.sin(phase)
-        for site in range(len(amplitude_db)):
-            amplitudes_db = amplitude_db[site]
+        for site in range(len(sites)):
+            amplitudes_db = amplitude_db[sites[site]]
             for row in range(count):
                 loss_db[start + row, site] = _dot(at[row], amplitudes_db)
     return loss_db

@@ -4,16 +4,22 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..support.arrays import Bools, Floats, Ints
 
 _SIDE_NORMALS = np.array([[np.cos(a), np.sin(a)] for a in np.radians([0, 60, 120])])
 _SEAMS = np.array([(a, b) for a in (0, -1, 1) for b in (0, -1, 1)], float)
+_FEW_SITES = 200  # among which the nearest is found faster without an index
 NO_HOME = -1
+
+
+def kd_tree(points_m: Floats) -> Any:
+    from scipy.spatial import KDTree  # which is slow to load
+
+    return KDTree(points_m)
 
 
 class Area(ABC):
@@ -75,17 +81,28 @@ class Area(ABC):
 
     def nearest(self, points_m: Floats) -> tuple[Ints, Floats]:
         """Each point's nearest site, and its offset from it."""
+        if len(self.sites_m) > _FEW_SITES:
+            return self._nearest_by_index(points_m)
         offsets_m = self.offsets_m(points_m)
         site = (offsets_m**2).sum(axis=2).argmin(axis=1)
         return site, offsets_m[np.arange(len(site)), site]
+
+    def _nearest_by_index(self, points_m: Floats) -> tuple[Ints, Floats]:
+        """Of cells at one place, it gives any."""
+        if self.periods_m is not None:
+            periods_m, middle_m = self._short_periods_m, self.corners_m.mean(axis=0)
+            laps = np.round((points_m - middle_m) @ np.linalg.inv(periods_m))
+            points_m = points_m - laps @ periods_m
+        image = self._sites.query(points_m)[1]
+        return image % len(self.sites_m), points_m - self._sites.data[image]
 
     def to_nearest_site_m(self, points_m: Floats) -> Floats:
         """For points within the area."""
         return np.asarray(self._sites.query(points_m)[0])
 
     @cached_property
-    def _sites(self) -> KDTree:
-        return KDTree(self.images_m(self.sites_m))
+    def _sites(self) -> Any:
+        return kd_tree(self.images_m(self.sites_m))
 
     @property
     def reach_m(self) -> float:
@@ -123,7 +140,7 @@ class Discs(Area):
         centres_m: Floats | None = None,
     ) -> None:
         super().__init__(sites_m, periods_m)
-        self._centres = KDTree(np.unique(sites_m, axis=0) if centres_m is None else centres_m)
+        self._centres = kd_tree(np.unique(sites_m, axis=0) if centres_m is None else centres_m)
         self.radius_m = radius_m
         self.corners_m = np.array([self._centres.mins - radius_m, self._centres.maxes + radius_m])
 
@@ -234,7 +251,7 @@ def spacing_m(points_m: Floats, percentile: float) -> float:
     distinct_m = np.unique(points_m, axis=0)
     if len(distinct_m) < 2:
         return 0.0
-    return float(np.percentile(KDTree(distinct_m).query(distinct_m, k=2)[0][:, 1], percentile))
+    return float(np.percentile(kd_tree(distinct_m).query(distinct_m, k=2)[0][:, 1], percentile))
 
 
 def office_floor(

@@ -170,7 +170,7 @@ class Engine:
         hysteresis_db = scenario.handover.hysteresis_db
         association = Association(network, self._air, self._control, connections, hysteresis_db)
         self._control.start(association.follow)
-        Arrivals(env, self._deployment, connections).start()
+        Arrivals(network, connections).start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))
         env.process(ticking(env, network.reports.sending(self._air.prepare_reports)))
         env.process(connections.watching_for_outage(to_us(scenario.traffic.outage_s)))

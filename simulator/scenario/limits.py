@@ -7,6 +7,7 @@ import numpy as np
 
 from ...models.channel.antenna_arrays import lags
 from ...models.channel.fading import PATHS
+from ...models.geometry.tiles import NEAR_CELLS
 from ...models.support.errors import InputError
 from .sampling import Sampling
 from .schema import Scenario
@@ -29,6 +30,13 @@ _WEAK_SHARE = 0.1
 def cell_links(scenario: Scenario, cells: int) -> int:
     """Where a far field would save little, or the user asks for exactness, all are kept."""
     return cells if cells <= CELL_LINKS + ZONE_LINKS or scenario.channel.exact else CELL_LINKS
+
+
+def is_tiled(scenario: Scenario, cells: int) -> bool:
+    """Whether only near cells' gains are worked out. Users' own maps and losses come whole."""
+    channel = scenario.channel
+    whole = channel.gain_map or channel.path_loss or channel.mean_interference or channel.exact
+    return cells > 2 * NEAR_CELLS and not whole and channel.model != "dual-stripe"
 
 
 def weak_share(scenario: Scenario) -> float:
@@ -65,7 +73,6 @@ def state_gb(scenario: Scenario, cells: int, users: float) -> float:
         numbers += _FLOW_NUMBERS * (flows - 1)
         if scenario.has_uplink:
             numbers += _FLOW_NUMBERS + subchannels * (2 + reports * (cqi.cycle_slots or 1))
-    numbers += cells * (scenario.mobility.model != "static")
     user_bytes = 8 * _SPARE_ENTRIES * numbers + _USER_BYTES
     waiting = _WAITING * (scenario.traffic.arrivals == "replacement")
     return 1e-9 * (users * user_bytes + cells * (_CELL_BYTES + waiting * (700 + 16 * links)))
@@ -103,9 +110,16 @@ class PacketLoad(NamedTuple):
         return 1e-9 * _PACKET_BYTES * self.held
 
 
+class Size(NamedTuple):
+    """Of a run at its peak, as estimated beforehand."""
+
+    users: float
+    state_gb: float
+
+
 def check_size(
     scenario: Scenario, cells: int, background: float, fixed_users: int, packets: PacketLoad
-) -> None:
+) -> Size:
     """`background` is the number of its users at their peak."""
     traffic, channel, cqi = scenario.traffic, scenario.channel, scenario.cqi
     users = background + fixed_users + sum(np.max(spot.size) for spot in traffic.hotspots)
@@ -130,6 +144,7 @@ def check_size(
     events += packets.per_s * scenario.duration_s
     refuse_over(MAX_EVENTS, events, "events with its packets", "take fewer and larger packets")
     check_queues(packets, gb)
+    return Size(float(users), float(gb + packets.state_gb))
 
 
 def check_queues(packets: PacketLoad, other_gb: float = 0.0) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...models.access import NO_CSG, allowed_cells
 from ...models.energy import Stations
 from ...models.geometry import ground
+from ...models.geometry.tiles import Tile, Tiles
 from ...models.link.transport_blocks import BlockLink
 from ...models.support.arrays import Bools, Floats, Ints, Records
 from ...models.support.errors import InputError, ScenarioWarning
@@ -25,7 +26,7 @@ from ..inputs.tables.findings import Findings
 from ..inputs.tables.frame import Frame
 from ..scenario.keys.channel import Wall
 from ..scenario.keys.traffic import FixedUser
-from ..scenario.limits import PacketLoad, check_size
+from ..scenario.limits import PacketLoad, check_size, is_tiled
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
 from . import hotspots, steps
@@ -52,14 +53,27 @@ _CROWD_THINNING = 9
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
 _CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
 _LINKS_AT_ONCE = 250_000  # The models take some twenty arrays of this size.
+_ALL = slice(None)
 _MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.
 
 
 class Place(NamedTuple):
     point_m: Floats
-    gain: Floats  # [cell]
+    gain: Floats  # [cell], or empty if it is to be worked out when it is needed
     cell: int  # the one that a user here connects to
     csg: int  # the closed subscriber group that this user belongs to
+
+
+class Heard(NamedTuple):
+    """What is heard at some of the points that were asked for."""
+
+    rows: Ints  # of those points
+    cells: Ints  # in order
+    gain: Floats  # [row, cell] from those
+    tile: Tile | None  # whose far cells stand for all the others
+
+
+NO_GAIN = np.zeros(0)
 
 
 class Deployment:
@@ -105,7 +119,7 @@ class Deployment:
             peak_kbps *= max(array.top_layers for array in scenario.arrays)
             self.packet_load = packet_load(scenario, self.sources, users, peak_kbps)
         further = len(self.fixed_users) + tracks
-        check_size(scenario, self.cells, background, further, self.packet_load)
+        self.size = check_size(scenario, self.cells, background, further, self.packet_load)
 
     def _equip_cells(self) -> None:
         tiers, counts = self.tiers, [len(tier.cells.names) for tier in self.tiers]
@@ -222,32 +236,54 @@ class Deployment:
         """[point, cell] DEPARTURE: in which directions each link's power leaves its cell."""
         return np.hstack([channel.departures(points_m) for channel in self._channels])
 
-    def open_only(self, power_mw: Floats, csg: ArrayLike) -> Floats:
-        """These powers by cell, with 0 for the cells that are closed to users of `csg`."""
-        return power_mw * allowed_cells(self.csg, csg) if self.has_closed_cells else power_mw
+    def heard(self, points_m: Floats, also: Sequence[Set[int]] = ()) -> Iterator[Heard]:
+        """From all cells, or in a city from the near ones and those that a point names in `also`."""
+        tiles: Iterable[tuple[Ints, Tile | None]] = [(np.arange(len(points_m)), None)]
+        for rows, tile in self._tiles.of(points_m) if self._tiles else tiles:
+            cells = tile.near if tile else np.arange(self.cells)
+            if tile and also:
+                cells = np.union1d(cells, [*set().union(*(also[row] for row in rows.tolist()))])
+            for part in np.array_split(rows, len(rows) * len(cells) // _CACHED_LINKS + 1):
+                part_m = points_m[part]
+                gain = self._by_tier(Channel.loss_db, part_m, cells) if tile else self.gain(part_m)
+                yield Heard(part, cells, gain, tile)
 
-    def server(self, points_m: Floats, gain: Floats, csg: ArrayLike = NO_CSG) -> Ints:
-        """[point] of the cells open to its user, that with the highest RSRP after its bias."""
+    def far_mw(self, points_m: Floats, tile: Tile | None) -> Floats:
+        """[point] from all cells that are not near its tile, at their nominal powers."""
+        if tile is None or not len(tile.far):
+            return np.zeros(len(points_m))
+        gain = self._by_tier(Channel.mean_loss_db, points_m, tile.far)
+        return np.asarray((gain * (tile.weight * self.power_mw[tile.far])).sum(axis=1))
+
+    def open_only(self, power_mw: Floats, csg: ArrayLike, cells: Ints | slice = _ALL) -> Floats:
+        """These powers by cell, with 0 for the cells that are closed to users of `csg`."""
+        return power_mw * allowed_cells(self.csg[cells], csg) if self.has_closed_cells else power_mw
+
+    def server(
+        self, points_m: Floats, gain: Floats, csg: ArrayLike = NO_CSG, cells: Ints | slice = _ALL
+    ) -> Ints:
+        """[point] of the `cells` open to its user, that with the highest RSRP after its bias."""
         if self.scenario.channel.mean_interference:
             return self.area.nearest(points_m)[0]
-        return self._strongest(gain, csg)
+        best = self._strongest(gain, csg, cells)
+        return best if isinstance(cells, slice) else cells[best]
 
-    def _strongest(self, gain: Floats, csg: ArrayLike) -> Ints:
-        return np.asarray(self.open_only(gain * self._biased_mw, csg).argmax(axis=1))
+    def _strongest(self, gain: Floats, csg: ArrayLike, cells: Ints | slice = _ALL) -> Ints:
+        return np.asarray(self.open_only(gain * self._biased_mw[cells], csg, cells).argmax(axis=1))
 
-    def places(self, points_m: Floats, csg: ArrayLike = NO_CSG) -> list[Place]:
-        found: list[Place] = []
-        csgs = np.full(len(points_m), csg, np.int64)
-        for part_m in np.array_split(points_m, len(points_m) * self.cells // _CACHED_LINKS + 1):
-            gain, own = self.gain(part_m), csgs[len(found) : len(found) + len(part_m)]
-            found += map(Place, part_m, gain, self.server(part_m, gain, own).tolist(), own.tolist())
-        return found
-
-    def with_strongest_cell(self, place: Place) -> Place:
-        """If the strongest of all cells there is closed, the user becomes its subscriber."""
-        cell = int((place.gain * self._biased_mw).argmax())
-        own = int(self.csg[cell])
-        return place if own == NO_CSG else place._replace(cell=cell, csg=own)
+    def places(
+        self, points_m: Floats, csg: ArrayLike = NO_CSG, joining: bool = False
+    ) -> list[Place]:
+        """If `joining`, a user subscribes to the strongest of all cells where that is closed."""
+        server, csgs = np.zeros(len(points_m), np.int64), np.full(len(points_m), csg, np.int64)
+        gains: list[Floats] = []
+        for rows, cells, gain, tile in self.heard(points_m):
+            if joining and self.has_closed_cells:
+                own = self.csg[cells[(gain * self._biased_mw[cells]).argmax(axis=1)]]
+                csgs[rows] = np.where(own == NO_CSG, csgs[rows], own)
+            server[rows] = self.server(points_m[rows], gain, csgs[rows], cells)
+            gains += [NO_GAIN] * len(rows) if tile else list(gain)
+        return list(map(Place, points_m, gains, server.tolist(), csgs.tolist()))
 
     def subscribers(self, points_m: Floats, tier: str | None) -> list[Place]:
         """The places of users that each subscribe to this tier's nearest site."""
@@ -331,7 +367,24 @@ class Deployment:
             loss_db = -self._map_db[self.area.patch(points_m)]
         else:
             loss_db = np.hstack([each.loss_db(points_m, shadowed) for each in self._channels])
-        return np.asarray(np.exp(-math.log(10) / 10 * loss_db.clip(0.0, _MAX_LOSS_DB)))
+        return _as_gain(loss_db)
+
+    def _by_tier(self, loss_db: Callable[..., Floats], points_m: Floats, cells: Ints) -> Floats:
+        """[point, cell] the gains by a method of `Channel`, for some cells in order."""
+        found, first = [], 0
+        for channel, tier in zip(self._channels, self.tiers, strict=True):
+            stop = first + len(tier.cells.names)
+            if len(own := cells[slice(*cells.searchsorted([first, stop]))]):
+                found.append(loss_db(channel, points_m, cells=own - first))
+            first = stop
+        return _as_gain(np.hstack(found))
+
+    @cached_property
+    def _tiles(self) -> Tiles | None:
+        if not is_tiled(self.scenario, self.cells):
+            return None
+        kinds = np.unique(self.tier, return_inverse=True)[1], np.log10(self.power_mw).round()
+        return Tiles(self.area, np.unique(kinds, axis=1, return_inverse=True)[1].ravel())
 
     def _clear_of_sites(self, points_m: Floats) -> Bools:
         clear = np.ones(len(points_m), bool)
@@ -348,3 +401,7 @@ class Deployment:
             np.add.at(total, home, self._gain(points_m, shadowed=False))
             np.add.at(points, home, 1)
         return total / np.maximum(points, 1)
+
+
+def _as_gain(loss_db: Floats) -> Floats:
+    return np.asarray(np.exp(-math.log(10) / 10 * loss_db.clip(0.0, _MAX_LOSS_DB)))

@@ -6,14 +6,15 @@ transmitter that sends its cells' mean share of their nominal power. A user keep
 zones, and a last link to the whole network stands for the rest.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models.support.arrays import Floats, Ints
-from ...models.support.jit import bind, inline_kernel, lean_kernel
+from ...models.support.jit import bind, inline_kernel, lean_kernel, unsigned
 from ..scenario.limits import ZONE_LINKS, cell_links
-from .deployment import Deployment, Place
+from .deployment import NO_GAIN, Deployment, Place
 
 _ZONE_CELLS = 12  # at most
 
@@ -34,7 +35,9 @@ class _Zones(NamedTuple):
     power_mw: Floats  # [cell] nominal
     total_mw: Floats  # [zone] and lastly the network's
     strength: Floats  # [cell or zone] room to work in
-    kept: Ints  # likewise
+    gain: Floats  # These three are too.
+    kept: Ints
+    heard: Ints
 
 
 class NeighbourLists:
@@ -51,43 +54,55 @@ class NeighbourLists:
             far = cells + np.arange(min(ZONE_LINKS, len(total_mw) - 1))
             self._first = np.hstack([np.arange(self.cell_links), far, self.transmitters - 1])
             self.links = len(self._first)
-            room = np.zeros(self.transmitters), np.zeros(self.transmitters, np.int64)
+            room = *np.zeros((2, self.transmitters)), *np.zeros((2, self.transmitters), np.int64)
             self._zones = _Zones(zones, power_mw, total_mw, *room)
-            self._choose = bind(
-                _choose, [self._zones, self.cell_links], power_mw, 0, zones, power_mw
-            )
+            example = zones, power_mw, 0.0, 0, zones, power_mw
+            self._choose = bind(_choose, [self._zones, self.cell_links], *example)
 
-    def choose(self, gain: Floats, cell: int, links: NeighbourList) -> None:
-        """Update links in place from the gain of every cell. Those that stay keep their places."""
-        if self.keeps_all:
-            links.gain[:] = gain
-        else:
-            self._choose(np.array(gain), int(cell), *links)
+    def choose(
+        self, cells: Ints, gain: Floats, far_mw: float, cell: int, links: NeighbourList
+    ) -> None:
+        """Update links in place, from the gains of some cells and the nominal power of all others.
+
+        Those that stay keep their places. The serving `cell` must be among those cells.
+        """
+        self._choose(cells, np.array(gain), float(far_mw), int(cell), *links)
 
     def link_to(self, cell: int, point_m: Floats, links: NeighbourList) -> int:
         """Its place among these links, which are chosen anew if it has none."""
         if self.keeps_all:
             return cell
         if cell not in links.transmitter:
-            self.choose(self.every_gain(point_m, links), cell, links)
+            self._fill([links], point_m[None], [cell])
         return int((links.transmitter == cell).argmax())
 
     def links_at(self, place: Place) -> NeighbourList:
         if self.keeps_all:
             return NeighbourList(self._first, place.gain)
-        if found := getattr(place, "links", None):
-            return NeighbourList(*found)
-        links = NeighbourList(self._first.copy(), np.empty(self.links))
-        self.choose(place.gain, place.cell, links)
-        return links
+        return (place if isinstance(place, _FarPlace) else self._with_links([place])[0]).links
 
-    def compact(self, place: Place) -> Place:
-        """A place that can wait for its user in little memory. A view would keep its batch."""
+    def compact(self, places: list[Place]) -> Sequence[Place]:
+        """Places that are ready for their users, in little memory. A view would keep its batch."""
         if self.keeps_all:
-            return place._replace(gain=place.gain.copy())
-        small = _FarPlace(place.point_m.copy(), _NO_GAIN, place.cell, place.csg)
-        small.links = self.links_at(place)
-        return small
+            return [place._replace(gain=place.gain.copy()) for place in places]
+        return self._with_links(places)
+
+    def _with_links(self, places: list[Place]) -> list[_FarPlace]:
+        found = [_FarPlace(point_m.copy(), NO_GAIN, cell, csg) for point_m, _, cell, csg in places]
+        for own, place in zip(found, places, strict=True):
+            own.links = NeighbourList(self._first.copy(), np.empty(self.links))
+            if len(place.gain):
+                self.choose(np.arange(len(place.gain)), place.gain, 0.0, place.cell, own.links)
+        if bare := [own for own, place in zip(found, places, strict=True) if not len(place.gain)]:
+            points_m = np.array([own.point_m for own in bare])
+            self._fill([own.links for own in bare], points_m, [own.cell for own in bare])
+        return found
+
+    def _fill(self, lists: list[NeighbourList], points_m: Floats, serving: list[int]) -> None:
+        for rows, cells, gain, tile in self._deployment.heard(points_m, [{own} for own in serving]):
+            far_mw = self._deployment.far_mw(points_m[rows], tile)
+            for row, own, own_mw in zip(rows.tolist(), gain, far_mw, strict=True):
+                self.choose(cells, own, own_mw, serving[row], lists[row])
 
     def every_gain(self, point_m: Floats, links: NeighbourList) -> Floats:
         """[cell] in a new array."""
@@ -126,9 +141,6 @@ class NeighbourLists:
             bind(_fill_zones, [self._zones], sent_mw)(sent_mw)
 
 
-_NO_GAIN = np.zeros(0)
-
-
 def _zones(deployment: Deployment) -> Ints:
     """Each cell's. Cells of a like power are halved across their longer extent, again and again."""
     kinds = np.unique(np.log10(deployment.power_mw).round(), return_inverse=True)[1]
@@ -146,50 +158,67 @@ def _zones(deployment: Deployment) -> Ints:
 
 @lean_kernel
 def _choose(
-    zones: _Zones, near: int, gain: Floats, cell: int, transmitter: Ints, kept_gain: Floats
-) -> None:
-    cells, strength, network = len(gain), zones.strength, len(zones.strength) - 1
-    for other in range(cells):
-        strength[other] = gain[other] * zones.power_mw[other]
-    strength[cell] = np.inf  # The serving cell is kept, however weak.
-    _keep_strongest(strength, 0, cells, transmitter[:near], zones.kept)
-    strength[cells:] = 0.0
-    for other in range(cells):
-        strength[cells + zones.of_cell[other]] += 0.0 if zones.kept[other] else strength[other]
-    _keep_strongest(strength, cells, network, transmitter[near:-1], zones.kept)
-    for zone in range(cells, network):
-        strength[network] += 0.0 if zones.kept[zone] else strength[zone]
-    for link in range(len(transmitter)):
-        kept_gain[link] = gain[transmitter[link]] if link < near else strength[transmitter[link]]
+    zones: _Zones, near: int, cells: Ints, gain: Floats, far_mw: float, serving: int,
+    transmitter: Ints, kept_gain: Floats,
+) -> None:  # fmt: skip
+    strength, first_zone = zones.strength, len(zones.of_cell)
+    for other in transmitter:
+        strength[other] = -1.0  # unless it is still heard
+    for n, cell in enumerate(cells):
+        zones.gain[cell], strength[cell] = gain[n], gain[n] * zones.power_mw[cell]
+    strength[serving] = np.inf  # It is kept, however weak.
+    _keep_strongest(strength, cells, transmitter[:near], zones.kept)
+    heard = zones.heard[: _sum_zones(zones, cells)]
+    _keep_strongest(strength, heard, transmitter[near:-1], zones.kept)
+    for zone in heard:
+        far_mw += 0.0 if zones.kept[zone] else strength[zone]
+    for link, other in enumerate(transmitter[:-1]):
+        kept_gain[link] = zones.gain[other] if other < first_zone else strength[other]
+    kept_gain[-1] = far_mw
 
 
 @inline_kernel
-def _keep_strongest(strength: Floats, first: int, stop: int, chosen: Ints, kept: Ints) -> None:
-    """Swap the weakest of the chosen for a stronger one in that range, while there is any."""
-    kept[first:stop] = 0
+def _sum_zones(zones: _Zones, cells: Ints) -> int:
+    """The strengths of the cells that are not kept. Lists their zones, and gives how many."""
+    strength, first_zone, count = zones.strength, len(zones.of_cell), 0
+    for cell in cells:
+        strength[first_zone + zones.of_cell[cell]] = -1.0
+    for cell in cells:
+        zone = first_zone + zones.of_cell[cell]
+        if strength[zone] < 0:
+            strength[zone], zones.heard[count], count = 0.0, zone, count + 1
+        strength[zone] += 0.0 if zones.kept[cell] else strength[cell]
+    return count
+
+
+@inline_kernel
+def _keep_strongest(strength: Floats, candidates: Ints, chosen: Ints, kept: Ints) -> None:
+    """Swap the weakest of the chosen for a stronger candidate, while there is any."""
+    for transmitter in candidates:
+        kept[transmitter] = 0
     for transmitter in chosen:
         kept[transmitter] = 1
-    weakest, least = -1, _floor(strength[first:stop], len(chosen))
-    for transmitter in range(first, stop):
-        if strength[transmitter] < least:
+    weakest, least = -1, _floor(strength, candidates, len(chosen))
+    for transmitter in candidates:
+        if kept[transmitter] or strength[transmitter] < least:
             continue
         if weakest < 0:
             weakest = 0
             for link in range(len(chosen)):
                 weakest = link if strength[chosen[link]] < strength[chosen[weakest]] else weakest
-        if not kept[transmitter] and strength[transmitter] > strength[chosen[weakest]]:
+        if strength[transmitter] > strength[chosen[weakest]]:
             kept[chosen[weakest]], kept[transmitter] = 0, 1
             chosen[weakest], weakest = transmitter, -1
 
 
 @inline_kernel
-def _floor(strength: Floats, count: int) -> float:
+def _floor(strength: Floats, candidates: Ints, count: int) -> float:
     """A level that at least `count` reach, and few more. It spares nearly all needless swaps."""
     low, high = 1e-40, 1e10
     for _ in range(9):
         middle, above = np.sqrt(low * high), 0
-        for n in range(len(strength)):
-            above += strength[n] >= middle
+        for transmitter in candidates:
+            above += strength[unsigned(transmitter)] >= middle
         low, high = (middle, high) if above >= count else (low, middle)
     return low if low > 1e-40 else 0.0
 

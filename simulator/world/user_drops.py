@@ -1,8 +1,9 @@
 """Where background users arrive. Places are drawn in batches, since gains are cheaper so."""
 
+import math
 import warnings
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import Counter, deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ...models.access import NO_CSG
 from ...models.support.arrays import Floats
 from ...models.support.errors import ScenarioWarning
 from ..scenario.keys.traffic import Hotspot
+from ..scenario.limits import is_tiled
 from .deployment import Deployment, Place
 from .hotspots import crowd_points_m, value_at
 from .neighbours import NeighbourLists
@@ -25,21 +27,25 @@ _DRAWS_TO_TELL = 100  # for each cell, before any is taken to be tiny
 
 
 class Places:
-    def __init__(self, deployment: Deployment) -> None:
-        self._deployment = deployment
+    """A city's batches grow with it, since its gains are worked out tile by tile."""
+
+    def __init__(self, deployment: Deployment, neighbours: NeighbourLists) -> None:
+        self._deployment, self._compact = deployment, neighbours.compact
         self._rng = stream(deployment.scenario.seed, Purpose.PLACES)
-        self._compact = NeighbourLists(deployment).compact
         self._anywhere: list[Place] = []
         self._waiting: list[deque[Place]] = [deque() for _ in range(deployment.cells)]
         self._hits, self._draws = [0] * deployment.cells, 0
         self._without_coverage: set[int] = set()
+        self._batch, self._ready, self._kept = _BATCH, _KEPT, _KEPT
+        if is_tiled(deployment.scenario, deployment.cells):
+            self._ready = max(math.ceil(deployment.scenario.traffic.users_per_cell), 1)
+            self._batch, self._kept = self._ready * deployment.cells, max(_KEPT, 3 * self._ready)
 
     def anywhere(self) -> Place:
         if not self._anywhere:
-            self._anywhere = self._deployment.places(
-                *self._deployment.draw_users(self._rng, _BATCH)
-            )
-        return self._compact(self._anywhere.pop())
+            places = self._deployment.places(*self._deployment.draw_users(self._rng, self._batch))
+            self._anywhere = list(self._compact(places))
+        return self._anywhere.pop()
 
     def covered_by(self, cell: int) -> Place:
         """A place where this cell's RSRP is the highest, if there is any.
@@ -52,22 +58,29 @@ class Places:
             if mean_hits > _DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
                 self._search_around(cell)
                 continue
-            for place in self._by_strongest_cell(*self._deployment.draw_users(self._rng, _BATCH)):
+            places = self._by_strongest_cell(*self._deployment.draw_users(self._rng, self._batch))
+            for place in places:
                 self._hits[place.cell] += 1
-                self._draws += 1
-                self._keep(place)
+            self._draws += len(places)
+            self._keep(places)
         return waiting.popleft() if waiting else self.anywhere()
 
-    def _by_strongest_cell(self, points_m: Floats, csg: ArrayLike = NO_CSG) -> Iterable[Place]:
+    def _by_strongest_cell(self, points_m: Floats, csg: ArrayLike = NO_CSG) -> list[Place]:
         """Each has the cell that it would have if all were open, so closing one moves no user."""
-        deployment, places = self._deployment, self._deployment.places(points_m, csg)
-        return (
-            map(deployment.with_strongest_cell, places) if deployment.has_closed_cells else places
-        )
+        return self._deployment.places(points_m, csg, joining=True)
 
-    def _keep(self, place: Place) -> None:
-        if len(self._waiting[place.cell]) < _KEPT:
-            self._waiting[place.cell].append(self._compact(place))
+    def _keep(self, places: list[Place]) -> None:
+        """Each cell's first ones are made ready together. The rest keep only their points."""
+        coming, ready, later = Counter[int](), [], []
+        for place in places:
+            ahead = len(self._waiting[place.cell]) + coming[place.cell]
+            coming[place.cell] += 1
+            if ahead < self._ready:
+                ready.append(place)
+            elif ahead < self._kept:
+                later.append(place._replace(point_m=place.point_m.copy()))
+        for place in (*self._compact(ready), *later):
+            self._waiting[place.cell].append(place)
 
     def _search_around(self, cell: int) -> None:
         """Uniform draws seldom hit a tiny cell, so look in ever smaller squares around its site."""
@@ -76,9 +89,8 @@ class Places:
         for shrink in 2.0 ** np.arange(10):
             offsets_m = self._rng.uniform(-half_side_m, half_side_m, (4 * _BATCH, 2)) / shrink
             points_m = deployment.sites_m[cell] + offsets_m
-            for place in self._by_strongest_cell(points_m[deployment.allows(points_m)]):
-                if place.cell == cell:
-                    self._keep(place)
+            places = self._by_strongest_cell(points_m[deployment.allows(points_m)])
+            self._keep([place for place in places if place.cell == cell])
             if self._waiting[cell]:
                 return
         self._without_coverage.add(cell)

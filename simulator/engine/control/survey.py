@@ -30,8 +30,11 @@ class Survey:
         found: list[list[Floats]] = [[] for _ in range(deployment.cells)]
         points_per_cell = int(np.clip(_SURVEY_LINKS / deployment.cells**2, 8, 400))
         for points_m, csg in deployment.survey(points_per_cell):
-            for place in deployment.places(points_m, csg):
-                found[place.cell].append(place.gain)
+            gain = deployment.gain(points_m)
+            for cell, own in zip(
+                deployment.server(points_m, gain, csg).tolist(), gain, strict=True
+            ):
+                found[cell].append(own)
         return tuple(read_only(np.reshape(gains, (-1, deployment.cells))) for gains in found)
 
     @cached_property

@@ -9,7 +9,7 @@ from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind
 from ...scenario.limits import weak_share
 from ...scenario.sampling import Sampling
-from ...world.deployment import Deployment
+from ...world.deployment import Deployment, Heard
 from ...world.neighbours import NeighbourList, NeighbourLists
 from ..tables.cells import make_cells
 from ..tables.columns import copy_entries, read_only
@@ -68,24 +68,30 @@ class RadioNetwork:
         self._outdate(user.cell)
         return self.users.remove(user)
 
-    def relocate(self, users: list[User], points_m: Floats, gain: Floats) -> Ints:
-        """`gain` is [user, cell]. Gives the users' indices."""
+    def relocate(self, users: list[User], points_m: Floats, heard: Heard) -> Ints:
+        """`heard` has a row for each user. Gives their indices."""
         at, links = np.array([user.index for user in users], np.int64), self.links.columns
         self.users.columns.point_m[at] = points_m
-        for user, point_m, own in zip(users, points_m, gain, strict=True):
+        for user, point_m in zip(users, points_m, strict=True):
             user.point_m = point_m
-            self._nearby.pop(user.cell, None)
             if self.fades:
                 self._fading.follow_speed(links, user, self.now_us)
-            if not self.neighbours.keeps_all:
-                self.neighbours.choose(own, user.cell, self.links.of(user.index))
-            if user.cell in self._every_gain:
-                self._every_gain[user.cell][user.index - self.users.span(user.cell).start] = own
         if self.neighbours.keeps_all:
-            links.mean_gain[at] = gain
+            links.mean_gain[at] = heard.gain
+        else:
+            self._choose_links(users, points_m, heard)
         self.users.columns.gain[at] = links.mean_gain[at, links.serving[at], None]
         self._follow_sight(at)
         return at
+
+    def _choose_links(self, users: list[User], points_m: Floats, heard: Heard) -> None:
+        far_mw = self.deployment.far_mw(points_m, heard.tile)
+        for user, gain, own_mw in zip(users, heard.gain, far_mw, strict=True):
+            self.neighbours.choose(heard.cells, gain, own_mw, user.cell, self.links.of(user.index))
+            self._nearby.pop(user.cell, None)
+            if (every := self._every_gain.get(user.cell)) is not None:
+                row = user.index - self.users.span(user.cell).start
+                every[row] = self.deployment.gain(user.point_m[None]) if heard.tile else gain
 
     def restrict(self, cell: int, limit_mw: Floats, budget_mw: float) -> Records:
         """Change a cell's subchannels and budget. Gives its grants, cut down to fit them."""

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import simpy
 
 from ....models.geometry import mobility
 from ....models.geometry.mobility import Trajectory
@@ -15,11 +14,12 @@ from ...inputs.readers.load_trace import LoadTrace
 from ...scenario.keys.flows import Flow, listed
 from ...scenario.keys.mobility import TraceFile
 from ...scenario.keys.traffic import FixedUser, Group, Hotspot, UserClass
-from ...world.deployment import Deployment, Place
+from ...world.deployment import Place
 from ...world.hotspots import stays_s, walk_with
 from ...world.streams import Purpose, stream
 from ...world.user_drops import Arrival, Places, hotspot_arrivals, one_of_a_crowd
 from ..clock import US_PER_S, Process, to_us
+from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from .connections import Call, Connections
 from .mobility import Mover
@@ -31,10 +31,11 @@ _Kind = UserClass | FixedUser | Hotspot | Group
 
 
 class Arrivals:
-    def __init__(self, env: simpy.Environment, deployment: Deployment, calls: Connections) -> None:
-        self._env, self._deployment, self._calls = env, deployment, calls
+    def __init__(self, network: RadioNetwork, calls: Connections) -> None:
+        deployment = network.deployment
+        self._env, self._deployment, self._calls = network.env, deployment, calls
         self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
-        self._places = Places(deployment)
+        self._places = Places(deployment, network.neighbours)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
         self._flows = self._traffic.inherited_flows
         self._walkers = itertools.count()

@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ....models.geometry.mobility import Trajectory
-from ....models.support.arrays import Floats
+from ....models.support.arrays import Floats, Ints
 from ....models.units import from_db
 from ...scenario.keys.mobility import Handover
-from ...world.deployment import Place
+from ...world.deployment import NO_GAIN, Heard, Place
 from ..clock import US_PER_S, Process, to_us
 from ..radio.air import AirInterface
 from ..radio.network import RadioNetwork
 from ..tables.users import User
-
-_LINKS_AT_ONCE = 4_000_000  # between movers and cells, whose gains take 32 MB
 
 
 @dataclass(eq=False)
@@ -23,7 +21,7 @@ class Mover:
     """One user on the move, or a vehicle whose riders share its place, gains and cell."""
 
     trajectory: Trajectory
-    place: Place  # A single user's keeps the gains of its arrival.
+    place: Place  # Only a vehicle's keeps its gains up to date.
     group: int | None = None  # a vehicle's index in traffic.groups
     route_gain: Floats | None = None  # [point, cell] along a vehicle's path
     riders: dict[User, None] = field(default_factory=dict)  # those connected, in order
@@ -52,9 +50,20 @@ class Mobility:
             self._move(list(self.movers))
 
     def _move(self, movers: list[Mover]) -> None:
-        now_us, most = self._network.now_us, _LINKS_AT_ONCE // self._network.deployment.cells or 1
-        for first in range(0, len(movers), most):
-            self._step(movers[first : first + most], now_us)
+        """All users are at their new places before any hands over."""
+        if not movers:
+            return
+        now_us, deployment = self._network.now_us, self._network.deployment
+        points_m = np.array([mover.trajectory.at(now_us / US_PER_S) for mover in movers])
+        in_use = [{own.place.cell, *(user.cell for user in own.riders)} for own in movers]
+        moved, candidates = [], np.empty(len(movers), np.int64)
+        for heard in deployment.heard(points_m, in_use):
+            some, some_m = [movers[row] for row in heard.rows.tolist()], points_m[heard.rows]
+            moved.append(self._relocate(some, some_m, heard))
+            candidates[heard.rows] = self._candidates(some, some_m, heard)
+        self._air.move(np.concatenate(moved))
+        for mover, point_m, candidate in zip(movers, points_m, candidates.tolist(), strict=True):
+            self._follow_candidate(mover, point_m, candidate)
         # A time to trigger that ends between two steps gets a step of its own.
         timed = [m for m in movers if m.candidate >= 0 and m.candidate_since_us == now_us]
         if timed and self._trigger_us and (now_us + self._trigger_us) % self._step_us:
@@ -62,30 +71,38 @@ class Mobility:
                 lambda _: self._move([mover for mover in timed if mover in self.movers])
             )
 
-    def _step(self, movers: list[Mover], now_us: int) -> None:
-        deployment = self._network.deployment
-        points_m = np.array([mover.trajectory.at(now_us / US_PER_S) for mover in movers])
-        gain = deployment.gain(points_m)
+    def _relocate(self, movers: list[Mover], points_m: Floats, heard: Heard) -> Ints:
         rides = [(user, row) for row, mover in enumerate(movers) for user in mover.riders]
-        rows = [row for _, row in rides]
         for user, row in rides:
-            user.speed_mps = movers[row].trajectory.speed_mps(now_us / US_PER_S)
-        users = [user for user, _ in rides]
-        self._air.move(self._network.relocate(users, points_m[rows], gain[rows]))
-        # Event A3: another cell's RSRP beats the serving one's by the hysteresis.
-        reference, csg = self._network.reference, [mover.place.csg for mover in movers]
-        rsrp_mw = deployment.open_only(gain * reference.biased_mw, csg)
-        best = deployment.server(points_m, gain, csg) if reference.as_built else rsrp_mw.argmax(1)
-        each, serving = np.arange(len(movers)), [mover.place.cell for mover in movers]
+            user.speed_mps = movers[row].trajectory.speed_mps(self._network.now_us / US_PER_S)
+        users, rows = [user for user, _ in rides], [row for _, row in rides]
+        for mover, gain in zip(movers, heard.gain, strict=True):
+            if mover.group is not None:  # for its next riders
+                mover.place = mover.place._replace(gain=NO_GAIN if heard.tile else gain.copy())
+        return self._network.relocate(users, points_m[rows], heard._replace(gain=heard.gain[rows]))
+
+    def _candidates(self, movers: list[Mover], points_m: Floats, heard: Heard) -> Ints:
+        """Event A3: a cell whose RSRP beats the serving one's by the hysteresis, or else -1."""
+        deployment, reference = self._network.deployment, self._network.reference
+        (_, cells, gain, _), csg = heard, [mover.place.csg for mover in movers]
+        rsrp_mw = deployment.open_only(gain * reference.biased_mw[cells], csg, cells)
+        best = rsrp_mw.argmax(axis=1)
+        if reference.as_built:
+            best = cells.searchsorted(deployment.server(points_m, gain, csg, cells))
+        each, serving = (
+            np.arange(len(movers)),
+            cells.searchsorted([own.place.cell for own in movers]),
+        )
         lead = [mover.lead for mover in movers]
         beaten = rsrp_mw[each, best] > self._hysteresis * rsrp_mw[each, serving] * lead
-        candidates = np.where(beaten, best, -1).tolist()
-        for row, (mover, candidate) in enumerate(zip(movers, candidates, strict=True)):
-            if candidate != mover.candidate:
-                mover.candidate, mover.candidate_since_us = candidate, now_us
-            due = candidate >= 0 and now_us - mover.candidate_since_us >= self._trigger_us
-            # Only a vehicle needs its gains later, and a row would keep all the others alive.
-            own = mover.place.gain if mover.group is None else gain[row].copy()
-            mover.place = Place(points_m[row], own, candidate if due else serving[row], csg[row])
-            for user in list(mover.riders) if due else ():
-                self._hand_over(user, candidate)
+        return np.where(beaten, cells[best], -1)
+
+    def _follow_candidate(self, mover: Mover, point_m: Floats, candidate: int) -> None:
+        now_us, (_, gain, cell, csg) = self._network.now_us, mover.place
+        if candidate != mover.candidate:
+            mover.candidate, mover.candidate_since_us = candidate, now_us
+        due = candidate >= 0 and now_us - mover.candidate_since_us >= self._trigger_us
+        gain = NO_GAIN if mover.group is None else gain
+        mover.place = Place(point_m, gain, candidate if due else cell, csg)
+        for user in list(mover.riders) if due else ():
+            self._hand_over(user, candidate)

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from .support.arrays import Floats
+from .support.normal import normal_cdf, normal_quantile
 
 Batches = Iterator[tuple[Floats, Floats]]
 
@@ -56,8 +56,8 @@ def xr_video(rng: np.random.Generator, rate_mbps: float, frames_per_s: float) ->
 
 
 def _truncated(rng: np.random.Generator, deviation: float, bound: float, count: int) -> Floats:
-    tail = ndtr(-bound / deviation)
-    return np.asarray(deviation * ndtri(rng.uniform(tail, 1 - tail, count)))
+    tail = normal_cdf(-bound / deviation)
+    return np.asarray(deviation * normal_quantile(rng.uniform(tail, 1 - tail, count)))
 
 
 def lap_s(time_s: Floats) -> float:

@@ -8,7 +8,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from contextlib import AbstractContextManager
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,7 @@ from ..schedulers.loading.schemes import (
 from .engine.clock import US_PER_S, to_us
 from .engine.metrics.probes import BUILT_IN_PROBES, Columns, Probe
 from .engine.metrics.snapshot import Snapshot
+from .engine.pace import Progress
 from .engine.run import Engine
 from .results.causes import CAUSE_CODES
 from .results.folders import new_folder
@@ -46,6 +47,7 @@ from .scenario.loading import Source, load_scenario
 from .scenario.schema import Scenario
 from .world.deployment import Deployment
 
+_RUNNING = "Simulating"
 _STRETCHES = 100  # between reports of progress
 
 
@@ -83,16 +85,17 @@ def run(
     return dataclasses.replace(load_result(out), strategies=result.strategies)
 
 
-@contextlib.contextmanager
-def _telling(progress: Callable[[float], None] | bool | None) -> Iterator[Any]:
-    if callable(progress) or not progress:
-        yield progress
-        return
+def _telling(progress: Callable[[float], None] | bool | None) -> AbstractContextManager[Any]:
+    """A user's function hears only of the run itself."""
+    if callable(progress):
+        return contextlib.nullcontext(
+            lambda what, done: what == _RUNNING and done and progress(done)
+        )
+    if not progress:
+        return contextlib.nullcontext()
     from ..models.support.progress import progress_bars  # which is slow to load
 
-    with progress_bars() as bars:
-        bars("Simulating", 0.0)
-        yield partial(bars, "Simulating")
+    return progress_bars()
 
 
 class Stepper:
@@ -170,11 +173,13 @@ class Stepper:
     def _measured(self) -> Floats:
         return self._engine.measured()
 
-    def _finish_telling(self, progress: Callable[[float], None]) -> Result:
+    def _finish_telling(self, progress: Progress) -> Result:
+        self._engine.tell_of_set_up(progress)
         with self._ending_on_errors():
+            progress(_RUNNING, 0.0)
             for _ in range(_STRETCHES):
                 self.advance(self.scenario.duration_s / _STRETCHES)
-                progress(self._engine.now_us / self._engine.end_us)
+                progress(_RUNNING, self._engine.now_us / self._engine.end_us)
         return self.finish()
 
     def _sum_up(self) -> Result:
@@ -290,7 +295,7 @@ def simulate_into(
     scenario: Scenario,
     scheme: Scheme,
     own_probes: Sequence[Probe] = (),
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """Fill a results folder with the inputs as they are at the start, and with the traces."""
     files = scenario_files(scenario)
@@ -307,7 +312,7 @@ def simulate(
     scheme: Scheme,
     own_probes: Sequence[Probe] = (),
     folder: Path | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     deployment.tell([deployment.written])
     with _own_garbage_only():

@@ -133,14 +133,13 @@ def run(
     from ...simulator.results.result import write_result
     from ...simulator.simulation import prepare, simulate_into
     from ..figures.figure_workers import FigureWorkers
-    from ..figures.tables import summary_table, write_traces_as_csv
+    from ..figures.labels import summary_rows
 
     with terminal.stdout_kept_clean(), progress_bars() as progress:
         resolved, scheme = prepare(scenario, scheduler, seed, _overrides(settings))
         out = out or _fresh_folder(f"{resolved.name}-{scheme.label}")
         with FigureWorkers(figures) as workers, new_folder(out, overwrite) as folder:
-            progress("Simulating", 0.0)
-            result = simulate_into(folder, resolved, scheme, (), partial(progress, "Simulating"))
+            result = simulate_into(folder, resolved, scheme, (), progress)
             if figures:
                 workers.save(result, folder, column)
             if animate:
@@ -148,12 +147,14 @@ def run(
 
                 cells.animate(result, folder / "cells.gif")
             if csv:
+                from ..figures.tables import write_traces_as_csv
+
                 write_traces_as_csv(result.traces, folder)
             write_result(folder, result)
     if as_json:
         terminal.print_json(result.summary)
     else:
-        terminal.print_frames({"Summary": summary_table(result.summary)})
+        terminal.print_table("Summary", ["Quantity", "Value", "Key"], summary_rows(result.summary))
     terminal.say(f"Results are in {out}")
     terminal.say(
         "`rrmsim explain` tells why its users were unserved, and `rrmsim report` replays it."

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from ...models.support.arrays import Floats
 from ...simulator.results.causes import CAUSES, by_cause
 from ...simulator.results.result import Result
-from .labels import BY_CAUSE, in_the_downlink, label
+from .labels import BY_CAUSE, as_figure, in_the_downlink, label
 from .style import COLOURS, legend_below, panels, usual_size
-from .tables import as_figure
 
 CAUSE_COLOURS = dict(zip(CAUSES, (COLOURS[n] for n in (6, 3, 1, 5, 2, 0, 4)), strict=True))
 _HATCHES = dict(zip(CAUSES, ("", "xxx", "...", "///", "\\\\\\", "", ""), strict=True))

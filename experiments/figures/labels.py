@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...simulator.results.causes import CAUSES, by_cause
 
@@ -275,3 +275,15 @@ def headings(names: Sequence[str]) -> dict[str, str]:
 
 def with_inherited(name: str, inherited: str) -> str:
     return f"{name} (inherits {inherited})" if inherited else name
+
+
+def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
+    """A run's results in words, their values, and the keys by which programs know them."""
+    flat = {k: v for k, v in summary.items() if not isinstance(v, dict) and v not in ("", None)}
+    return [(label(k), as_figure(v), k) for k, v in [*flat.items(), *summary["counters"].items()]]
+
+
+def as_figure(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
+    return str(value)

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...models.support.printing import escaped_lines
 from ...simulator.results.result import Traces
-from .labels import label
 
 _FORMULA = re.compile(r"\s*[=+\-@]")
 
@@ -32,19 +31,6 @@ def write_traces_as_csv(traces: Traces, folder: Path) -> None:
     for name in traces:
         for number, batch in enumerate(traces.batches(name)):
             write_csv(batch, folder / f"{name}.csv", append=number > 0)
-
-
-def summary_table(summary: Mapping[str, Any]) -> pd.DataFrame:
-    """A run's summary in words, with the keys by which programs and `--metric` know it."""
-    flat = {k: v for k, v in summary.items() if not isinstance(v, dict) and v not in ("", None)}
-    rows = [(label(k), as_figure(v), k) for k, v in [*flat.items(), *summary["counters"].items()]]
-    return pd.DataFrame(rows, columns=["Quantity", "Value", "Key"])
-
-
-def as_figure(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
-    return str(value)
 
 
 def as_text(tables: Mapping[str, pd.DataFrame]) -> str:

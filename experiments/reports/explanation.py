@@ -11,10 +11,9 @@ from ...models.support.errors import InputError
 from ...models.support.printing import listed
 from ...simulator.results.causes import CAUSES, by_cause
 from ...simulator.results.result import Result, load_result
-from ..figures.labels import BY_CAUSE
+from ..figures.labels import BY_CAUSE, as_figure
 from ..figures.measured import measured_s
 from ..figures.runs import subject_of
-from ..figures.tables import as_figure
 
 _WORST, _MOST_STEPS = 5, 6
 _ENDINGS = {

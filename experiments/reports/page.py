@@ -18,11 +18,11 @@ from ...simulator.results.result import Result, load_result
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison, load_comparison
 from ..comparison.store import locked
-from ..figures.labels import UPLINK, headings, headlines, quantity
+from ..figures.labels import UPLINK, as_figure, headings, headlines, quantity, summary_rows
 from ..figures.latex import write_latex
 from ..figures.runs import draw_run, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
-from ..figures.tables import as_figure, summary_table, write_csv
+from ..figures.tables import write_csv
 from .charts import draw_comparison
 from .parameters import scenario_table, scheme_table
 from .replay import replay_section
@@ -154,7 +154,8 @@ def _failures(found: Comparison) -> dict[str, pd.DataFrame]:
 
 def _run(folder: Path, stored: dict[str, Any], made: Path) -> Page:
     result = load_result(folder)
-    summary = summary_table(result.summary).drop(columns="Key")
+    summary = pd.DataFrame(summary_rows(result.summary), columns=["Quantity", "Value", "Key"])
+    summary = summary.drop(columns="Key")
     parameters = scenario_table(Deployment(result.scenario), {})
     write_latex(summary, made / "summary.tex")
     write_latex(parameters, made / "parameters.tex")

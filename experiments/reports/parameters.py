@@ -13,8 +13,7 @@ from ...simulator.scenario.keys.tiers import Tier
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
-from ..figures.labels import label, quantity
-from ..figures.tables import as_figure
+from ..figures.labels import as_figure, label, quantity
 
 _ALWAYS = (
     *("duration_s", "warmup_s", "layout.power_dbm", "radio.carrier_ghz", "radio.subchannels"),

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import estimate
-from ..figures.labels import quantity
+from ..figures.labels import as_figure, quantity
 from ..figures.measured import varies
 from ..figures.style import COLUMN_IN, house_style, log_x, panels, usual_size, wrapped
-from ..figures.tables import as_figure
 from .schemes import SchemeCharts, interval
 
 _MOST_PANELS, _MOST_PRINTED, _MOST_TICKS = 6, 8, 8

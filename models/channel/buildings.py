@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..support.arrays import Bools, Floats
+from ..support.normal import normal_cdf
 from .shadowing import Shadowing
 
 # Section 7.6.3.3: the distances over which these decorrelate
@@ -45,7 +45,7 @@ class Buildings:
         normal = self._blocks.loss_db(points_m)
         if self._standard and self._indoors:
             normal[:, 3:] = np.hstack([field.loss_db(points_m) for field in self._within])
-        where, wall, floor, first, second = ndtr(normal.T[:5, :, None])
+        where, wall, floor, first, second = normal_cdf(normal.T[:5, :, None])
         return Interior(
             where < self._indoors,
             wall < self._high_loss,

@@ -98,6 +98,8 @@ class Area(ABC):
 
     def to_nearest_site_m(self, points_m: Floats) -> Floats:
         """For points within the area."""
+        if self.periods_m is None and len(self.sites_m) <= _FEW_SITES:
+            return np.asarray((self.offsets_m(points_m) ** 2).sum(axis=2).min(axis=1) ** 0.5)
         return np.asarray(self._sites.query(points_m)[0])
 
     @cached_property

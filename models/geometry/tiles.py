@@ -1,7 +1,7 @@
 """A spatial index of a large network: the ground in tiles, each with the cells that lie near it.
 
-Farther cells are thinned out. Beyond the near ones every 17th stands for 17, then every 83rd for 83,
-and so on. So a tile takes hardly more work in a city than in a town.
+Farther cells are thinned out: beyond the near ones every 17th stands for 17, then every 83rd for
+83, and so on. So a tile takes hardly more work in a city than in a town.
 """
 
 from collections.abc import Iterator

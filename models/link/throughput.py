@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ..support.arrays import Floats, Ints, check_shape
 from ..support.jit import inline_kernel, kernel, unsigned
@@ -47,8 +46,9 @@ class Link(NamedTuple):
 
 def waterfall_bler(bler_at_threshold: float, width_db: float) -> Floats:
     """A logistic BLER curve over EXCESS_DB that falls from 90 % to 10 % in `width_db`."""
-    slope = 2 * logit(0.9) / width_db
-    return np.asarray(expit(logit(bler_at_threshold) - slope * EXCESS_DB))
+    with np.errstate(divide="ignore", over="ignore"):
+        log_odds = np.log(bler_at_threshold) - np.log1p(-bler_at_threshold)
+        return np.asarray(1 / (1 + np.exp(2 * math.log(9) / width_db * EXCESS_DB - log_odds)))
 
 
 def tabulated_bler(threshold_db: float, points: Sequence[Sequence[float]]) -> Floats:

@@ -8,10 +8,10 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..support.arrays import Floats, Ints
 from ..support.jit import inline_kernel
+from ..support.normal import normal_cdf
 from ..units import from_db, to_db
 from .standards import Coding
 from .throughput import EXCESS_DB, Link, make_link, throughput_kbps
@@ -80,7 +80,7 @@ def standard_link(
     mcs = (mcs_db.searchsorted(meant_db + 1e-9) - 1).clip(0)
     band_kbps = bits[mcs, -1] / slot_ms
     over_db = (reported_db - mcs_db[mcs])[:, None] + EXCESS_DB
-    errors = ndtr(-_TENTH * (1 + 2 * over_db / _waterfall_db(_LONG_BITS)))
+    errors = normal_cdf(-_TENTH * (1 + 2 * over_db / _waterfall_db(_LONG_BITS)))
     fluid = make_link(reported_db, band_kbps / len(group_blocks), errors)
     link = BlockLink(
         group_blocks=group_blocks,

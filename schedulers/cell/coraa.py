@@ -63,7 +63,7 @@ class CoRaa(AuRaa):
 
     def cap_mw(self, cell: Cell) -> Floats:
         """Constraint (10): the lowest cap wins."""
-        return np.minimum(super().cap_mw(cell), self._hii.heard)
+        return np.asarray(np.minimum(super().cap_mw(cell), self._hii.heard))
 
     def schedule(self, cell: Cell) -> Allocation:
         if self._hii.refresh(cell):

@@ -7,6 +7,7 @@ import numpy as np
 from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
+from ...models.support.reductions import total
 from ...models.units import from_db
 from ..api.strategy import Timer, parameter
 from ..api.views import GRANT, Allocation, Cell, check_cell
@@ -82,8 +83,8 @@ def _cheapest_first(demand_kbps: Floats, rate_kbps: Floats, fill: bool) -> Float
     need = np.empty(len(demand_kbps))
     for user in range(len(need)):
         need[user] = (
-            min(demand_kbps[user] / rate_kbps[user].sum(), 2.0) if demand_kbps[user] else 0.0
+            min(demand_kbps[user] / total(rate_kbps[user]), 2.0) if demand_kbps[user] else 0.0
         )
-    while need.sum() > 1:
+    while total(need) > 1:
         need[need.argmax()] = 0.0
-    return (need / need.sum() if fill and need.any() else need).reshape(-1, 1)
+    return (need / total(need) if fill and total(need) else need).reshape(-1, 1)

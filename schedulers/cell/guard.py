@@ -164,7 +164,7 @@ def _allocate(own: _State, rules: _Rules, new_mcs: bool, now_s: float, out: Allo
 
 @kernel
 def _margins(own: _State, rules: _Rules) -> Floats:
-    margin = np.empty(own.gain.shape)
+    margin: Floats = np.empty(own.gain.shape)
     for user in range(len(margin)):
         for k in range(margin.shape[1]):
             rise = 1 + own.interference_mw[user, k] / own.noise_mw

@@ -37,7 +37,7 @@ class Exchange:
         self._min_ratio = 10 ** (min_change_db / 10)
         self._refresh_s = self._due_s = refresh_s
         self._bits = _VALUE_BITS + math.ceil(math.log2(subchannels))
-        self.heard = np.full(subchannels, default)
+        self.heard: Floats = np.full(subchannels, default)
         self._values: list[dict[int, float]] = [{} for _ in cell.mask]  # by sender
         self._heard_s: dict[tuple[int, int], float] = {}  # by sender and subchannel
         self._receivers: Ints = np.zeros(0, np.int64)

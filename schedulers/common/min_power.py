@@ -4,6 +4,7 @@ import numpy as np
 
 from ...models.support.arrays import Floats, Ints, check_shape
 from ...models.support.jit import kernel, lean_kernel
+from ...models.support.reductions import least_at
 from ...models.units import from_db
 from ..api.strategy import CellScheduler, parameter
 from ..api.views import Allocation, Cell, check_cell
@@ -48,7 +49,7 @@ def in_force(allocation: Allocation, need: Ints) -> tuple[Ints, Ints]:
     """
     option, owner = np.empty(len(need), np.int64), np.full(allocation.shape[1], FREE)
     for user in range(len(need)):
-        option[user] = need[user].argmin()
+        option[user] = least_at(need[user])
         for k in range(len(owner)):
             if allocation[user, k]["share"] > 0:
                 mcs = min(max(allocation[user, k]["mcs"], 1), need.shape[1])
@@ -120,7 +121,7 @@ def spap(old: Assignment, need: Ints, min_saving: float, price: Floats) -> Assig
     `price` is kept from run to run, and mostly shows that without a search.
     """
     option, _, power = old
-    count = np.empty_like(option)
+    count = np.empty(len(option), np.int64)
     for user in range(len(option)):
         count[user] = need[user, option[user]]
     served, old_mw = _users_and_power(old)

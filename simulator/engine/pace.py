@@ -1,6 +1,7 @@
-"""Tells early when a run will take very long."""
+"""Tells how far a long set-up has come, and early when a run will take very long."""
 
 import warnings
+from collections.abc import Callable
 
 from ...models.support.errors import SlowWarning
 from .clock import US_PER_S
@@ -8,6 +9,33 @@ from .clock import US_PER_S
 LONG_S = 300.0
 EVIDENCE_S = 3.0  # spent before the pace is believed
 _START_UP_US = 10_000  # whose cost does not recur
+_MANY_STEPS = 2000  # of a set-up, such as users placed, which take about a second
+
+Progress = Callable[[str, float], None]
+"""Is told what is being done, and the share of it that is finished."""
+
+
+class Stage:
+    """Of the set-up. Only a long one is told of."""
+
+    def __init__(self, what: str) -> None:
+        self._what, self._done, self._steps = what, 0, 0
+        self._progress: Progress | None = None
+
+    def show(self, progress: Progress, steps: float) -> None:
+        if steps >= _MANY_STEPS:
+            self._progress, self._steps = progress, int(steps)
+
+    def step(self) -> None:
+        """Call this before each."""
+        if self._progress and self._done % (self._steps // 100) == 0:
+            self._progress(self._what, min(self._done / self._steps, 0.99))
+        self._done += 1
+
+    def end(self) -> None:
+        if self._progress and self._done:
+            self._progress(self._what, 1.0)
+        self._progress = None
 
 
 def in_words(time_s: float) -> str:

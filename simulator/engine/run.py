@@ -25,7 +25,7 @@ from .metrics.connection_log import ConnectionLog
 from .metrics.ledger import TOTALS, Ledger, Meters
 from .metrics.probes import Probe, Sampler
 from .metrics.snapshot import KeptSnapshot, Snapshot
-from .pace import Pace
+from .pace import Pace, Progress
 from .radio.air import AirInterface
 from .radio.network import RadioNetwork
 from .slotted.air import SlottedAir
@@ -33,6 +33,8 @@ from .slotted.assigning import assign_schedulers
 from .users.arrivals import Arrivals
 from .users.association import Association
 from .users.connections import Connections
+
+_MANY_CELLS = 500  # which take about a second to settle
 
 
 def window_us(scenario: Scenario) -> int:
@@ -108,6 +110,17 @@ class Engine:
     def strategies(self) -> dict[str, list[Any]]:
         return self._control.strategies
 
+    def tell_of_set_up(self, progress: Progress) -> None:
+        """That is done as the first `advance` begins."""
+        deployment, scenario = self._deployment, self._deployment.scenario
+        self._arrivals.placing.show(
+            progress, deployment.main_cells * scenario.traffic.users_per_cell
+        )
+        if deployment.cells > _MANY_CELLS:
+            self._control.first_rounds.show(
+                progress, deployment.cells * scenario.cqi.settling_rounds
+            )
+
     def advance(self, until_us: int) -> None:
         until_us = min(until_us, self.end_us)
         while self._next_stop and self._next_stop[0] <= until_us:
@@ -170,7 +183,8 @@ class Engine:
         hysteresis_db = scenario.handover.hysteresis_db
         association = Association(network, self._air, self._control, connections, hysteresis_db)
         self._control.start(association.follow)
-        Arrivals(network, connections).start()
+        self._arrivals = Arrivals(network, connections)
+        self._arrivals.start()
         env.process(self._control.settling(scenario.cqi.settling_rounds))
         env.process(ticking(env, network.reports.sending(self._air.prepare_reports)))
         env.process(connections.watching_for_outage(to_us(scenario.traffic.outage_s)))

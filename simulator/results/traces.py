@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...models.support.errors import InputError
+from .arrow import as_arrow, as_words
 
 _ROWS_IN_A_BATCH = 8192
 _SAMPLES_IN_A_BATCH = 512
@@ -21,7 +22,6 @@ class Trace:
         self, name: str, folder: Path | None, coded: Mapping[str, Sequence[str | None]] = {}
     ) -> None:
         self._name, self._coded = name, coded
-        pa.array([])  # Arrow loads pandas at its first array, which is no part of a run's time.
         self._sink = pa.BufferOutputStream() if folder is None else folder / f"{name}.parquet"
         self._writer: Any = None
         self._names: tuple[str, ...] = ()
@@ -42,7 +42,7 @@ class Trace:
         """The finished Parquet file, or its bytes."""
         self._flush()
         if self._writer is None:
-            pq.write_table(pa.table({name: [] for name in self._names}), self._sink)
+            pq.write_table(pa.table({name: pa.nulls(0) for name in self._names}), self._sink)
         self.abandon()
         return self._sink if isinstance(self._sink, Path) else self._sink.getvalue().to_pybytes()
 
@@ -61,15 +61,16 @@ class Trace:
         if sum(lengths):
             table = {name: _joined(own, lengths) for name, own in columns.items()}
             for name in self._coded.keys() & table.keys():
-                table[name] = pa.array(self._coded[name]).take(table[name])
+                table[name] = as_words(self._coded[name]).take(table[name])
             self._write(pa.table(table))
         self._samples, self._rows = [], 0
 
     def _write(self, table: Any) -> None:
         if self._writer is None:
             self._writer = pq.ParquetWriter(self._sink, table.schema, use_dictionary=False)
+        schema = self._writer.schema
         try:
-            self._writer.write_table(table.cast(self._writer.schema))
+            self._writer.write_table(table if table.schema == schema else table.cast(schema))
         except pa.ArrowInvalid as error:
             raise InputError(f"probe {self._name} changed a column's type: {error}") from None
 
@@ -77,5 +78,5 @@ class Trace:
 def _joined(samples: list[Any], lengths: list[int]) -> Any:
     if isinstance(samples[0], np.ndarray):
         values = np.concatenate([sample for sample in samples if sample.size], axis=None)
-        return pa.array(values, from_pandas=True)  # NaN is stored as null.
-    return np.repeat(samples, lengths)
+        return as_arrow(values, nan_is_null=True)
+    return as_arrow(np.repeat(samples, lengths))

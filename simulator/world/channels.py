@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from ...models.channel import dual_stripe, m2135, path_loss, spreads, tr38901
 from ...models.channel.buildings import Buildings
 from ...models.channel.shadowing import Shadowing, mean_gain_db
 from ...models.geometry.ground import spacing_m
 from ...models.support.arrays import Bools, Floats, Ints, Records
+from ...models.support.normal import normal_cdf
 from ...models.units import from_db, to_db
 from ..scenario.keys.channel import Wall
 from .layouts import BLOCK_CORNER_M
@@ -227,7 +227,7 @@ class Channel:
     def _tr38901_db(
         self, links: _Links, around: _Surroundings
     ) -> tuple[Floats, Floats, spreads.Paths]:
-        sight = ndtr(links.field(self._sight)) < self._sight_probability(links, around)
+        sight = normal_cdf(links.field(self._sight)) < self._sight_probability(links, around)
         normal = np.empty(sight.shape)
         own = around.indoors[:, 0] & (self._keys.indoor_decorrelation == "standard")
         normal[~own] = np.where(

@@ -237,7 +237,7 @@ class Deployment:
         return np.hstack([channel.departures(points_m) for channel in self._channels])
 
     def heard(self, points_m: Floats, also: Sequence[Set[int]] = ()) -> Iterator[Heard]:
-        """From all cells, or in a city from the near ones and those that a point names in `also`."""
+        """From all cells, or in a city from the near ones and those that `also` has for a point."""
         tiles: Iterable[tuple[Ints, Tile | None]] = [(np.arange(len(points_m)), None)]
         for rows, tile in self._tiles.of(points_m) if self._tiles else tiles:
             cells = tile.near if tile else np.arange(self.cells)

@@ -6,7 +6,6 @@ from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.vq import kmeans
 
 from ...models.geometry import ground, siting
 from ...models.support.arrays import Bools, Floats
@@ -99,6 +98,8 @@ class Builder:
 
     def _at_hotspot(self, hotspot: Hotspot, count: int) -> Floats:
         """By k-means, for the least mean square of a user's distance to the nearest site."""
+        from scipy.cluster.vq import kmeans  # which is slow to load
+
         area, points_m = self._main.area, crowd_samples_m(hotspot)
         if len(points_m := points_m[area.contains(area.fold(points_m))]) < count:
             raise InputError("per_hotspot needs each hotspot to have users within the area")

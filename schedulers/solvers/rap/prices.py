@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models.support.arrays import Floats, Ints
-from ....models.support.jit import kernel
+from ....models.support.jit import kernel, signed
 from .spap import cheapest
 
-_NOBODY = -1
+_NOBODY = signed(-1)  # A plain literal would compile `_pivot` twice.
 _ZERO = 1e-11
 _MAX_SWEEPS = 200
 
@@ -34,7 +34,7 @@ class Basis(NamedTuple):
 def empty_basis(users: int, subchannels: int) -> Basis:
     """Nobody is served, and every subchannel is idle."""
     rows = users + subchannels
-    inverse, level = np.zeros((rows, rows)), np.ones(rows)
+    inverse, level = np.zeros((rows, rows)), np.full(rows, 1.0)
     user = np.full(rows, _NOBODY)
     for row in range(rows):
         inverse[row, row] = 1.0
@@ -79,7 +79,9 @@ def optimise(basis: Basis, power: Floats, need: Ints, penalty: float) -> tuple[F
                     pivots += _pivot(basis, cost, price, column[: count + 1], user, option, saving)
         if pivots == before:
             break
-    return np.maximum(price[users:], 0.0), pivots
+    for row in range(len(price)):
+        price[row] = max(price[row], 0.0)
+    return price[users:], pivots
 
 
 @kernel
@@ -119,7 +121,9 @@ def _pivot(
     cost[out] = saving
     for entry in column:
         cost[out] -= price[entry]
-    pivot_row = inverse[out] / direction[out]
+    pivot_row = inverse[out].copy()
+    for row in range(rows):
+        pivot_row[row] /= direction[out]
     direction[out] -= 1.0
     for row in range(rows):
         price[row] -= saving * pivot_row[row]

@@ -9,6 +9,7 @@ import numpy as np
 
 from ....models.support.arrays import Floats, Ints
 from ....models.support.jit import inline_kernel, kernel, lean_kernel, unsigned
+from ....models.support.reductions import least_at, total
 
 FREE = -1
 
@@ -35,7 +36,7 @@ def assign_with_prices(cost: Floats, need: Ints) -> tuple[Ints, Floats]:
     for user in range(users):
         alone[user] = cheapest(cost[user], price, need[user], chosen)
     for _ in range(users):
-        user = int(alone.argmin())
+        user = least_at(alone)
         if alone[user] == np.inf:
             break
         alone[user] = np.inf
@@ -53,10 +54,10 @@ def assign_with_prices(cost: Floats, need: Ints) -> tuple[Ints, Floats]:
 @kernel
 def lower_bound(cost: Floats, need: Ints, price: Floats) -> float:
     """Of any assignment that serves all users. It holds at any prices that are not negative."""
-    total, chosen = -price.sum(), np.empty(len(price), np.int64)
+    bound, chosen = -total(price), np.empty(len(price), np.int64)
     for user in range(len(need)):
-        total += cheapest(cost[user], price, need[user], chosen)
-    return float(total)
+        bound += cheapest(cost[user], price, need[user], chosen)
+    return float(bound)
 
 
 @inline_kernel
@@ -78,19 +79,19 @@ def cheapest(cost: Floats, price: Floats, count: int, chosen: Ints) -> float:
             place -= 1
         if place < count:
             chosen[place] = k
-    total = 0.0
+    found = 0.0
     for place in range(count):
-        total += cost[chosen[place]] + price[chosen[place]]
-    return total
+        found += cost[chosen[place]] + price[chosen[place]]
+    return found
 
 
 @lean_kernel
 def assignment_cost(cost: Floats, owner: Ints) -> float:
-    total = 0.0
+    found = 0.0
     for k in range(len(owner)):
         if owner[k] != FREE:
-            total += cost[owner[k], k]
-    return total
+            found += cost[owner[k], k]
+    return found
 
 
 @inline_kernel

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....models.support.arrays import Floats, Ints
 from ....models.support.jit import kernel, lean_kernel
+from ....models.support.reductions import least_at, total
 from .prices import empty_basis, optimise, option_weights
 from .spap import FREE, assign, assignment_cost, cheapest
 
@@ -39,9 +40,9 @@ def solve(power: Floats, need: Ints, work_limit: float) -> tuple[Ints, Ints, boo
     option, owner, finished = _search(power, need, work_limit, _OPTIMUM)
     if _serves_all(owner, need):
         return option, owner, finished
-    kept = np.zeros_like(need)
+    kept = np.zeros(need.shape, np.int64)
     for _ in range(len(alone)):
-        user = int(alone.argmin())
+        user = least_at(alone)
         if alone[user] == np.inf:
             break
         alone[user] = np.inf
@@ -58,7 +59,7 @@ def solve(power: Floats, need: Ints, work_limit: float) -> tuple[Ints, Ints, boo
 def useful_options(power: Floats, need: Ints) -> tuple[Ints, Floats]:
     """Rule out what is out of reach or saves no subchannel. Also gives each user's cost alone."""
     value = _values(power, need, np.zeros(power.shape[2]))
-    useful, alone = np.zeros_like(need), np.full(len(need), np.inf)
+    useful, alone = np.zeros(need.shape, np.int64), np.full(len(need), np.inf)
     for user in range(need.shape[0]):
         for option in range(need.shape[1]):
             saves = option == 0 or need[user, option] < need[user, option - 1]
@@ -142,7 +143,7 @@ def _within_the_band(need: Ints, subchannels: int) -> tuple[Ints, bool]:
     for user in range(need.shape[0]):
         for count in need[user]:
             fewest[user] = count or fewest[user]
-    spare, left, forced = max(subchannels - fewest.sum(), 0), need.copy(), True
+    spare, left, forced = max(subchannels - total(fewest), 0), need.copy(), True
     for user in range(need.shape[0]):
         for option in range(need.shape[1]):
             left[user, option] *= need[user, option] <= fewest[user] + spare
@@ -168,28 +169,29 @@ def _bound(value: Floats, need: Ints, price: Floats) -> tuple[float, Ints]:
     on a flat channel RAP is a knapsack problem, which this dynamic programme solves outright.
     """
     users, options = need.shape
-    total = np.full(len(price) + 1, np.inf)  # by the number of subchannels used
-    total[0] = 0.0
-    choice = np.zeros((users, len(total)), np.int64)
+    cost = np.full(len(price) + 1, np.inf)  # by the number of subchannels used
+    cost[0] = 0.0
+    choice = np.zeros((users, len(cost)), np.int64)
     for user in range(users):
-        if not need[user].any():
+        if not total(need[user]):
             continue
-        for used in range(len(total) - 1, -1, -1):
-            total[used] = np.inf
+        for used in range(len(cost) - 1, -1, -1):
+            cost[used] = np.inf
             for option in range(options):
                 count = need[user, option]
-                if 0 < count <= used and total[used - count] + value[user, option] < total[used]:
-                    total[used] = total[used - count] + value[user, option]
+                if 0 < count <= used and cost[used - count] + value[user, option] < cost[used]:
+                    cost[used] = cost[used - count] + value[user, option]
                     choice[user, used] = option
-    refund = price.copy()  # At most the dearest `used` subchannels were paid for.
-    paid = 0.0
-    for used in range(1, len(total)):
-        dearest = refund.argmax()
-        paid += refund[dearest]
-        refund[dearest] = -1.0
-        total[used] -= paid
-    used = int(total.argmin())
-    bound, guess = total[used], np.zeros(users, np.int64)
+    refund, paid = np.empty(len(price)), 0.0  # At most the dearest `used` ones were paid for.
+    for k in range(len(price)):
+        refund[k] = -price[k]
+    for used in range(1, len(cost)):
+        dearest = least_at(refund)
+        paid -= refund[dearest]
+        refund[dearest] = 1.0
+        cost[used] -= paid
+    used = least_at(cost)
+    bound, guess = cost[used], np.zeros(users, np.int64)
     for user in range(users - 1, -1, -1):
         guess[user] = choice[user, used]
         used = max(used - need[user, guess[user]], 0)
@@ -214,7 +216,7 @@ def _branching_user(weight: Floats, value: Floats, need: Ints, rounded: Ints) ->
     chosen, most = FREE, -np.inf
     for user in range(len(need)):
         doubt = (1 - weight[user, rounded[user]]) * value[user, rounded[user]]
-        if need[user].sum() > need[user, rounded[user]] and doubt > most:
+        if total(need[user]) > need[user, rounded[user]] and doubt > most:
             chosen, most = user, doubt
     return chosen
 
@@ -222,12 +224,13 @@ def _branching_user(weight: Floats, value: Floats, need: Ints, rounded: Ints) ->
 @kernel
 def _rule_out(need: Ints, value: Floats, price: Floats, best_mw: float, keep: Ints) -> None:
     """Close each option that alone would lift the bound past the best allocation known."""
-    room_mw = best_mw + price.sum()
+    room_mw = best_mw + total(price)
     for user in range(len(need)):
-        room_mw -= value[user].min() if need[user].any() else 0.0
+        room_mw -= value[user, least_at(value[user])] if total(need[user]) else 0.0
     for user in range(need.shape[0]):
+        most_mw = value[user, least_at(value[user])] + room_mw
         for option in range(need.shape[1]):
-            if option != keep[user] and value[user, option] > value[user].min() + room_mw:
+            if option != keep[user] and value[user, option] > most_mw:
                 need[user, option] = 0
 
 
@@ -240,7 +243,7 @@ def _branches(power: Floats, need: Ints, user: int, option: int) -> list[Ints]:
             without[twin, option] = 0
     held[user] = 0
     held[user, option] = need[user, option]
-    return [without, held] if without[user].any() else [held]
+    return [without, held] if total(without[user]) else [held]
 
 
 @kernel

@@ -21,6 +21,7 @@ from ....schedulers.loading.schemes import UPLINK_ROLE, Scheme
 from ...scenario.limits import MAX_EVENTS, refuse_over
 from ...world.streams import Purpose, stream
 from ..clock import US_PER_S, Process, ticking, to_us
+from ..pace import Stage
 from ..radio.air import AirInterface
 from ..radio.grants import BROKEN_RULES, broken_rule
 from ..radio.network import RadioNetwork
@@ -85,6 +86,7 @@ class Control:
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
         self._cells_rest = bool(self._centralised or slot_schedulers)
         self._allocated = False
+        self.first_rounds = Stage("Letting the cells settle")
 
     def _network_view(self, number: int) -> Network:
         """Each has its own random numbers, so that adding one does not disturb the others."""
@@ -141,12 +143,14 @@ class Control:
             self._network.neighbours.fill_zones(cells.sent_mw)
             settled = True
             for cell, scheduler in enumerate(self._schedulers):
+                self.first_rounds.step()
                 if self._has_news(self._network.users.span(cell)):
                     self._decide(cell, scheduler.schedule)
                     settled = False
             if settled:
                 break
         cells.state[counts] = messages
+        self.first_rounds.end()
 
     def report_again(self, moved: list[User]) -> None:
         """Users that change cell together measure a network in which nobody serves the others yet.

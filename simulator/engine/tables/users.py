@@ -145,7 +145,7 @@ class UserTable:
 
     def at(self, index: int) -> User:
         cell = int(self.columns.state["cell"][index])
-        return self.in_cell[cell][index - self._first.item(cell)]
+        return self.in_cell[cell][index - int(self._first[cell])]
 
     def add(self, user: User, state: np.void) -> int:
         """It has no grants yet. Gives its index."""

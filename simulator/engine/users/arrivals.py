@@ -19,6 +19,7 @@ from ...world.hotspots import stays_s, walk_with
 from ...world.streams import Purpose, stream
 from ...world.user_drops import Arrival, Places, hotspot_arrivals, one_of_a_crowd
 from ..clock import US_PER_S, Process, to_us
+from ..pace import Stage
 from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
 from .connections import Call, Connections
@@ -38,6 +39,7 @@ class Arrivals:
         self._places = Places(deployment, network.neighbours)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
         self._flows = self._traffic.inherited_flows
+        self.placing = Stage("Placing users")
         self._walkers = itertools.count()
         self._class_odds = list(itertools.accumulate(kind.share for kind in self._traffic.classes))
 
@@ -52,6 +54,7 @@ class Arrivals:
                 self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
         else:
             self._offer(traffic.users_per_cell * cells, self._background, self._rng)
+        self._env.timeout(1).callbacks.append(lambda _: self.placing.end())
         fixed = self._deployment.fixed_users
         for user, place in zip(fixed, self._fixed_places(fixed), strict=True):
             next_call = partial(self._call, place, user, None, self._rng)
@@ -127,6 +130,7 @@ class Arrivals:
             arrive(int(np.searchsorted(expected, within, "right")) - 1)
 
     def _background(self, cell: int | None = None) -> Call:
+        self.placing.step()
         place = self._places.anywhere() if cell is None else self._places.covered_by(cell)
         kind = _ORDINARY
         if odds := self._class_odds:

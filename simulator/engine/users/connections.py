@@ -1,11 +1,13 @@
 """A connection's life: admission, handovers, and its end by hanging up or by being dropped."""
 
 import itertools
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....models.access import allowed_cells
+from ....models.support.arrays import Floats
 from ....schedulers.api.views import Group, Request
 from ...results.causes import ADMISSION, HANDOVER
 from ...scenario.keys.flows import Flow
@@ -32,6 +34,24 @@ class Call(NamedTuple):
     holding_us: int  # With one file, it counts only if the user is refused or dropped.
     mover: Mover | None = None
     users: int = 1
+
+
+class _FarRequest(Request):
+    """In a large network the gains from all cells are given as a function, and found if read."""
+
+    @property
+    def mean_gain(self) -> Floats:
+        if callable(gain := vars(self)["mean_gain"]):
+            vars(self)["mean_gain"] = gain = read_only(gain())
+        return np.asarray(gain)
+
+    @mean_gain.setter
+    def mean_gain(self, gain: Any) -> None:
+        vars(self)["mean_gain"] = gain
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy must not take the engine along."""
+        return Request, (self.demand_kbps, self.mean_gain, self.users, self.handover, self.group)
 
 
 class Connections:
@@ -168,9 +188,13 @@ class Connections:
         if mover and mover.group is not None and mover.route_gain is not None:
             allowed = allowed_cells(self._network.deployment.csg, user.csg)
             group = Group(mover.group, len(mover.riders), mover.route_gain, allowed)
-        gain = self._network.neighbours.every_gain(user.point_m, links)
-        request = Request(user.demand_kbps, read_only(gain), users, handover, group)
-        return self._control.admits(cell, request)
+        neighbours = self._network.neighbours
+        gain: Any
+        if neighbours.keeps_all:
+            gain, kind = read_only(links.gain.copy()), Request
+        else:
+            gain, kind = partial(neighbours.every_gain, user.point_m, links), _FarRequest
+        return self._control.admits(cell, kind(user.demand_kbps, gain, users, handover, group))
 
     def _connect(self, user: User, links: NeighbourList, mover: Mover | None) -> None:
         self._air.integrate(user.cell, user.cell + 1)

@@ -19,8 +19,10 @@ from ..simulator.results.folders import new_folder, write_summary
 from ..simulator.scenario.loading import Source, load_scenario, preset_names
 from ..simulator.simulation import prepare
 from ..simulator.world.deployment import Deployment
+from ..simulator.world.effort import estimate
 from .studies import STUDIES
 
+_SAMPLES, _SAMPLED_LINKS = 2000, 20_000_000  # places, and their links to all cells
 _TEMPLATES = {
     "scenario": "scenario.toml",
     "scheduler": "scheduler.py",
@@ -79,12 +81,14 @@ def check(
 
     Returns:
         What `rrmsim check --json` prints. `files` gives what each column became, and `warnings`
-        those of the `notes` that need attention.
+        those of the `notes` that need attention. `estimate` has the CPU seconds that a run will
+        take to start and then to finish, and its memory.
     """
     resolved, scheme = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
-    rehearse(deployment, scheme)
-    points_m, csg = deployment.draw_users(np.random.default_rng(0), 2000)
+    decisions_per_s = rehearse(deployment, scheme)
+    samples = min(_SAMPLES, _SAMPLED_LINKS // deployment.cells)
+    points_m, csg = deployment.draw_users(np.random.default_rng(0), samples)
     gain = deployment.gain(points_m)
     served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain, csg))
     sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain, csg)), [5, 50, 95])
@@ -106,6 +110,7 @@ def check(
         "notes": deployment.findings.notes + warnings,
         "warnings": warnings,
         "wideband_sinr_db": dict(zip(("p5", "p50", "p95"), sinr_db.tolist(), strict=True)),
+        "estimate": estimate(deployment, decisions_per_s),
         "strategies": scheme.describe(),
         "scenario": resolved.model_dump(exclude_none=True),
     }

@@ -1,6 +1,7 @@
 """Shares by demand: the simplest scheduler that tries to meet every user's rate."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class DemandShare(SharingScheduler):
             self._prepare(cell)
         self._allocate()
         return self._grants
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy must not take the engine along."""
+        return vars(self) | {"_cell": None}
 
     @property
     def _in_one_kernel(self) -> bool:

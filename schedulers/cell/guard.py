@@ -13,7 +13,7 @@ RAP and SPAP, and changes what they are given:
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -101,6 +101,10 @@ class Guard(CellScheduler):
 
     def receive(self, cell: Cell, sender: int, message: Update) -> None:
         self._prices.receive(cell, sender, message)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy must not take the engine along."""
+        return vars(self) | {"_cell": None}
 
     def _decide(self, cell: Cell, new_mcs: bool) -> Allocation:
         if cell is not self._cell or cell.nearby_gain is not self._gain:

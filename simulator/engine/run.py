@@ -43,9 +43,14 @@ def window_us(scenario: Scenario) -> int:
     return max(to_us(scenario.traffic.window_s), int(least_us))
 
 
-def rehearse(deployment: Deployment, scheme: Scheme) -> None:
-    """Start the strategies without running them, so that they can object to the network."""
-    _assemble(simpy.Environment(), deployment, scheme, {}, True)[-1].start(lambda orders: None)
+def rehearse(deployment: Deployment, scheme: Scheme) -> float:
+    """Start the strategies without running them, so that they can object to the network.
+
+    Gives the decisions a second that the cell schedulers' timers ask for.
+    """
+    control = _assemble(simpy.Environment(), deployment, scheme, {}, True)[-1]
+    control.start(lambda orders: None)
+    return control.decisions_per_s
 
 
 def _assemble(

@@ -6,6 +6,7 @@ kernel's own file. So ours lie in a folder named for a digest of all of rrmsim's
 
 import contextlib
 import functools
+import gc
 import logging
 import os
 import pickle
@@ -54,7 +55,7 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
     @contextlib.contextmanager
     def within_turn(self) -> Iterator[None]:
-        with global_compiler_lock, contextlib.ExitStack() as self._turn:
+        with global_compiler_lock, _without_collecting(), contextlib.ExitStack() as self._turn:
             yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -104,6 +105,18 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
         except OSError as error:
             return not isinstance(error, filelock.Timeout)
         return True
+
+
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The search for garbage would take a tenth of the time of compiling."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 @functools.cache

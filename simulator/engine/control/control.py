@@ -85,7 +85,7 @@ class Control:
         self.outsider = _Planner(OUTSIDE, NetworkStrategy(), view)  # whoever steps the run
         self._centralised = [each for each in self._planners if each.strategy.schedules_cells]
         self._cells_rest = bool(self._centralised or slot_schedulers)
-        self._allocated = False
+        self._allocated, self.decisions_per_s = False, 0.0
         self.first_rounds = Stage("Letting the cells settle")
 
     def _network_view(self, number: int) -> Network:
@@ -110,6 +110,7 @@ class Control:
             call("cell", cell, scheduler.start, self.views[cell])
             self.cell_changed(cell)
             for number, timer in enumerate(self._timers("cell", cell, scheduler)):
+                self.decisions_per_s += 2 / (timer.period_s + (timer.up_to_s or timer.period_s))
                 rng = stream(self._seed, Purpose.TIMERS, cell, number)
                 self._env.process(ticking(self._env, self._cell_timer(cell, timer, rng)))
         timers: list[tuple[_Planner, Timer]] = []

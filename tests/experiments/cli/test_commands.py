@@ -4,8 +4,10 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 from helpers import COMMAND
+from rrmsim.experiments import check
 from rrmsim.simulator import load_result, run
 
 SHORT = ("--set", "duration_s=2")
@@ -33,3 +35,25 @@ def test_help_loads_no_numerical_library():
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "typer" in done.stderr
     assert not any(name in done.stderr for name in ("numpy", "numba", "scipy", "pandas"))
+
+
+def test_a_run_without_figures_loads_neither_pandas_nor_unused_parts_of_scipy(tmp_path):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "enterprise", *SHORT]
+    for _ in range(2):  # To compile, numba loads a part of SciPy.
+        done = subprocess.run([*command, "--no-figures"], capture_output=True, cwd=tmp_path)
+    loaded = {line.split()[-1] for line in done.stderr.decode().splitlines()}
+    assert b"Summary" in done.stdout and "pyarrow.parquet" in loaded
+    slow = {"pandas", "matplotlib", "networkx", "scipy.special", "scipy.spatial", "scipy.sparse"}
+    assert not slow & loaded
+
+
+def test_check_estimates_in_proportion_to_the_cells_and_the_duration(rrmsim):
+    def estimate(side, duration_s):
+        keys = {"layout": {"columns": side, "rows": side}, "duration_s": duration_s}
+        return check("enterprise", keys)["estimate"]
+
+    town, city = estimate(30, 10), estimate(60, 20)
+    assert city["start_s"] / town["start_s"] == pytest.approx(4, rel=0.1)
+    assert city["run_s"] / town["run_s"] == pytest.approx(8, rel=0.1)
+    assert city["memory_gb"] > town["memory_gb"] > 0.25
+    assert "start_s" in rrmsim("check", "enterprise", "--no-figures")[1]

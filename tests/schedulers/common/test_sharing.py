@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from rrmsim.schedulers import DemandShare
 from rrmsim.schedulers.loading.catalogue import find
+from rrmsim.simulator import run
 
 
 @pytest.fixture
@@ -33,3 +35,23 @@ def test_demand_share_sheds_the_costliest(shares):
     bits = [[2, 2], [5, 5], [2.5, 2.5]]
     assert shares("demand-share", bits)[:, 0] == pytest.approx([0, 0.25, 0.5])
     assert shares("demand-share", bits, fill=True)[:, 0] == pytest.approx([0, 1 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize("preset", ["hotspot", "hetnet"])
+@pytest.mark.parametrize("fill", [False, True])
+def test_demand_share_in_one_kernel_does_what_its_steps_do(preset, fill):
+    class InSteps(DemandShare):
+        pass
+
+    fused, plain = (
+        run(preset, kind(fill=fill), overrides={"duration_s": 3}) for kind in (DemandShare, InSteps)
+    )
+    for key in ("unserved_pct", "uncapped_mbps", "unserved_link_pct", "mains_power_w"):
+        assert fused.summary[key] == pytest.approx(plain.summary[key], rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["demand-share", "guard"])
+def test_a_scheduler_that_has_run_can_run_again(name):
+    first = run("enterprise", name, overrides={"duration_s": 1})
+    again = run("enterprise", first.strategies["cell"][0], overrides={"duration_s": 1})
+    assert again.summary["uncapped_mbps"] == first.summary["uncapped_mbps"]

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from rrmsim.simulator import Probe, run
-from rrmsim.simulator.engine.users import mobility
 from rrmsim.simulator.world import deployment
 
 TRACKS = "id,t,x,y\na,0,4,6.5\na,3,64,6.5\nb,0.5,60,33\nb,1.5,12,33\nb,2,12,20"
@@ -54,7 +53,7 @@ def test_every_strategy_meets_the_same_users_and_a_stored_run_repeats(file, tmp_
 def test_gains_in_pieces_change_nothing(monkeypatch):
     keys = {"duration_s": 2, "mobility": {"model": "waypoint", "speed_mps": 9}}
     whole = run("enterprise", "max-rate", overrides=keys).summary
-    monkeypatch.setattr(mobility, "_LINKS_AT_ONCE", 200)
+    monkeypatch.setattr(deployment, "_CACHED_LINKS", 200)
     monkeypatch.setattr(deployment, "_LINKS_AT_ONCE", 90)
     parted = run("enterprise", "max-rate", overrides=keys).summary
     assert parted["handovers"] == whole["handovers"] > 9

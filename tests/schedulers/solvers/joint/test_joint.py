@@ -84,7 +84,8 @@ def test_pao_has_the_true_gradient_and_ends_where_slsqp_finds_no_more(seed):
 
     own = cross[0, 0, 0] / (1 + cross[:, 0, 0] @ power[:, 0])
     slope = approx_fprime(power.ravel(), rate)[0]
-    assert own - joint_power.harm(cross, power, 0, 0) == pytest.approx(slope, abs=1e-5)
+    joint_power.fill_harm(cross, power, joint_power.floors(cross, power), 0, harm := np.empty(2))
+    assert own - harm[0] == pytest.approx(slope, abs=1e-5)
     joint_power.optimise_power(cross, power)
     budgets = {"type": "ineq", "fun": lambda flat: 1 - flat.reshape(3, 2).sum(axis=1)}
     polished = minimize(lambda p: -rate(p), power.ravel(), bounds=[(0, 1)] * 6, constraints=budgets)
@@ -103,3 +104,12 @@ def test_best_scales_where_exhaustive_methods_refuse():
     assert best > pao > pae
     with pytest.raises(InputError, match=r"\d\.\de\d+ starts"):
         problem.solve("laa-pae")
+
+
+@given(seeds)
+def test_pao_never_lowers_the_rate_where_gains_span_more_digits_than_a_sum_keeps(seed):
+    cross = 10 ** np.random.default_rng(seed).uniform(0, 30, (4, 4, 3))
+    power = joint_power.even_power(cross)
+    before = joint_power.sum_rate(cross, power)
+    joint_power.optimise_power(cross, power)
+    assert joint_power.sum_rate(cross, power) >= before * (1 - 1e-9)

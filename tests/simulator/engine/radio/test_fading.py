@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from rrmsim.schedulers import Plan
 from rrmsim.simulator import Probe, Simulation, load_scenario, run
+from rrmsim.simulator.engine.slotted.measuring import Measuring
 from rrmsim.simulator.world.deployment import Deployment
 
 SMALL = {"layout.cells": 3, "duration_s": 0.8, "traffic.users_per_cell": 5, "probes.traces": []}
@@ -124,3 +126,63 @@ def test_a_stated_speed_keeps_its_doppler_true(preset, overrides, doppler_hz):
         load_scenario(load_scenario(preset), overrides),
     ):
         assert Deployment(scenario).scenario.channel.doppler_hz == pytest.approx(doppler_hz)
+
+
+IN_SLOTS = {"mode": "slots", "scheduler": "proportional-fair", "channel.fading": True}
+IN_SLOTS |= {"duration_s": 0.5, "warmup_s": 0, "traffic.holding_s": 1e9, "probes.traces": []}
+
+
+@pytest.mark.parametrize(
+    ("preset", "scheduler", "keys"),
+    [
+        ("umi", None, {"layout.cells": 7}),
+        ("hetnet", None, {"layout.cells": 3}),
+        ("indoor-office", None, {}),
+        ("hotspot", "proportional-fair+fixed-reuse", {"link.model": "mcs", "traffic.hotspots": []}),
+    ],
+)
+def test_weak_interferers_that_keep_their_mean_gain_move_rates_by_little(preset, scheduler, keys):
+    spared, exact = (
+        run(preset, scheduler, overrides=IN_SLOTS | keys | own).summary
+        for own in ({}, {"channel.strong_within_db": 1000})
+    )
+    assert spared["uncapped_mbps"] != exact["uncapped_mbps"]
+    assert spared["uncapped_mbps"] == pytest.approx(exact["uncapped_mbps"], rel=0.015)
+    assert spared["geomean_kbps"] == pytest.approx(exact["geomean_kbps"], rel=0.02)
+
+
+def test_an_interferer_that_matters_on_one_subchannel_alone_still_fades():
+    keys = IN_SLOTS | {"duration_s": 0.1, "channel.wall_loss_db": 0}
+    simulation = Simulation("enterprise", overrides=keys)
+    simulation.apply(Plan(power_limit_mw=10 * np.vstack([np.eye(8)[3], np.ones((8, 8))])))
+    simulation.advance(0.05)
+    now = simulation.snapshot()
+    others = (np.arange(9) != now.cell[:, None])[..., None] * now.sent_mw
+    mean_mw = Deployment(simulation.scenario).gain(now.point_m)[..., None] * others
+    strong = (mean_mw > 0.1 * (mean_mw.sum(axis=1, keepdims=True) + now.noise_mw)).any(axis=2)
+    assert strong[:, 0].any() and not strong.all()
+    expected_mw = np.where(strong[..., None], now.gain * others, mean_mw).sum(axis=1)
+    assert now.interference_mw == pytest.approx(expected_mw, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"cqi": {"period_ms": 2, "delay_ms": 7}},
+        {"radio.tdd": "DDDSU", "mobility": {"model": "waypoint", "speed_mps": 20}},
+    ],
+)
+def test_reports_that_nobody_reads_are_skipped_and_that_changes_nothing(keys, monkeypatch):
+    reports, report = [], Measuring.report
+
+    def counting(self, slots, users):
+        reports.append(len(users))
+        report(self, slots, users)
+
+    monkeypatch.setattr(Measuring, "report", counting)
+    keys = keys | {"duration_s": 1, "traffic.holding_s": 2}
+    plain, wanted = run("lte-mixed", overrides=keys).summary, sum(reports)
+    watched = Simulation("lte-mixed", overrides=keys).finish().summary
+    assert wanted < 0.7 * (sum(reports) - wanted)
+    assert {key for key in plain if plain[key] != watched[key]} <= {"cpu_s", "strategy_cpu_s"}

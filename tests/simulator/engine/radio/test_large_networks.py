@@ -1,11 +1,14 @@
+import copy
 import tracemalloc
 
 import numpy as np
 import pytest
 
-from rrmsim.schedulers import CellScheduler
+from rrmsim.schedulers import AdmissionPolicy, CellScheduler
 from rrmsim.simulator import Probe, Simulation, load_scenario, run
+from rrmsim.simulator.scenario import limits
 from rrmsim.simulator.scenario.limits import state_gb
+from rrmsim.simulator.world.deployment import Deployment
 
 FLOOR = {"layout": {"columns": 12, "rows": 12}}
 MACRO = FLOOR | {"traffic.users_per_cell": 4, "traffic.hotspots": []}
@@ -36,7 +39,8 @@ def errors_db(preset, overrides, scheduler=None):
         ("lte-macro", {"layout.cells": 61, "traffic.users_per_cell": 2, "duration_s": 0.8}),
     ],
 )
-def test_interference_is_within_the_stated_error_of_the_exact_sum(preset, overrides):
+def test_interference_is_within_the_stated_error_of_the_exact_sum(preset, overrides, monkeypatch):
+    monkeypatch.setattr(limits, "_WEAK_SHARE", 0)  # That error is tested with the fading.
     found_db = errors_db(preset, overrides)
     assert found_db.max() > 1e-9  # or this network would be too small to tell
     assert found_db.mean() < 0.02 and found_db.quantile(0.99) < 0.3
@@ -89,3 +93,82 @@ def test_the_estimate_of_the_state_is_within_a_factor_of_two(preset, overrides, 
     finally:
         tracemalloc.stop()
     assert 0.5 < state_gb(load_scenario(preset, overrides), 144, users) / held_gb < 2
+
+
+CITY = {"layout": {"columns": 28, "rows": 28}, "traffic.users_per_cell": 1, "probes.traces": []}
+DRIVING = {"mobility": {"model": "waypoint", "speed_mps": 30}, "traffic.hotspots": []}
+
+
+def test_in_a_city_movers_keep_true_links_and_hand_over_as_among_all_cells():
+    keys = CITY | DRIVING | {"duration_s": 0.7, "traffic.users_per_cell": 0.5}
+    found_db = errors_db("hotspot", keys)
+    assert found_db.mean() < 0.03 and found_db.quantile(0.99) < 0.3
+    keys["traffic.users_per_cell"] = 0
+    keys["traffic.groups"] = [{"users": 3, "path_m": [[0, 0], [9000, 7000]], "speed_mps": 3000}]
+    keys |= {"duration_s": 4, "mobility": {"step_ms": 5}, "handover.time_to_trigger_ms": 10}
+    tiled, exact = (
+        run("hotspot", overrides=keys | {"channel.strong_within_db": db}).summary
+        for db in (30, 1000)
+    )
+    assert tiled["handovers"] == exact["handovers"] > 30
+
+
+@pytest.mark.parametrize("scheduler", ["coraa", "guard", "auraa+fixed-cap"])
+def test_nothing_is_kept_or_worked_out_for_every_cell_of_a_city(scheduler, monkeypatch):
+    monkeypatch.delattr(Deployment, "gain")
+    keys = CITY | DRIVING | {"duration_s": 0.12, "cqi.settling_rounds": 1, "mobility.step_ms": 100}
+    result = run("enterprise", scheduler, overrides=keys)
+    assert result.summary["throughput_mbps"] > 100
+    own = result.strategies["cell"][400]
+    kept = [*vars(own).values(), *(v for part in vars(own).values() for v in _members(part))]
+    assert max(max(v.shape) for v in kept if isinstance(v, np.ndarray) and v.ndim == 2) < 300
+
+
+def _members(part):
+    return getattr(part, "__dict__", {}).values()
+
+
+@pytest.mark.parametrize("overrides", [{}, FLOOR])
+def test_nearby_gains_are_the_mean_gains_of_the_strongest_cells(overrides):
+    simulation = Simulation("enterprise", overrides=overrides | DRIVING)
+    for _ in range(2):
+        simulation.advance(0.05)
+        cell = simulation.network.cells[4]
+        kept = cell.nearby_gain > 0
+        assert cell.nearby_gain[kept] == pytest.approx(cell.mean_gain[:, cell.nearby][kept])
+        assert cell.nearby_gain.sum(axis=1) == pytest.approx(cell.mean_gain.sum(axis=1))
+
+
+@pytest.mark.parametrize("scheduler", ["coraa", "guard"])
+def test_schedulers_that_know_only_nearby_cells_do_as_well_as_with_all(scheduler):
+    keys = FLOOR | {"duration_s": 3, "traffic.users_per_cell": 6, "traffic.holding_s": 1e9}
+    few, every = (
+        run("enterprise", scheduler, overrides=keys | {"channel.strong_within_db": db}).summary
+        for db in (30, 1000)
+    )
+    assert few["throughput_mbps"] == pytest.approx(every["throughput_mbps"], rel=0.01)
+    assert few["signalling_kbps_per_cell"] == pytest.approx(
+        every["signalling_kbps_per_cell"], rel=0.15
+    )
+
+
+def test_an_admission_policy_finds_every_cells_gain_when_it_asks():
+    requests = []
+
+    class Keeps(AdmissionPolicy):
+        def admit(self, cell, request):
+            requests.append((cell.index, request))
+            return True
+
+    run("enterprise", Keeps, overrides=FLOOR | {"duration_s": 0.01, "traffic.users_per_cell": 1})
+    for cell, request in requests[:9]:
+        assert request.mean_gain.shape == (144,) and request.mean_gain.argmax() == cell
+        assert (copy.deepcopy(request).mean_gain == request.mean_gain).all()
+
+
+def test_a_long_set_up_shows_its_stages_and_a_short_one_does_not(capfd):
+    run("enterprise", overrides={"duration_s": 0.01}, progress=True)
+    assert capfd.readouterr().err.split() == ["Simulating…"]
+    keys = CITY | {"duration_s": 0.01, "traffic.users_per_cell": 3, "cqi.settling_rounds": 3}
+    run("enterprise", overrides=keys, progress=True)
+    assert {"Placing users…", "Letting the cells settle…"} < {*capfd.readouterr().err.splitlines()}

@@ -36,7 +36,10 @@ class _Level:
 
     def around(self, point_m: Floats, beyond_m: float) -> tuple[Ints, float]:
         """Its nearest cells that lie beyond that distance, and the distance up to which it goes."""
-        count = self.tree.n if self.is_last else self._count
+        count = self.tree.n
+        if not self.is_last:  # Of cells that lie equally far, it takes all.
+            reach_m = self.tree.query(point_m, [self._count])[0][0] * (1 + 1e-9)
+            count = self.tree.query_ball_point(point_m, reach_m, return_length=True)
         distance_m, image = self.tree.query(point_m, np.arange(count) + 1)
         own, nearest = np.unique(image % len(self._cells), return_index=True)
         return self._cells[own[distance_m[nearest] > beyond_m]], max(distance_m[-1], beyond_m)

@@ -173,7 +173,7 @@ def _choose(
     for zone in heard:
         far_mw += 0.0 if zones.kept[zone] else strength[zone]
     for link, other in enumerate(transmitter[:-1]):
-        kept_gain[link] = zones.gain[other] if other < first_zone else strength[other]
+        kept_gain[link] = zones.gain[other] if other < first_zone else max(strength[other], 0.0)
     kept_gain[-1] = far_mw
 
 

@@ -13,7 +13,8 @@ def plain(link, sinr, shares):
         terms = np.exp((sinr.min() - sinr) / beta)
         found = sinr.min() - beta * np.log(np.average(terms, weights=shares))
         if found >= link.cqi_sinr[cqi]:
-            return found
+            break
+    return found
 
 
 @pytest.mark.parametrize("preset", ["lte-macro", "nr-xr", "enterprise"])

@@ -3,13 +3,14 @@
     python benchmarks/run.py [PART…]
 
 The parts are presets, start, engine, slots, antennas, uplink, fading, scale, city, memory,
-workloads, learning, solvers and jobs.
+workloads, weak_links, learning, solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
 """
 
 import multiprocessing
+import os
 import resource
 import statistics
 import sys
@@ -22,6 +23,7 @@ import peers
 import sionna_sys
 
 ROUNDS = 5
+EXACT = {"channel.strong_within_db": 1000}
 
 
 def ours(duration_s, preset="enterprise", scheduler=None, settings=None):
@@ -122,29 +124,52 @@ LIKE_NS3 = {  # the floor, channel and powers of ns3_lte.cc
 }
 
 
-def slots():
-    alike = LIKE_NS3
+AS_NS3_REPORTS = {  # Its users report every 2 ms on the reference signals, and it has no outer loop.
+    "cqi": {"period_ms": 2, "delay_ms": 6, "averaging": 1, "interference": "pilots"},
+    "slots.combining": "incremental",
+    "link.outer_loop": False,
+}
+FADING = {"channel.fading": True, "channel.doppler_hz": 5.6, "channel.delay_spread_ns": 363}
+
+
+def ours_like_ns3(duration_s, scheduler, keys):
+    from rrmsim.simulator import run
+
+    keys = LIKE_NS3 | AS_NS3_REPORTS | keys | {"warmup_s": 0.3, "duration_s": duration_s}
     with tempfile.TemporaryDirectory() as folder:
-        found = measure(
-            {
-                "ns-3": (peers.ns3, peers.build_ns3(Path(folder)), 0.5),
-                "rrmsim": (ours, 100, "enterprise", "proportional-fair", alike),
-                "rrmsim, a numpy plugin": (ours, 50, "enterprise", numpy_formula, alike),
-                "rrmsim, round-robin": (ours, 50, "enterprise", "round-robin", alike),
-                "rrmsim, a report in every slot": (
-                    ours,
-                    30,
-                    "enterprise",
-                    "proportional-fair",
-                    alike | {"cqi.period_ms": 1},
-                ),
-                "lte-mixed": (ours, 10, "lte-mixed"),
-                "nr-xr": (ours, 10, "nr-xr"),
-            },
-            rounds=3,
-        )
-    rows = [[name, speed, speed / found["ns-3"][0]] for name, (speed, _) in found.items()]
-    show(["Slot mode", "Simulated s per CPU s", "× ns-3 on 9 cells"], rows)
+        found = run("enterprise", scheduler, overrides=keys, out=folder).summary
+    own = {"speed": duration_s / found["cpu_s"], "mbps": found["uncapped_mbps"]}
+    return own | {"block_error_pct": found["block_error_pct"]}
+
+
+def on_one_core(*cases):
+    """All at one time, so that the core's drift cancels."""
+    core = 0, {min(os.sched_getaffinity(0))}
+    spawning = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(len(cases), spawning, os.sched_setaffinity, core) as pool:
+        return [future.result() for future in [pool.submit(*case) for case in cases]]
+
+
+def slots():
+    """Each of our runs lasts about as long as ns-3's beside it."""
+    fair = "proportional-fair(window_s=0.1)"
+    as_fine = {"channel.fading_step_ms": 1, "channel.fading_step_khz": 180}
+    cases = {
+        "with fading": (250, fair, FADING),
+        "with fading, as a numpy plugin": (180, numpy_formula, FADING),
+        "with fading as fine as ns-3's": (90, fair, FADING | as_fine | EXACT),
+        "without fading": (400, fair, {}),
+    }
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        program, trace = peers.build_ns3(Path(folder)), peers.fading_trace(Path(folder))
+        for name, (duration_s, *case) in cases.items():
+            _in_a_fresh_process(ours_like_ns3, 1.5, *case)  # This compiles.
+            peer = peers.ns3_run, program, 1, trace if case[1] else None
+            theirs, own = on_one_core(peer, (ours_like_ns3, duration_s, *case))
+            for who, found in (("ns-3", theirs), ("rrmsim", own)):
+                rows.append([f"{who}, {name}", *found.values(), found["speed"] / theirs["speed"]])
+    show(["Slots", "Simulated s per CPU s", "Mbit/s", "First tries failed (%)", "× ns-3"], rows)
 
 
 def our_slots_per_s(duration_s, settings):
@@ -237,24 +262,35 @@ def scale():
     show(["Cells", "Simulated s per CPU s", "Cost against 9 cells", "Peak MB"], rows)
 
 
-def _set_up_and_run_s(preset, overrides):
-    return _timed(preset, None, overrides)[1]
+def _start_and_one_second(columns, rows, scheduler, keys):
+    """The CPU seconds of each, and then what `check` estimates."""
+    from rrmsim.experiments import check
+    from rrmsim.simulator import Simulation, run
+
+    keys = keys | {"duration_s": 1, "scheduler": scheduler}
+    run("enterprise", overrides=keys | {"layout": {"columns": 11, "rows": 11}, "duration_s": 0.5})
+    keys |= {"layout": {"columns": columns, "rows": rows}}
+    before_s, simulation = time.process_time(), Simulation("enterprise", overrides=keys)
+    simulation.advance(1e-5)
+    started_s = time.process_time()
+    simulation.finish()
+    spent_s = started_s - before_s, time.process_time() - started_s
+    return spent_s, _in_a_fresh_process(check, "enterprise", keys)[0]["estimate"].values()
 
 
 def city():
-    floor = {"duration_s": 1, "layout": {"columns": 100, "rows": 100}}
-    crowd = {
-        "duration_s": 1,
-        "layout": {"columns": 30, "rows": 30},
-        "traffic": {"users_per_cell": 1, "hotspots": []},
-        "traffic.groups": [{"users": 900, "path_m": [[0, 0], [100, 0]], "speed_mps": 1}],
-    }
-    cases = {
-        "10,000 cells, 80,000 users": (_set_up_and_run_s, "enterprise", floor),
-        "900 cells, one with a crowd of 900": (_set_up_and_run_s, "hotspot", crowd),
-    }
-    rows = [[name, *found] for name, found in measure(cases, rounds=1).items()]
-    show(["Set-up and one simulated second", "CPU s", "Peak MB"], rows)
+    walking = {"mobility": {"model": "waypoint", "speed_mps": 1}}
+    cases = [(*size, "auraa", {}) for size in ((40, 25), (100, 100), (250, 200))]
+    for scheduler, keys in (("coraa", {}), ("guard", {}), ("auraa", walking)):
+        cases += [(*size, scheduler, keys) for size in ((40, 25), (80, 50))]
+    rows = []
+    for x, y, scheduler, keys in cases:
+        (spent_s, estimate), mb = _in_a_fresh_process(_start_and_one_second, x, y, scheduler, keys)
+        name = scheduler + ", walking" * bool(keys)
+        rows.append([name, x * y, *spent_s, mb * 2**20 / 1e9, *estimate])
+        print(*rows[-1], file=sys.stderr)  # This part takes long.
+    header = ["Start (CPU s)", "One second (CPU s)", "Peak GB"]
+    show(["Under", "Cells", *header, *(f"{name}, estimated" for name in header)], rows)
 
 
 def memory():
@@ -271,10 +307,9 @@ def workloads():
             "enterprise, fading": (ours, 200, "enterprise", None, fading),
             "enterprise, 50 subchannels": (ours, 60, "enterprise", None, {"radio.subchannels": 50}),
             "enterprise, a plugin in plain numpy": (ours, 300, "enterprise", plain_numpy),
-            "enterprise, guard": (ours, 200, "enterprise", "guard"),
-            "hotspot": (ours, 300, "hotspot"),
             "hotspot, dra-power": (ours, 300, "hotspot", "dra-power"),
             "train": (ours, 100, "train"),
+            "lte-mixed, a plugin in plain numpy": (ours, 10, "lte-mixed", numpy_formula),
         },
         rounds=2,
     )
@@ -282,6 +317,12 @@ def workloads():
         [name, speed, found["enterprise"][0] / speed, mb] for name, (speed, mb) in found.items()
     ]
     show(["Workload", "Simulated s per CPU s", "Cost against enterprise", "Peak MB"], rows)
+
+
+def weak_links():
+    import weak_links
+
+    weak_links.weak_links(show)
 
 
 def learning():
@@ -325,7 +366,7 @@ def jobs():
 
 if __name__ == "__main__":
     every = presets, start, engine, slots, antennas, uplink, fading, scale, city, memory, workloads
-    every += learning, solvers, jobs
+    every += weak_links, learning, solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

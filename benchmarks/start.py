@@ -1,4 +1,4 @@
-"""What a user waits for in `rrmsim run enterprise`, beside the same at an earlier commit."""
+"""What a user waits for in `rrmsim run`, beside the same at an earlier commit."""
 
 import io
 import json
@@ -32,14 +32,14 @@ def install(commit, site):
     return site
 
 
-def _run(site, *options):
+def _run(site, preset, *options):
     """Wall-clock seconds outside the event loop, and the names of the files written.
 
     The loop's CPU seconds, which leave out compiling, stand for its time.
     """
     with tempfile.TemporaryDirectory() as out:
-        command = [sys.executable, "-c", MAIN, site, "run", "enterprise", "--json", "--out", out]
-        env = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
+        command = [sys.executable, "-c", MAIN, site, "run", preset, "--json", "--out", out]
+        env = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / preset)}
         started_s = time.perf_counter()
         done = subprocess.run([*command, *options], env=env, cwd=site, capture_output=True)
         wall_s = time.perf_counter() - started_s
@@ -50,20 +50,20 @@ def _run(site, *options):
         }
 
 
-def start(show, rounds=4):
+def _rows(sites, preset, rounds):
+    (old_s, old_files), (new_s, new_files) = (_run(site, preset) for site in sites)
+    assert old_files <= new_files
+    yield [f"{preset}, first run", old_s, new_s]
+    for name, options in (("later runs", ()), ("later runs with --no-figures", ["--no-figures"])):
+        found = [[_run(site, preset, *options)[0] for site in sites] for _ in range(rounds)]
+        yield [f"{preset}, {name}", *map(min, zip(*found, strict=True))]
+
+
+def start(show, rounds=3):
     """`show` prints a table from its header and rows. It measures HEAD, on an idle machine."""
     with tempfile.TemporaryDirectory() as folder:
-        old, new = (install(commit, Path(folder, commit)) for commit in (BASELINE, "HEAD"))
-        (old_s, old_files), (new_s, new_files) = _run(old), _run(new)
-        assert old_files <= new_files
-        cases = [(old,), (new,), (new, "--no-figures")]
-        later = [[_run(*case)[0] for case in cases] for _ in range(rounds)]
-    old_later_s, later_s, bare_s = map(min, zip(*later, strict=True))
-    rows = [
-        ["First run", old_s, new_s],
-        ["Later runs", old_later_s, later_s],
-        ["Later runs, now with --no-figures", old_later_s, bare_s],
-    ]
+        sites = [install(commit, Path(folder, commit)) for commit in (BASELINE, "HEAD")]
+        rows = [row for name in ("enterprise", "lte-macro") for row in _rows(sites, name, rounds)]
     show(
         ["Wait outside the event loop", f"At {BASELINE} (s)", "Now (s)", "Ratio"],
         [[*row, row[2] / row[1]] for row in rows],

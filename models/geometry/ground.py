@@ -56,6 +56,17 @@ class Area(ABC):
             return points_m
         return np.asarray((_SEAMS @ self._short_periods_m)[:, None] + points_m).reshape(-1, 2)
 
+    def reduced_m(self, points_m: Floats) -> Floats:
+        """On a torus, the same places within half a period of the origin."""
+        if self.periods_m is None:
+            return points_m
+        periods_m = self._short_periods_m
+        return np.asarray(points_m - np.round(points_m @ np.linalg.inv(periods_m)) @ periods_m)
+
+    def index(self, sites_m: Floats) -> Any:
+        """A k-d tree of the sites and then of their images, to ask about `reduced_m` points."""
+        return kd_tree(self.images_m(self.reduced_m(sites_m)))
+
     def offsets_m(self, points_m: Floats) -> Floats:
         """[point, site, 2] from each site to each point, the shortest way on a torus."""
         # Each axis lies together in memory, which makes whatever follows several times faster.
@@ -89,22 +100,18 @@ class Area(ABC):
 
     def _nearest_by_index(self, points_m: Floats) -> tuple[Ints, Floats]:
         """Of cells at one place, it gives any."""
-        if self.periods_m is not None:
-            periods_m, middle_m = self._short_periods_m, self.corners_m.mean(axis=0)
-            laps = np.round((points_m - middle_m) @ np.linalg.inv(periods_m))
-            points_m = points_m - laps @ periods_m
+        points_m = self.reduced_m(points_m)
         image = self._sites.query(points_m)[1]
         return image % len(self.sites_m), points_m - self._sites.data[image]
 
     def to_nearest_site_m(self, points_m: Floats) -> Floats:
-        """For points within the area."""
         if self.periods_m is None and len(self.sites_m) <= _FEW_SITES:
             return np.asarray((self.offsets_m(points_m) ** 2).sum(axis=2).min(axis=1) ** 0.5)
-        return np.asarray(self._sites.query(points_m)[0])
+        return np.asarray(self._sites.query(self.reduced_m(points_m))[0])
 
     @cached_property
     def _sites(self) -> Any:
-        return kd_tree(self.images_m(self.sites_m))
+        return self.index(self.sites_m)
 
     @property
     def reach_m(self) -> float:

@@ -32,7 +32,7 @@ class _Level:
     def __init__(self, area: Area, cells: Ints, stride: int, count: int) -> None:
         self.stride, self._cells, self._count = stride, cells[stride // 2 :: stride], count
         self.is_last = len(self._cells) <= count
-        self.tree = kd_tree(area.images_m(area.sites_m[self._cells]))
+        self.tree = area.index(area.sites_m[self._cells])
 
     def around(self, point_m: Floats, beyond_m: float) -> tuple[Ints, float]:
         """Its nearest cells that lie beyond that distance, and the distance up to which it goes."""
@@ -74,22 +74,24 @@ class Tiles:
         corners_m, found = self._area.corners_m, []
         middles_m, side_m = corners_m.mean(axis=0)[None], np.ptp(corners_m, axis=0).max()
         while len(middles_m):
-            reach_m = np.full(len(middles_m), np.inf)
+            reach_m, asked_m = np.full(len(middles_m), np.inf), self._area.reduced_m(middles_m)
             for near, *_ in (levels for levels in self._kinds if len(levels) > 1):
-                reach_m = np.minimum(reach_m, near.tree.query(middles_m, [NEAR_CELLS])[0][:, 0])
+                reach_m = np.minimum(reach_m, near.tree.query(asked_m, [NEAR_CELLS])[0][:, 0])
             small = (side_m / 2**0.5 <= _TILE_REACH * reach_m) | (side_m <= _LEAST_SIDE_M)
             found.append(middles_m[small])
             middles_m = (middles_m[~small, None] + side_m * _QUARTERS).reshape(-1, 2)
             side_m /= 2
+            outside_m = np.maximum(corners_m[0] - middles_m, middles_m - corners_m[1])
+            middles_m = middles_m[(outside_m <= side_m / 2).all(axis=1)]
         return np.vstack(found)
 
     def _tile(self, number: int) -> Tile:
         if number not in self._made:
-            cells, strides = [], []
+            cells, strides, middle_m = [], [], self._area.reduced_m(self._middles.data[number])
             for levels in self._kinds:
                 covered_m = -1.0
                 for level in levels:
-                    own, covered_m = level.around(self._middles.data[number], covered_m)
+                    own, covered_m = level.around(middle_m, covered_m)
                     cells.append(own)
                     strides.append(np.full(len(own), level.stride))
             cell, stride = np.hstack(cells), np.hstack(strides)

@@ -14,7 +14,7 @@ from ...world.neighbours import NeighbourList, NeighbourLists
 from ..tables.cells import make_cells
 from ..tables.columns import copy_entries, read_only
 from ..tables.links import Links, LinkTable
-from ..tables.users import User, Users, UserTable, fresh_state
+from ..tables.users import User, Users, UserTable
 from . import receiver
 from .cqi import Reports
 from .fading import Fading, follow_sight, link_gains
@@ -51,7 +51,7 @@ class RadioNetwork:
         return int(self.env.now)
 
     def add(self, user: User, neighbours: NeighbourList) -> None:
-        index, links = self.users.add(user, fresh_state(self.now_us)), self.links.columns
+        index, links = self.users.add(user, self.now_us), self.links.columns
         links.transmitter[index], links.mean_gain[index] = neighbours
         if self.fades:
             self._fading.draw(links, user, self.now_us)
@@ -59,7 +59,7 @@ class RadioNetwork:
 
     def add_again(self, user: User, state: np.void, links: Links) -> None:
         """In a handover it keeps its totals and its fading. `links` is a table of it alone."""
-        index = self.users.add(user, state)
+        index = self.users.add(user, self.now_us, state)
         copy_entries(links, 0, self.links.columns, index)
         self._serve(user)
 

@@ -16,6 +16,7 @@ import simpy
 
 from ....models.access import NO_CSG
 from ....models.support.arrays import Floats, Ints, Records
+from ....models.support.jit import bind, lean_kernel
 from ....schedulers.api.views import GRANT
 from ...results.causes import SERVED
 from ...world.packet_sources import Bearer
@@ -126,8 +127,7 @@ class UserTable:
         self._used = 0  # indices, up to the end of the last block
         cells["room"] = max(math.ceil(users_per_cell), 1)
         self._pack_blocks()
-        self.columns = self._empty(self._used)
-        self._entries = Entries(self.columns)
+        self._take(self._empty(self._used))
 
     def __iter__(self) -> Iterator[User]:
         return (user for own in self.in_cell for user in own)
@@ -147,24 +147,20 @@ class UserTable:
         cell = int(self.columns.state["cell"][index])
         return self.in_cell[cell][index - int(self._first[cell])]
 
-    def add(self, user: User, state: np.void) -> int:
-        """It has no grants yet. Gives its index."""
-        if len(self.in_cell[user.cell]) == self._room[user.cell]:
-            self._enlarge(user.cell)
-        user.index = index = int(self.span(user.cell).stop)
-        self.in_cell[user.cell].append(user)
-        self._cells["only_sending"][user.cell] += not user.demand_kbps
-        self._count(user.cell)
-        own = self.columns
-        for column in self._entries.columns:
-            column[index] = 0
-        self._entries.columns[0][index] = np.frombuffer(state.tobytes(), np.uint8)
-        state = own.state[index]
-        state["cell"], state["promised_kbps"] = user.cell, 0.0
-        state["need_kbps"] = user.demand_kbps
-        state["interrupted_until_us"] = user.interrupted_until_us
-        own.id[index], own.point_m[index] = user.id, user.point_m
-        own.demand_kbps[index] = user.demand_kbps
+    def add(self, user: User, now_us: int, state: np.void | None = None) -> int:
+        """It has no grants yet. In a handover it brings its USER record. Gives its index."""
+        cell = user.cell
+        if len(self.in_cell[cell]) == self._room[cell]:
+            self._enlarge(cell)
+        user.index = index = int(self.span(cell).stop)
+        self.in_cell[cell].append(user)
+        self._count(user, 1)
+        self._entries.clear(index)
+        if state is not None:
+            self._entries.columns[0][index] = np.frombuffer(state.tobytes(), np.uint8)
+        whom = user.id, cell, float(user.demand_kbps), user.interrupted_until_us
+        self._enter(index, *whom, state is None, now_us)
+        self.columns.point_m[index] = user.point_m
         return index
 
     def remove(self, user: User) -> np.void:
@@ -175,13 +171,19 @@ class UserTable:
         if (last := own.pop()) is not user:
             own[index - self.span(user.cell).start] = last
             self._move([last], np.array([index]))
-        self._cells["only_sending"][user.cell] -= not user.demand_kbps
-        self._count(user.cell)
+        self._count(user, -1)
         return state
 
-    def _count(self, cell: int) -> None:
-        self._users[cell] = len(self.in_cell[cell])
+    def _count(self, user: User, change: int) -> None:
+        self._users[user.cell] += change
+        if not user.demand_kbps:
+            self._cells["only_sending"][user.cell] += change
         vars(self).pop("indices", None)
+
+    def _take(self, columns: Users) -> None:
+        self.columns, self._entries = columns, Entries(columns)
+        fixed = [columns.state, columns.id, columns.demand_kbps]
+        self._enter = bind(_enter, fixed, 0, 0, 0, 0.0, 0, True, 0)
 
     def _enlarge(self, cell: int) -> None:
         """Its block moves to the end. If there is no room, all move to longer columns."""
@@ -192,7 +194,7 @@ class UserTable:
             self._move(self.in_cell[cell], own["first"] + np.arange(own["users"]))
         else:
             self._pack_blocks()
-            self._count(cell)
+            vars(self).pop("indices", None)
             self._move(list(self), self.indices, 3 * self._used // 2)
 
     def _pack_blocks(self) -> None:
@@ -202,8 +204,7 @@ class UserTable:
     def _move(self, users: list[User], new: Ints, length: int = 0) -> None:
         old = np.array([user.index for user in users], np.int64)
         if length:
-            self.columns = copy_entries(self.columns, old, self._empty(length), new)
-            self._entries = Entries(self.columns)
+            self._take(copy_entries(self.columns, old, self._empty(length), new))
         else:
             self._entries.move(old, new)
         for user, index in zip(users, new.tolist(), strict=True):
@@ -227,9 +228,14 @@ class UserTable:
         )
 
 
-def fresh_state(now_us: int) -> np.void:
-    """The USER record of one that connects now."""
-    state: np.void = np.zeros(1, USER)[0]
-    state["since_us"] = state["window_us"] = state["stay_us"] = now_us
-    state["unmet_since_us"], state["cause"], state["last_cause"] = MET, SERVED, SERVED
-    return state
+@lean_kernel
+def _enter(
+    state: Records, ids: Ints, demands_kbps: Floats, index: int,
+    identity: int, cell: int, demand_kbps: float, interrupted_until_us: int, new: bool, now_us: int,
+) -> None:  # fmt: skip
+    own, ids[index], demands_kbps[index] = state[index], identity, demand_kbps
+    own["cell"], own["promised_kbps"], own["need_kbps"] = cell, 0.0, demand_kbps
+    own["interrupted_until_us"] = interrupted_until_us
+    if new:
+        own["since_us"] = own["window_us"] = own["stay_us"] = now_us
+        own["unmet_since_us"], own["cause"], own["last_cause"] = MET, SERVED, SERVED

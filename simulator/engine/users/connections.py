@@ -21,7 +21,7 @@ from ..metrics.ledger import Ledger
 from ..radio.air import AirInterface, Departure
 from ..radio.network import RadioNetwork
 from ..tables.columns import read_only
-from ..tables.users import User, fresh_state
+from ..tables.users import USER, User
 from .mobility import Mobility, Mover
 
 
@@ -158,7 +158,7 @@ class Connections:
                 self._connect(user, links, call.mover)
             else:
                 user.cause = ADMISSION
-                self._log.end(user, "blocked", fresh_state(now_us), now_us)
+                self._log.end(user, "blocked", np.zeros(1, USER)[0], now_us)
                 self._lose(user, "blocked")
         return users
 

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, strategies as st
 
 from rrmsim.simulator.engine.tables.cells import make_cells
-from rrmsim.simulator.engine.tables.users import User, UserTable, fresh_state
+from rrmsim.simulator.engine.tables.users import User, UserTable
 
 CELLS = 3
 
@@ -26,7 +26,7 @@ def test_every_column_and_follower_stays_with_its_user(steps):
             plain[cell].remove(user.id)
         else:
             user = User(next(ids), np.zeros(2), 1.0, 0, cell, None, 0.0, 1)
-            index = table.add(user, fresh_state(user.id))
+            index = table.add(user, user.id)
             kept[0][index] = table.columns.gain[index] = user.id
             plain[cell].add(user.id)
         assert [set(table.columns.id[table.span(c)]) for c in range(CELLS)] == plain

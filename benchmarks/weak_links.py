@@ -1,0 +1,44 @@
+"""What it does to results that weak interferers keep their mean gain, beside the seeds' noise."""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+
+from rrmsim.simulator import run
+
+IN_SLOTS = {"mode": "slots", "scheduler": "proportional-fair", "channel.fading": True}
+IN_SLOTS |= {"duration_s": 1, "warmup_s": 0.2, "probes.traces": []}
+CASES = {  # The share was chosen on the first two.
+    "lte-full-buffer": ("lte-full-buffer", {"duration_s": 1, "warmup_s": 0.2}),
+    "lte-macro": ("lte-macro", {"duration_s": 4}),
+    "lte-mixed": ("lte-mixed", {"duration_s": 3}),
+    "umi": ("umi", IN_SLOTS | {"layout.cells": 7}),
+    "hetnet": ("hetnet", IN_SLOTS | {"layout.cells": 3}),
+    "hetnet under eicic": ("hetnet", IN_SLOTS | {"layout.cells": 3, "scheduler": "eicic"}),
+    "indoor-office": ("indoor-office", IN_SLOTS),
+}
+SEEDS = range(10, 18)
+
+
+def _change_pct(spared, exact, key):
+    """The mean with its 95 % interval, and the exact result's standard deviation over seeds."""
+    spared, exact = (np.array([found[key] for found in side]) for side in (spared, exact))
+    change_pct = 100 * (spared - exact) / exact.mean()
+    half_pct = stats.sem(change_pct) * stats.t.ppf(0.975, len(SEEDS) - 1)
+    return f"{change_pct.mean():.1f} ± {half_pct:.1f}", 100 * exact.std(ddof=1) / exact.mean()
+
+
+def weak_links(show):
+    """`show` prints a table from its header and rows."""
+    rows = []
+    for name, (preset, keys) in CASES.items():
+        with warnings.catch_warnings(action="ignore"):
+            spared, exact = (
+                [run(preset, seed=seed, overrides=keys | own).summary for seed in SEEDS]
+                for own in ({}, {"channel.strong_within_db": 1000})
+            )
+        files = spared[0]["perceived_mbps"]
+        keys = ("perceived_mbps", "delay_mean_ms") if files else ("uncapped_mbps", "edge_bps_hz")
+        rows += [[name, key, *_change_pct(spared, exact, key)] for key in keys]
+    show(["In slots, with fading", "Result", "Change (%)", "Seeds' spread (%)"], rows)

@@ -124,7 +124,8 @@ LIKE_NS3 = {  # the floor, channel and powers of ns3_lte.cc
 }
 
 
-AS_NS3_REPORTS = {  # Its users report every 2 ms on the reference signals, and it has no outer loop.
+# Its users report every 2 ms on the reference signals, and it has no outer loop.
+AS_NS3_REPORTS = {
     "cqi": {"period_ms": 2, "delay_ms": 6, "averaging": 1, "interference": "pilots"},
     "slots.combining": "incremental",
     "link.outer_loop": False,

@@ -146,10 +146,8 @@ class Guard(CellScheduler):
 def _allocate(own: _State, rules: _Rules, new_mcs: bool, now_s: float, out: Allocation) -> bool:
     """RAP if `new_mcs`, or else SPAP, and then the new prices. True if any link gave way."""
     price, margin = np.minimum(1 + own.heard, rules.ceiling), _margins(own, rules)
-    unit_mw, unit_cost = (
-        unit_power_mw(own.gain, own.interference_mw, own.noise_mw),
-        np.empty(out.shape),
-    )
+    unit_mw = unit_power_mw(own.gain, own.interference_mw, own.noise_mw)
+    unit_cost = np.empty(out.shape)
     for user in range(len(out)):
         for k in range(out.shape[1]):
             unit_mw[user, k] *= margin[user, k]

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence, Set
+from collections.abc import Iterable, Iterator, Sequence, Set
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ...models.access import NO_CSG, allowed_cells
 from ...models.energy import Stations
 from ...models.geometry import ground
-from ...models.geometry.tiles import Tile, Tiles
+from ...models.geometry.tiles import Tile
 from ...models.link.transport_blocks import BlockLink
 from ...models.support.arrays import Bools, Floats, Ints, Records
 from ...models.support.errors import InputError, ScenarioWarning
@@ -26,11 +26,12 @@ from ..inputs.tables.findings import Findings
 from ..inputs.tables.frame import Frame
 from ..scenario.keys.channel import Wall
 from ..scenario.keys.traffic import FixedUser
-from ..scenario.limits import PacketLoad, check_size, is_tiled
+from ..scenario.limits import PacketLoad, check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
 from . import hotspots, steps
 from .channels import Channel
+from .gains import Gains
 from .layouts import lay_out
 from .link_curves import make_block_link, make_envelope, make_link
 from .packet_load import packet_load, populations
@@ -52,9 +53,7 @@ _SURVEY_BATCH = 1024
 _CROWD_THINNING = 9
 _MOST_DRAWS = 100_000  # without a place for a user, after which there is taken to be no room
 _CACHED_LINKS = 25_000  # whose arrays stay in the processor's cache while they are worked on
-_LINKS_AT_ONCE = 250_000  # The models take some twenty arrays of this size.
 _ALL = slice(None)
-_MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.
 
 
 class Place(NamedTuple):
@@ -133,6 +132,7 @@ class Deployment:
         self._channels: list[Channel] = []
         for tier in self.tiers:
             self._channels.append(Channel(tier, walls, self._channels))
+        self.gains = Gains(self.tiers, self._channels, self.area, self.power_mw, self._map_db)
         self.findings.warn(odd_spacing(self.scenario, self.tiers[0].cells))
         if self._map_db is None:
             self.findings.remarks += self._channels[0].notes
@@ -226,7 +226,7 @@ class Deployment:
 
     def gain(self, points_m: Floats, shadowed: bool = True) -> Floats:
         """[point, cell] without fast fading."""
-        gain = self._gain(points_m, shadowed)
+        gain = self.gains.of_all(points_m, shadowed)
         if not self.scenario.channel.mean_interference:
             return gain
         home = self.area.nearest(points_m)[0]
@@ -239,21 +239,14 @@ class Deployment:
     def heard(self, points_m: Floats, also: Sequence[Set[int]] = ()) -> Iterator[Heard]:
         """From all cells, or in a city from the near ones and those that `also` has for a point."""
         tiles: Iterable[tuple[Ints, Tile | None]] = [(np.arange(len(points_m)), None)]
-        for rows, tile in self._tiles.of(points_m) if self._tiles else tiles:
+        for rows, tile in self.gains.tiles.of(points_m) if self.gains.tiles else tiles:
             cells = tile.near if tile else np.arange(self.cells)
             if tile and also:
                 cells = np.union1d(cells, [*set().union(*(also[row] for row in rows.tolist()))])
             for part in np.array_split(rows, len(rows) * len(cells) // _CACHED_LINKS + 1):
                 part_m = points_m[part]
-                gain = self._by_tier(Channel.loss_db, part_m, cells) if tile else self.gain(part_m)
+                gain = self.gains.of_some(part_m, cells) if tile else self.gain(part_m)
                 yield Heard(part, cells, gain, tile)
-
-    def far_mw(self, points_m: Floats, tile: Tile | None) -> Floats:
-        """[point] from all cells that are not near its tile, at their nominal powers."""
-        if tile is None or not len(tile.far):
-            return np.zeros(len(points_m))
-        gain = self._by_tier(Channel.mean_loss_db, points_m, tile.far)
-        return np.asarray((gain * (tile.weight * self.power_mw[tile.far])).sum(axis=1))
 
     def open_only(self, power_mw: Floats, csg: ArrayLike, cells: Ints | slice = _ALL) -> Floats:
         """These powers by cell, with 0 for the cells that are closed to users of `csg`."""
@@ -357,35 +350,6 @@ class Deployment:
         for _ in range(math.ceil(points_per_cell * self.cells / _SURVEY_BATCH)):
             yield self.draw_users(rng, _SURVEY_BATCH)
 
-    def _gain(self, points_m: Floats, shadowed: bool) -> Floats:
-        if len(points_m) > 1 and len(points_m) * self.cells > _LINKS_AT_ONCE:
-            gain, step = np.empty((len(points_m), self.cells)), _LINKS_AT_ONCE // self.cells or 1
-            for first in range(0, len(points_m), step):
-                gain[first : first + step] = self._gain(points_m[first : first + step], shadowed)
-            return gain
-        if self._map_db is not None and isinstance(self.area, ground.Patches):
-            loss_db = -self._map_db[self.area.patch(points_m)]
-        else:
-            loss_db = np.hstack([each.loss_db(points_m, shadowed) for each in self._channels])
-        return _as_gain(loss_db)
-
-    def _by_tier(self, loss_db: Callable[..., Floats], points_m: Floats, cells: Ints) -> Floats:
-        """[point, cell] the gains by a method of `Channel`, for some cells in order."""
-        found, first = [], 0
-        for channel, tier in zip(self._channels, self.tiers, strict=True):
-            stop = first + len(tier.cells.names)
-            if len(own := cells[slice(*cells.searchsorted([first, stop]))]):
-                found.append(loss_db(channel, points_m, cells=own - first))
-            first = stop
-        return _as_gain(np.hstack(found))
-
-    @cached_property
-    def _tiles(self) -> Tiles | None:
-        if not is_tiled(self.scenario, self.cells):
-            return None
-        kinds = np.unique(self.tier, return_inverse=True)[1], np.log10(self.power_mw).round()
-        return Tiles(self.area, np.unique(kinds, axis=1, return_inverse=True)[1].ravel())
-
     def _clear_of_sites(self, points_m: Floats) -> Bools:
         clear = np.ones(len(points_m), bool)
         for _, own, cells in self.tiers if self._map_db is None else ():
@@ -398,10 +362,6 @@ class Deployment:
         total, points = np.zeros((self.cells, self.cells)), np.zeros((self.cells, 1))
         for points_m, _ in self.survey(10_000):
             home = self.area.nearest(points_m)[0]
-            np.add.at(total, home, self._gain(points_m, shadowed=False))
+            np.add.at(total, home, self.gains.of_all(points_m, shadowed=False))
             np.add.at(points, home, 1)
         return total / np.maximum(points, 1)
-
-
-def _as_gain(loss_db: Floats) -> Floats:
-    return np.asarray(np.exp(-math.log(10) / 10 * loss_db.clip(0.0, _MAX_LOSS_DB)))

@@ -35,7 +35,7 @@ class _Zones(NamedTuple):
     power_mw: Floats  # [cell] nominal
     total_mw: Floats  # [zone] and lastly the network's
     strength: Floats  # [cell or zone] room to work in
-    gain: Floats  # These three are too.
+    gain: Floats  # as are these three
     kept: Ints
     heard: Ints
 
@@ -100,7 +100,7 @@ class NeighbourLists:
 
     def _fill(self, lists: list[NeighbourList], points_m: Floats, serving: list[int]) -> None:
         for rows, cells, gain, tile in self._deployment.heard(points_m, [{own} for own in serving]):
-            far_mw = self._deployment.far_mw(points_m[rows], tile)
+            far_mw = self._deployment.gains.far_mw(points_m[rows], tile)
             for row, own, own_mw in zip(rows.tolist(), gain, far_mw, strict=True):
                 self.choose(cells, own, own_mw, serving[row], lists[row])
 

@@ -85,7 +85,7 @@ class RadioNetwork:
         return at
 
     def _choose_links(self, users: list[User], points_m: Floats, heard: Heard) -> None:
-        far_mw = self.deployment.far_mw(points_m, heard.tile)
+        far_mw = self.deployment.gains.far_mw(points_m, heard.tile)
         for user, gain, own_mw in zip(users, heard.gain, far_mw, strict=True):
             self.neighbours.choose(heard.cells, gain, own_mw, user.cell, self.links.of(user.index))
             self._nearby.pop(user.cell, None)

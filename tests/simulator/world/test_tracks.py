@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rrmsim.simulator import Probe, run
-from rrmsim.simulator.world import deployment
+from rrmsim.simulator.world import deployment, gains
 
 TRACKS = "id,t,x,y\na,0,4,6.5\na,3,64,6.5\nb,0.5,60,33\nb,1.5,12,33\nb,2,12,20"
 KEYS = {"duration_s": 2.5, "traffic.users_per_cell": 0, "channel.shadowing_db": 0}
@@ -54,7 +54,7 @@ def test_gains_in_pieces_change_nothing(monkeypatch):
     keys = {"duration_s": 2, "mobility": {"model": "waypoint", "speed_mps": 9}}
     whole = run("enterprise", "max-rate", overrides=keys).summary
     monkeypatch.setattr(deployment, "_CACHED_LINKS", 200)
-    monkeypatch.setattr(deployment, "_LINKS_AT_ONCE", 90)
+    monkeypatch.setattr(gains, "_LINKS_AT_ONCE", 90)
     parted = run("enterprise", "max-rate", overrides=keys).summary
     assert parted["handovers"] == whole["handovers"] > 9
     assert parted["uncapped_mbps"] == pytest.approx(whole["uncapped_mbps"], rel=1e-3)

@@ -9,6 +9,7 @@ from rrmsim.simulator import run
 
 IN_SLOTS = {"mode": "slots", "scheduler": "proportional-fair", "channel.fading": True}
 IN_SLOTS |= {"duration_s": 1, "warmup_s": 0.2, "probes.traces": []}
+OPEN_FLOOR = {"layout": {"columns": 8, "rows": 8}, "channel.wall_loss_db": 0, "duration_s": 0.6}
 CASES = {  # The share was chosen on the first two.
     "lte-full-buffer": ("lte-full-buffer", {"duration_s": 1, "warmup_s": 0.2}),
     "lte-macro": ("lte-macro", {"duration_s": 4}),
@@ -17,6 +18,7 @@ CASES = {  # The share was chosen on the first two.
     "hetnet": ("hetnet", IN_SLOTS | {"layout.cells": 3}),
     "hetnet under eicic": ("hetnet", IN_SLOTS | {"layout.cells": 3, "scheduler": "eicic"}),
     "indoor-office": ("indoor-office", IN_SLOTS),
+    "64 cells in free space": ("enterprise", IN_SLOTS | OPEN_FLOOR),
 }
 SEEDS = range(10, 18)
 
@@ -39,6 +41,6 @@ def weak_links(show):
                 for own in ({}, {"channel.strong_within_db": 1000})
             )
         files = spared[0]["perceived_mbps"]
-        keys = ("perceived_mbps", "delay_mean_ms") if files else ("uncapped_mbps", "edge_bps_hz")
+        keys = ("perceived_mbps", "delay_mean_ms") if files else ("uncapped_mbps", "geomean_kbps")
         rows += [[name, key, *_change_pct(spared, exact, key)] for key in keys]
     show(["In slots, with fading", "Result", "Change (%)", "Seeds' spread (%)"], rows)

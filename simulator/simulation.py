@@ -174,9 +174,9 @@ class Stepper:
         return self._engine.measured()
 
     def _finish_telling(self, progress: Progress) -> Result:
-        self._engine.tell_of_set_up(progress)
         with self._ending_on_errors():
-            progress(_RUNNING, 0.0)
+            if not self._engine.tell_of_set_up(progress):
+                progress(_RUNNING, 0.0)
             for _ in range(_STRETCHES):
                 self.advance(self.scenario.duration_s / _STRETCHES)
                 progress(_RUNNING, self._engine.now_us / self._engine.end_us)

@@ -104,7 +104,8 @@ def check(
     from ..inspection import check
 
     out = out or _fresh_folder(f"check-{Path(scenario).stem}")
-    with terminal.stdout_kept_clean():
+    with terminal.stdout_kept_clean(), progress_bars() as progress:
+        progress("Checking", 0.0)
         found = check(scenario, _overrides(settings), out=out, overwrite=overwrite, figures=figures)
     terminal.say(f"The maps are in {out}")
     if as_json:
@@ -141,6 +142,7 @@ def run(
         with FigureWorkers(figures) as workers, new_folder(out, overwrite) as folder:
             result = simulate_into(folder, resolved, scheme, (), progress)
             if figures:
+                progress("Drawing the figures", 0.0)
                 workers.save(result, folder, column)
             if animate:
                 from ..figures import cells

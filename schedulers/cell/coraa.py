@@ -68,15 +68,14 @@ class CoRaa(AuRaa):
     def schedule(self, cell: Cell) -> Allocation:
         if self._hii.refresh(cell):
             self._cap_mw[:] = self.cap_mw(cell)
-        if cell.nearby_gain is not self._gain:
-            self._prepare(cell)
-        elif cell is self._cell:
+        if cell is self._cell:
+            self._follow_moves(cell)
             self._find_interferers(cell)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
-        if cell.nearby_gain is not self._gain:
-            self._prepare(cell)
+        if cell is self._cell:
+            self._follow_moves(cell)
         return self._announce(cell, super().reassign(cell))
 
     def receive(self, cell: Cell, sender: int, message: Update) -> None:
@@ -85,10 +84,21 @@ class CoRaa(AuRaa):
 
     def _prepare(self, cell: Cell) -> None:
         super()._prepare(cell)
+        self._bind_caps(cell)
+        self._find_interferers(cell)
+
+    def _follow_moves(self, cell: Cell) -> None:
+        """In a large network they renew the nearby cells. Each user keeps its interferers."""
+        if cell.nearby_gain is not self._gain:
+            nearby, interferers = self._nearby, self._interferers
+            self._bind_caps(cell)
+            _, new, old = np.intersect1d(self._nearby, nearby, True, return_indices=True)
+            self._interferers[:, new] = interferers[:, old]
+
+    def _bind_caps(self, cell: Cell) -> None:
         self._nearby, self._gain, bands = checked_nearby(cell)
         self._hii.follow(self._nearby)
         self._interferers = np.zeros(self._gain.shape, bool)
-        self._find_interferers(cell)
         protection = _Protection(
             caps_mw=self._hii.told,
             user=self._basis[0],

@@ -32,8 +32,8 @@ class DemandShare(SharingScheduler):
             return super().schedule(cell)
         if cell is not getattr(self, "_cell", None):
             self._prepare(cell)
-        self._allocate()
-        return self._grants
+        self._allocate(from_db(self.margin_db), bool(self.fill))
+        return self._grants.copy()
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy must not take the engine along."""
@@ -48,22 +48,23 @@ class DemandShare(SharingScheduler):
         """While no user's MCS changes, the shares mostly stay as they are."""
         if cell is not getattr(self, "_cell", None):
             return self.schedule(cell)
-        return self._grants if self._allocate() else None
+        changed = self._allocate(from_db(self.margin_db), bool(self.fill))
+        return self._grants.copy() if changed else None
 
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernel's arguments last as long as the view does."""
         check_cell(cell)
         self._cell, self._grants = cell, np.empty(cell.allocation.shape, GRANT)
         reports = [cell.demand_kbps, cell.gain, cell.interference_mw, float(cell.noise_mw)]
-        rules = [cell.link, cell.power_limit_mw, cell.mask, from_db(self.margin_db), self.fill]
-        self._allocate = bind(_allocate, [*reports, *rules, cell.allocation, self._grants])
+        rest = [cell.link, cell.power_limit_mw, cell.mask, cell.allocation, self._grants]
+        self._allocate = bind(_allocate, [*reports, *rest], 1.0, False)
 
 
 @kernel
 def _allocate(
     demand_kbps: Floats, gain: Floats, interference_mw: Floats, noise_mw: float,
-    link: Link, limit_mw: Floats, mask: Bools, margin: float, fill: bool,
-    in_force: Allocation, out: Allocation,
+    link: Link, limit_mw: Floats, mask: Bools, in_force: Allocation, out: Allocation,
+    margin: float, fill: bool,
 ) -> bool:  # fmt: skip
     """True if they differ from the grants in force."""
     sinr = np.zeros(gain.shape)

@@ -22,9 +22,11 @@ class Stage:
         self._what, self._done, self._steps = what, 0, 0
         self._progress: Progress | None = None
 
-    def show(self, progress: Progress, steps: float) -> None:
+    def show(self, progress: Progress, steps: float) -> bool:
+        """True if it will be."""
         if steps >= _MANY_STEPS:
             self._progress, self._steps = progress, int(steps)
+        return steps >= _MANY_STEPS
 
     def step(self) -> None:
         """Call this before each."""

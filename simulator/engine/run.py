@@ -115,16 +115,13 @@ class Engine:
     def strategies(self) -> dict[str, list[Any]]:
         return self._control.strategies
 
-    def tell_of_set_up(self, progress: Progress) -> None:
-        """That is done as the first `advance` begins."""
+    def tell_of_set_up(self, progress: Progress) -> bool:
+        """That is done as the first `advance` begins. True if it is long enough to tell of."""
         deployment, scenario = self._deployment, self._deployment.scenario
-        self._arrivals.placing.show(
-            progress, deployment.main_cells * scenario.traffic.users_per_cell
-        )
-        if deployment.cells > _MANY_CELLS:
-            self._control.first_rounds.show(
-                progress, deployment.cells * scenario.cqi.settling_rounds
-            )
+        users = deployment.main_cells * scenario.traffic.users_per_cell
+        turns = deployment.cells * scenario.cqi.settling_rounds * (deployment.cells > _MANY_CELLS)
+        self._control.first_rounds.show(progress, turns)
+        return self._arrivals.placing.show(progress, users)
 
     def advance(self, until_us: int) -> None:
         until_us = min(until_us, self.end_us)

@@ -24,7 +24,7 @@ _PACKET_BYTES = 600  # at the peak, with the pool's spare room and the copies th
 
 EXACT_CELLS = 40  # Up to here, every change of power reaches every user at once.
 CELL_LINKS, ZONE_LINKS = 96, 16  # that a user keeps
-_WEAK_SHARE = 0.1
+_WEAK_SHARE = 0.05
 
 
 def cell_links(scenario: Scenario, cells: int) -> int:

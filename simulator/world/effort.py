@@ -1,14 +1,16 @@
 """The CPU time and memory that a run will take, as far as they can be told beforehand.
 
 The costs are in µs, and were fitted to the presets and to large floors on the benchmark's machine.
-Network strategies, plugins and compiling come on top.
+Network strategies, plugins, compiling and figures come on top.
 """
 
-from ...models.geometry.tiles import NEAR_CELLS
+import numpy as np
+
 from ..scenario.limits import cell_links, is_tiled
 from ..scenario.sampling import Sampling
 from .channels import ENVIRONMENTS
 from .deployment import Deployment
+from .user_drops import DRAWS_TO_TELL
 
 _PROGRAM_GB = 0.25
 _ARRIVAL_US, _CELL_US, _DECISION_US = 300, 400, 25
@@ -23,13 +25,15 @@ def estimate(deployment: Deployment, decisions_per_s: float) -> dict[str, float]
     decision_us = _DECISION_US * (1 + (deployment.cells > 500))  # Then they miss the caches.
     settling = scenario.cqi.settling_rounds * (decisions_per_s > 0)
     start_us = users * user_us + deployment.cells * (_CELL_US + settling * decision_us)
+    if scenario.layout.sites and tried > 1:  # Among real sites, some cover next to nothing.
+        start_us += deployment.cells * DRAWS_TO_TELL * _place_us(deployment)
     second_us = users / scenario.traffic.holding_s * user_us + decisions_per_s * decision_us
     second_us += _slots_us(deployment) if scenario.mode == "slots" else _fluid_us(deployment)
     if scenario.has_movement:
         second_us += 1e3 / deployment.movement_step_ms * users * (20 + _place_us(deployment))
     found = {
-        "start_s": 1e-6 * start_us,
-        "run_s": 1e-6 * second_us * scenario.duration_s,
+        "start_cpu_s": 1e-6 * start_us,
+        "run_cpu_s": 1e-6 * second_us * scenario.duration_s,
         "memory_gb": _PROGRAM_GB + state_gb,
     }
     return {name: float(f"{value:.2g}") for name, value in found.items()}
@@ -37,9 +41,9 @@ def estimate(deployment: Deployment, decisions_per_s: float) -> dict[str, float]
 
 def _place_us(deployment: Deployment) -> float:
     """For the gains at one point."""
-    scenario, cells = deployment.scenario, deployment.cells
-    links = NEAR_CELLS * len(deployment.tiers) if is_tiled(scenario, cells) else cells
-    channel, sectors = scenario.channel, scenario.layout.sectors > 1
+    links = len(next(deployment.heard(deployment.sites_m[:1])).cells)
+    channel = deployment.scenario.channel
+    sectors = bool(np.isfinite(deployment.layout.azimuth_deg).any())
     link_us = 0.1 + 0.2 * sectors + 0.2 * (channel.model in ENVIRONMENTS) + channel.angular_spread
     return 10 + links * link_us
 

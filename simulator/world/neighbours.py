@@ -120,9 +120,7 @@ class NeighbourLists:
         return int(cells[best]), float(heard_mw[best])
 
     def _unlisted_mw(self, links: NeighbourList, sent_mw: Floats) -> float:
-        """A bound on the RSRP of cells off the list, if closed ones can crowd them out."""
-        if not self._deployment.has_closed_cells:
-            return 0.0
+        """A bound on the RSRP of cells off the list, which a bias or closed cells can favour."""
         power_mw, near = self._deployment.power_mw, self.cell_links
         listed_mw = np.sort(links.gain[:near] * power_mw[links.transmitter[:near]])
         # The weakest may be listed only because it serves, so the next one sets the bound.

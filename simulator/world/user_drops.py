@@ -23,7 +23,7 @@ _BATCH = 128
 _PLACES_TRIED = 4, 1000  # for one of a headcount: at first, and if none of those will do
 _KEPT = 24  # places that wait for each cell
 _TINY = 1 / 20  # of the mean coverage
-_DRAWS_TO_TELL = 100  # for each cell, before any is taken to be tiny
+DRAWS_TO_TELL = 100  # for each cell, before any is taken to be tiny
 
 
 class Places:
@@ -55,7 +55,7 @@ class Places:
         waiting = self._waiting[cell]
         while not waiting and cell not in self._without_coverage:
             mean_hits = self._draws / len(self._hits)
-            if mean_hits > _DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
+            if mean_hits > DRAWS_TO_TELL and self._hits[cell] < _TINY * mean_hits:
                 self._search_around(cell)
                 continue
             places = self._by_strongest_cell(*self._deployment.draw_users(self._rng, self._batch))

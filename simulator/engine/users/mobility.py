@@ -56,6 +56,8 @@ class Mobility:
         now_us, deployment = self._network.now_us, self._network.deployment
         points_m = np.array([mover.trajectory.at(now_us / US_PER_S) for mover in movers])
         in_use = [{own.place.cell, *(user.cell for user in own.riders)} for own in movers]
+        if deployment.gains.tiles and not self._network.reference.as_built:
+            self._add_favoured(movers, points_m, in_use)
         moved, candidates = [], np.empty(len(movers), np.int64)
         for heard in deployment.heard(points_m, in_use):
             some, some_m = [movers[row] for row in heard.rows.tolist()], points_m[heard.rows]
@@ -70,6 +72,17 @@ class Mobility:
             self._env.timeout(self._trigger_us).callbacks.append(
                 lambda _: self._move([mover for mover in timed if mover in self.movers])
             )
+
+    def _add_favoured(self, movers: list[Mover], points_m: Floats, cells: list[set[int]]) -> None:
+        """Where cells sleep or have a bias, the best one may lie beyond the near ones."""
+        network = self._network
+        for mover, point_m, own in zip(movers, points_m, cells, strict=True):
+            if user := next(iter(mover.riders), None):
+                links, sent_mw = (
+                    network.links.of(user.index),
+                    network.reference.offered_mw(user.csg),
+                )
+                own.add(network.neighbours.strongest(point_m, links, sent_mw)[0])
 
     def _relocate(self, movers: list[Mover], points_m: Floats, heard: Heard) -> Ints:
         rides = [(user, row) for row, mover in enumerate(movers) for user in mover.riders]

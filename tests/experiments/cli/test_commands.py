@@ -53,7 +53,7 @@ def test_check_estimates_in_proportion_to_the_cells_and_the_duration(rrmsim):
         return check("enterprise", keys)["estimate"]
 
     town, city = estimate(30, 10), estimate(60, 20)
-    assert city["start_s"] / town["start_s"] == pytest.approx(4, rel=0.1)
-    assert city["run_s"] / town["run_s"] == pytest.approx(8, rel=0.1)
+    assert city["start_cpu_s"] / town["start_cpu_s"] == pytest.approx(4, rel=0.1)
+    assert city["run_cpu_s"] / town["run_cpu_s"] == pytest.approx(8, rel=0.1)
     assert city["memory_gb"] > town["memory_gb"] > 0.25
-    assert "start_s" in rrmsim("check", "enterprise", "--no-figures")[1]
+    assert "start_cpu_s" in rrmsim("check", "enterprise", "--no-figures")[1]

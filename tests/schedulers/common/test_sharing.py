@@ -55,3 +55,12 @@ def test_a_scheduler_that_has_run_can_run_again(name):
     first = run("enterprise", name, overrides={"duration_s": 1})
     again = run("enterprise", first.strategies["cell"][0], overrides={"duration_s": 1})
     assert again.summary["uncapped_mbps"] == first.summary["uncapped_mbps"]
+
+
+def test_a_wrapper_may_keep_demand_shares_answers_and_change_its_parameters(make_cell):
+    cell, scheduler = make_cell(np.ones((2, 4))), DemandShare()
+    first = scheduler.schedule(cell)
+    scheduler.fill = True
+    assert first["share"].sum() < 3.9
+    assert scheduler.schedule(cell)["share"].sum() == pytest.approx(4)
+    assert first["share"].sum() < 3.9

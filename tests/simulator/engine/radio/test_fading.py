@@ -159,7 +159,7 @@ def test_an_interferer_that_matters_on_one_subchannel_alone_still_fades():
     now = simulation.snapshot()
     others = (np.arange(9) != now.cell[:, None])[..., None] * now.sent_mw
     mean_mw = Deployment(simulation.scenario).gain(now.point_m)[..., None] * others
-    strong = (mean_mw > 0.1 * (mean_mw.sum(axis=1, keepdims=True) + now.noise_mw)).any(axis=2)
+    strong = (mean_mw > 0.05 * (mean_mw.sum(axis=1, keepdims=True) + now.noise_mw)).any(axis=2)
     assert strong[:, 0].any() and not strong.all()
     expected_mw = np.where(strong[..., None], now.gain * others, mean_mw).sum(axis=1)
     assert now.interference_mw == pytest.approx(expected_mw, rel=1e-5)

@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rrmsim.schedulers import AdmissionPolicy, CellScheduler
+from rrmsim.schedulers import AdmissionPolicy, CellScheduler, Plan
 from rrmsim.simulator import Probe, Simulation, load_scenario, run
 from rrmsim.simulator.scenario import limits
 from rrmsim.simulator.scenario.limits import state_gb
@@ -172,3 +172,24 @@ def test_a_long_set_up_shows_its_stages_and_a_short_one_does_not(capfd):
     keys = CITY | {"duration_s": 0.01, "traffic.users_per_cell": 3, "cqi.settling_rounds": 3}
     run("enterprise", overrides=keys, progress=True)
     assert {"Placing users…", "Letting the cells settle…"} < {*capfd.readouterr().err.splitlines()}
+
+
+def test_coraa_signals_no_more_for_movers_in_a_large_network():
+    keys = FLOOR | {"duration_s": 2, "traffic.users_per_cell": 4, "mobility.model": "waypoint"}
+    few, every = (
+        run("enterprise", "coraa", overrides=keys | {"channel.strong_within_db": db}).summary
+        for db in (30, 1000)
+    )
+    assert few["messages_per_cell_s"] == pytest.approx(every["messages_per_cell_s"], rel=0.15)
+
+
+@pytest.mark.parametrize("moving", [{}, DRIVING])
+def test_a_citys_users_find_far_cells_that_a_plan_favours(moving):
+    keys = CITY | moving | {"traffic.users_per_cell": 0.2, "traffic.hotspots": []}
+    keys |= {"handover": {"hysteresis_db": 0, "time_to_trigger_ms": 0}, "duration_s": 1}
+    simulation = Simulation("hotspot", "demand-share+none", overrides=keys)
+    simulation.advance(0.01)
+    simulation.apply(Plan(bias_db=(bias_db := 70.0 * (np.arange(784) % 700 == 0))))
+    simulation.advance(0.19)
+    now = simulation.snapshot()
+    assert now.cell.tolist() == (now.gain[..., 0] * 10 ** (bias_db / 10)).argmax(axis=1).tolist()

@@ -9,9 +9,8 @@ from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.support.reductions import total
-from ...models.units import from_db
 from ..api.strategy import Timer, parameter
-from ..api.views import GRANT, Allocation, Cell, check_cell
+from ..api.views import Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
 
@@ -19,6 +18,7 @@ class DemandShare(SharingScheduler):
     """Gives each user the share that its demand needs, and sheds the costliest under overload."""
 
     fill: bool = parameter(False, "Hand out what is left over too, so the cell never idles")
+    _cell = None  # the view that the kernel is bound to
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
         check_shape("demand_kbps", cell.demand_kbps, rate_kbps.shape[:1])
@@ -30,10 +30,10 @@ class DemandShare(SharingScheduler):
     def schedule(self, cell: Cell) -> Allocation | None:
         if not (self._in_one_kernel and len(cell.users)):
             return super().schedule(cell)
-        if cell is not getattr(self, "_cell", None):
+        if cell is not self._cell:
             self._prepare(cell)
-        self._allocate(from_db(self.margin_db), bool(self.fill))
-        return self._grants.copy()
+        self._allocate(self._grants, self.margin_db, self.fill)
+        return self._hand_out()
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy must not take the engine along."""
@@ -46,28 +46,34 @@ class DemandShare(SharingScheduler):
 
     def _revise(self, cell: Cell) -> Allocation | None:
         """While no user's MCS changes, the shares mostly stay as they are."""
-        if cell is not getattr(self, "_cell", None):
-            return self.schedule(cell)
-        changed = self._allocate(from_db(self.margin_db), bool(self.fill))
-        return self._grants.copy() if changed else None
+        if cell is not self._cell:
+            return self.schedule(cell) if len(cell.users) else None
+        changed = self._allocate(self._grants, self.margin_db, self.fill)
+        return self._hand_out() if changed else None
+
+    def _hand_out(self) -> Allocation:
+        """Whoever gets them may keep them."""
+        grants: Allocation = self._grants
+        self._grants: Allocation = np.empty_like(grants)
+        return grants
 
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernel's arguments last as long as the view does."""
         check_cell(cell)
-        self._cell, self._grants = cell, np.empty(cell.allocation.shape, GRANT)
         reports = [cell.demand_kbps, cell.gain, cell.interference_mw, float(cell.noise_mw)]
-        rest = [cell.link, cell.power_limit_mw, cell.mask, cell.allocation, self._grants]
-        self._allocate = bind(_allocate, [*reports, *rest], 1.0, False)
+        rest = [cell.link, cell.power_limit_mw, cell.mask, cell.allocation]
+        self._cell, self._grants = cell, np.empty_like(cell.allocation, order="C")
+        self._allocate = bind(_allocate, [*reports, *rest], self._grants, 1.0, False)
 
 
 @kernel
 def _allocate(
     demand_kbps: Floats, gain: Floats, interference_mw: Floats, noise_mw: float,
     link: Link, limit_mw: Floats, mask: Bools, in_force: Allocation, out: Allocation,
-    margin: float, fill: bool,
+    margin_db: float, fill: bool,
 ) -> bool:  # fmt: skip
     """True if they differ from the grants in force."""
-    sinr = np.zeros(gain.shape)
+    sinr, margin = np.zeros(gain.shape), 10.0 ** (margin_db / 10)
     for k in range(len(mask)):
         power_mw = limit_mw[k] / margin
         for user in range(len(out) if power_mw else 0):

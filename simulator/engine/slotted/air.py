@@ -1,13 +1,14 @@
 """The slotted air interface. One SimPy process runs all slots up to the next event in one go."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....schedulers.api.slot import Slot
 from ....schedulers.api.views import Shares
 from ...results.traces import Trace
-from ..clock import Process, to_us
+from ..clock import ticking, to_us
 from ..control.calls import Calls
 from ..metrics.totals import count_time_of
 from ..radio.air import Departure
@@ -35,7 +36,7 @@ class SlottedAir:
     def start(self) -> None:
         for direction in self._directions:
             direction.start()
-        self._network.env.process(self._running())
+        self._network.env.process(ticking(self._network.env, self._running()))
 
     def join(self, user: User) -> None:
         for direction in self._directions:
@@ -95,8 +96,8 @@ class SlottedAir:
     def slices(self) -> dict[str, Shares]:
         return self._downlink.slices
 
-    def _running(self) -> Process:
-        """The directions do not meet between two events, so one runs its slots after the other.
+    def _running(self) -> Iterator[int]:
+        """For `ticking`. Between two events, one direction runs its slots after the other.
 
         That of FTP model 1 leads, since a user whose file is in leaves both.
         """
@@ -107,13 +108,14 @@ class SlottedAir:
         grid_from = end - GRID_SLOTS * self._has_grid
         while slot < end:
             while env.peek() <= env.now:  # All else of this instant goes first.
-                yield env.timeout(0)
+                yield 0
             until = -int(-min(env.peek(), end * slot_us) // slot_us)
             slot = leader.run(min(until, max(grid_from, slot + 1)))
             for direction in others:
                 direction.run(slot)
             for direction in self._directions if slot > grid_from else ():
                 direction.write_grid()
-            yield env.timeout(slot * slot_us - env.now)
+            yield slot * slot_us - int(env.now)
             while leader.finished:
                 leader.finished.pop(0).finish()
+        yield to_us(math.inf)

@@ -6,11 +6,11 @@ import numpy as np
 
 from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import lean_kernel
+from ..clock import to_us
 from ..metrics.causes import assessment_period_us, assessor
 from ..radio.network import RadioNetwork
 from ..tables.users import Users
 from .mimo.antennas import Antennas
-from .tables.contexts import NONE
 from .tables.state import Cycle
 
 
@@ -26,6 +26,10 @@ class Measuring:
         self._unreported = np.zeros(phases, np.int64)
         self._first_cycle, self._next_assessment = phases > 1, 0.0
         self._assessment_slots = assessment_period_us(self._scenario) / self._scenario.slot_us
+        window_us = max(
+            to_us(self._scenario.traffic.window_s), assessment_period_us(self._scenario)
+        )
+        self._judged_us = 2 * (window_us + network.reports.period_us)  # this window, and the next
         network.reports.keep_apart(phases)
         if antennas:
             antennas.keep_apart(phases)
@@ -61,17 +65,19 @@ class Measuring:
                 gain[users] = network.users.columns.gain[users]
             meter(users, network.now_us)
 
-    def report(self, slots: int, users: Ints) -> None:
+    def report(self, slots: int, busy_within: Callable[[int], Ints]) -> None:
         """After so many slots since the start, whose means are up to date.
 
-        Only these users' reports will be read, but an assessment needs everyone's.
+        `busy_within` gives the users that have data within so many µs of now. No other user's
+        report will be read before it is replaced, nor its assessment before its verdicts are in.
         """
         self._follow_transmitters()
-        assessing = slots >= self._next_assessment
-        self.measure(self._network.users.indices if assessing else users)
-        if assessing:
+        if slots >= self._next_assessment:
             self._next_assessment = slots + self._assessment_slots
-            self.assess(self._network.users.indices, slots > 0)  # The first reports are a guess.
+            self.measure(users := busy_within(self._judged_us))
+            self.assess(users, slots > 0)  # The first reports are a guess.
+        else:
+            self.measure(busy_within(0))
         if self._antennas:
             self._antennas.send_reports()
         if self._first_cycle and slots >= self._phases:
@@ -103,14 +109,15 @@ class Measuring:
 
 @lean_kernel
 def list_busy_users(
-    contexts: Records, flows: Records, counters: Records, listed: Ints, until_us: int
+    contexts: Records, flows: Records, counters: Records, listed: Ints, since: int, until_us: int
 ) -> int:
-    """Those that have data at any time from now until then. Gives their number."""
+    """Those with data from the slot `since` until that time; the others rest. Gives how many."""
     for own in contexts[: counters[0]["contexts"]]:
-        own["listed"] = False
-    count = 0
+        own["rests"] = own["busy_slot"] < since
     for flow in flows[: counters[0]["flows"]]:
-        own, soon = contexts[flow["context"]], flow["coming_us"] <= until_us
-        if (soon or flow["full"] or flow["oldest"] != NONE) and not own["listed"]:
-            listed[count], own["listed"], count = own["user"], True, count + 1
+        if flow["full"] or flow["coming_us"] <= until_us:
+            contexts[flow["context"]]["rests"] = False
+    count = 0
+    for own in contexts[: counters[0]["contexts"]]:
+        listed[count], count = own["user"], count + (not own["rests"])
     return count

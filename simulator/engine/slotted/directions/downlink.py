@@ -87,7 +87,7 @@ class Downlink(Direction):
 
     def prepare_reports(self) -> None:
         self._average()
-        self._measuring.report(self._next, self._reporting())
+        self._measuring.report(self._next, self._busy_within)
 
     def observe(self, users: Ints) -> None:
         if self._network.fades or self._antennas:
@@ -121,12 +121,13 @@ class Downlink(Direction):
             for index, name in enumerate(self._scenario.slices)
         }
 
-    def _reporting(self) -> Ints:
-        """A report is not worked out if it will be replaced before its user has any data."""
+    def _busy_within(self, span_us: int) -> Ints:
+        """The users with data within that time of now, or of when this report is in force."""
         if self._all_report:
             return self._network.users.indices
+        since = self._next - 1 - span_us // self._s.rules.slot_us
         replaced_us = self._network.now_us + self._reports.delay_us + self._reports.period_us
-        return self._busy[: self._list_busy(replaced_us)]
+        return self._busy[: self._list_busy(since, replaced_us + span_us)]
 
     def _take_in_reports(self, shown: bool = False) -> None:
         if self._antennas:
@@ -155,7 +156,7 @@ class Downlink(Direction):
         self._judge = bind(verdicts.judge_flows, [s.users.state, *tables, s.rules], indices, 0)
         self._busy: Ints = np.zeros(len(s.contexts.state), np.int64)
         queued = [s.contexts.state, s.flows.state, s.counters, self._busy]
-        self._list_busy = bind(list_busy_users, queued, 0)
+        self._list_busy = bind(list_busy_users, queued, 0, 0)
         limited = [s.cells, s.users.state, s.contexts.extra_mw, grid, s.curves.group_blocks]
         self._limit_power = bind(power.follow_limits, limited, 0)
         if not self._schedulers:

@@ -40,6 +40,8 @@ def quantise(
     phase = unsigned(number[0, 0] % len(cycle.gain))
     for flow in range(unsigned(counters[0]["flows"])):
         context = contexts[flows.state[flow]["context"]]
+        if context["rests"]:
+            continue
         cell, user = context["cell"], context["user"]
         gain, interference_mw = cycle.gain[phase, user], cycle.interference_mw[phase, user]
         rank = _best_rank(mimo, context, cycle, phase, curves, power_mw[cell], noise_mw)

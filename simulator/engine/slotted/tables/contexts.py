@@ -27,7 +27,7 @@ CONTEXT = np.dtype(
         ("repeat_slot", np.int64),  # from which a failed block can go again, or NEVER
         ("free_slot", np.int64),  # from which a HARQ process is free
         ("busy_slot", np.int64),  # the last in which any of its flows had data
-        ("listed", np.int64),  # among those whose next report will be read
+        ("rests", np.int64),  # It has no data until after its next report.
         ("first_tries", np.int64),  # so far, answered or not,
         ("first_failures", np.int64),  # and those of them that failed
         ("reported_rank", np.int64),  # at its cell's limit,

@@ -15,7 +15,7 @@ FOLDERS = {
     "schedulers": "api solvers common cell slot network admission loading .",
     "simulator": "scenario inputs world results engine .",
     "simulator/inputs": "tables formats readers",
-    "simulator/engine": "clock.py tables radio metrics control users fluid slotted .",
+    "simulator/engine": "clock.py pace.py tables radio metrics control users fluid slotted .",
     "simulator/engine/slotted": "tables mimo uplink link allocation . directions air.py",
     "experiments": "figures comparison reports problems studies learning . cli",
 }

@@ -30,7 +30,7 @@ from ...simulator.scenario.reads import Reads, fingerprint
 from ...simulator.scenario.schema import Scenario
 from ...simulator.simulation import simulate
 from ...simulator.world.deployment import Deployment
-from ...simulator.world.own_path_loss import load_function
+from ...simulator.world.propagation.own_path_loss import load_function
 from .attachments import Attachments, Mirror
 from .curves import TRACES, curves_of
 from .fingerprints import Holdings, digest, engine_digest

@@ -30,13 +30,13 @@ from ..scenario.limits import PacketLoad, check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
 from . import hotspots, steps
-from .channels import Channel
-from .gains import Gains
 from .layouts import lay_out
 from .link_curves import make_block_link, make_envelope, make_link
 from .packet_load import packet_load, populations
 from .packet_sources import Sources
 from .projecting import Placer, odd_spacing
+from .propagation.channels import Channel
+from .propagation.gains import Gains
 from .streams import Purpose, stream
 from .tiers import Builder, all_cells
 from .tracks import Tracks

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..scenario.limits import cell_links, is_tiled
 from ..scenario.sampling import Sampling
-from .channels import ENVIRONMENTS
 from .deployment import Deployment
+from .propagation.channels import ENVIRONMENTS
 from .user_drops import DRAWS_TO_TELL
 
 _PROGRAM_GB = 0.25

@@ -6,8 +6,8 @@ from itertools import compress
 from ...inputs.readers.load_trace import LoadTrace
 from ...scenario.keys.flows import Flow, listed
 from ...scenario.schema import Scenario
-from ..channels import Channel
 from ..layouts import Cells
+from ..propagation.channels import Channel
 from .rules import doppler_by_carrier, has_background, loss_model, of_other_kinds
 
 

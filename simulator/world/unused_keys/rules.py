@@ -13,8 +13,8 @@ from ...scenario.keys.flows import Flow
 from ...scenario.keys.traffic import FixedUser
 from ...scenario.limits import EXACT_CELLS
 from ...scenario.schema import Scenario
-from ..channels import ENVIRONMENTS, Channel
 from ..layouts import Cells
+from ..propagation.channels import ENVIRONMENTS, Channel
 
 BY_RATE = {
     *("demand-share", "round-robin", "proportional-fair", "max-rate", "fixed-reuse"),

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from rrmsim.simulator import Probe, run
-from rrmsim.simulator.world import deployment, gains
+from rrmsim.simulator.world import deployment
+from rrmsim.simulator.world.propagation import gains
 
 TRACKS = "id,t,x,y\na,0,4,6.5\na,3,64,6.5\nb,0.5,60,33\nb,1.5,12,33\nb,2,12,20"
 KEYS = {"duration_s": 2.5, "traffic.users_per_cell": 0, "channel.shadowing_db": 0}

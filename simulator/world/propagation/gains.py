@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ...models.geometry import ground
-from ...models.geometry.tiles import Tile, Tiles
-from ...models.support.arrays import Floats, Ints
-from ..scenario.limits import is_tiled
+from ....models.geometry import ground
+from ....models.geometry.tiles import Tile, Tiles
+from ....models.support.arrays import Floats, Ints
+from ...scenario.limits import is_tiled
+from ..tiers import Tier
 from .channels import Channel
-from .tiers import Tier
 
 _LINKS_AT_ONCE = 250_000  # The models take some twenty arrays of this size.
 _MAX_LOSS_DB = 500.0  # Far below any noise, and keeps a gain from rounding to zero.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...models.support.arrays import Floats
-from ...models.support.errors import InputError, unknown
-from ...schedulers.loading.plugins import run_file
-from ..scenario.keys.files import FunctionFile
-from ..scenario.schema import Scenario
+from ....models.support.arrays import Floats
+from ....models.support.errors import InputError, unknown
+from ....schedulers.loading.plugins import run_file
+from ...scenario.keys.files import FunctionFile
+from ...scenario.schema import Scenario
 
 
 def load_function(file: FunctionFile) -> Callable[..., Any]:

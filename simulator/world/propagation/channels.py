@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.channel import dual_stripe, m2135, path_loss, spreads, tr38901
-from ...models.channel.buildings import Buildings
-from ...models.channel.shadowing import Shadowing, mean_gain_db
-from ...models.geometry.ground import spacing_m
-from ...models.support.arrays import Bools, Floats, Ints, Records
-from ...models.support.normal import normal_cdf
-from ...models.units import from_db, to_db
-from ..scenario.keys.channel import Wall
-from .layouts import BLOCK_CORNER_M
+from ....models.channel import dual_stripe, m2135, path_loss, spreads, tr38901
+from ....models.channel.buildings import Buildings
+from ....models.channel.shadowing import Shadowing, mean_gain_db
+from ....models.geometry.ground import spacing_m
+from ....models.support.arrays import Bools, Floats, Ints, Records
+from ....models.support.normal import normal_cdf
+from ....models.units import from_db, to_db
+from ...scenario.keys.channel import Wall
+from ..layouts import BLOCK_CORNER_M
+from ..streams import Purpose, stream
+from ..tiers import Tier
 from .masts import Masts, make_masts
 from .own_path_loss import own_path_loss
-from .streams import Purpose, stream
-from .tiers import Tier
 
 ENVIRONMENTS = tr38901.ENVIRONMENTS | m2135.ENVIRONMENTS
 _CAR_M = 10.0  # over which the loss into cars decorrelates, as that of buildings' walls does

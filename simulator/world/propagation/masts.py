@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models.channel import tr38901
-from ...models.geometry.ground import Area
-from ...models.support.arrays import Floats, Ints
-from ..scenario.keys.layout import Antenna
-from .layouts import Cells
+from ....models.channel import tr38901
+from ....models.geometry.ground import Area
+from ....models.support.arrays import Floats, Ints
+from ...scenario.keys.layout import Antenna
+from ..layouts import Cells
 
 
 class Masts(NamedTuple):

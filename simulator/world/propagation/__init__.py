@@ -1,0 +1,1 @@
+"""From a scenario's channel to the slow gain between its cells and any place."""

@@ -10,7 +10,7 @@ from rrmsim.simulator import run
 IN_SLOTS = {"mode": "slots", "scheduler": "proportional-fair", "channel.fading": True}
 IN_SLOTS |= {"duration_s": 1, "warmup_s": 0.2, "probes.traces": []}
 OPEN_FLOOR = {"layout": {"columns": 8, "rows": 8}, "channel.wall_loss_db": 0, "duration_s": 0.6}
-CASES = {  # The share was chosen on the first two.
+CASES = {  # The share was chosen on the first two and the last.
     "lte-full-buffer": ("lte-full-buffer", {"duration_s": 1, "warmup_s": 0.2}),
     "lte-macro": ("lte-macro", {"duration_s": 4}),
     "lte-mixed": ("lte-mixed", {"duration_s": 3}),

@@ -131,7 +131,3 @@ def ns3_run(program: Path, duration_s: float, trace: Path | None = None) -> dict
     assert 40 < mbps < 160, f"ns-3 carried {mbps} Mbit/s, so its time says nothing"
     assert not trace or (1 < error_pct < 30 and repeat_pct > 1), "HARQ did not work as meant"
     return {"speed": speed, "mbps": mbps, "block_error_pct": error_pct}
-
-
-def ns3(program: Path, duration_s: float, trace: Path | None = None) -> float:
-    return ns3_run(program, duration_s, trace)["speed"]

@@ -276,7 +276,7 @@ def _start_and_one_second(columns, rows, scheduler, keys):
     started_s = time.process_time()
     simulation.finish()
     spent_s = started_s - before_s, time.process_time() - started_s
-    return spent_s, _in_a_fresh_process(check, "enterprise", keys)[0]["estimate"].values()
+    return spent_s, list(_in_a_fresh_process(check, "enterprise", keys)[0]["estimate"].values())
 
 
 def city():

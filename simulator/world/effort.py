@@ -1,6 +1,6 @@
 """The CPU time and memory that a run will take, as far as they can be told beforehand.
 
-The costs are in µs, and were fitted to the presets and to large floors on the benchmark's machine.
+The costs are in µs. They are rough values, set from profiles on the benchmark's machine.
 Network strategies, plugins, compiling and figures come on top.
 """
 

@@ -129,7 +129,7 @@ class Reports:
 
 def _moved(values: Floats, old: Ints, new: Ints, length: int) -> Floats:
     """[…, user, subchannel] after those users have moved, into longer columns if `length` says."""
-    if len(old) == 1:  # as in `copy_entries`
+    if len(old) == 1:  # A plain index costs less than a list of one.
         old, new = old[0], new[0]
     moving = values[..., old, :]
     if length:

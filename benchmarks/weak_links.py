@@ -3,8 +3,8 @@
 import warnings
 
 import numpy as np
-from scipy import stats
 
+from rrmsim.experiments.comparison.statistics import estimate
 from rrmsim.simulator import run
 
 IN_SLOTS = {"mode": "slots", "scheduler": "proportional-fair", "channel.fading": True}
@@ -26,9 +26,8 @@ SEEDS = range(10, 18)
 def _change_pct(spared, exact, key):
     """The mean with its 95 % interval, and the exact result's standard deviation over seeds."""
     spared, exact = (np.array([found[key] for found in side]) for side in (spared, exact))
-    change_pct = 100 * (spared - exact) / exact.mean()
-    half_pct = stats.sem(change_pct) * stats.t.ppf(0.975, len(SEEDS) - 1)
-    return f"{change_pct.mean():.1f} ± {half_pct:.1f}", 100 * exact.std(ddof=1) / exact.mean()
+    change_pct = estimate(100 * (spared - exact) / exact.mean())
+    return f"{change_pct:.1f}", 100 * exact.std(ddof=1) / exact.mean()
 
 
 def weak_links(show):

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..models.support.jit import check_kept
+from ..models.support.progress import Progress
 from ..schedulers.api.strategy import CellScheduler, Formula, role_of
 from ..schedulers.loading.catalogue import BUILT_IN, find
 from ..simulator.scenario.loading import load_scenario, preset_names
@@ -29,7 +30,7 @@ _BOTH_WAYS = {"traffic.flow": [{}, {"uplink": True}], "duration_s": 0.01}
 _LARGE = {"layout": {"columns": 11, "rows": 11}, "traffic.users_per_cell": 0.5}
 
 
-def compile_kernels(progress: Callable[[str, float], None]) -> None:
+def compile_kernels(progress: Progress) -> None:
     """Those of the presets, the built-in strategies, large networks and the solvers."""
     jobs = [*_presets(), *_strategies(), *_engines(), *_solvers()]
     with warnings.catch_warnings(action="ignore"):  # Runs this short have much to remark on.

@@ -6,7 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..models.support.progress import Progress, showing
+from ..models.support.progress import Progress
+from ..models.support.progress_bars import showing
 from ..schedulers.loading.schemes import Choice
 from ..simulator.engine.metrics.probes import Probe
 from ..simulator.results.result import Result

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..models.support.arrays import Floats
 from ..models.support.errors import InputError, ScenarioWarning, blaming
+from ..models.support.progress import Progress
 from ..schedulers.api.views import Network, Plan
 from ..schedulers.loading.parser import anchor
 from ..schedulers.loading.schemes import (
@@ -30,7 +31,6 @@ from ..schedulers.loading.schemes import (
 from .engine.clock import US_PER_S, to_us
 from .engine.metrics.probes import BUILT_IN_PROBES, Columns, Probe
 from .engine.metrics.snapshot import Snapshot
-from .engine.pace import Progress
 from .engine.run import Engine
 from .results.causes import CAUSE_CODES
 from .results.folders import new_folder
@@ -93,7 +93,7 @@ def _telling(progress: Callable[[float], None] | bool | None) -> AbstractContext
         )
     if not progress:
         return contextlib.nullcontext()
-    from ..models.support.progress import progress_bars  # which is slow to load
+    from ..models.support.progress_bars import progress_bars  # which is slow to load
 
     return progress_bars()
 

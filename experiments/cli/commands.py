@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from ...models.support.progress import progress_bars
+from ...models.support.progress_bars import progress_bars
 from ..studies import STUDIES
 from . import terminal
 

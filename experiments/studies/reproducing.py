@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from ...models.support.errors import InputError, unknown
-from ...models.support.progress import Progress, showing
+from ...models.support.progress import Progress
+from ...models.support.progress_bars import showing
 from ...simulator.results.folders import new_folder, write_summary
 from ..comparison.workers import Workers
 from ..figures.style import house_style, save_figures

@@ -70,12 +70,11 @@ class Area(ABC):
     def offsets_m(self, points_m: Floats) -> Floats:
         """[point, site, 2] from each site to each point, the shortest way on a torus."""
         # Each axis lies together in memory, which makes whatever follows several times faster.
-        offsets_m = np.moveaxis(points_m.T[..., None] - self.sites_m.T.copy()[:, None], 0, -1)
+        by_axis_m = points_m.T[..., None] - self.sites_m.T.copy()[:, None]
+        offsets_m = self.reduced_m(np.moveaxis(by_axis_m, 0, -1))
         if self.periods_m is None:
             return offsets_m
-        periods_m = self._short_periods_m
-        offsets_m -= np.round(offsets_m @ np.linalg.inv(periods_m)) @ periods_m
-        seams_m = _SEAMS @ periods_m
+        seams_m = _SEAMS @ self._short_periods_m
         best = (2 * offsets_m @ seams_m.T + (seams_m**2).sum(axis=1)).argmin(axis=-1)
         return np.asarray(offsets_m + seams_m[best])
 

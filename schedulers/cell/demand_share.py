@@ -9,8 +9,8 @@ from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.support.reductions import total
-from ..api.strategy import Timer, parameter
-from ..api.views import Allocation, Cell, check_cell
+from ..api.strategy import Revising, Timer, parameter
+from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
 
@@ -25,7 +25,9 @@ class DemandShare(SharingScheduler):
         return _cheapest_first(cell.demand_kbps, rate_kbps, self.fill)
 
     def timers(self) -> Sequence[Timer]:
-        return [Timer(self._revise, self.period_s)] if self._in_one_kernel else super().timers()
+        if not self._in_one_kernel:
+            return super().timers()
+        return [Timer(Revising(self.schedule, self._revise), self.period_s)]
 
     def schedule(self, cell: Cell) -> Allocation | None:
         if not (self._in_one_kernel and len(cell.users)):
@@ -54,7 +56,7 @@ class DemandShare(SharingScheduler):
     def _hand_out(self) -> Allocation:
         """Whoever gets them may keep them."""
         grants: Allocation = self._grants
-        self._grants: Allocation = np.empty_like(grants)
+        self._grants: Allocation = np.empty(grants.shape, GRANT)
         return grants
 
     def _prepare(self, cell: Cell) -> None:
@@ -62,7 +64,7 @@ class DemandShare(SharingScheduler):
         check_cell(cell)
         reports = [cell.demand_kbps, cell.gain, cell.interference_mw, float(cell.noise_mw)]
         rest = [cell.link, cell.power_limit_mw, cell.mask, cell.allocation]
-        self._cell, self._grants = cell, np.empty_like(cell.allocation, order="C")
+        self._cell, self._grants = cell, np.empty(cell.allocation.shape, GRANT)
         self._allocate = bind(_allocate, [*reports, *rest], self._grants, 1.0, False)
 
 

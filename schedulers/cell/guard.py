@@ -84,7 +84,7 @@ class Guard(CellScheduler):
     def start(self, cell: Cell) -> None:
         self._slots = TimeSharing(cell, self.slots)
         self._prices = Exchange(cell, 0.0, sum, self.min_change_db, self.refresh_s)
-        self._rests_until_s, self._users = np.zeros(0), list[int]()
+        self._rests_until_s = np.zeros(0)
         self._prepare(cell)
 
     def timers(self) -> Sequence[Timer]:
@@ -125,13 +125,12 @@ class Guard(CellScheduler):
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernel's arguments last as long as the view does."""
         slots, prices = self._slots, self._prices
+        before = dict(zip(slots.users, self._rests_until_s.tolist(), strict=True))
         slots.follow(cell)
         check_shape("mask", cell.mask, prices.heard.shape)
         self._cell, (nearby, self._gain, bands) = cell, checked_nearby(cell)
         prices.follow(nearby)
-        before = dict(zip(self._users, self._rests_until_s.tolist(), strict=True))
-        self._users = cell.users.tolist()
-        self._rests_until_s = np.array([before.get(user, 0.0) for user in self._users])
+        self._rests_until_s = np.array([before.get(user, 0.0) for user in slots.users])
         state = _State(
             cell.gain, cell.interference_mw, float(cell.noise_mw), cell.power_limit_mw,
             cell.link.sinr, self._gain, nearby.tolist().index(cell.index), bands,

@@ -18,7 +18,7 @@ class TimeSharing:
 
     def __init__(self, cell: Cell, per_subchannel: int) -> None:
         self._parts, self._sinr = per_subchannel, cell.link.sinr
-        self._users: list[int] = []
+        self.users: list[int] = []
         self.option: Ints = np.zeros(0, np.int64)
         self.owner: Ints = np.full(len(cell.mask) * per_subchannel, FREE)
         self.price = np.zeros(len(self.owner))
@@ -27,15 +27,15 @@ class TimeSharing:
         """Carry the assignment over to the cell's present users. True if they have changed."""
         check_cell(cell)
         check_shape("link.sinr", cell.link.sinr, self._sinr.shape)
-        before, self._users = self._users, cell.users.tolist()
-        if before != self._users or not before:
+        before, self.users = self.users, cell.users.tolist()
+        if before != self.users or not before:
             self.need = subchannels_needed(cell.demand_kbps, cell.link.goodput_kbps / self._parts)
-            row_of = {user: row for row, user in enumerate(self._users)}
+            row_of = {user: row for row, user in enumerate(self.users)}
             rows = np.array([*(row_of.get(user, FREE) for user in before), FREE])
             option = self.need.argmin(axis=1)
             option[rows[rows != FREE]] = self.option[rows[:-1] != FREE]
             self.option, self.owner = option, rows[self.owner]
-        return bool(before != self._users)
+        return bool(before != self.users)
 
     def improve(self, unit_cost: Floats, cap: Floats, min_saving: float, new_mcs: bool) -> None:
         """RAP if `new_mcs`, or else SPAP. `unit_cost[user, subchannel]` buys an SINR of one."""

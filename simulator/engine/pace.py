@@ -1,18 +1,15 @@
 """Tells how far a long set-up has come, and early when a run will take very long."""
 
 import warnings
-from collections.abc import Callable
 
 from ...models.support.errors import SlowWarning
+from ...models.support.progress import Progress
 from .clock import US_PER_S
 
 LONG_S = 300.0
 EVIDENCE_S = 3.0  # spent before the pace is believed
 _START_UP_US = 10_000  # whose cost does not recur
 _MANY_STEPS = 2000  # of a set-up, such as users placed, which take about a second
-
-Progress = Callable[[str, float], None]
-"""Is told what is being done, and the share of it that is finished."""
 
 
 class Stage:

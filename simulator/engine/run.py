@@ -10,6 +10,7 @@ import numpy as np
 import simpy
 
 from ...models.support.arrays import Floats
+from ...models.support.progress import Progress
 from ...schedulers.api.views import Network, Plan
 from ...schedulers.loading.schemes import Scheme
 from ..results.summary import of_rates, of_the_uplink, summarise
@@ -25,7 +26,7 @@ from .metrics.connection_log import ConnectionLog
 from .metrics.ledger import TOTALS, Ledger, Meters
 from .metrics.probes import Probe, Sampler
 from .metrics.snapshot import KeptSnapshot, Snapshot
-from .pace import Pace, Progress
+from .pace import Pace
 from .radio.air import AirInterface
 from .radio.network import RadioNetwork
 from .slotted.air import SlottedAir

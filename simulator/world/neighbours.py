@@ -108,23 +108,14 @@ class NeighbourLists:
         """[cell] in a new array."""
         return links.gain.copy() if self.keeps_all else self._deployment.gain(point_m[None])[0]
 
-    def strongest(
-        self, point_m: Floats, links: NeighbourList, sent_mw: Floats
-    ) -> tuple[int, float]:
-        """The cell with the highest RSRP, and that RSRP."""
-        cells = links.transmitter[: self.cell_links]
-        heard_mw = links.gain[: self.cell_links] * sent_mw[cells]
-        if not self.keeps_all and heard_mw.max() <= self._unlisted_mw(links, sent_mw):
-            cells, heard_mw = np.arange(len(sent_mw)), self.every_gain(point_m, links) * sent_mw
-        best = heard_mw.argmax()
-        return int(cells[best]), float(heard_mw[best])
-
-    def _unlisted_mw(self, links: NeighbourList, sent_mw: Floats) -> float:
-        """A bound on the RSRP of cells off the list, which a bias or closed cells can favour."""
+    def unlisted_mw(self, links: NeighbourList) -> float:
+        """A bound on what is heard of any cell off the list, at its nominal power."""
+        if self.keeps_all:
+            return 0.0
         power_mw, near = self._deployment.power_mw, self.cell_links
         listed_mw = np.sort(links.gain[:near] * power_mw[links.transmitter[:near]])
         # The weakest may be listed only because it serves, so the next one sets the bound.
-        return float(listed_mw[:2].max() * (sent_mw / power_mw).max())
+        return float(listed_mw[:2].max())
 
     @property
     def zones(self) -> tuple[Ints, Floats]:
@@ -141,7 +132,7 @@ class NeighbourLists:
 
 def _zones(deployment: Deployment) -> Ints:
     """Each cell's. Cells of a like power are halved across their longer extent, again and again."""
-    kinds = np.unique(np.log10(deployment.power_mw).round(), return_inverse=True)[1]
+    kinds = np.unique(deployment.gains.power_class, return_inverse=True)[1]
     parts = [np.flatnonzero(kinds == kind) for kind in range(kinds.max() + 1)]
     zones, count = np.empty(deployment.cells, np.int64), 0
     while parts:

@@ -13,6 +13,7 @@ from ....schedulers.api.strategy import (
     AdmissionPolicy,
     CellScheduler,
     NetworkStrategy,
+    Revising,
     SlotScheduler,
     Timer,
 )
@@ -207,10 +208,11 @@ class Control:
 
     def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Iterator[int]:
         waits_us = _waits_us(timer, rng)
+        action = timer.action.if_changed if isinstance(timer.action, Revising) else timer.action
         # Cells are not synchronised, so each starts part of the way through a wait.
         yield 1 + int(rng.integers(next(waits_us)))
         for wait_us in waits_us:
-            self._decide(cell, timer.action)
+            self._decide(cell, action)
             yield wait_us
 
     def _network_timers(self, timers: list[tuple[_Planner, Timer]]) -> Process:

@@ -18,7 +18,8 @@ from ..tables.users import Users
 from .interference import fade_and_sum, subchannel_mean, sum_interference
 
 _USERS_AT_ONCE = 16  # whose effective SINRs make loops long, and still fit the fastest cache
-_LEAST_SINR = 1e-3  # Under this, the effective gain no longer depends on the power.
+# Under this the effective gain hardly depends on the power, and single precision would lose it.
+LEAST_SINR = 1e-3
 
 
 class Receiver(NamedTuple):
@@ -87,7 +88,7 @@ def _sample_sinrs(
     subchannels, samples = unsigned(users.gain.shape[1]), unsigned(len(own.sinr))
     for k in range(subchannels):
         rest_mw = users.interference_mw[user, k] + own.noise_mw
-        signal_mw = max(gain * expected_mw(cells, users, user, k), _LEAST_SINR * rest_mw)
+        signal_mw = max(gain * expected_mw(cells, users, user, k), LEAST_SINR * rest_mw)
         users.gain[user, k] = gain * rest_mw / signal_mw
         for sample in range(samples):
             n = k * samples + sample

@@ -6,7 +6,7 @@ from ....models.energy import Stations
 from ....models.support.arrays import Bools, Floats
 from ....models.units import from_db
 from ...world.deployment import Deployment
-from ...world.neighbours import NeighbourLists
+from ...world.neighbours import NeighbourList, NeighbourLists
 from ..clock import US_PER_S, to_us
 
 _NEVER = np.iinfo(np.int64).max
@@ -51,11 +51,27 @@ class ReferenceSignals:
         self._neighbours.fill_zones(self.sent_mw)
         self._in_band_mw = [_mean_mw(self.sent_mw[:, band]) for band in self._bands]
         self.biased_mw[:] = on * self._power_mw * from_db(self.bias_db)
+        self._top_bias = float((self.biased_mw / self._power_mw).max())
         self.as_built = bool(on.all() and (self.bias_db == self.stations.bias_db).all())
 
-    def offered_mw(self, csg: int) -> Floats:
-        """`biased_mw` for a user of this closed subscriber group: 0 from cells closed to it."""
-        return self._open_only(self.biased_mw, csg)
+    def admits(self, csg: int, cell: int) -> bool:
+        """Whether that cell is on, and open to users of this closed subscriber group."""
+        own = slice(cell, cell + 1)
+        return bool(self._open_only(self.biased_mw[own], csg, own)[0])
+
+    def strongest(self, point_m: Floats, links: NeighbourList, csg: int) -> tuple[int, float]:
+        """Of the cells that admit a user, that with the highest RSRP after its bias; and that RSRP.
+
+        It is 0 if there is none. Biases, sleep and closed cells can favour a cell off the list.
+        """
+        lists = self._neighbours
+        cells, gain = links.transmitter[: lists.cell_links], links.gain[: lists.cell_links]
+        heard_mw = self._open_only(gain * self.biased_mw[cells], csg, cells)
+        if heard_mw.max() <= self._top_bias * lists.unlisted_mw(links):
+            cells = np.arange(len(self.biased_mw))
+            heard_mw = self._open_only(lists.every_gain(point_m, links) * self.biased_mw, csg)
+        best = heard_mw.argmax()
+        return int(cells[best]), float(heard_mw[best])
 
     def in_band_mw(self, cell: int) -> Floats:
         """[transmitter] each one's mean over the subchannels of this cell's band."""

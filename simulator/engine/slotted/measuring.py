@@ -25,10 +25,9 @@ class Measuring:
         self._unreported_mw = np.zeros((phases, *network.cells.mask.shape))
         self._unreported = np.zeros(phases, np.int64)
         self._first_cycle, self._next_assessment = phases > 1, 0.0
-        self._assessment_slots = assessment_period_us(self._scenario) / self._scenario.slot_us
-        window_us = max(
-            to_us(self._scenario.traffic.window_s), assessment_period_us(self._scenario)
-        )
+        assessment_us = assessment_period_us(self._scenario)
+        self._assessment_slots = assessment_us / self._scenario.slot_us
+        window_us = max(to_us(self._scenario.traffic.window_s), assessment_us)
         self._judged_us = 2 * (window_us + network.reports.period_us)  # this window, and the next
         network.reports.keep_apart(phases)
         if antennas:

@@ -21,6 +21,7 @@ def copy_entries(origin: Table, old: Any, target: Table, new: Any) -> Table:
 
 
 def clear_entry(table: tuple[NDArray[Any], ...], index: int) -> None:
+    """As bytes, for the reason that `Entries` gives. That is faster still, but must compile."""
     for column in table:
         column[index : index + 1].view(np.uint8).fill(0)
 

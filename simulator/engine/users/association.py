@@ -41,7 +41,7 @@ class Association:
             self._air.silence(sleepers)
         with self._moving_together():
             for user, cell in orders.handovers:
-                if cell != user.cell and own.offered_mw(user.csg)[cell]:
+                if cell != user.cell and own.admits(user.csg, cell):
                     lead = self._strongest(user)[1] / self._rsrp_mw(user, cell)
                     self._connections.hand_over_if_admitted(user, cell, lead)
             if changed:
@@ -69,9 +69,7 @@ class Association:
                 connections.hand_over_if_admitted(user, best)
 
     def _strongest(self, user: User) -> tuple[int, float]:
-        """Of the cells that are open to it."""
-        links, offered_mw = self._network.links.of(user.index), self._reference.offered_mw(user.csg)
-        return self._network.neighbours.strongest(user.point_m, links, offered_mw)
+        return self._reference.strongest(user.point_m, self._network.links.of(user.index), user.csg)
 
     def _rsrp_mw(self, user: User, cell: int) -> float:
         """With the cell's bias."""

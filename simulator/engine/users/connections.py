@@ -165,11 +165,11 @@ class Connections:
     def _first_cell(self, call: Call, links: NeighbourList) -> int:
         """A rider joins its vehicle's cell. With no cell on and open, the usual one refuses."""
         reference, (point_m, _, cell, csg), mover = self._network.reference, call.place, call.mover
-        offered_mw = reference.offered_mw(csg)
-        rides = mover and mover.group is not None and offered_mw[cell]
-        if reference.as_built or rides or not offered_mw.any():
+        rides = mover and mover.group is not None and reference.admits(csg, cell)
+        if reference.as_built or rides:
             return cell
-        cell = self._network.neighbours.strongest(point_m, links, offered_mw)[0]
+        best, best_mw = reference.strongest(point_m, links, csg)
+        cell = best if best_mw else cell
         if mover and mover.group is None:
             mover.place = mover.place._replace(cell=cell)
         return cell
@@ -178,7 +178,7 @@ class Connections:
         self, user: User, links: NeighbourList, cell: int, mover: Mover | None, users: int = 1
     ) -> bool:
         handover, reserve = user.index is not None, self._handover.reserve
-        if not self._network.reference.offered_mw(user.csg)[cell]:
+        if not self._network.reference.admits(user.csg, cell):
             return False
         if reserve and not handover and self._control.views.of(cell).load > 1 - reserve:
             return False

@@ -55,11 +55,9 @@ class Mobility:
             return
         now_us, deployment = self._network.now_us, self._network.deployment
         points_m = np.array([mover.trajectory.at(now_us / US_PER_S) for mover in movers])
-        in_use = [{own.place.cell, *(user.cell for user in own.riders)} for own in movers]
-        if deployment.gains.tiles and not self._network.reference.as_built:
-            self._add_favoured(movers, points_m, in_use)
+        also = list(map(self._wanted_cells, movers, points_m)) if deployment.gains.tiles else []
         moved, candidates = [], np.empty(len(movers), np.int64)
-        for heard in deployment.heard(points_m, in_use):
+        for heard in deployment.heard(points_m, also):
             some, some_m = [movers[row] for row in heard.rows.tolist()], points_m[heard.rows]
             moved.append(self._relocate(some, some_m, heard))
             candidates[heard.rows] = self._candidates(some, some_m, heard)
@@ -73,16 +71,13 @@ class Mobility:
                 lambda _: self._move([mover for mover in timed if mover in self.movers])
             )
 
-    def _add_favoured(self, movers: list[Mover], points_m: Floats, cells: list[set[int]]) -> None:
-        """Where cells sleep or have a bias, the best one may lie beyond the near ones."""
-        network = self._network
-        for mover, point_m, own in zip(movers, points_m, cells, strict=True):
-            if user := next(iter(mover.riders), None):
-                links, sent_mw = (
-                    network.links.of(user.index),
-                    network.reference.offered_mw(user.csg),
-                )
-                own.add(network.neighbours.strongest(point_m, links, sent_mw)[0])
+    def _wanted_cells(self, mover: Mover, point_m: Floats) -> set[int]:
+        """However far they are: those in use, and the one that a plan's biases or sleep favour."""
+        reference, links = self._network.reference, self._network.links
+        cells = {mover.place.cell, *(user.cell for user in mover.riders)}
+        if not reference.as_built and (user := next(iter(mover.riders), None)):
+            cells.add(reference.strongest(point_m, links.of(user.index), user.csg)[0])
+        return cells
 
     def _relocate(self, movers: list[Mover], points_m: Floats, heard: Heard) -> Ints:
         rides = [(user, row) for row, mover in enumerate(movers) for user in mover.riders]
@@ -102,11 +97,8 @@ class Mobility:
         best = rsrp_mw.argmax(axis=1)
         if reference.as_built:
             best = cells.searchsorted(deployment.server(points_m, gain, csg, cells))
-        each, serving = (
-            np.arange(len(movers)),
-            cells.searchsorted([own.place.cell for own in movers]),
-        )
-        lead = [mover.lead for mover in movers]
+        serving = cells.searchsorted([mover.place.cell for mover in movers])
+        each, lead = np.arange(len(movers)), [mover.lead for mover in movers]
         beaten = rsrp_mw[each, best] > self._hysteresis * rsrp_mw[each, serving] * lead
         return np.where(beaten, cells[best], -1)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -247,21 +248,23 @@ class Channel:
             gain += share * from_db(mean_gain_db(sigma_db) - loss_db)
         return -to_db(gain)
 
+    @property
+    def _standard(self) -> ModuleType:
+        return m2135 if self._keys.model in m2135.ENVIRONMENTS else tr38901
+
     def _sight_probability(self, links: _Links, around: _Surroundings) -> Floats:
-        standard = m2135 if self._keys.model in m2135.ENVIRONMENTS else tr38901
-        outdoor_m = links.ground_m - around.indoor_m
-        return np.asarray(standard.sight_probability(self._keys.model, outdoor_m, around.user_m))
+        link = links.ground_m - around.indoor_m, around.user_m
+        return np.asarray(self._standard.sight_probability(self._keys.model, *link))
 
     def _loss_and_sigma_db(
         self, links: _Links, around: _Surroundings, sight: Bools
     ) -> tuple[Floats, Floats]:
         assert self._environment
-        standard = m2135 if self._keys.model in m2135.ENVIRONMENTS else tr38901
         link = sight, links.ground_m, links.masts.height_m, around.user_m, self._carrier_ghz
         sigma_db = tr38901.shadowing_db(self._environment, *link)
         if kind := self._environment.indoors:
             sigma_db[around.indoors[:, 0]] = kind.shadowing_db
-        return standard.path_loss_db(self._keys.model, *link) + around.wall_db, sigma_db
+        return self._standard.path_loss_db(self._keys.model, *link) + around.wall_db, sigma_db
 
     def _walls_db(self, links: _Links) -> Floats | float:
         keys, points_m, sites_m = self._keys, links.points_m, links.masts.area.sites_m

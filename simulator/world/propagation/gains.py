@@ -26,6 +26,7 @@ class Gains:
     ) -> None:  # fmt: skip
         self._scenario, self._channels = tiers[0].scenario, channels
         self._area, self._power_mw, self._map_db = area, power_mw, map_db
+        self.power_class = np.log10(power_mw).round()  # [cell] its nearest power of ten
         self._edges = np.cumsum([0, *(len(tier.cells.names) for tier in tiers)])
 
     @cached_property
@@ -34,7 +35,7 @@ class Gains:
         if not is_tiled(self._scenario, len(self._power_mw)):
             return None
         tier = np.arange(len(self._channels)).repeat(np.diff(self._edges))
-        kinds = np.unique([tier, np.log10(self._power_mw).round()], axis=1, return_inverse=True)
+        kinds = np.unique([tier, self.power_class], axis=1, return_inverse=True)
         return Tiles(self._area, kinds[1].ravel())
 
     def of_all(self, points_m: Floats, shadowed: bool) -> Floats:

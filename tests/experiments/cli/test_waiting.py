@@ -8,7 +8,7 @@ import numba
 import pytest
 
 from rrmsim.experiments.cli import terminal
-from rrmsim.models.support.progress import progress_bars
+from rrmsim.models.support.progress_bars import progress_bars
 
 BRIEF = ["enterprise", "--set", "duration_s=2"]
 PAIR = ["--scheduler", "im", "--scheduler", "nlm", "--replications", 2, "--jobs", 1]

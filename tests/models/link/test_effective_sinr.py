@@ -3,6 +3,7 @@ import pytest
 
 from rrmsim.models.link import effective_sinr
 from rrmsim.simulator import load_scenario
+from rrmsim.simulator.engine.radio.receiver import LEAST_SINR
 from rrmsim.simulator.world.deployment import Deployment
 
 
@@ -29,3 +30,13 @@ def test_many_at_once_are_the_plain_ones_to_a_thousandth_of_a_decibel(preset, sa
     expected = [plain(link, *column) for column in zip(sinr.T, shares.T, strict=True)]
     assert room[0, :500] == pytest.approx(expected[:500], rel=2e-4)
     assert room[0, 500] == 0
+
+
+@pytest.mark.parametrize("mean", [1e-2, LEAST_SINR, 1e-7])
+def test_far_below_the_noise_they_are_right_to_a_hundredth_of_a_decibel(mean):
+    link, rng = Deployment(load_scenario("lte-macro")).block_link, np.random.default_rng(0)
+    fading, shares = rng.exponential(size=(3, 500)), np.full((3, 500), 1 / 3, "f4")
+    raised, room = max(mean, LEAST_SINR), np.zeros((4, 500), "f4")  # as a receiver does
+    effective_sinr.reported_sinrs(link, (raised * fading).astype("f4"), shares, room, 500)
+    exact = [plain(link, mean * own, shares[:, 0]) for own in fading.T]
+    assert np.quantile(abs(10 * np.log10(room[0] * mean / raised / exact)), 0.99) < 0.01

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from rrmsim.schedulers import DemandShare
+from rrmsim.schedulers import CellScheduler, DemandShare
 from rrmsim.schedulers.loading.catalogue import find
 from rrmsim.simulator import run
 
@@ -64,3 +64,27 @@ def test_a_wrapper_may_keep_demand_shares_answers_and_change_its_parameters(make
     assert first["share"].sum() < 3.9
     assert scheduler.schedule(cell)["share"].sum() == pytest.approx(4)
     assert first["share"].sum() < 3.9
+
+
+def test_a_wrapper_of_demand_shares_timer_gets_an_allocation_every_time():
+    class Counting(CellScheduler):
+        def start(self, cell):
+            self.inner, self.shares = DemandShare(), []
+
+        def schedule(self, cell):
+            return self.inner.schedule(cell)
+
+        def timers(self):
+            (timer,) = self.inner.timers()
+
+            def action(cell):
+                self.shares.append((grants := timer.action(cell))["share"].sum())
+                return grants
+
+            return [timer._replace(action=action)]
+
+    keys = {"duration_s": 3, "traffic.holding_s": 1e9, "traffic.outage_s": 1e9}
+    wrapped, plain = (run("enterprise", own, overrides=keys) for own in (Counting, DemandShare))
+    shares = wrapped.strategies["cell"][0].shares
+    assert len(shares) == 30 > len(set(shares))
+    assert wrapped.summary["uncapped_mbps"] == pytest.approx(plain.summary["uncapped_mbps"])

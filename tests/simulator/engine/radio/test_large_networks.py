@@ -40,10 +40,17 @@ def errors_db(preset, overrides, scheduler=None):
     ],
 )
 def test_interference_is_within_the_stated_error_of_the_exact_sum(preset, overrides, monkeypatch):
-    monkeypatch.setattr(limits, "_WEAK_SHARE", 0)  # That error is tested with the fading.
+    monkeypatch.setattr(limits, "_WEAK_SHARE", 0)  # The next test adds that error.
     found_db = errors_db(preset, overrides)
     assert found_db.max() > 1e-9  # or this network would be too small to tell
     assert found_db.mean() < 0.02 and found_db.quantile(0.99) < 0.3
+
+
+@pytest.mark.parametrize("sites", [7, 61])
+def test_with_weak_interferers_at_their_mean_a_far_field_adds_nothing_to_their_error(sites):
+    keys = {"layout.cells": sites, "traffic.users_per_cell": 2, "duration_s": 0.8, "seed": 11}
+    found_db = errors_db("lte-full-buffer", keys)
+    assert 0.02 < found_db.mean() < 0.3 and found_db.quantile(0.99) < 1.5
 
 
 def test_the_sum_can_be_made_exact():

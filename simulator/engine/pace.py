@@ -47,7 +47,8 @@ def in_words(time_s: float) -> str:
 class Pace:
     def __init__(self, name: str, end_us: int) -> None:
         self._name, self._end_us = name, end_us
-        self._start_up_s, self._told = 0.0, False
+        self._looks: list[tuple[int, float]] = []  # the simulated µs, and the seconds spent
+        self._told = False
 
     def stops_us(self) -> list[int]:
         """When to look. They crowd at the start, where a slow run must be caught."""
@@ -55,11 +56,11 @@ class Pace:
         return [stop_us for stop_us in stops_us if stop_us < self._end_us]
 
     def look(self, now_us: int, spent_s: float, strategy_share: float) -> None:
-        if now_us <= _START_UP_US:
-            self._start_up_s = spent_s
-        if self._told or (spent_s := spent_s - self._start_up_s) < EVIDENCE_S:
+        """The latest stretch must be slow too, since the start's messages all arrive at once."""
+        (looks := self._looks).append((now_us, spent_s))
+        if self._told or len(looks) < 3 or spent_s - looks[0][1] < EVIDENCE_S:
             return
-        pace = spent_s / (now_us - _START_UP_US)
+        pace = min((spent_s - by_s) / (now_us - at_us) for at_us, by_s in (looks[0], looks[-2]))
         if (left_s := pace * (self._end_us - now_us)) > LONG_S:
             self._told = True
             warnings.warn(

@@ -23,3 +23,7 @@ def test_a_slow_run_is_told_once_and_early(duration_s, left):
 
 def test_a_costly_start_is_no_slow_run():
     assert warned(lambda time_s: 30 + 0.1 * time_s, 600) == []
+
+
+def test_nor_is_a_burst_of_messages_after_the_start():
+    assert warned(lambda time_s: 60 + 3.5 * (time_s > 0.01) + 19 * time_s, 1) == []

@@ -2,8 +2,8 @@
 
     python benchmarks/run.py [PART…]
 
-The parts are presets, start, engine, slots, antennas, uplink, fading, scale, city, memory,
-workloads, weak_links, learning, solvers and jobs.
+The parts are presets, start, engine, slots, antennas, uplink, fading, scale, city, estimates,
+memory, workloads, weak_links, learning, solvers and jobs.
 
 Each measurement has a fresh process, and the sides of a ratio take turns. Of several rounds the
 fastest counts, since other work on a machine only ever adds time.
@@ -326,6 +326,12 @@ def weak_links():
     weak_links.weak_links(show)
 
 
+def estimates():
+    import estimates
+
+    estimates.estimates(show)
+
+
 def learning():
     import learning
 
@@ -366,8 +372,8 @@ def jobs():
 
 
 if __name__ == "__main__":
-    every = presets, start, engine, slots, antennas, uplink, fading, scale, city, memory, workloads
-    every += weak_links, learning, solvers, jobs
+    every = presets, start, engine, slots, antennas, uplink, fading, scale, city, estimates
+    every += memory, workloads, weak_links, learning, solvers, jobs
     parts = {part.__name__: part for part in every}
     if not set(sys.argv[1:]) <= parts.keys():
         sys.exit(__doc__)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from rrmsim.experiments.studies.uplink.theory import ALONE
 from rrmsim.models.link import standards
-from rrmsim.simulator import InputError, load_scenario, run
+from rrmsim.simulator import InputError, load_scenario
 
 
 @pytest.mark.parametrize(
@@ -73,14 +72,3 @@ def test_a_standard_gives_the_band_and_the_slot(radio, blocks, groups, slot_us):
 def test_a_bandwidth_that_a_standard_lacks_is_refused():
     with pytest.raises(InputError, match=r"take 1\.4, 3, 5, 10, 15, 20"):
         load_scenario("lte-macro", {"radio.bandwidth_mhz": 7})
-
-
-def test_control_symbols_cost_only_the_downlink_its_share_of_the_elements():
-    brief = ALONE | {"duration_s": 0.1}
-    one, three = (
-        run("enterprise", "round-robin", overrides=brief | {"radio.control_symbols": own})
-        for own in (1, 3)
-    )
-    keys = "uncapped_mbps", "uplink_uncapped_mbps"
-    ratios = [three.summary[key] / one.summary[key] for key in keys]
-    assert ratios == pytest.approx([10 / 12, 1], rel=0.02)  # Reference signals take a 14th too.

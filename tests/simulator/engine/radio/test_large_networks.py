@@ -40,7 +40,7 @@ def errors_db(preset, overrides, scheduler=None):
     ],
 )
 def test_interference_is_within_the_stated_error_of_the_exact_sum(preset, overrides, monkeypatch):
-    monkeypatch.setattr(limits, "_WEAK_SHARE", 0)  # The next test adds that error.
+    monkeypatch.setattr(limits, "_WEAK_SHARE", 0.0)  # The next test adds that error.
     found_db = errors_db(preset, overrides)
     assert found_db.max() > 1e-9  # or this network would be too small to tell
     assert found_db.mean() < 0.02 and found_db.quantile(0.99) < 0.3

@@ -138,3 +138,14 @@ def test_a_pattern_that_outlasts_the_harq_processes_says_how_many_it_needs():
 def test_blanking_leaves_the_uplink_alone():
     found = run("enterprise", "eicic", overrides=theory.ALONE | {"duration_s": 0.2}).summary
     assert (found["resource_use_pct"], found["uplink_resource_use_pct"]) == (75, 100)
+
+
+def test_control_symbols_cost_only_the_downlink_its_share_of_the_elements():
+    brief = theory.ALONE | {"duration_s": 0.1}
+    one, three = (
+        run("enterprise", "round-robin", overrides=brief | {"radio.control_symbols": own})
+        for own in (1, 3)
+    )
+    keys = "uncapped_mbps", "uplink_uncapped_mbps"
+    ratios = [three.summary[key] / one.summary[key] for key in keys]
+    assert ratios == pytest.approx([10 / 12, 1], rel=0.02)  # Reference signals take a 14th too.

@@ -20,7 +20,15 @@ from ...simulator.world.deployment import Deployment
 from .labels import label
 from .maps import Coverage, map_legend, map_panels, mark_borders, paint, regions, survey
 from .measured import measured, varies
-from .style import COLOURS, house_style, in_a_column, legend_below, line_style, stacked_panels
+from .style import (
+    COLOURS,
+    dot_lone_samples,
+    house_style,
+    in_a_column,
+    legend_below,
+    line_style,
+    stacked_panels,
+)
 
 _FRAMES = 100
 _NAMED_CELLS = 4
@@ -64,6 +72,7 @@ def cell_curves(subject: str, cells: History) -> Figure | None:
             f"cell {cell}": axes.plot(frame[cell], linewidth=1.1, **line_style(number))[0]
             for number, cell in enumerate(named)
         }
+        dot_lone_samples(axes)
     legend_below(figure, lines | ({"others": others[0]} if others else {}))
     return figure
 

@@ -89,10 +89,11 @@ def _over_time(subject: str, network: pd.DataFrame, cells: int) -> Figure | None
     for axes, (name, lines) in zip(all_axes, curves.items(), strict=True):
         for dashes, (which, values) in zip(("-", "--"), lines.items(), strict=False):
             axes.plot(network["time_s"], values, dashes, label=which)
+        style.dot_lone_samples(axes)
         if "dBm" not in name:
-            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+            axes.set_ylim(0, (1.35 if len(lines) > 1 else 1.1) * axes.get_ylim()[1])
         if len(lines) > 1:
-            axes.legend(ncols=2)
+            axes.legend(ncols=2, loc="upper left")
     return figure
 
 

@@ -115,6 +115,14 @@ def stacked_panels(title: str, names: Sequence[str]) -> tuple[Figure, list[Axes]
     return figure, all_axes
 
 
+def dot_lone_samples(axes: Axes) -> None:
+    """A line leaves out a value between two gaps, such as a power in dBm between silences."""
+    for line in axes.lines:
+        shown = np.pad(np.isfinite(np.asarray(line.get_ydata(), float)), 1)
+        if (lone := shown[1:-1] & ~shown[:-2] & ~shown[2:]).any():
+            line.set(marker=".", markevery=lone)
+
+
 def line_style(number: int, marked: bool = False) -> dict[str, Any]:
     """Lines differ in more than colour, so that they can be told apart in grey."""
     style = {"color": COLOURS[number % len(COLOURS)], "ls": DASHES[number % len(DASHES)]}

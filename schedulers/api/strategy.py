@@ -1,7 +1,6 @@
 """A strategy's three roles: scheduling a cell, planning for the network, and admission."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -33,21 +32,6 @@ class Timer(NamedTuple):
     action: Callable[[Any], Any]
     period_s: float
     up_to_s: float | None = None
-
-
-@dataclass(frozen=True)
-class Revising:
-    """A timer's action whose answer is mostly the allocation in force.
-
-    The engine calls `if_changed`, which then gives None. A scheduler that wraps the action may
-    want to alter every answer, so it gets them all.
-    """
-
-    always: Callable[[Cell], Allocation | None]
-    if_changed: Callable[[Cell], Allocation | None]
-
-    def __call__(self, cell: Cell) -> Allocation | None:
-        return self.always(cell)
 
 
 class Strategy:

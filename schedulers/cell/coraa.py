@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.arrays import Bools, Floats, Ints, check_shape
 from ...models.support.jit import bind, inline_kernel, lean_kernel
 from ...models.units import from_db
 from ..api.strategy import parameter
-from ..api.views import Allocation, Cell
+from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.exchange import Exchange, Update, checked_nearby
 from .auraa import AuRaa
 
@@ -59,6 +59,7 @@ class CoRaa(AuRaa):
         min_change_db = self.min_change_db * self._at_limit
         self._hii = Exchange(cell, np.inf, min, min_change_db, self.refresh_s)  # inf releases
         self._basis = np.full(len(cell.mask), -1), np.zeros(len(cell.mask))
+        self._protected: Cell | None = None  # the view that the kernel is bound to
         super().start(cell)
 
     def cap_mw(self, cell: Cell) -> Floats:
@@ -68,13 +69,13 @@ class CoRaa(AuRaa):
     def schedule(self, cell: Cell) -> Allocation:
         if self._hii.refresh(cell):
             self._cap_mw[:] = self.cap_mw(cell)
-        if cell is self._cell:
-            self._follow_moves(cell)
-            self._find_interferers(cell)
+        self._find_interferers(cell)
         return self._announce(cell, super().schedule(cell))
 
     def reassign(self, cell: Cell) -> Allocation:
-        if cell is self._cell:
+        if cell is not self._protected:
+            self._find_interferers(cell)
+        elif cell.nearby_gain is not self._gain:
             self._follow_moves(cell)
         return self._announce(cell, super().reassign(cell))
 
@@ -82,21 +83,17 @@ class CoRaa(AuRaa):
         self._hii.receive(cell, sender, message)
         self._cap_mw[:] = self.cap_mw(cell)
 
-    def _prepare(self, cell: Cell) -> None:
-        super()._prepare(cell)
-        self._bind_caps(cell)
-        self._find_interferers(cell)
-
     def _follow_moves(self, cell: Cell) -> None:
         """In a large network they renew the nearby cells. Each user keeps its interferers."""
-        if cell.nearby_gain is not self._gain:
-            nearby, interferers = self._nearby, self._interferers
-            self._bind_caps(cell)
-            _, new, old = np.intersect1d(self._nearby, nearby, True, return_indices=True)
-            self._interferers[:, new] = interferers[:, old]
+        nearby, interferers = self._nearby, self._interferers
+        self._bind_caps(cell)
+        _, new, old = np.intersect1d(self._nearby, nearby, True, return_indices=True)
+        self._interferers[:, new] = interferers[:, old]
 
     def _bind_caps(self, cell: Cell) -> None:
-        self._nearby, self._gain, bands = checked_nearby(cell)
+        check_cell(cell)
+        check_shape("mask", cell.mask, self._hii.heard.shape)
+        self._protected, (self._nearby, self._gain, bands) = cell, checked_nearby(cell)
         self._hii.follow(self._nearby)
         self._interferers = np.zeros(self._gain.shape, bool)
         protection = _Protection(
@@ -111,17 +108,19 @@ class CoRaa(AuRaa):
             noise_mw=cell.noise_mw,
         )
         reports = cell.users, cell.gain, self._gain
-        self._update_caps = bind(_neighbour_caps, [protection, *reports, self._grants])
+        self._update_caps = bind(_neighbour_caps, [protection, *reports], cell.allocation)
 
     def _find_interferers(self, cell: Cell) -> None:
         """The set Ψ of each edge user, which the paper leaves undefined."""
+        self._bind_caps(cell)
         edge = cell.wideband_sinr < from_db(self.edge_sinr_db)
         rsrp_mw, own = self._gain * cell.pilot_mw[self._nearby], self._nearby == cell.index
         least_mw = rsrp_mw[:, own] / from_db(self.interferer_window_db)
         self._interferers[:] = (rsrp_mw >= least_mw) & edge[:, None] & ~own
 
     def _announce(self, cell: Cell, grants: Allocation) -> Allocation:
-        renewed, standing = self._update_caps()
+        check_shape("allocation", grants, cell.allocation.shape)  # It may be another base's.
+        renewed, standing = self._update_caps(np.ascontiguousarray(grants, GRANT))
         if every_run := self.hii == "every-run":
             self._hii.repeat()
         if hiis := standing if every_run else renewed * (not self._at_limit):
@@ -152,7 +151,8 @@ def _neighbour_caps(
         renewed += 1
         own.user[k], own.power_mw[k] = users[row], grant["power_mw"]
         received_mw = max(grant["power_mw"], own.least_mw[k]) * gain[row, k]
-        tolerable_mw = max(received_mw / own.threshold[grant["mcs"] - 1] - own.noise_mw, 0.0)  # (7)
+        threshold = own.threshold[min(max(grant["mcs"], 1), len(own.threshold)) - 1]
+        tolerable_mw = max(received_mw / threshold - own.noise_mw, 0.0)  # (7)
         for other in range(len(own.caps_mw)):
             cap_mw = tolerable_mw / sharers / mean_gain[row, other]  # (8) and (9)
             own.caps_mw[other, k] = cap_mw if _interferes(own, row, other, k) else np.inf

@@ -1,6 +1,7 @@
 """Shares by demand: the simplest scheduler that tries to meet every user's rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from types import MethodType
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.support.reductions import total
-from ..api.strategy import Revising, Timer, parameter
+from ..api.strategy import parameter
 from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
@@ -18,46 +19,38 @@ class DemandShare(SharingScheduler):
     """Gives each user the share that its demand needs, and sheds the costliest under overload."""
 
     fill: bool = parameter(False, "Hand out what is left over too, so the cell never idles")
-    _cell = None  # the view that the kernel is bound to
 
     def shares(self, cell: Cell, rate_kbps: Floats) -> Floats:
         check_shape("demand_kbps", cell.demand_kbps, rate_kbps.shape[:1])
         return _cheapest_first(cell.demand_kbps, rate_kbps, self.fill)
 
-    def timers(self) -> Sequence[Timer]:
-        if not self._in_one_kernel:
-            return super().timers()
-        return [Timer(Revising(self.schedule, self._revise), self.period_s)]
 
-    def schedule(self, cell: Cell) -> Allocation | None:
-        if not (self._in_one_kernel and len(cell.users)):
-            return super().schedule(cell)
+_SCHEDULE, _SHARES = DemandShare.schedule, DemandShare.shares  # before anybody replaces them
+
+
+def quickest(action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
+    """A timer's action, or a cheaper one that leaves the same grants in force."""
+    scheduler = getattr(action, "__self__", None)
+    is_ours = type(scheduler) is DemandShare and getattr(action, "__func__", None) is _SCHEDULE
+    return _Revision(scheduler) if scheduler and is_ours else action
+
+
+class _Revision:
+    """`schedule` in one kernel. It gives None for the grants in force, as most answers are."""
+
+    def __init__(self, scheduler: DemandShare) -> None:
+        self._scheduler, self._shares = scheduler, MethodType(_SHARES, scheduler)
+        self._cell: Cell | None = None
+
+    def __call__(self, cell: Cell) -> Allocation | None:
+        own = self._scheduler
+        if own.shares != self._shares:
+            return _SCHEDULE(own, cell)
+        if not len(cell.users):
+            return None
         if cell is not self._cell:
             self._prepare(cell)
-        self._allocate(self._grants, self.margin_db, self.fill)
-        return self._hand_out()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy must not take the engine along."""
-        return vars(self) | {"_cell": None}
-
-    @property
-    def _in_one_kernel(self) -> bool:
-        """Whether the base class's steps can be, which a subclass may have changed."""
-        return type(self) is DemandShare
-
-    def _revise(self, cell: Cell) -> Allocation | None:
-        """While no user's MCS changes, the shares mostly stay as they are."""
-        if cell is not self._cell:
-            return self.schedule(cell) if len(cell.users) else None
-        changed = self._allocate(self._grants, self.margin_db, self.fill)
-        return self._hand_out() if changed else None
-
-    def _hand_out(self) -> Allocation:
-        """Whoever gets them may keep them."""
-        grants: Allocation = self._grants
-        self._grants: Allocation = np.empty(grants.shape, GRANT)
-        return grants
+        return self._grants if self._allocate(own.margin_db, own.fill) else None
 
     def _prepare(self, cell: Cell) -> None:
         """A view's arrays are live, so the kernel's arguments last as long as the view does."""
@@ -65,7 +58,7 @@ class DemandShare(SharingScheduler):
         reports = [cell.demand_kbps, cell.gain, cell.interference_mw, float(cell.noise_mw)]
         rest = [cell.link, cell.power_limit_mw, cell.mask, cell.allocation]
         self._cell, self._grants = cell, np.empty(cell.allocation.shape, GRANT)
-        self._allocate = bind(_allocate, [*reports, *rest], self._grants, 1.0, False)
+        self._allocate = bind(_allocate, [*reports, *rest, self._grants], 1.0, False)
 
 
 @kernel

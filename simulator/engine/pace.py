@@ -2,6 +2,8 @@
 
 import warnings
 
+import numpy as np
+
 from ...models.support.errors import SlowWarning
 from ...models.support.progress import Progress
 from .clock import US_PER_S
@@ -56,16 +58,19 @@ class Pace:
         return [stop_us for stop_us in stops_us if stop_us < self._end_us]
 
     def look(self, now_us: int, spent_s: float, strategy_share: float) -> None:
-        """The latest stretch must be slow too, since the start's messages all arrive at once."""
+        """One slow stretch may be a cost that does not recur. It takes the latest and another."""
         (looks := self._looks).append((now_us, spent_s))
         if self._told or len(looks) < 3 or spent_s - looks[0][1] < EVIDENCE_S:
             return
-        pace = min((spent_s - by_s) / (now_us - at_us) for at_us, by_s in (looks[0], looks[-2]))
-        if (left_s := pace * (self._end_us - now_us)) > LONG_S:
+        spans_us, costs_s = np.diff(looks, axis=0).T
+        paces, left_us = costs_s / spans_us, self._end_us - now_us
+        pace = min(costs_s.sum() / spans_us.sum(), paces[-1])
+        others = np.arange(len(paces)) != costs_s.argmax()
+        if min(pace, costs_s[others].sum() / spans_us[others].sum()) * left_us > LONG_S:
             self._told = True
             warnings.warn(
-                f"this run of {self._name} will take long: about {in_words(left_s)} more at its "
-                f"present pace of {pace * US_PER_S:.2g} s for each simulated second, "
+                f"this run of {self._name} will take long: about {in_words(pace * left_us)} more "
+                f"at its present pace of {pace * US_PER_S:.2g} s for each simulated second, "
                 f"{100 * strategy_share:.0f} % of it in the strategies. To shorten it, lower "
                 f"duration_s or {'raise period_s' if strategy_share > 0.5 else 'the load'}",
                 SlowWarning,

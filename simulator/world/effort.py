@@ -13,7 +13,7 @@ from .propagation.channels import ENVIRONMENTS
 from .user_drops import DRAWS_TO_TELL
 
 _PROGRAM_GB = 0.25
-_ARRIVAL_US, _CELL_US, _DECISION_US = 300, 400, 25
+_ARRIVAL_US, _CELL_US, _DECISION_US, _PACKET_US = 300, 400, 25, 0.5
 _TRIED_FOR_EACH = 4  # places, where each cell has its own number of users
 
 
@@ -29,6 +29,7 @@ def estimate(deployment: Deployment, decisions_per_s: float) -> dict[str, float]
         start_us += deployment.cells * DRAWS_TO_TELL * _place_us(deployment)
     second_us = users / scenario.traffic.holding_s * user_us + decisions_per_s * decision_us
     second_us += _slots_us(deployment) if scenario.mode == "slots" else _fluid_us(deployment)
+    second_us += deployment.packet_load.per_s * _PACKET_US
     if scenario.has_movement:
         second_us += 1e3 / deployment.movement_step_ms * users * (20 + _place_us(deployment))
     found = {

@@ -17,6 +17,7 @@ from ..scenario.limits import ZONE_LINKS, cell_links
 from .deployment import NO_GAIN, Deployment, Place
 
 _ZONE_CELLS = 12  # at most
+_FAR_PEAK = 100  # times the mean of a sum: by Markov's inequality, no term has a 1 % chance of it
 
 
 class NeighbourList(NamedTuple):
@@ -109,13 +110,17 @@ class NeighbourLists:
         return links.gain.copy() if self.keeps_all else self._deployment.gain(point_m[None])[0]
 
     def unlisted_mw(self, links: NeighbourList) -> float:
-        """A bound on what is heard of any cell off the list, at its nominal power."""
+        """A bound on what is heard of any cell off the list, at its nominal power.
+
+        Of the cells beyond a tile only the mean of their sum is known, which is in the last link.
+        """
         if self.keeps_all:
             return 0.0
         power_mw, near = self._deployment.power_mw, self.cell_links
         listed_mw = np.sort(links.gain[:near] * power_mw[links.transmitter[:near]])
+        far_mw = _FAR_PEAK * links.gain[-1] if self._deployment.gains.tiles else 0.0
         # The weakest may be listed only because it serves, so the next one sets the bound.
-        return float(listed_mw[:2].max())
+        return float(max(*listed_mw[:2], far_mw))
 
     @property
     def zones(self) -> tuple[Ints, Floats]:

@@ -5,6 +5,8 @@
 
 import re
 
+import pandas as pd
+
 from mixes import invariants
 from mixes.drawing import draw_mix, is_muted
 from rrmsim.simulator import InputError, Simulation, run
@@ -46,4 +48,7 @@ def test_a_mix_of_features_keeps_the_invariants(mix, tmp_path):
         if result.scenario.has_uplink:
             invariants.check_transmissions(result, network, None, uplink=True)
             invariants.check_uplink(result)
-    assert without_times(run(*draw_mix(mix, tmp_path)).summary) == without_times(result.summary)
+    unwatched = run(*draw_mix(mix, tmp_path))  # It skips the reports that nobody reads.
+    assert without_times(unwatched.summary) == without_times(result.summary)
+    for name, trace in result.traces.items():
+        pd.testing.assert_frame_equal(unwatched.traces[name], trace, obj=name)

@@ -124,3 +124,31 @@ def test_an_edited_formula_under_a_built_ins_name_runs_as_it_is_written():
 
     built_in = short(MaxRate, 0.1, **SLOTS).summary["uncapped_mbps"]
     assert uncapped_mbps("1.0") == built_in > 2 * uncapped_mbps("-1.0")
+
+
+def test_coraa_protects_the_grants_of_the_base_that_it_is_mixed_with():
+    class Silent(AuRaa):
+        def schedule(self, cell):
+            return cell.allocate(0 * super().schedule(cell)["share"])
+
+        reassign = schedule
+
+    class Mixed(CoRaa, Silent):
+        pass
+
+    assert short(CoRaa, 1).summary["messages_per_cell_s"] > 0
+    assert short(Mixed, 1).summary["messages_per_cell_s"] == 0
+
+
+def test_coraa_follows_a_change_of_its_parameters_within_a_run():
+    class Calming(CoRaa):
+        def schedule(self, cell):
+            self.min_change_db = 100 if cell.now_s > 0.1 else 0
+            return super().schedule(cell)
+
+    keys = {"traffic.holding_s": 1e9, "traffic.outage_s": 1e9, "warmup_s": 1.5}
+    calmed, calm, lively = (
+        short(own, 4, **keys).summary["messages_per_cell_s"]
+        for own in (Calming, CoRaa(min_change_db=100), CoRaa(min_change_db=0))
+    )
+    assert abs(calmed - calm) < 0.1 * (lively - calm)

@@ -162,6 +162,8 @@ def _update_queue(s: Slotted, flow: int, slot: int) -> bool:
 def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
     own, now_us = s.flows.state[flow], slot * s.rules.slot_us
     context, before_bits = s.contexts.state[own["context"]], own["queued_bits"]
+    if own["coming_us"] <= now_us:
+        context["busy_slot"] = slot  # even if all that comes is lost at once
     queues.admit(s.packets, own, context["cell"], now_us)
     if own["queued_bits"] > before_bits and own["budget_us"] != NEVER and not is_uplink(s.uplink):
         expect_in_time(s, own, own["queued_bits"] - before_bits, now_us)

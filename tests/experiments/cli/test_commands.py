@@ -47,6 +47,12 @@ def test_a_run_without_figures_loads_neither_pandas_nor_unused_parts_of_scipy(tm
     assert not slow & loaded
 
 
+def test_checks_estimate_grows_with_the_packets():
+    flows = ({"kind": "poisson", "packets_per_s": per_s, "packet_bytes": 2} for per_s in (1, 1e5))
+    few, many = (check("lte-macro", {"traffic.flow": flow})["estimate"] for flow in flows)
+    assert many["run_cpu_s"] > 10 * few["run_cpu_s"]
+
+
 def test_check_estimates_in_proportion_to_the_cells_and_the_duration(rrmsim):
     def estimate(side, duration_s):
         keys = {"layout": {"columns": side, "rows": side}, "duration_s": duration_s}

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from helpers import short
 from rrmsim.experiments import draw
+from rrmsim.experiments.figures import runs
 from rrmsim.experiments.figures.labels import label
 from rrmsim.experiments.figures.style import line_style
 from rrmsim.simulator import run
@@ -59,3 +61,11 @@ def test_a_map_too_crowded_for_borders_keeps_its_scale_and_units():
     axes = draw(run("hetnet", overrides={"duration_s": 1}))["map"].axes[0]
     assert axes.images[0].get_array().count() == 0
     assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_aspect()) == ("x (m)", "y (m)", 1)
+
+
+def test_a_power_between_two_silences_gets_a_dot():
+    power_mw = [0, 5, 0, 2, 3]
+    alike = dict.fromkeys(["offered_users", "users", "unserved_users", "throughput_mbps"], 1)
+    network = pd.DataFrame({"time_s": range(5), "power_mw": power_mw} | alike)
+    (line,) = runs._over_time("", network, 1).axes[0].lines
+    assert line.get_marker() == "." and line.get_markevery().nonzero()[0].tolist() == [1]

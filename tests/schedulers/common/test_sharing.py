@@ -1,9 +1,11 @@
+import pickle
+
 import numpy as np
 import pytest
 
 from rrmsim.schedulers import CellScheduler, DemandShare
 from rrmsim.schedulers.loading.catalogue import find
-from rrmsim.simulator import run
+from rrmsim.simulator import Simulation, run
 
 
 @pytest.fixture
@@ -88,3 +90,49 @@ def test_a_wrapper_of_demand_shares_timer_gets_an_allocation_every_time():
     shares = wrapped.strategies["cell"][0].shares
     assert len(shares) == 30 > len(set(shares))
     assert wrapped.summary["uncapped_mbps"] == pytest.approx(plain.summary["uncapped_mbps"])
+
+
+def test_demand_shares_timer_calls_its_schedule_and_a_used_one_can_be_pickled():
+    used = run("enterprise", DemandShare(fill=True), overrides={"duration_s": 1}).strategies["cell"]
+    assert used[0].timers()[0].action == used[0].schedule
+    assert pickle.loads(pickle.dumps(used))[0].fill
+
+
+@pytest.mark.parametrize("where", ["class", "instance"])
+def test_shares_that_replace_demand_shares_own_count_at_once(where, monkeypatch):
+    def nothing(*_):
+        return np.zeros((1, 1))
+
+    class Listed(CellScheduler):
+        def start(self, cell):
+            inner.append(own := DemandShare())
+            self.schedule, self.timers = own.schedule, own.timers
+
+        def schedule(self, cell):
+            """`start` replaces this."""
+
+    inner = []
+    simulation = Simulation("enterprise", Listed, overrides={"traffic.holding_s": 1e9})
+    simulation.advance(0.3)
+    assert simulation.snapshot().sent_mw.any()
+    for own in [DemandShare] if where == "class" else inner:
+        monkeypatch.setattr(own, "shares", nothing)
+    simulation.advance(0.11)
+    assert not simulation.snapshot().sent_mw.any()
+
+
+def test_a_wrapped_schedule_of_demand_share_is_what_its_timer_calls():
+    class Silencing(CellScheduler):
+        def start(self, cell):
+            self.inner = DemandShare()
+            plain = self.inner.schedule
+            self.inner.schedule = lambda cell: cell.allocate(0 * plain(cell)["share"])
+
+        def schedule(self, cell):
+            return self.inner.schedule(cell) if len(cell.users) else None
+
+        def timers(self):
+            return self.inner.timers()
+
+    keys = {"duration_s": 0.5, "traffic.holding_s": 1e9}
+    assert run("enterprise", Silencing, overrides=keys).summary["uncapped_mbps"] == 0

@@ -27,3 +27,13 @@ def test_a_costly_start_is_no_slow_run():
 
 def test_nor_is_a_burst_of_messages_after_the_start():
     assert warned(lambda time_s: 60 + 3.5 * (time_s > 0.01) + 19 * time_s, 1) == []
+
+
+@pytest.mark.parametrize("at_s", [0.012, 0.1, 2])
+def test_nor_is_a_cost_that_comes_once(at_s):
+    assert warned(lambda time_s: 4 * (time_s > at_s) + 0.01 * time_s, 600) == []
+
+
+def test_a_slow_planner_is_told_of_after_its_second_plan():
+    ((spent_s, _),) = warned(lambda time_s: 60 * int(time_s), 300)
+    assert spent_s == 120

@@ -92,7 +92,7 @@ class Downlink(Direction):
     def observe(self, users: Ints) -> None:
         if self._network.fades or self._antennas:
             fade_all(self._s.links, users, self._network.now_us)
-            self._measuring.measure(users, apart=False)
+        self._measuring.measure(users, apart=False)  # Those without data may not have lately.
 
     def summary(self) -> dict[str, Any]:
         own = self._s.counters[0]

@@ -18,6 +18,9 @@ WIDE = {  # ten equal users on groups of 5.76 MHz
     "traffic": {"users_per_cell": 0, "holding_s": 1e9, "fixed_users": [{"x_m": 1, "y_m": 1}] * 10},
 }
 
+RARE = {"kind": "poisson", "packets_per_s": 0.5, "packet_bytes": 3000}
+LOST_AT_ONCE = {"traffic.classes": [{"flow": RARE | {"delay_budget_ms": 3, "drop_late": True}}]}
+
 
 def mbps(overrides, scheduler=None, preset="lte-full-buffer"):
     return run(preset, scheduler, overrides=overrides).summary["uncapped_mbps"]
@@ -173,18 +176,23 @@ def test_an_interferer_that_matters_on_one_subchannel_alone_still_fades():
         {"duration_s": 3, "traffic.classes": [{"flow": {"kind": "ftp", "files_per_s": 1}}]},
         {"traffic.window_s": 0, "traffic.users_per_cell": 30},
         {"radio.tdd": "DDDSU", "mobility": {"model": "waypoint", "speed_mps": 20}},
+        {"channel.fading": False},
+        LOST_AT_ONCE | {"duration_s": 3, "traffic.holding_s": 50, "traffic.window_s": 0.2},
     ],
 )
 def test_reports_that_nobody_reads_are_skipped_and_that_changes_nothing(keys, monkeypatch):
     reports, measure = [], Measuring.measure
 
     def counting(self, users, **how):
-        reports.append(len(users))
+        reports.append(len(users) * (not how))  # Probes have all users measure.
         measure(self, users, **how)
 
     monkeypatch.setattr(Measuring, "measure", counting)
     keys = {"duration_s": 1, "traffic.holding_s": 2} | keys
-    plain, wanted = run("lte-mixed", overrides=keys).summary, sum(reports)
-    watched = Simulation("lte-mixed", overrides=keys).finish().summary
+    keys["probes"] = {"period_s": 0.1, "traces": ["users", "grants"]}
+    plain, wanted = run("lte-mixed", overrides=keys), sum(reports)
+    watched = Simulation("lte-mixed", overrides=keys).finish()
     assert wanted < 0.85 * (sum(reports) - wanted)
-    assert {key for key in plain if plain[key] != watched[key]} <= {"cpu_s", "strategy_cpu_s"}
+    differing = {key for key, value in plain.summary.items() if value != watched.summary[key]}
+    assert differing <= {"cpu_s", "strategy_cpu_s"}
+    assert all(plain.traces[name].equals(watched.traces[name]) for name in plain.traces)

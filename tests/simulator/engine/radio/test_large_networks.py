@@ -200,3 +200,14 @@ def test_a_citys_users_find_far_cells_that_a_plan_favours(moving):
     simulation.advance(0.19)
     now = simulation.snapshot()
     assert now.cell.tolist() == (now.gain[..., 0] * 10 ** (bias_db / 10)).argmax(axis=1).tolist()
+
+
+def test_in_a_sleeping_city_users_find_the_far_cell_that_they_see():
+    keys = {"layout": {"cells": 397, "wrap": False}, "probes.traces": []}
+    keys |= {"traffic.users_per_cell": 0.25, "handover.hysteresis_db": 0, "traffic.holding_s": 1e9}
+    simulation = Simulation("umi", "demand-share+none", overrides=keys)
+    simulation.advance(0.01)
+    simulation.apply(Plan(asleep=(asleep := np.random.default_rng(0).random(3 * 397) > 0.02)))
+    now = simulation.snapshot()
+    assert len(now.cell) > 250
+    assert now.cell.tolist() == (now.gain[..., 0] * ~asleep).argmax(axis=1).tolist()

@@ -54,8 +54,10 @@ def _sheets(stream: io.BytesIO, most_values: int) -> dict[str, tuple[bool, list[
         if (most_values := most_values - (last_row + 1) * (last_column + 1)) < 0:
             raise ValueError("it is over the limit on values in a table")
         rows = _with_hours(sheet.to_python(skip_empty_area=False))
-        spans = [_before_next_value(span, rows) for span in of_ods.get(about.name, [])]
-        merged = getattr(sheet, "merged_cell_ranges", None) or spans
+        if of_ods:
+            merged = [_before_next_value(span, rows) for span in of_ods.get(about.name, [])]
+        else:
+            merged = sheet.merged_cell_ranges or []
         for (top, left), (bottom, _) in merged:
             for row in rows[top + 1 : bottom + 1]:  # as of a site, beside each of its sectors
                 row[left : left + 1] = rows[top][left : left + 1]
@@ -72,12 +74,13 @@ def _merged_in_ods(stream: io.BytesIO) -> dict[str, list[_Range]]:
         nonlocal sheet, row, next_row, column
         if tag == "table:table":
             sheet, next_row = attributes.get("table:name", ""), 0
+            ranges[sheet] = []
         elif tag == "table:table-row":
             row, column = next_row, 0
             next_row += int(attributes.get("table:number-rows-repeated", 1))
         elif tag in ("table:table-cell", "table:covered-table-cell"):
             if (rows := int(attributes.get("table:number-rows-spanned", 1))) > 1:
-                ranges.setdefault(sheet, []).append(((row, column), (row + rows - 1, column)))
+                ranges[sheet].append(((row, column), (row + rows - 1, column)))
             column += int(attributes.get("table:number-columns-repeated", 1))
 
     if zipfile.is_zipfile(stream) and "content.xml" in (book := zipfile.ZipFile(stream)).namelist():

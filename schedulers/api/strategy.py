@@ -1,6 +1,7 @@
 """A strategy's three roles: scheduling a cell, planning for the network, and admission."""
 
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 from typing import Any, ClassVar, NamedTuple
 
 from numpy.typing import ArrayLike
@@ -98,6 +99,15 @@ class CellScheduler(Strategy):
         `cell` is the receiver's own view. Return a new allocation, or None to keep the present one.
         """
         return None
+
+
+@singledispatch
+def quickest(scheduler: CellScheduler, action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
+    """What the engine calls for a timer's action.
+
+    A built-in scheduler may register a cheaper one that leaves the same grants in force.
+    """
+    return action
 
 
 class SlotScheduler(CellScheduler):

@@ -10,7 +10,7 @@ from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.support.reductions import total
-from ..api.strategy import parameter
+from ..api.strategy import parameter, quickest
 from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
@@ -28,11 +28,10 @@ class DemandShare(SharingScheduler):
 _SCHEDULE, _SHARES = DemandShare.schedule, DemandShare.shares  # before anybody replaces them
 
 
-def quickest(action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
-    """A timer's action, or a cheaper one that leaves the same grants in force."""
-    scheduler = getattr(action, "__self__", None)
-    is_ours = type(scheduler) is DemandShare and getattr(action, "__func__", None) is _SCHEDULE
-    return _Revision(scheduler) if scheduler and is_ours else action
+@quickest.register
+def _(scheduler: DemandShare, action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
+    unaltered = type(scheduler) is DemandShare and action == MethodType(_SCHEDULE, scheduler)
+    return _Revision(scheduler) if unaltered else action
 
 
 class _Revision:

@@ -15,9 +15,9 @@ from ....schedulers.api.strategy import (
     NetworkStrategy,
     SlotScheduler,
     Timer,
+    quickest,
 )
 from ....schedulers.api.views import GRANT, Cell, Network, Plan, Request
-from ....schedulers.cell.demand_share import quickest
 from ....schedulers.loading.schemes import UPLINK_ROLE, Scheme
 from ...scenario.limits import MAX_EVENTS, refuse_over
 from ...world.streams import Purpose, stream
@@ -207,7 +207,7 @@ class Control:
             self._decide(cell, self._schedulers[cell].schedule)
 
     def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Iterator[int]:
-        waits_us, action = _waits_us(timer, rng), quickest(timer.action)
+        waits_us, action = _waits_us(timer, rng), quickest(self._schedulers[cell], timer.action)
         # Cells are not synchronised, so each starts part of the way through a wait.
         yield 1 + int(rng.integers(next(waits_us)))
         for wait_us in waits_us:

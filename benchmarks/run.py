@@ -360,7 +360,7 @@ def solvers():
 def jobs():
     from rrmsim.experiments import compare
 
-    compare("enterprise", ["auraa"], replications=1, jobs=1, overrides={"duration_s": 2})
+    compare("enterprise", ["auraa", "im"], replications=1, jobs=1, overrides={"duration_s": 2})
     wall_s = {}
     for count in (1, 2):
         started_s = time.perf_counter()

@@ -1,6 +1,6 @@
 """The enterprise study of López-Pérez, Chu, Vasilakos and Claussen (IEEE JSAC, 2014)."""
 
-from itertools import product
+from itertools import permutations, product
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,15 @@ _VARIATIONS: dict[str, dict[str, Any]] = {
 }
 
 
+def _sensitivity_cases() -> list[_Case]:
+    """Each scheme goes without the other's keys, which would warn that they have no effect."""
+    return [
+        (scheme, 8, name, {key: value for key, value in keys.items() if other not in key})
+        for name, keys in _VARIATIONS.items()
+        for scheme, other in permutations(_PAIR)
+    ]
+
+
 def conduct(quick: bool, workers: Workers) -> Study:
     """Nothing was tuned on these seeds, which count from 0."""
     seeds, duration_s = (4, 120) if quick else (12, 600)
@@ -43,7 +52,7 @@ def conduct(quick: bool, workers: Workers) -> Study:
     table: list[_Case] = [(scheme, users, "", {}) for users in LOADS for scheme in SCHEMES]
     runs = _run_all(workers, "Table III", table, range(seeds), duration_s)
     paired = _run_all(workers, "coRAA against auRAA", table[-2:], range(pairs), pair_s)
-    varied: list[_Case] = [(s, 8, *variation) for variation in _VARIATIONS.items() for s in _PAIR]
+    varied = _sensitivity_cases()
     swept = _run_all(workers, "Sensitivity", varied, range(4 if quick else 24), duration_s / 2)
     every_run: list[_Case] = [("coraa(hii=every-run)", users, "", {}) for users in LOADS]
     chatty = _run_all(workers, "HIIs at every run", every_run, range(seeds), duration_s / 4)

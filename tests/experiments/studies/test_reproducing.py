@@ -39,6 +39,7 @@ def test_a_study_gives_its_rows_and_figures(rrmsim, monkeypatch, study, figures)
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("error:.*has no effect")
 def test_the_femto_study_has_all_its_entries_and_figures(rrmsim, monkeypatch):
     def briefly(*arguments, overrides, **options):
         return run(*arguments, overrides=overrides | {"duration_s": 0.5}, **options)

@@ -88,14 +88,14 @@ def _cases() -> dict[str, _Case]:
     on_overload = (_REUSE_3, _REUSE_1, *papers)
     on_stadium = (_REUSE_1, _NO_PICOS, "dra", "load-balance", "load-balance+sleep")
     return {
-        "crowd": _Case("A crowd crosses the network", "hotspot", {}, on_crowd, 4, 70),
-        "balance": _Case("Load balancing, on more seeds", "hotspot", {}, on_balance, 8, 70),
-        "moving": _Case("Its users move with it", "hotspot", moving, on_moving, 4, 80),
-        "overload": _Case("Uniform overload", "hotspot", overload, on_overload, 5, 12),
-        "stadium": _Case("The stadium", "stadium", {}, on_stadium, 4, 60),
-        "night": _Case("A quiet night", "hotspot", even | night, sleep, 10, 110),
-        "night crowd": _Case("The crowd comes at night", "hotspot", night, sleep, 5, 70),
-        "day": _Case("A day of load", "hotspot", day, (_REUSE_1, *_SLEEPS), 4, 72),
+        "crowd": _Case("A crowd crosses the network", "hotspot", {}, on_crowd, 20, 70),
+        "balance": _Case("Load balancing, on more seeds", "hotspot", {}, on_balance, 40, 70),
+        "moving": _Case("Its users move with it", "hotspot", moving, on_moving, 12, 80),
+        "overload": _Case("Uniform overload", "hotspot", overload, on_overload, 12, 12),
+        "stadium": _Case("The stadium", "stadium", {}, on_stadium, 20, 60),
+        "night": _Case("A quiet night", "hotspot", even | night, sleep, 12, 110),
+        "night crowd": _Case("The crowd comes at night", "hotspot", night, sleep, 12, 70),
+        "day": _Case("A day of load", "hotspot", day, (_REUSE_1, *_SLEEPS), 12, 72),
     }
 
 

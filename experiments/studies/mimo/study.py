@@ -40,14 +40,14 @@ _IMT = {
 
 
 def conduct(quick: bool, workers: Workers) -> Study:
-    seeds = range(_FIRST_SEED, _FIRST_SEED + (2 if quick else 6))
+    seeds = range(_FIRST_SEED, _FIRST_SEED + (2 if quick else 12))
     sionna, refined = _against_sionna(workers, seeds, quick), _refined(workers, seeds, quick)
     closed = [*_closed_forms(seeds), _peak(workers, seeds)]
     calibrated, efficiency = _eigenvalues(workers, seeds, quick), _imt(workers, seeds, quick)
     aged = ageing.runs(workers, seeds, quick)
     loads, times = ([8, 20], (0.1, 0)) if quick else ([8, 12, 16, 20], (2.2, 0.2))
     keys = dict(zip(("duration_s", "warmup_s"), times, strict=True))
-    xr = by_load.runs(workers, "nr-xr-beams", by_load.SCHEDULERS, loads, seeds[:4], keys)
+    xr = by_load.runs(workers, "nr-xr-beams", by_load.SCHEDULERS, loads, seeds[:6], keys)
     gains, capacity = ageing.rows(aged), by_load.capacity_rows("nr-xr-beams", xr)
     tables = {
         "Against Sionna's cluster channels": readable(sionna).rename(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .comparison.outcome import Comparison as Comparison, load_comparison as load_comparison
-    from .figures.cells import animate as animate
+    from .figures.animation import animate as animate
     from .inspection import catalogue as catalogue, check as check
     from .learning.making import (
         as_strategy as as_strategy,
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Comparison": "comparison.outcome",
     "Study": "studies.findings",
-    "animate": "figures.cells",
+    "animate": "figures.animation",
     "as_strategy": "learning.making",
     "catalogue": "inspection",
     "check": "inspection",

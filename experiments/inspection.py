@@ -15,9 +15,9 @@ from ..schedulers.api.strategy import role_of
 from ..schedulers.loading.catalogue import find, known_names
 from ..schedulers.loading.schemes import for_json
 from ..simulator.engine.run import rehearse
+from ..simulator.preparation import prepare
 from ..simulator.results.folders import new_folder, write_summary
 from ..simulator.scenario.loading import Source, load_scenario, preset_names
-from ..simulator.simulation import prepare
 from ..simulator.world.deployment import Deployment
 from ..simulator.world.effort import estimate
 from .studies import STUDIES

@@ -8,7 +8,8 @@ from ..models.support.errors import RunWarning, ScenarioWarning, StrategyError
 from ..schedulers import Network, NetworkStrategy, Plan
 from ..schedulers.api.strategy import decides_by_slot
 from ..schedulers.loading.schemes import Choice, Scheme, resolve_scheme
-from ..simulator.simulation import prepare, simulate
+from ..simulator.preparation import prepare
+from ..simulator.simulation import simulate
 from ..simulator.world.deployment import Deployment
 
 _BASE_S, _LONGEST_S = 3, 120

@@ -14,9 +14,9 @@ from ..simulator.results.result import Result
 from ..simulator.scenario.loading import Source
 from .comparison.cases import Measures
 from .comparison.design import Design, Target
+from .comparison.execution.workers import Workers
 from .comparison.outcome import Comparison
 from .comparison.sweeps import Sweep
-from .comparison.workers import Workers
 from .reports.page import write_report
 
 

@@ -6,7 +6,6 @@ import gc
 import math
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from numbers import Real
@@ -16,22 +15,18 @@ from typing import Any
 import numpy as np
 
 from ..models.support.arrays import Floats
-from ..models.support.errors import InputError, ScenarioWarning, blaming
+from ..models.support.errors import InputError
 from ..models.support.progress import Progress
 from ..schedulers.api.views import Network, Plan
-from ..schedulers.loading.parser import anchor
 from ..schedulers.loading.schemes import (
-    SLICE_ROLE,
-    UPLINK_ROLE,
     Choice,
     Scheme,
-    check_parameters,
-    resolve_scheme,
 )
 from .engine.clock import US_PER_S, to_us
 from .engine.metrics.probes import BUILT_IN_PROBES, Columns, Probe
 from .engine.metrics.snapshot import Snapshot
 from .engine.run import Engine
+from .preparation import prepare
 from .results.causes import CAUSE_CODES
 from .results.folders import new_folder
 from .results.result import (
@@ -43,7 +38,7 @@ from .results.result import (
     write_scenario,
 )
 from .results.traces import Trace
-from .scenario.loading import Source, load_scenario
+from .scenario.loading import Source
 from .scenario.schema import Scenario
 from .world.deployment import Deployment
 
@@ -76,7 +71,7 @@ def run(
         progress: True for a bar, or a function of the share of the run that is done.
     """
     resolved, scheme = prepare(scenario, scheduler, seed, overrides)
-    with _telling(progress) as tell:
+    with _progress_context(progress) as tell:
         if out is None:
             return simulate(Deployment(resolved), scheme, probes, None, tell)
         with new_folder(Path(out), overwrite) as folder:
@@ -85,7 +80,9 @@ def run(
     return dataclasses.replace(load_result(out), strategies=result.strategies)
 
 
-def _telling(progress: Callable[[float], None] | bool | None) -> AbstractContextManager[Any]:
+def _progress_context(
+    progress: Callable[[float], None] | bool | None,
+) -> AbstractContextManager[Any]:
     """A user's function hears only of the run itself."""
     if callable(progress):
         return contextlib.nullcontext(
@@ -173,7 +170,7 @@ class Stepper:
     def _measured(self) -> Floats:
         return self._engine.measured()
 
-    def _finish_telling(self, progress: Progress) -> Result:
+    def _finish_with_progress(self, progress: Progress) -> Result:
         with self._ending_on_errors():
             if not self._engine.tell_of_set_up(progress):
                 progress(_RUNNING, 0.0)
@@ -233,61 +230,7 @@ class Simulation(Stepper):
         probes: Sequence[Probe] = (),
     ) -> None:
         resolved, scheme = prepare(scenario, scheduler, seed, overrides)
-        super().__init__(Deployment(resolved).tell([resolved]), scheme, probes)
-
-
-def prepare(
-    source: Source,
-    scheduler: Choice | None = None,
-    seed: int | None = None,
-    overrides: Mapping[str, Any] | None = None,
-) -> tuple[Scenario, Scheme]:
-    return prepare_all(source, [scheduler], seed, overrides)[0]
-
-
-def prepare_all(
-    source: Source,
-    schedulers: Sequence[Choice | None],
-    seed: int | None,
-    overrides: Mapping[str, Any] | None,
-) -> list[tuple[Scenario, Scheme]]:
-    """Validate everything. Each scenario that comes back names just the strategies that run."""
-    scenario = load_scenario(
-        source, {**(overrides or {}), **({} if seed is None else {"seed": seed})}
-    )
-    origin = scenario.name if isinstance(source, Scenario) else os.fspath(source)
-    with blaming(origin):
-        base = resolve_scheme(scenario.scheduler, scenario.strategy)
-        if scenario.mode == "slots":
-            base = base.with_schedulers(_own_schedulers(scenario), scenario.strategy)
-    schemes = [
-        base if s is None else resolve_scheme(s, scenario.strategy, base) for s in schedulers
-    ]
-    with blaming(origin):
-        check_parameters(scenario.strategy, [base, *schemes])
-    if all(base.role_for(flow.slice, flow.uplink) != "cell" for flow in scenario.flows_in_use):
-        _warn_of_idle_schedulers([scheme for scheme in schemes if scheme is not base])
-    return [(_running(scenario, scheme), scheme) for scheme in schemes]
-
-
-def _own_schedulers(scenario: Scenario) -> dict[str, str]:
-    named = {SLICE_ROLE + name: keys.scheduler for name, keys in scenario.slices.items()}
-    named[UPLINK_ROLE] = scenario.uplink.scheduler if scenario.has_uplink else None
-    return {role: text for role, text in named.items() if text}
-
-
-def _warn_of_idle_schedulers(chosen: Sequence[Scheme]) -> None:
-    for scheme in chosen:
-        if scheme.of_scenario and not (pick := scheme.picks["cell"]).inherited:
-            why = "every flow is in a slice, or in the uplink, with a scheduler of its own"
-            warnings.warn(f"{pick.text} has no effect here: {why}", ScenarioWarning, stacklevel=1)
-
-
-def _running(scenario: Scenario, scheme: Scheme) -> Scenario:
-    names = [name for pick in scheme.picks.values() for name in pick.names]
-    used = {name: values for name, values in scenario.strategy.items() if name in names}
-    spelled_out = anchor(scheme.spelled_out, Path.cwd())
-    return scenario.model_copy(update={"scheduler": spelled_out, "strategy": used})
+        super().__init__(Deployment(resolved).warn([resolved]), scheme, probes)
 
 
 def simulate_into(
@@ -314,10 +257,10 @@ def simulate(
     folder: Path | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    deployment.tell([deployment.written])
+    deployment.warn([deployment.written])
     with _own_garbage_only():
         simulation = Stepper(deployment, scheme, own_probes, folder, stepped=False)
-        result = simulation._finish_telling(progress) if progress else simulation.finish()
+        result = simulation._finish_with_progress(progress) if progress else simulation.finish()
         del simulation  # so that its arrays are freed here
     return result
 

@@ -16,7 +16,7 @@ FOLDERS = {
     "simulator": "scenario inputs world results engine .",
     "simulator/inputs": "tables formats readers",
     "simulator/engine": "clock.py pace.py tables radio metrics control users fluid slotted .",
-    "simulator/engine/slotted": "tables mimo uplink link allocation . directions air.py",
+    "simulator/engine/slotted": "tables mimo uplink link allocation . schedulers directions air.py",
     "experiments": "figures comparison reports problems studies learning . cli",
 }
 MODULES = {

@@ -11,9 +11,9 @@ from rrmsim.simulator.scenario.keys.files import MappedFile, TableFile
 
 HEAD = """# Scenario keys
 
-This page lists every key of a [scenario](../guides/scenarios.md), as the schema has it. The defaults
-are those of a file without `extends`. A key that names a file takes a bare path, or a table with
-`path` and options.
+This page lists every key of a [scenario](../guides/scenarios.md), as the schema has it. The
+defaults are those of a file without `extends`. A key that names a file takes a bare path, or a
+table with `path` and options.
 """
 SIGNS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 SHARED = {TableFile: "Options of tables", MappedFile: "Options of places"}

@@ -130,9 +130,10 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Simulate a scenario once, and save its summary, traces and figures."""
+    from ...simulator.preparation import prepare
     from ...simulator.results.folders import new_folder
     from ...simulator.results.result import write_result
-    from ...simulator.simulation import prepare, simulate_into
+    from ...simulator.simulation import simulate_into
     from ..figures.figure_workers import FigureWorkers
     from ..figures.labels import summary_rows
 
@@ -145,9 +146,9 @@ def run(
                 progress("Drawing the figures", 0.0)
                 workers.save(result, folder, column)
             if animate:
-                from ..figures import cells
+                from ..figures import animation
 
-                cells.animate(result, folder / "cells.gif")
+                animation.animate(result, folder / "cells.gif")
             if csv:
                 from ..figures.tables import write_traces_as_csv
 
@@ -203,8 +204,8 @@ def compare(
     """Compare strategies with confidence intervals, and write a report. Repeat it to resume."""
     from ..comparison.cases import Measures
     from ..comparison.design import Design, Target
+    from ..comparison.execution.workers import Workers
     from ..comparison.sweeps import parse_sweeps
-    from ..comparison.workers import Workers
     from ..figures.labels import headings
     from ..figures.tables import records
     from ..reports.page import write_report

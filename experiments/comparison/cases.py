@@ -31,10 +31,10 @@ from ...simulator.scenario.schema import Scenario
 from ...simulator.simulation import simulate
 from ...simulator.world.deployment import Deployment
 from ...simulator.world.propagation.own_path_loss import load_function
-from .attachments import Attachments, Mirror
 from .curves import TRACES, curves_of
-from .fingerprints import Holdings, digest, engine_digest
-from .pickling import pickled_whole, unpickled
+from .execution.attachments import Attachments, Mirror
+from .execution.fingerprints import ObjectDigest, digest, engine_digest
+from .execution.pickling import pickled_whole, unpickled
 
 Record = dict[str, Any]
 """A run's `summary`, `metrics` and `curves`, or its `error`. Also its `notes`, the files that its
@@ -57,8 +57,8 @@ class Case:
     scheme: Scheme
     point: Mapping[str, Any]
     key: str  # changes with the scenario, its data, the strategies and rrmsim itself
-    parcel: bytes
-    holdings: Holdings
+    pickled: bytes
+    holdings: ObjectDigest
     attachments: Attachments | None  # None if it runs no code of the user's
 
     @classmethod
@@ -77,23 +77,23 @@ class Case:
         for keys in (*settings["slices"].values(), settings["uplink"]):
             del keys["scheduler"]
         losses = list(map(load_function, scenario.path_losses))
-        held = Holdings((strategies, losses, measures))
-        key = digest(settings, Holdings(files).digest, held.digest, engine_digest())
+        held = ObjectDigest((strategies, losses, measures))
+        key = digest(settings, ObjectDigest(files).digest, held.digest, engine_digest())
         try:
-            parcel = pickled_whole((portable, files, scheme, measures))
+            pickled = pickled_whole((portable, files, scheme, measures))
         except (TypeError, pickle.PicklingError) as error:
             others = ", a metric or a probe" * (measures != Measures())
             raise InputError(
                 f"strategy {scheme.label}{others} cannot be sent to a worker: {error}"
             ) from None
         # What a path loss names beside itself is among the scenario's files already.
-        named = (Holdings((strategies, measures)) if losses else held).named_files()
+        named = (ObjectDigest((strategies, measures)) if losses else held).named_files()
         attachments = Attachments(tuple(named)).with_files(named) if held.folders else None
-        return cls(label, scheme, point, key, parcel, held, attachments)
+        return cls(label, scheme, point, key, pickled, held, attachments)
 
 
 def replicate(
-    parcel: bytes, attachments: Attachments | None, replication: int, engine: str
+    pickled: bytes, attachments: Attachments | None, replication: int, engine: str
 ) -> Record:
     """Never raises, so that one failure costs no other run."""
     record: Record = {}
@@ -105,9 +105,9 @@ def replicate(
             _noting(record, tell_if_slow=not replication),
         ):
             if attachments is None:
-                record |= _run(unpickled(parcel, str), replication, Path(scratch))
+                record |= _run(unpickled(pickled, str), replication, Path(scratch))
             else:
-                _run_watched(record, parcel, attachments, replication, Path(scratch))
+                _run_watched(record, pickled, attachments, replication, Path(scratch))
     except Exception as error:
         own = _cause(error)
         if isinstance(own, MemoryError):
@@ -139,7 +139,7 @@ def _noting(record: Record, tell_if_slow: bool) -> Iterator[None]:
 
 
 def _run_watched(
-    record: Record, parcel: bytes, attachments: Attachments, replication: int, scratch: Path
+    record: Record, pickled: bytes, attachments: Attachments, replication: int, scratch: Path
 ) -> None:
     """Also if the run fails, the record gets the files that it read or missed."""
     with attachments.unpacked(scratch) as mirror, Reads() as reads:
@@ -147,7 +147,7 @@ def _run_watched(
         for path in attachments.named:
             named.add(mirror.relocate(path))
         try:
-            record |= _run(unpickled(parcel, mirror.relocate), replication, scratch)
+            record |= _run(unpickled(pickled, mirror.relocate), replication, scratch)
         except Exception as error:
             if isinstance(missed := _cause(error), FileNotFoundError) and not missed.filename:
                 # NumPy looks before it opens, so its message is the only sign.

@@ -13,22 +13,23 @@ from ...models.support.errors import InputError, RunWarning, ScenarioWarning, St
 from ...models.support.validation import plain
 from ...schedulers.loading.schemes import Choice, Scheme
 from ...simulator.engine.run import rehearse
+from ...simulator.preparation import prepare_all
 from ...simulator.results.folders import write_summary, write_whole
 from ...simulator.results.result import scenario_files
 from ...simulator.scenario.loading import Source
 from ...simulator.scenario.reads import Reads
 from ...simulator.scenario.schema import Scenario
-from ...simulator.simulation import check_probes, prepare_all
+from ...simulator.simulation import check_probes
 from ...simulator.world.deployment import Deployment
 from ..figures.labels import COUNTERS, METRICS, UPLINK, slice_metrics
 from .cases import Case, Measures
 from .curves import TRACES
-from .dispatch import carry_out_runs
-from .fingerprints import digest
+from .execution.dispatch import carry_out_runs
+from .execution.fingerprints import digest
+from .execution.workers import ClusterLost, Workers
 from .outcome import COUNTER, RESERVED, Comparison, counter_column
 from .store import RunStore, claim, locked
 from .sweeps import MAX_RUNS, Sweep, as_written, axes_of, points_of
-from .workers import ClusterLost, Workers
 
 
 class Target:
@@ -94,7 +95,7 @@ class Design:
         self.scenario = prepared[0][0]
         _check_measures(self._measures, self.scenario, point)
         self._files = scenario_files(self.scenario)  # now, since they may lie in the folder itself
-        deployment = Deployment(self.scenario).tell([scenario for scenario, _ in prepared])
+        deployment = Deployment(self.scenario).warn([scenario for scenario, _ in prepared])
         for label, (scenario, scheme) in zip(_labels(labels, prepared), prepared, strict=True):
             self.cases.append(case := Case.pack(label, point, scenario, scheme, self._measures))
             with Reads() as reads, contextlib.suppress(StrategyError):  # Failed runs will show it.
@@ -181,10 +182,7 @@ class Design:
 
 def _suitable_metric(scenario: Scenario) -> str:
     """The downlink's packets go first, then the uplink's, and then full buffers."""
-    traffic = scenario.traffic
-    flows = traffic.flows if scenario.mode == "slots" else []
-    if traffic.classes and all(kind.flow for kind in traffic.classes):
-        flows = flows[len(traffic.inherited_flows) :]  # No background user has the default.
+    flows = scenario.flows_in_use if scenario.mode == "slots" else []
     flows = [flow for flow in flows if flow.kind != "full-buffer"] or flows
     own = UPLINK if flows and all(flow.uplink for flow in flows) else ""
     flows = [flow for flow in flows if flow.kind != "full-buffer" and flow.uplink == bool(own)]

@@ -19,7 +19,7 @@ from ...simulator.scenario.loading import load_scenario
 from ...simulator.scenario.schema import Scenario
 from ..figures.labels import BY_CAUSE, METRICS, OF_THE_UPLINK, STARVED, quantity, slice_metrics
 from ..figures.tables import as_html, as_text
-from . import neglect
+from . import caveats
 from .cases import Record
 from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate, replications_to_tell
 from .store import RunStore
@@ -27,12 +27,12 @@ from .wording import NO_DIFFERENCE, Wording, verdict
 
 COUNTER = "counters."
 # Users' own metrics and counters may have had these names first, and keep them.
-_YIELDING = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", "mean_rank", "mean_layers", *STARVED}
-_YIELDING |= {name for name in METRICS if name.endswith("undelivered_pct")} | {*OF_THE_UPLINK}
-_YIELDING |= {*BY_CAUSE}
+_OVERRIDABLE = {"cell_bps_hz", "edge_bps_hz", "geomean_kbps", "mean_rank", "mean_layers", *STARVED}
+_OVERRIDABLE |= {name for name in METRICS if name.endswith("undelivered_pct")} | {*OF_THE_UPLINK}
+_OVERRIDABLE |= {*BY_CAUSE}
 RESERVED = {"scenario", "scheduler", "inherited", "seed", "strategies", "counters", "cells", "n"}
 RESERVED |= {"simulated_s", "handover_drops", "replication", "runs", "text"}
-RESERVED |= METRICS.keys() - _YIELDING
+RESERVED |= METRICS.keys() - _OVERRIDABLE
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +48,7 @@ class Comparison:
 
     @property
     def metric(self) -> str:
-        """The name of the one by which the schemes are ranked."""
+        """The name of the metric by which the schemes are ranked."""
         return str(self._plan["metric"])
 
     @property
@@ -93,7 +93,7 @@ class Comparison:
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Each scheduler less the baseline, within replications, which share their users."""
+        """Each scheme's difference from the baseline, paired within replications."""
         runs, baseline, metrics = self.runs, self.schedulers[0], self._metrics
         table = runs.set_index([*self.sweep_keys, "replication"])
         base = table.loc[table["scheduler"] == baseline, metrics]
@@ -163,7 +163,7 @@ class Comparison:
     def _worst_off(self) -> pd.DataFrame:
         """From the summaries, since in `runs` a user's own metric can stand in their place."""
         rows = [record["summary"] | head for head, record in self._finished]
-        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *neglect.METRICS])
+        table = pd.DataFrame(rows).reindex(columns=[*self._head_columns, *caveats.METRICS])
         return table.set_index(self._head_columns).astype(float).dropna(axis="columns", how="all")
 
     @cached_property

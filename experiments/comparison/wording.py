@@ -18,7 +18,7 @@ from ..figures.labels import (
     quantity,
     with_inherited,
 )
-from .neglect import Caveats
+from .caveats import Caveats
 from .statistics import ALL_POINTS, MOST_FORESEEN, ROUNDING, Estimate
 
 NO_DIFFERENCE = "no significant difference"

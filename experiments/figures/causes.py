@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ...models.support.arrays import Floats
 from ...simulator.results.causes import CAUSES, by_cause
 from ...simulator.results.result import Result
-from .labels import BY_CAUSE, as_figure, in_the_downlink, label
+from .labels import BY_CAUSE, format_number, in_the_downlink, label
 from .style import COLOURS, legend_below, panels, usual_size
 
 CAUSE_COLOURS = dict(zip(CAUSES, (COLOURS[n] for n in (6, 3, 1, 5, 2, 0, 4)), strict=True))
@@ -42,7 +42,7 @@ def causes_over_time(subject: str, result: Result) -> Figure | None:
     edges_s, below, marks = np.append(warmup_s, users.index), np.zeros(len(users)), {}
     for cause, pct in shares.items():
         top = below + users[cause].to_numpy()
-        name = f"{cause.capitalize()} ({as_figure(float(f'{pct:.2g}'))} %)"
+        name = f"{cause.capitalize()} ({format_number(float(f'{pct:.2g}'))} %)"
         marks[name], below = (
             axes.stairs(top, edges_s, baseline=below, fill=True, **_look(cause)),
             top,

@@ -91,7 +91,7 @@ OF_THE_UPLINK = {
         UPLINK + name: each._replace(words=f"Uplink {each.in_a_sentence}")
         for name, each in (_DEMANDS | _STARVATION | _CARRIED).items()
     },
-    "uplink_power_dbm": Quantity("Uplink power of a block", "dBm", LOWER, -math.inf),
+    "uplink_power_dbm": Quantity("Transmit power of a user", "dBm", LOWER, -math.inf),
     "iot_db": Quantity("Interference over thermal noise", "dB", LOWER),
 }
 # What comparisons average, in the order of their tables. One that no run has is left out there.
@@ -105,7 +105,7 @@ METRICS = {
     **_STARVATION,
     "mean_users": Quantity("Connected users", "", HIGHER),
     **_CARRIED,
-    "mean_rank": Quantity("Layers of a block", "", HIGHER),
+    "mean_rank": Quantity("Mean rank", "", HIGHER),
     "mean_layers": Quantity("Layers on a used subchannel", "", HIGHER),
     **OF_THE_UPLINK,
     "mains_power_w": Quantity("Mains power", "W", LOWER),
@@ -280,10 +280,12 @@ def with_inherited(name: str, inherited: str) -> str:
 def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     """A run's results in words, their values, and the keys by which programs know them."""
     flat = {k: v for k, v in summary.items() if not isinstance(v, dict) and v not in ("", None)}
-    return [(label(k), as_figure(v), k) for k, v in [*flat.items(), *summary["counters"].items()]]
+    return [
+        (label(k), format_number(v), k) for k, v in [*flat.items(), *summary["counters"].items()]
+    ]
 
 
-def as_figure(value: Any) -> str:
+def format_number(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"
     return str(value)

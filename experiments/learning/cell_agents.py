@@ -11,7 +11,7 @@ from ...models.support.errors import InputError
 from ...simulator.scenario.loading import Source
 from . import spaces
 from .episodes import Episodes
-from .interface import Seen
+from .interface import Observed
 
 ByAgent = dict[str, Any]
 
@@ -44,7 +44,7 @@ class CellsEnv(spaces.OfEpisodes, ParallelEnv):  # type: ignore[misc]
             for agent in agents
         }
         self._rng = np.random.default_rng()
-        self._seen: Seen | None = None
+        self._seen: Observed | None = None
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
         return self.observation_spaces[agent]
@@ -70,7 +70,7 @@ class CellsEnv(spaces.OfEpisodes, ParallelEnv):  # type: ignore[misc]
             self._each(dict(info) for _ in agents),
         )
 
-    def state(self) -> Seen:
+    def state(self) -> Observed:
         """[cell, …] all agents' observations, for a central critic."""
         if self._seen is None:
             raise InputError("there is no state yet; call reset() first")

@@ -13,7 +13,7 @@ from .users import joined, mean_by, wideband_sinr
 
 
 @dataclass(frozen=True)
-class Knob:
+class Control:
     """One thing to set. Its action is [cell, width]: from -1 to 1, or if `binary` 0 or 1."""
 
     range_db: float
@@ -37,7 +37,7 @@ class Knob:
         raise NotImplementedError
 
 
-class Power(Knob):
+class Power(Control):
     """0 is the nominal power, 1 the amplifier's limit, and -1 `range_db` below nominal."""
 
     def plan(self, network: Network, action: Floats) -> Plan:
@@ -46,7 +46,7 @@ class Power(Knob):
         return Plan(budget_mw=nominal_mw * ratio**level)
 
 
-class Mask(Knob):
+class Mask(Control):
     """1 for each subchannel that a cell may use."""
 
     binary = True
@@ -62,14 +62,14 @@ class Mask(Knob):
         return Plan(mask=action > 0)
 
 
-class Bias(Knob):
+class Bias(Control):
     """Up to `range_db` either side of the cell's own bias."""
 
     def plan(self, network: Network, action: Floats) -> Plan:
         return Plan(bias_db=network.stations.bias_db + self.range_db * action[:, 0])
 
 
-class Sleep(Knob):
+class Sleep(Control):
     """1 for asleep."""
 
     binary = True
@@ -79,7 +79,7 @@ class Sleep(Knob):
         return Plan(asleep=action[:, 0] > 0)
 
 
-class Weights(Knob):
+class Weights(Control):
     """Up to `range_db` either side of a flow's own weight, for its centre and its edge users.
 
     Users come and go, so an action is for such a group. With one flow there are still two.
@@ -117,7 +117,7 @@ class Weights(Knob):
         return np.asarray(group[:, 0])
 
 
-class Slices(Knob):
+class Slices(Control):
     """Each slice's least share: 0 is the scenario's, -1 its dedicated share, and 1 its greatest.
 
     Where they add up to more than the cell, what each has beyond its dedicated share is cut alike.
@@ -159,7 +159,7 @@ def _group_features(network: Network, group: Ints, width: int) -> list[Floats]:
     return [own.reshape(-1, width) for own in features]
 
 
-CONTROLS: dict[str, type[Knob]] = {"power": Power, "mask": Mask, "bias": Bias, "sleep": Sleep}
+CONTROLS: dict[str, type[Control]] = {"power": Power, "mask": Mask, "bias": Bias, "sleep": Sleep}
 CONTROLS |= {"weights": Weights, "slices": Slices}
 
 

@@ -14,20 +14,21 @@ from ...models.support.errors import InputError, unknown
 from ...schedulers.api.views import Network
 from ...schedulers.loading.schemes import Choice
 from ...simulator.engine.clock import US_PER_S, to_us
+from ...simulator.preparation import prepare
 from ...simulator.results.result import Result
 from ...simulator.scenario.loading import Source, keys_given
-from ...simulator.simulation import Stepper, prepare
+from ...simulator.simulation import Stepper
 from ...simulator.world.deployment import Deployment
 from .controls import CONTROLS
-from .interface import Interface, Observation, Policy, Seen, numbers
-from .rewards import REWARDS, Account, Reward
+from .interface import Interface, Observation, Observed, Policy, numbers
+from .rewards import REWARDS, Reward, StepTotals
 
 _DRAWN_SEEDS = 2**32, 2**62  # far from those that people choose, and so compare on
-_SWEEPING = 0.05  # of the time, at most
+_MAX_GC_SHARE = 0.05  # of the time, at most
 
 
 class Step(NamedTuple):
-    seen: Seen
+    seen: Observed
     reward: Floats  # [cell], or one for all
     over: bool
     info: dict[str, Any]
@@ -62,7 +63,7 @@ class Episodes:
             written = written.model_copy(update={"probes": probes})
         self._scenario, self._by_cell = written, by_cell
         self._chosen = [] if scheduler is None else [scheduler]
-        deployment = Deployment(written).tell([written])
+        deployment = Deployment(written).warn([written])
         weights = tuple(flow.priority_weight for flow in written.traffic.flows)
         shares = tuple(keys.least_share for keys in written.slices.values())
         knob = CONTROLS[control](range_db, deployment.band.shape[1], weights, shares)
@@ -76,13 +77,13 @@ class Episodes:
         first.advance(0)
         self.shape = self._observe(first).shape
 
-    def reset(self, seed: int | None, rng: np.random.Generator) -> tuple[Seen, dict[str, Any]]:
+    def reset(self, seed: int | None, rng: np.random.Generator) -> tuple[Observed, dict[str, Any]]:
         seed = int(rng.integers(*_DRAWN_SEEDS) if seed is None else seed)
         self.close()
         _SWEEPER.sweep_if_due()
         self._deployment = Deployment(self._scenario.model_copy(update={"seed": seed}))
         simulation = Stepper(self._deployment, self._scheme)
-        self._account = Account(self._scenario, self.interface.cells)
+        self._account = StepTotals(self._scenario, self.interface.cells)
         self._times_us = self.interface.times_us()
         self._advance(simulation)
         self._simulation = simulation
@@ -99,7 +100,7 @@ class Episodes:
         info: dict[str, Any] = {}
         if simulation.done:
             self.result = simulation.finish()
-            measured, info = simulation._measured(), {"summary": _figures(self.result)}
+            measured, info = simulation._measured(), {"summary": _numeric_results(self.result)}
         reward = self._rewards(self._account.step(measured, network), network)
         return Step(seen, reward, simulation.done, info)
 
@@ -123,7 +124,7 @@ class Episodes:
         simulation.advance((next(self._times_us) - to_us(simulation.now_s)) / US_PER_S)
         return simulation._measured()
 
-    def _observe(self, simulation: Stepper) -> Seen:
+    def _observe(self, simulation: Stepper) -> Observed:
         seen = self.interface.observe(simulation.network, self._by_cell)
         if self.shape and seen.shape != self.shape:
             raise InputError(f"an observation must keep its shape {self.shape}, not {seen.shape}")
@@ -139,7 +140,7 @@ class Episodes:
         return reward
 
 
-class _Sweeper:
+class _Collector:
     """A run's arrays hang in cycles, which Python would let pile up. But a sweep is slow."""
 
     def __init__(self) -> None:
@@ -147,15 +148,15 @@ class _Sweeper:
 
     def sweep_if_due(self) -> None:
         started_s = time.monotonic()
-        if (started_s - self._last_s) * _SWEEPING >= self._took_s:
+        if (started_s - self._last_s) * _MAX_GC_SHARE >= self._took_s:
             gc.collect()
             self._last_s, self._took_s = started_s, time.monotonic() - started_s
 
 
-_SWEEPER = _Sweeper()  # One serves all the environments of a process.
+_SWEEPER = _Collector()  # One serves all the environments of a process.
 
 
-def _figures(result: Result) -> dict[str, float]:
+def _numeric_results(result: Result) -> dict[str, float]:
     """Those of the summary that a seed repeats, all of one type, as vector environments need."""
     return {
         name: float(value)

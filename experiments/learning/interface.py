@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...models.support.errors import InputError
 from ...schedulers.api.views import Network, Plan
-from ...simulator.engine.control.control import Stepped
-from .controls import Knob
+from ...simulator.engine.control.timers import Stepped
+from .controls import Control
 
 Observation = Callable[[Network], ArrayLike]
-Seen = NDArray[np.float32]
+Observed = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
 class Interface:
-    knob: Knob
+    knob: Control
     own_observation: Observation | None
     cells: int
     start_us: int
@@ -36,7 +36,7 @@ class Interface:
         steps_us = itertools.count(self.start_us + self.step_us, self.step_us)
         return itertools.chain([max(self.start_us, 1)], steps_us)
 
-    def observe(self, network: Network, by_cell: bool) -> Seen:
+    def observe(self, network: Network, by_cell: bool) -> Observed:
         if self.own_observation is None:
             seen = self.knob.observe(network).astype(np.float32, order="C").clip(-1, 1)
             return seen if by_cell else seen.ravel()
@@ -120,7 +120,7 @@ def _actor(policy: Any) -> Any:
     return policy
 
 
-def _act(policy: Any, seen: Seen) -> Any:
+def _act(policy: Any, seen: Observed) -> Any:
     if hasattr(policy, "predict"):
         return policy.predict(seen, deterministic=True)[0]
     return policy(seen)

@@ -7,10 +7,10 @@ import gymnasium
 from ...simulator.scenario.loading import Source
 from . import spaces
 from .episodes import Episodes
-from .interface import Seen
+from .interface import Observed
 
 
-class NetworkEnv(spaces.OfEpisodes, gymnasium.Env[Seen, Any]):
+class NetworkEnv(spaces.OfEpisodes, gymnasium.Env[Observed, Any]):
     """See `gym_env`."""
 
     metadata = dict(spaces.METADATA)  # noqa: RUF012
@@ -31,10 +31,10 @@ class NetworkEnv(spaces.OfEpisodes, gymnasium.Env[Seen, Any]):
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Seen, dict[str, Any]]:
+    ) -> tuple[Observed, dict[str, Any]]:
         super().reset(seed=None if seed is None else int(seed))
         return self._episodes.reset(seed, self.np_random)
 
-    def step(self, action: Any) -> tuple[Seen, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Observed, float, bool, bool, dict[str, Any]]:
         seen, reward, over, info = self._episodes.step(action)
         return seen, float(reward.mean()), False, over, info

@@ -20,7 +20,7 @@ _ESTIMATED = [
 ]
 
 
-class Account:
+class StepTotals:
     """Splits a run's totals into steps.
 
     Demands are judged when a window ends, which can be after the step. So that an action shows at

@@ -27,7 +27,7 @@ from ..figures.labels import (
 from ..figures.maps import coverage_figure, survey
 from ..figures.measured import varies
 from ..figures.style import legend_below, log_x, panels, plot_cdf, usual_size, wrapped
-from .schemes import SchemeCharts, interval
+from .scheme_styles import SchemeCharts, interval
 from .sweep_charts import draw_sweep
 
 # By figure, the curve of each run that it draws. One that no run has is left out.

@@ -11,7 +11,7 @@ from ...models.support.errors import InputError
 from ...models.support.printing import listed
 from ...simulator.results.causes import CAUSES, by_cause
 from ...simulator.results.result import Result, load_result
-from ..figures.labels import BY_CAUSE, as_figure
+from ..figures.labels import BY_CAUSE, format_number
 from ..figures.measured import measured_s
 from ..figures.runs import subject_of
 
@@ -187,7 +187,7 @@ def _needs(trace: str, what: str) -> str:
 
 
 def _number(value: float) -> str:
-    return as_figure(float(f"{value:.3g}"))
+    return format_number(float(f"{value:.3g}"))
 
 
 def _seconds(time_s: float) -> str:
@@ -195,4 +195,5 @@ def _seconds(time_s: float) -> str:
 
 
 def _rate(kbps: float) -> str:
-    return f"{as_figure(kbps / 1e3)} Mbit/s" if kbps >= 1e4 else f"{as_figure(float(kbps))} kbit/s"
+    rate, unit = (kbps / 1e3, "Mbit/s") if kbps >= 1e4 else (float(kbps), "kbit/s")
+    return f"{format_number(rate)} {unit}"

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...models.support.arrays import Floats
+from ...models.support.hashing import GOLDEN
 from ...simulator.results.causes import CAUSES, by_cause
 from ...simulator.results.result import Result
 from ...simulator.world.deployment import Deployment
@@ -18,7 +19,6 @@ from ..figures.maps import regions, survey
 _MOST_FRAMES, _FEW_FRAMES = 300, 60
 _USERS_IN_A_FRAME, _USERS_IN_ALL, _CELLS_IN_ALL = 2000, 120_000, 50_000
 _CHART_POINTS = 600
-_GOLDEN = 0.6180339887498949
 _OF_USERS = ["user", "cell", "x_m", "y_m", "throughput_kbps", "sinr_db", "demand_kbps", "cause"]
 _OF_CELLS = ["offered_users", "unserved_users", "power_mw", "asleep", "throughput_mbps", "cause"]
 _SHOWN_BY = {
@@ -71,7 +71,7 @@ def _rows_at(result: Result, trace: str, times_us: Floats, share: float = 1.0) -
 
 def _is_shown(rows: pd.DataFrame, share: float) -> Any:
     """The same users in every frame, whatever becomes of them."""
-    return share == 1 or (rows["user"].to_numpy() * _GOLDEN % 1 < share)
+    return share == 1 or (rows["user"].to_numpy() * GOLDEN % 1 < share)
 
 
 def _users(result: Result, times_us: Floats, share: float) -> pd.DataFrame:

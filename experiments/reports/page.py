@@ -18,7 +18,7 @@ from ...simulator.results.result import Result, load_result
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison, load_comparison
 from ..comparison.store import locked
-from ..figures.labels import UPLINK, as_figure, headings, headlines, quantity, summary_rows
+from ..figures.labels import UPLINK, format_number, headings, headlines, quantity, summary_rows
 from ..figures.latex import write_latex
 from ..figures.runs import draw_run, subject_of
 from ..figures.style import house_style, in_a_column, save_figures
@@ -160,7 +160,7 @@ def _run(folder: Path, stored: dict[str, Any], made: Path) -> Page:
     write_latex(summary, made / "summary.tex")
     write_latex(parameters, made / "parameters.tex")
     figures = {quantity(key): result.summary[key] for key in _run_headlines(result)}
-    said = (f"{what.in_a_sentence} {as_figure(v)} {what.unit}" for what, v in figures.items())
+    said = (f"{what.in_a_sentence} {format_number(v)} {what.unit}" for what, v in figures.items())
     return Page(
         title=subject_of(result),
         command="rrmsim run scenario.toml",

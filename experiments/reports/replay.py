@@ -33,7 +33,10 @@ class _Replay:
 
 
 def replay(result: Result | str | os.PathLike[str]) -> _Replay:
-    """That of a run's `result` or folder, as in its report. A notebook shows it inline."""
+    """The map with a time control of a run's `result` or folder, as in its report.
+
+    A notebook shows it inline, and its `save(path)` writes one HTML file.
+    """
     section = replay_section(result if isinstance(result, Result) else load_result(result))
     if not section:
         raise InputError("a replay needs 'users' or 'cells' in probes.traces")

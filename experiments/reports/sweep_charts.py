@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import estimate
-from ..figures.labels import as_figure, quantity
+from ..figures.labels import format_number, quantity
 from ..figures.measured import varies
 from ..figures.style import COLUMN_IN, house_style, log_x, panels, usual_size, wrapped
-from .schemes import SchemeCharts, interval
+from .scheme_styles import SchemeCharts, interval
 
 _MOST_PANELS, _MOST_PRINTED, _MOST_TICKS = 6, 8, 8
 _LOG_FROM = 30  # the ratio of an axis's ends
@@ -192,8 +192,10 @@ def _print_values(axes: Axes, image: Any) -> None:
         value = values[row, column]
         is_dark = np.dot(image.to_rgba(value)[:3], (0.3, 0.6, 0.1)) < 0.5
         look: dict[str, Any] = {"ha": "center", "va": "center", "size": 6.5}
-        axes.text(column, row, as_figure(float(f"{value:.3g}")), c="w" if is_dark else "k", **look)
+        axes.text(
+            column, row, format_number(float(f"{value:.3g}")), c="w" if is_dark else "k", **look
+        )
 
 
 def _text(value: Any) -> str:
-    return ("yes" if value else "no") if isinstance(value, bool) else as_figure(value)
+    return ("yes" if value else "no") if isinstance(value, bool) else format_number(value)

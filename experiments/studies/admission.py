@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ...models.analytic.group_outage import NormalGain, papers_cell
 from ...schedulers.solvers.admission import Planner
 from ...simulator import run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import COLOURS, log_y, panels
 from .findings import Study, readable, row
 

@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...simulator import run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate, jackknife
-from ..comparison.workers import Workers
 from ..figures.style import DASHES, panels
 from .findings import row
 

@@ -10,8 +10,8 @@ from ...models.support.arrays import Floats
 from ...models.units import to_db
 from ...simulator import load_scenario
 from ...simulator.world.deployment import Deployment
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import panels, plot_cdf
 from .findings import Study, readable, row
 

@@ -14,8 +14,8 @@ from matplotlib.patches import RegularPolygon
 from ...models.geometry.lattices import Lattice, norm
 from ...models.support.arrays import Ints
 from ...schedulers.solvers.dra.problem import DraNetwork
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import COLOURS, DASHES, panels, plot_cdf
 from .findings import Study, readable, row
 

@@ -6,8 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...simulator import run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import Estimate, estimate
-from ..comparison.workers import Workers
 from ..figures.style import legend_below, line_style, panels
 from .findings import Study, readable, row
 

@@ -12,8 +12,8 @@ from ...models.analytic.cell_outage import MacroCell
 from ...models.geometry.lattices import Lattice
 from ...schedulers.solvers.power import solve_power
 from ...simulator import run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import COLOURS, log_y, panels
 from .findings import Study, readable, row
 

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...simulator import load_scenario, run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import Estimate, estimate
-from ..comparison.workers import Workers
 from ..figures.labels import label
 from ..figures.style import legend_below, line_style, panels, stacked_panels
 from .findings import Study, readable, row

@@ -12,8 +12,8 @@ from ...schedulers.solvers.joint.power import sum_rate, wmmse
 from ...schedulers.solvers.joint.problem import PUBLISHED_METHODS, JointProblem
 from ...simulator import load_scenario
 from ...simulator.world.deployment import Deployment
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import COLOURS, panels
 from .findings import Study, readable, row
 
@@ -56,7 +56,7 @@ def conduct(quick: bool, workers: Workers) -> Study:
     figures = {
         "figure-1": _by_drop("Figure 1: total throughput", mbps, mbps["lag-pae"]),
         "figure-2": _by_drop(
-            "Figure 2: less that of LaG-PaE", mbps.sub(mbps["lag-pae"], axis=0), mbps["lag-pae"]
+            "Figure 2: difference from LaG-PaE", mbps.sub(mbps["lag-pae"], axis=0), mbps["lag-pae"]
         ),
     }
     return Study("joint", pd.DataFrame(rows + checks), tables, figures, {"drops": runs})

@@ -10,7 +10,7 @@ from ...models.support.errors import InputError, unknown
 from ...models.support.progress import Progress
 from ...models.support.progress_bars import showing
 from ...simulator.results.folders import new_folder, write_summary
-from ..comparison.workers import Workers
+from ..comparison.execution.workers import Workers
 from ..figures.style import house_style, save_figures
 from ..figures.tables import records, write_csv
 from . import STUDIES

@@ -11,8 +11,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ...simulator import Result, Scenario, load_scenario, run
+from ..comparison.execution.workers import Workers
 from ..comparison.statistics import estimate
-from ..comparison.workers import Workers
 from ..figures.style import legend_below, line_style, log_x, panels, wrapped
 from .findings import Study, row
 

@@ -13,12 +13,11 @@ import math
 import numpy as np
 
 from ..support.arrays import Complexes, Floats, Records
-from ..support.hashing import STRIDE, uniform
+from ..support.hashing import GOLDEN, STRIDE, uniform
 from ..support.jit import inline_kernel, kernel, unsigned, vector_kernel
 from .fading import PATHS
 from .spreads import scattered_azimuths
 
-_GOLDEN = 0.6180339887498949
 _f = np.float32
 PANEL = np.dtype(
     [
@@ -211,7 +210,7 @@ def fill_correlations(links: Records, panels: Records, correlations: Complexes) 
     """
     across, up = np.full(PATHS, 0.5), np.empty(PATHS)
     for path in range(PATHS):
-        up[path] = (0.5 + path * _GOLDEN) % 1
+        up[path] = (0.5 + path * GOLDEN) % 1
     correlations[:] = 0.0
     for n in range(len(links)):
         turns, steady = _directions(links[n], panels[n], across, up), links[n]["steady"]

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..support.arrays import Floats
 from ..support.jit import inline_kernel, unsigned, vector_kernel
+from .path_loss import LIGHT_M_PER_S
 
 PATHS = 24
-_LIGHT_MPS = 299_792_458
 _f = np.float32  # A processor multiplies twice as many of these at once.
 
 
@@ -31,7 +31,7 @@ class Delays(NamedTuple):
 
 
 def doppler_hz(speed_mps: float, carrier_ghz: float) -> float:
-    return speed_mps * carrier_ghz * 1e9 / _LIGHT_MPS
+    return speed_mps * carrier_ghz * 1e9 / LIGHT_M_PER_S
 
 
 def path_delays_s(delay_spread_s: float, sets: int = 1) -> Floats:

@@ -20,31 +20,31 @@ _URBAN_BUILDING_M = 20.0
 
 
 def path_loss_db(
-    model: str, sight: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
+    model: str, los: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
 ) -> Floats:
     """Unlike in TR 38.901, the distance is that on the ground."""
     ground_m, log_f = np.maximum(ground_m, 1.0), np.log10(carrier_ghz)
     log_d, heights_m = np.log10(ground_m), (np.maximum(site_m, 1.1), np.maximum(user_m, 1.1))
     if model == "itu-inh":
-        clear, blocked = 32.8 + 16.9 * log_d + 20 * log_f, 11.5 + 43.3 * log_d + 20 * log_f
+        los_db, nlos_db = 32.8 + 16.9 * log_d + 20 * log_f, 11.5 + 43.3 * log_d + 20 * log_f
     elif model == "itu-rma":
-        break_m = tr38901.rural_break_m(*heights_m, carrier_ghz)
-        clear = tr38901.rural_clear_db(ground_m, break_m, carrier_ghz)
-        blocked = tr38901.macro_blocked_db(log_d, *heights_m, log_f, tr38901.RURAL_BUILDING_M)
+        break_m = tr38901.rma_breakpoint_m(*heights_m, carrier_ghz)
+        los_db = tr38901.rma_los_db(ground_m, break_m, carrier_ghz)
+        nlos_db = tr38901.macro_nlos_db(log_d, *heights_m, log_f, tr38901.RURAL_BUILDING_M)
     else:
         heights_m2 = (heights_m[0] - 1) * (heights_m[1] - 1)
         beyond = 7.8 + 40 * log_d - 18 * np.log10(heights_m2) + 2 * log_f
         near = ground_m < 4 * heights_m2 * carrier_ghz / 0.3
-        clear = np.where(near, 28 + 22 * log_d + 20 * log_f, beyond)
+        los_db = np.where(near, 28 + 22 * log_d + 20 * log_f, beyond)
         if model == "itu-uma":
-            blocked = tr38901.macro_blocked_db(log_d, *heights_m, log_f, _URBAN_BUILDING_M)
+            nlos_db = tr38901.macro_nlos_db(log_d, *heights_m, log_f, _URBAN_BUILDING_M)
         else:
-            blocked = 22.7 + 36.7 * log_d + 26 * log_f
-    return np.asarray(np.where(sight, clear, blocked))
+            nlos_db = 22.7 + 36.7 * log_d + 26 * log_f
+    return np.asarray(np.where(los, los_db, nlos_db))
 
 
-def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
+def los_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
     """A user's height plays no part in it."""
     if model == "itu-inh":
         return np.where(outdoor_m < 37, np.exp(-np.maximum(outdoor_m - 18, 0) / 27), 0.5)
-    return tr38901.sight_probability(SUCCESSORS[model], outdoor_m, 0 * user_m)
+    return tr38901.los_probability(SUCCESSORS[model], outdoor_m, 0 * user_m)

@@ -98,7 +98,7 @@ class Paths(NamedTuple):
     ground_m: Floats
     site_m: Floats  # the heights
     user_m: Floats
-    sight: Bools  # on the part outdoors
+    los: Bools  # on the part outdoors
     indoors: Bools
     shadow: Floats | None  # standard normal, as a loss; None where it is not the standard's
 
@@ -109,7 +109,7 @@ def draw_spreads(
     """Fill in the spreads, K and the XPR of DEPARTUREs. `normal` is [3, point, cell]."""
     table = SPREADS[model]
     log_f = math.log10(table.b + max(carrier_ghz, table.least_ghz))
-    state = np.where(paths.indoors, 2, 1 - paths.sight)
+    state = np.where(paths.indoors, 2, 1 - paths.los)
     columns = np.array([np.hstack(each) for each in table.states])[state]
     a, c, deviation_a, deviation_c, with_shadowing, *rest = np.moveaxis(columns, -1, 0)
     arrival_a, arrival_c, links["xpr_db"], links["xpr_spread_db"] = rest
@@ -118,7 +118,7 @@ def draw_spreads(
     links["azimuth_spread_deg"] = np.minimum(10 ** (a * log_f + c + deviation), _MOST_AZIMUTH_DEG)
     mean, deviation, offset_deg = _zenith(model, log_f, paths)
     links["zenith_spread_deg"] = np.minimum(10 ** (mean + deviation * normal[1]), _MOST_ZENITH_DEG)
-    links["zenith_offset_deg"] = np.where(paths.sight, 0.0, offset_deg)
+    links["zenith_offset_deg"] = np.where(paths.los, 0.0, offset_deg)
     mean_db, deviation_db, correlation = table.rice_db
     rice = from_db(mean_db + deviation_db * _mixed(normal[2], paths, correlation))
     links["rice"] = rice * (state == 0)
@@ -133,13 +133,13 @@ def _mixed(normal: Floats, paths: Paths, correlation: Floats | float) -> Floats:
 
 def _zenith(model: str, log_f: float, paths: Paths) -> tuple[Floats, Floats, Floats | float]:
     """Tables 7.5-7 to 7.5-10: log10 of the spread's mean and deviation, and the offset."""
-    ground_m, site_m, user_m, sight, indoors, _ = paths
+    ground_m, site_m, user_m, los, indoors, _ = paths
     km, raised_m = ground_m / 1e3, user_m - 1.5
     if model == "indoor-office":
-        mean = np.where(sight, 2.228 - 1.43 * log_f, 1.08)
-        return mean, np.where(sight, 0.13 * log_f + 0.3, 0.36), 0.0
+        mean = np.where(los, 2.228 - 1.43 * log_f, 1.08)
+        return mean, np.where(los, 0.13 * log_f + 0.3, 0.36), 0.0
     if model == "rma":
-        clear = sight & ~indoors
+        clear = los & ~indoors
         mean = np.where(clear, 0.22 - 0.17 * km, 0.28 - 0.19 * km) - 0.01 * raised_m
         offset_deg = np.degrees(np.arctan2(31.5, ground_m) - np.arctan2(33.5, ground_m))
         return np.maximum(mean, -1), np.where(clear, 0.34, 0.3), offset_deg
@@ -147,15 +147,15 @@ def _zenith(model: str, log_f: float, paths: Paths) -> tuple[Floats, Floats, Flo
         clear_mean = np.maximum(0.83 - 14.8 * km + 0.01 * np.abs(user_m - site_m), -0.21)
         mean = np.maximum(0.2 - 3.1 * km + 0.01 * np.maximum(user_m - site_m, 0), -0.5)
         offset_deg = -(10**3.3) * np.maximum(ground_m, 10) ** -1.5
-        return np.where(sight, clear_mean, mean), np.array(0.35), offset_deg
-    mean = np.maximum(np.where(sight, 0.75, 0.9) - 2.1 * km - 0.01 * np.abs(raised_m), -0.5)
+        return np.where(los, clear_mean, mean), np.array(0.35), offset_deg
+    mean = np.maximum(np.where(los, 0.75, 0.9) - 2.1 * km - 0.01 * np.abs(raised_m), -0.5)
     exponent = (0.208 * log_f - 0.782) * np.log10(np.maximum(ground_m, 25)) - 0.07 * raised_m
     offset_deg = 7.66 * log_f - 5.96 - 10 ** (exponent - 0.13 * log_f + 2.03)
-    return mean, np.where(sight, 0.4, 0.49), offset_deg
+    return mean, np.where(los, 0.4, 0.49), offset_deg
 
 
 @lean_kernel
-def smear(links: Records) -> None:
+def average_pattern(links: Records) -> None:
     """Fill in `pattern` and `steady` of a row of DEPARTUREs."""
     for link in links:
         steady = link["rice"] * _pattern(link, 0.0)

@@ -29,18 +29,21 @@ class Environment(NamedTuple):
 
     shadowing_db: tuple[float, float]
     decorrelation_m: tuple[float, float]
-    sight_decorrelation_m: float
+    los_decorrelation_m: float
     distance_m: tuple[float, float]  # the stated range without line of sight
     user_height_m: tuple[float, float]  # likewise
     indoors: Indoors | None = None
     carrier_ghz: tuple[float, float] = (0.5, 100.0)
+    far_los_shadowing_db: float | None = None  # beyond RMa's breakpoint
 
 
 _URBAN, _RURAL = Indoors(7.0, 7.0, 25.0, True), Indoors(8.0, 120.0, 10.0, False)
 ENVIRONMENTS = {
     "uma": Environment((4.0, 6.0), (37.0, 50.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
     "umi": Environment((4.0, 7.82), (10.0, 13.0), 50.0, (10.0, 5000.0), (1.5, 22.5), _URBAN),
-    "rma": Environment((4.0, 8.0), (37.0, 120.0), 60.0, (10.0, 5e3), (1, 10), _RURAL, (0.5, 30)),
+    "rma": Environment(
+        (4.0, 8.0), (37.0, 120.0), 60.0, (10.0, 5e3), (1, 10), _RURAL, (0.5, 30), 6.0
+    ),
     "indoor-office": Environment((3.0, 8.03), (10.0, 6.0), 10.0, (0.0, 150.0), (0.0, np.inf)),
 }
 RURAL_BUILDING_M, _STREET_M = 5.0, 20.0  # their usual height and width
@@ -48,34 +51,34 @@ CAR_DB = 9.0, 5.0  # Section 7.4.3.2: the mean and the standard deviation of the
 
 
 def path_loss_db(
-    model: str, sight: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
+    model: str, los: Bools, ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float
 ) -> Floats:
     """Table 7.4.1-1, for heights `site_m` and `user_m`. The effective environment is 1 m high."""
     distance_m = np.maximum(np.hypot(ground_m, site_m - user_m), 1.0)
     log_d, log_f = np.log10(distance_m), np.log10(carrier_ghz)
     if model == "indoor-office":
-        clear, blocked = 32.4 + 17.3 * log_d + 20 * log_f, 17.3 + 38.3 * log_d + 24.9 * log_f
+        los_db, nlos_db = 32.4 + 17.3 * log_d + 20 * log_f, 17.3 + 38.3 * log_d + 24.9 * log_f
     elif model == "rma":
-        clear = rural_clear_db(distance_m, rural_break_m(site_m, user_m, carrier_ghz), carrier_ghz)
+        los_db = rma_los_db(distance_m, rma_breakpoint_m(site_m, user_m, carrier_ghz), carrier_ghz)
         heights_m = np.maximum(site_m, 1), np.maximum(user_m, 1)
-        blocked = macro_blocked_db(log_d, *heights_m, log_f, RURAL_BUILDING_M)
+        nlos_db = macro_nlos_db(log_d, *heights_m, log_f, RURAL_BUILDING_M)
     else:
         break_m = 4 * np.maximum(site_m - 1, 0.1) * np.maximum(user_m - 1, 0.1) * carrier_ghz / 0.3
         start, slope, drop = (28.0, 22, 9.0) if model == "uma" else (32.4, 21, 9.5)
         beyond = 40 * log_d - drop * np.log10(break_m**2 + (site_m - user_m) ** 2)
-        clear = start + 20 * log_f + np.where(ground_m <= break_m, slope * log_d, beyond)
+        los_db = start + 20 * log_f + np.where(ground_m <= break_m, slope * log_d, beyond)
         if model == "uma":
-            blocked = 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_m - 1.5)
+            nlos_db = 13.54 + 39.08 * log_d + 20 * log_f - 0.6 * (user_m - 1.5)
         else:
-            blocked = 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_m - 1.5)
-    return np.asarray(np.where(sight, clear, np.maximum(clear, blocked)))
+            nlos_db = 22.4 + 35.3 * log_d + 21.3 * log_f - 0.3 * (user_m - 1.5)
+    return np.asarray(np.where(los, los_db, np.maximum(los_db, nlos_db)))
 
 
-def rural_break_m(site_m: Floats, user_m: Floats, carrier_ghz: float) -> Floats:
+def rma_breakpoint_m(site_m: Floats, user_m: Floats, carrier_ghz: float) -> Floats:
     return 2 * np.pi * np.maximum(site_m, 1) * np.maximum(user_m, 1) * carrier_ghz / 0.3
 
 
-def rural_clear_db(distance_m: Floats, break_m: Floats, carrier_ghz: float) -> Floats:
+def rma_los_db(distance_m: Floats, break_m: Floats, carrier_ghz: float) -> Floats:
     near_m, clutter = np.minimum(distance_m, break_m), RURAL_BUILDING_M**1.72
     near_db = 20 * np.log10(40 * np.pi * near_m * carrier_ghz / 3)
     near_db += 0.03 * clutter * np.log10(near_m) - 0.044 * clutter
@@ -83,7 +86,7 @@ def rural_clear_db(distance_m: Floats, break_m: Floats, carrier_ghz: float) -> F
     return np.asarray(near_db + 40 * np.log10(distance_m / near_m))
 
 
-def macro_blocked_db(
+def macro_nlos_db(
     log_d: Floats, site_m: Floats, user_m: Floats, log_f: float, building_m: float
 ) -> Floats:
     ground_db = 161.04 - 7.1 * np.log10(_STREET_M) + 7.5 * np.log10(building_m)
@@ -94,19 +97,18 @@ def macro_blocked_db(
 
 
 def shadowing_db(
-    environment: Environment, sight: Bools,
+    environment: Environment, los: Bools,
     ground_m: Floats, site_m: Floats, user_m: Floats, carrier_ghz: float,
 ) -> Floats:  # fmt: skip
     """Table 7.4.1-1: the standard deviation outdoors. RMa's grows beyond its breakpoint."""
-    sigma_db = np.where(sight, *environment.shadowing_db)
-    if environment is ENVIRONMENTS["rma"]:
-        return np.where(
-            sight & (ground_m > rural_break_m(site_m, user_m, carrier_ghz)), 6, sigma_db
-        )
-    return sigma_db
+    sigma_db = np.where(los, *environment.shadowing_db)
+    if environment.far_los_shadowing_db is None:
+        return sigma_db
+    far = los & (ground_m > rma_breakpoint_m(site_m, user_m, carrier_ghz))
+    return np.where(far, environment.far_los_shadowing_db, sigma_db)
 
 
-def sight_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
+def los_probability(model: str, outdoor_m: Floats, user_m: Floats) -> Floats:
     """Table 7.4.2-1. The office is the open one."""
     if model == "indoor-office":
         near = np.exp(-np.maximum(outdoor_m - 5, 0) / 70.8)

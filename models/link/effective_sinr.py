@@ -10,7 +10,7 @@ from .transport_blocks import BlockLink
 
 _f = np.float32  # A processor works on twice as many of these at once.
 _ROOT_HALF_BITS = int(_f(0.5**0.5).view(np.int32))
-ROOM = 4  # rows that `reported_sinrs` works in
+SCRATCH_ROWS = 4  # rows that `reported_sinrs` works in
 
 
 @inline_kernel
@@ -42,12 +42,14 @@ def reported_sinr(link: BlockLink, sinr: Floats, shares: Floats) -> float:
 
 
 @vector_kernel("contract")
-def reported_sinrs(link: BlockLink, sinr: Floats, shares: Floats, room: Floats, count: int) -> None:
-    """`reported_sinr` for the first columns of [sample, column], into the first row of `room`.
+def reported_sinrs(
+    link: BlockLink, sinr: Floats, shares: Floats, scratch: Floats, count: int
+) -> None:
+    """`reported_sinr` for the first columns of [sample, column], into the first row of `scratch`.
 
     It works on many at once and in single precision, which is several times as fast.
     """
-    found, least, beta, terms = room[0], room[1], room[2], room[3]
+    found, least, beta, terms = scratch[0], scratch[1], scratch[2], scratch[3]
     for n in range(count):
         found[n], least[n], beta[n] = 0, np.inf, np.inf
     for sample in range(unsigned(len(sinr))):

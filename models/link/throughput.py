@@ -9,6 +9,7 @@ import numpy as np
 from ..support.arrays import Floats, Ints, check_shape
 from ..support.jit import inline_kernel, kernel, unsigned
 from ..units import from_db
+from .standards import cqi_table
 
 # Table I of López-Pérez et al. (2014): SINR threshold in dB, and bits in each symbol.
 WIMAX_MCS = ((2.88, 1.0), (5.74, 1.5), (8.79, 2.0), (12.22, 3.0), (15.88, 4.0), (17.5, 4.5))
@@ -16,11 +17,7 @@ WIMAX_MCS = ((2.88, 1.0), (5.74, 1.5), (8.79, 2.0), (12.22, 3.0), (15.88, 4.0), 
 # The efficiencies are Table 7.2.3-1 of 3GPP TS 36.213. The standard sets no thresholds: these are
 # the 10 % BLER points on a flat channel that system-level simulators commonly use.
 _LTE_SINR_DB = (-6.7, -4.7, -2.3, 0.2, 2.4, 4.3, 5.9, 8.1, 10.3, 11.7, 14.1, 16.3, 18.7, 21.0, 22.7)
-_LTE_BITS = (
-    *(2 * rate / 1024 for rate in (78, 120, 193, 308, 449, 602)),
-    *(4 * rate / 1024 for rate in (378, 490, 616)),
-    *(6 * rate / 1024 for rate in (466, 567, 666, 772, 873, 948)),
-)
+_LTE_BITS = cqi_table(64).efficiency.tolist()
 MCS_TABLES = {"wimax": WIMAX_MCS, "lte": tuple(zip(_LTE_SINR_DB, _LTE_BITS, strict=True))}
 
 # BLER curves are tabulated by the SINR over the threshold, within ±15 dB, and flat beyond. The

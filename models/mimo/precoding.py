@@ -28,19 +28,19 @@ def eigenbeams(channel: Complexes, gram: Complexes, arrivals: Complexes, beams: 
 
 
 @inline_kernel
-def overlap(ones: Complexes, others: Complexes, room: Complexes) -> float:
+def overlap(ones: Complexes, others: Complexes, scratch: Complexes) -> float:
     """The squared correlation of two users' beams: 1 if those of one lie among the other's."""
-    inner_products(ones, others, room)
+    inner_products(ones, others, scratch)
     total = 0.0
     for i in range(unsigned(len(ones))):
         for j in range(unsigned(len(others))):
-            total += power_of(room[i, j])
+            total += power_of(scratch[i, j])
     return total / min(len(ones), len(others))
 
 
 @inline_kernel
 def zero_force(
-    wanted: Complexes, sinr: Floats, room: Complexes, beams: Complexes, gains: Floats
+    wanted: Complexes, sinr: Floats, scratch: Complexes, beams: Complexes, gains: Floats
 ) -> None:
     """Regularised zero forcing: W = V (VᴴV + diag(1 / SINR))⁻¹, for the `wanted` beams V.
 
@@ -48,14 +48,14 @@ def zero_force(
     that at which layer j reaches the receiver of layer i.
     """
     layers = unsigned(len(wanted))
-    inner_products(wanted, wanted, room)
+    inner_products(wanted, wanted, scratch)
     for i in range(layers):
-        room[i, i] += _loading(sinr[i])
-    invert(room, layers)
+        scratch[i, i] += _loading(sinr[i])
+    invert(scratch, layers)
     for j in range(layers):
-        scale = unit_combination(room, j, wanted, beams[j])
+        scale = unit_combination(scratch, j, wanted, beams[j])
         for i in range(layers):  # VᴴV X = I − diag(1 / SINR) X
-            gains[i, j] = scale * scale * power_of((i == j) - _loading(sinr[i]) * room[i, j])
+            gains[i, j] = scale * scale * power_of((i == j) - _loading(sinr[i]) * scratch[i, j])
 
 
 @inline_kernel

@@ -10,18 +10,18 @@ _LOADING = 1e-11  # of the whole power, so that the inverse holds at any SINR
 @inline_kernel
 def layer_sinrs(
     arrivals: Complexes, layers: int, first: int, stop: int, signal_mw: float,
-    others_mw: Complexes, rejects: bool, room: Complexes, sinr: Floats,
+    others_mw: Complexes, irc: bool, scratch: Complexes, sinr: Floats,
 ) -> None:  # fmt: skip
     """Fill `sinr[first:stop]`, for those of a cell's layers that are this user's.
 
     Each of the `layers` has the power `signal_mw` times its column of `arrivals[antenna, layer]`.
-    `others_mw` is the covariance of other cells and noise. The receiver knows it if it `rejects`
-    (IRC), and else takes it as white (MRC). `room` is [antenna + 1, antenna].
+    `others_mw` is the covariance of other cells and noise. The receiver knows it if it `irc`
+    (IRC), and else takes it as white (MRC). `scratch` is [antenna + 1, antenna].
     """
     antennas = unsigned(len(others_mw))
-    inverse, weights = room[:antennas], room[antennas]
+    inverse, weights = scratch[:antennas], scratch[antennas]
     if antennas > 1:
-        _assumed_covariance(others_mw, rejects, inverse)
+        _assumed_covariance(others_mw, irc, inverse)
         add_covariance(arrivals, layers, signal_mw, inverse)
         _load(inverse)
         invert(inverse, antennas)
@@ -36,14 +36,14 @@ def layer_sinrs(
 
 
 @inline_kernel
-def combined_sinr(arrivals: Complexes, snr: Floats, rejects: bool, gram: Complexes) -> float:
+def combined_sinr(arrivals: Complexes, snr: Floats, irc: bool, gram: Complexes) -> float:
     """That of the first of `arrivals[sender, antenna]`, each of which has one layer.
 
     `snr[sender]` is each one's power over the white noise. This works on the senders' Gram matrix,
     since a cell can have many more antennas than strong interferers.
     """
     senders = unsigned(len(arrivals))
-    if not rejects:
+    if not irc:
         inner_products(arrivals[:1], arrivals, gram)
         rest = gain = gram[0, 0].real
         for other in range(unsigned(1), senders):
@@ -60,11 +60,11 @@ def combined_sinr(arrivals: Complexes, snr: Floats, rejects: bool, gram: Complex
 
 
 @inline_kernel
-def _assumed_covariance(others_mw: Complexes, rejects: bool, assumed_mw: Complexes) -> None:
-    white_mw = 0.0 if rejects else _trace(others_mw) / len(others_mw)
+def _assumed_covariance(others_mw: Complexes, irc: bool, assumed_mw: Complexes) -> None:
+    white_mw = 0.0 if irc else _trace(others_mw) / len(others_mw)
     for i in range(unsigned(len(others_mw))):
         for j in range(unsigned(len(others_mw))):
-            assumed_mw[i, j] = others_mw[i, j] if rejects else white_mw * (i == j)
+            assumed_mw[i, j] = others_mw[i, j] if irc else white_mw * (i == j)
 
 
 @inline_kernel

@@ -5,6 +5,7 @@ import numpy as np
 from .jit import inline_kernel
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)  # from one key of a stream to the next
+GOLDEN = 0.6180339887498949  # Its multiples spread evenly over 0 to 1.
 
 
 @inline_kernel

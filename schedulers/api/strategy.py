@@ -102,7 +102,7 @@ class CellScheduler(Strategy):
 
 
 @singledispatch
-def quickest(scheduler: CellScheduler, action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
+def fast_path(scheduler: CellScheduler, action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
     """What the engine calls for a timer's action.
 
     A built-in scheduler may register a cheaper one that leaves the same grants in force.

@@ -129,20 +129,24 @@ class Cell(_View):
 
     @property
     def neighbours(self) -> Ints:
-        """The cells that border on it: on a lattice the adjacent ones, and else by the survey."""
+        """The indices of the cells that border on it.
+
+        On a hexagonal lattice they are the adjacent ones. Else they are those that are second
+        strongest on over 5 % of its coverage, or on whose coverage it is so.
+        """
         return self._services.survey.neighbours[self.index]
 
     @property
     def nearby(self) -> Ints:
-        """Itself and the cells that its users hear well, in order. In a small network, all."""
+        """Itself and the cells that its users hear well, in order. Up to 112 cells, all."""
         return np.arange(len(self.pilot_mw))
 
     @property
     def nearby_gain(self) -> Floats:
         """[user, nearby cell] as `mean_gain`, but as cheap in a network of any size.
 
-        In a large one it is 0 for a cell that is not among that user's strongest, and both this and
-        `nearby` become new arrays when users move.
+        Beyond 112 cells it is 0 for a cell that is not among that user's 96 strongest, and both
+        this and `nearby` become new arrays when users move.
         """
         return self.mean_gain
 
@@ -153,16 +157,20 @@ class Cell(_View):
 
     @property
     def allowed(self) -> Bools:
-        """[user, cell] True for those that may serve it: all but other users' closed cells."""
+        """[user, cell] True for those that may serve it, which are the open ones and its own."""
         return allowed_cells(self._services.survey.csg, np.full(len(self.users), self._csg))
 
     def colour(self, reuse: int = 3) -> int:
-        """Which of `reuse` parts of the band a static reuse plan gives it, counted from 0."""
+        """Which of `reuse` parts of the band a static reuse plan gives it, counted from 0.
+
+        The plan is the lattice's regular pattern if one fits. Else it comes from a search on the
+        survey or from the sectors' bearings, whichever interferes less.
+        """
         return int(self._services.survey.colours(reuse)[self.index])
 
     @property
     def unit_power_mw(self) -> Floats:
-        """[user, subchannel] the power for an SINR of one: (interference + noise) / gain."""
+        """[user, subchannel] (interference + noise) / gain, which is the power for an SINR of 1."""
         check_shape("interference_mw", self.interference_mw, self.gain.shape)
         return unit_power_mw(self.gain, self.interference_mw, self.noise_mw)
 
@@ -175,7 +183,10 @@ class Cell(_View):
 
     @property
     def subchannels_needed(self) -> Floats:
-        """[user] for its demand at its mean rate over the mask, or infinite if that is 0."""
+        """[user] what its demand needs at its mean rate over the mask, in steps of `share_step`.
+
+        It is infinite if that rate is 0.
+        """
         rate_kbps = self.adapt()[1].sum(axis=1) / max(self.mask.sum(), 1)
         return subchannels_in_steps(self.demand_kbps, rate_kbps, self.share_step)
 
@@ -290,7 +301,7 @@ class Network(_View):
 
     @property
     def band(self) -> Bools:
-        """[cell, subchannel] True for those that a cell may ever use: its tier's part."""
+        """[cell, subchannel] True for those that a cell may ever use, by its tier."""
         return self._services.survey.band
 
     @property
@@ -310,7 +321,7 @@ class Network(_View):
 
     @property
     def coverage_gain(self) -> tuple[Floats, ...]:
-        """The operator's survey: for each cell, the gains [place, cell] across its coverage."""
+        """The operator's survey, with the gains [place, cell] across each cell's coverage."""
         return self._services.survey.coverage_gain
 
     @property
@@ -341,8 +352,8 @@ class Plan:
         asleep: [cell] True to sleep. A sleeping cell is off the air, and its users go to the
             best other. It is back `energy.wake_s` after the order to wake.
         weights: In slot mode, from a user's identity to its new `Slot.weight`: one for all its
-            downlink flows, or a list with one for each. The built-in slot schedulers, except round
-            robin, multiply the priority by that.
+            downlink flows, or a list with one for each. The built-in slot schedulers, except
+            round-robin and equal-shares, multiply the priority by that.
         slice_shares: From a slice's name to its new `min_share` in each [cell]. That must lie
             between its dedicated and its greatest share, and all must add up to at most 1.
     """

@@ -10,7 +10,7 @@ from ...models.link.throughput import Link, adapt
 from ...models.support.arrays import Bools, Floats, check_shape
 from ...models.support.jit import bind, kernel
 from ...models.support.reductions import total
-from ..api.strategy import parameter, quickest
+from ..api.strategy import fast_path, parameter
 from ..api.views import GRANT, Allocation, Cell, check_cell
 from ..common.sharing import SharingScheduler
 
@@ -28,13 +28,13 @@ class DemandShare(SharingScheduler):
 _SCHEDULE, _SHARES = DemandShare.schedule, DemandShare.shares  # before anybody replaces them
 
 
-@quickest.register
+@fast_path.register
 def _(scheduler: DemandShare, action: Callable[[Cell], Any]) -> Callable[[Cell], Any]:
     unaltered = type(scheduler) is DemandShare and action == MethodType(_SCHEDULE, scheduler)
-    return _Revision(scheduler) if unaltered else action
+    return _CompiledSchedule(scheduler) if unaltered else action
 
 
-class _Revision:
+class _CompiledSchedule:
     """`schedule` in one kernel. It gives None for the grants in force, as most answers are."""
 
     def __init__(self, scheduler: DemandShare) -> None:

@@ -23,7 +23,7 @@ from ...models.units import from_db
 from ..api.strategy import CellScheduler, Timer, parameter
 from ..api.views import GRANT, Allocation, Cell, unit_power_mw
 from ..common.exchange import Exchange, Update, checked_nearby
-from ..common.time_sharing import TimeSharing, improved, shares
+from ..common.slot_assignment import TimeSharing, improved, shares
 from ..solvers.rap.spap import FREE
 
 

@@ -10,7 +10,7 @@ from ..api.views import Network
 from .forecast import Forecast
 
 
-class Bounded(NetworkStrategy):
+class ReportsBound(NetworkStrategy):
     bound_every_s: float = parameter(
         0.0, "Time between snapshots that HiGHS bounds, into the counters; 0 for none", ge=0, le=1e9
     )

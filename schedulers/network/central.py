@@ -12,7 +12,7 @@ from ...models.support.arrays import Bools, Floats
 from ...models.units import from_db
 from ..api.strategy import NetworkStrategy, parameter
 from ..api.views import Allocation, Cell, Network, Plan
-from ..common.time_sharing import TimeSharing
+from ..common.slot_assignment import TimeSharing
 
 
 class _Balance(NamedTuple):

@@ -5,14 +5,14 @@ import numpy as np
 from ...models.support.arrays import Bools, Floats, Ints
 from ..api.strategy import parameter
 from ..api.views import Network, Plan
-from ..common.bounded import Bounded, need_everywhere
+from ..common.bounded import ReportsBound, need_everywhere
 from ..common.forecast import Forecast
 
 _NEIGHBOURS = 5  # that a user is tried in
 _WORTH_A_HANDOVER = 0.8  # of its present need
 
 
-class LoadBalance(Bounded):
+class LoadBalance(ReportsBound):
     """Moves users out of full cells, least extra need first, and back when there is room."""
 
     period_s: float = parameter(0.5, "Time between plans", ge=1e-6, le=1e9)

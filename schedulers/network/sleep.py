@@ -9,14 +9,14 @@ from ...models.support.arrays import Bools, Floats, Ints
 from ...models.units import from_db
 from ..api.strategy import parameter
 from ..api.views import Network, Plan
-from ..common.bounded import Bounded, need_everywhere
+from ..common.bounded import ReportsBound, need_everywhere
 from ..common.forecast import Forecast, Outlook
 
 _SURVEY_LINKS = 1e6  # A larger survey is thinned.
 _UNCHANGED = 1.02  # Any sleeper shifts the interference on all cells a little.
 
 
-class Sleep(Bounded):
+class Sleep(ReportsBound):
     """Puts cells to sleep while coverage holds and the rest have room, and wakes them for load."""
 
     period_s: float = parameter(0.5, "Time between looks at the load", ge=1e-6, le=1e9)

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from ...models.support.arrays import Bools, Floats, Ints
+from ...models.support.hashing import GOLDEN
 from ...models.support.jit import kernel, unsigned
 from ..api.slot import SlotArrays
 from ..api.strategy import Formula
 from ..api.views import Cell
 from ..common.sharing import SharingScheduler
 from .terms import count_cells, slots_so_far
-
-_GOLDEN = 0.6180339887498949
 
 
 @kernel
@@ -28,7 +27,7 @@ def round_robin(slot: SlotArrays) -> Floats:
     for user in range(len(priority)):
         cell = unsigned(slot.cell[user, 0])
         behind, others = place[user] - turn[cell], circle[cell] - 1
-        skipped = int(number * _GOLDEN % 1 * others)
+        skipped = int(number * GOLDEN % 1 * others)
         for k in range(slot.rate_kbps.shape[1]):
             behind += circle[cell] * (behind < 0)
             stand_in = behind - skipped + others * (behind <= skipped)

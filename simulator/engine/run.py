@@ -19,7 +19,7 @@ from ..scenario.keys.probes import Probes
 from ..scenario.schema import Scenario
 from ..world.deployment import Deployment
 from .clock import US_PER_S, every, ticking, to_us
-from .control.calls import Calls
+from .control.calls import StrategyCaller
 from .control.control import Control
 from .fluid.air import FluidAir
 from .metrics.connection_log import ConnectionLog
@@ -30,7 +30,7 @@ from .pace import Pace
 from .radio.air import AirInterface
 from .radio.network import RadioNetwork
 from .slotted.air import SlottedAir
-from .slotted.assigning import assign_schedulers
+from .slotted.schedulers.roles import assign_schedulers
 from .users.arrivals import Arrivals
 from .users.association import Association
 from .users.connections import Connections
@@ -57,9 +57,9 @@ def rehearse(deployment: Deployment, scheme: Scheme) -> float:
 def _assemble(
     env: simpy.Environment, deployment: Deployment, scheme: Scheme,
     traces: Mapping[str, Trace], stepped: bool,
-) -> tuple[RadioNetwork, AirInterface, Calls, Control]:  # fmt: skip
+) -> tuple[RadioNetwork, AirInterface, StrategyCaller, Control]:  # fmt: skip
     """The one place where the engine chooses its air interface."""
-    network, calls = RadioNetwork(env, deployment), Calls(env, scheme)
+    network, calls = RadioNetwork(env, deployment), StrategyCaller(env, scheme)
     scenario = deployment.scenario
     air: AirInterface
     if scenario.mode == "slots":

@@ -36,7 +36,7 @@ class Authorship:
 
 
 class Scenario(Keys):
-    """Everything that a run depends on."""
+    """Everything that a run depends on. Its keys are its attributes."""
 
     format_version: Literal[1, 2] = key(
         FORMAT_VERSION, "Give it to keep your results in later releases. 1 is migrated"

@@ -29,17 +29,18 @@ from ..scenario.keys.traffic import FixedUser
 from ..scenario.limits import PacketLoad, check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
-from . import hotspots, steps
+from . import steps
 from .layouts import lay_out
 from .link_curves import make_block_link, make_envelope, make_link
-from .packet_load import packet_load, populations
-from .packet_sources import Sources
-from .projecting import Placer, odd_spacing
+from .placement import Placer, odd_spacing
 from .propagation.channels import Channel
 from .propagation.gains import Gains
 from .streams import Purpose, stream
-from .tiers import Builder, all_cells
-from .tracks import Tracks
+from .tiers import TierBuilder, all_cells
+from .traffic import hotspots
+from .traffic.packet_load import packet_load, populations
+from .traffic.packet_models import Sources
+from .traffic.tracks import Tracks
 from .unused_keys.notes import (
     carrier_warnings,
     own_flow_warnings,
@@ -85,7 +86,7 @@ class Deployment:
         main = lay_out(scenario, self.frame, sites, gain_map)
         placer = Placer(self.frame, main.area, self.findings)
         self.scenario = scenario = placer.scenario(scenario)
-        self.tiers = Builder(scenario, main, placer, self.findings).tiers()
+        self.tiers = TierBuilder(scenario, main, placer, self.findings).tiers()
         self.layout = all_cells(self.tiers)
         self.area, self.lattice, self.tier = self.layout.area, self.layout.lattice, self.layout.tier
         self.sites_m, self.cells = self.area.sites_m, len(self.layout.names)
@@ -219,7 +220,7 @@ class Deployment:
         """What was made of the user's files, and then the warnings."""
         return self.findings.notes + self.warnings()
 
-    def tell(self, running: Sequence[Scenario] = ()) -> "Deployment":
+    def warn(self, running: Sequence[Scenario] = ()) -> "Deployment":
         for text in self.warnings(running):
             warnings.warn(text, ScenarioWarning, stacklevel=1)
         return self

@@ -10,7 +10,7 @@ from ..scenario.limits import cell_links, is_tiled
 from ..scenario.sampling import Sampling
 from .deployment import Deployment
 from .propagation.channels import ENVIRONMENTS
-from .user_drops import DRAWS_TO_TELL
+from .traffic.user_drops import DRAWS_TO_TELL
 
 _PROGRAM_GB = 0.25
 _ARRIVAL_US, _CELL_US, _DECISION_US, _PACKET_US = 300, 400, 25, 0.5

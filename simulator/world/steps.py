@@ -7,8 +7,8 @@ import numpy as np
 from ...models.channel.fading import doppler_hz
 from ..scenario.sampling import Sampling
 from ..scenario.schema import Scenario
-from .hotspots import crowd_points_m, value_at
-from .tracks import Tracks
+from .traffic.hotspots import crowd_points_m, value_at
+from .traffic.tracks import Tracks
 
 _STEPS_MS = (100, 50, 20, 10)  # The usual times to trigger are multiples of these.
 _STRIDE = 0.1  # the share of the shadowing's decorrelation distance that one step covers

@@ -17,10 +17,10 @@ from ..inputs.tables.joins import names_among
 from ..scenario.keys.traffic import Hotspot
 from ..scenario.limits import MAX_CELLS, refuse_over
 from ..scenario.schema import Scenario
-from .hotspots import crowd_samples_m
 from .layouts import Cells, alike, from_file, joined
-from .projecting import Placer
+from .placement import Placer
 from .streams import Purpose, stream
+from .traffic.hotspots import crowd_samples_m
 
 
 class Tier(NamedTuple):
@@ -55,7 +55,7 @@ class Tier(NamedTuple):
         return np.array([power_mw, np.maximum(max_mw, power_mw)])
 
 
-class Builder:
+class TierBuilder:
     """Sets the tiers' cells on the layout's ground. The scenario's places must be in metres."""
 
     def __init__(self, scenario: Scenario, main: Cells, placer: Placer, findings: Findings) -> None:

@@ -101,6 +101,14 @@ def test_a_formula_of_ones_own_is_called_and_checked_as_any_plugin_is():
         short(Own, 0.1, **SLOTS)
 
 
+def test_a_flat_list_of_priorities_is_not_taken_to_be_by_subchannel():
+    def flat(slot):
+        return [1.0] * slot.rate_kbps.shape[1]
+
+    with pytest.raises(StrategyError, match="return priorities shaped"):
+        short(flat, 0.1, **SLOTS)
+
+
 def test_grants_in_fortran_order_are_read_as_they_lie():
     def uneven(cell, order="C"):
         share = np.arange(cell.allocation.size).reshape(cell.allocation.shape) % 3 / 30

@@ -12,8 +12,8 @@ from ....models.support.arrays import Floats
 from ....models.units import from_db, thermal_noise_mw, to_db
 from ....simulator import load_scenario, run
 from ....simulator.world.deployment import Deployment
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import estimate
-from ...comparison.workers import Workers
 from ...figures.maps import coverage_figure, survey
 from ...figures.style import COLOURS, DASHES, panels, plot_cdf
 from ..findings import row

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ....simulator import run
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import Estimate, estimate
-from ...comparison.workers import Workers
 from ..findings import Study, readable, row
 from . import figures as femto_figures, solvers as femto_solvers
 from .published import HII_KBPS, HII_PER_S, LOADS, MEASURES, SCHEMES, TABLE_III

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ....models.channel.fading import doppler_hz
 from ....simulator import run
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import estimate
-from ...comparison.workers import Workers
 from ...figures.style import legend_below, line_style, panels
 from ..findings import row
 

@@ -11,8 +11,8 @@ from scipy import stats
 from ....models.support.arrays import Floats
 from ....models.units import to_db
 from ....simulator import ScenarioWarning, run
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import estimate, jackknife
-from ...comparison.workers import Workers
 from .. import by_load
 from ..findings import Study, readable, row
 from . import ageing, clusters, eigenvalues, theory
@@ -41,7 +41,10 @@ _IMT = {
 
 def conduct(quick: bool, workers: Workers) -> Study:
     seeds = range(_FIRST_SEED, _FIRST_SEED + (2 if quick else 12))
-    sionna, refined = _against_sionna(workers, seeds, quick), _refined(workers, seeds, quick)
+    sionna, refined = (
+        _against_sionna(workers, seeds, quick),
+        _against_all_matrices(workers, seeds, quick),
+    )
     closed = [*_closed_forms(seeds), _peak(workers, seeds)]
     calibrated, efficiency = _eigenvalues(workers, seeds, quick), _imt(workers, seeds, quick)
     aged = ageing.runs(workers, seeds, quick)
@@ -93,7 +96,7 @@ def _against_sionna(workers: Workers, seeds: range, quick: bool) -> _Rows:
     return rows
 
 
-def _refined(workers: Workers, seeds: range, quick: bool) -> _Rows:
+def _against_all_matrices(workers: Workers, seeds: range, quick: bool) -> _Rows:
     rows, counts = [], {0: "no", 3: "3", None: "the default", 20: "all"}
     for name in ("1 × 2, IRC", "4 × 4", "8 × 1, 4 users", "32 × 4, 4 users")[: 1 if quick else 4]:
         tasks = [("uma", name, seed, quick, count) for count, seed in product(counts, seeds)]

@@ -10,8 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....simulator import ScenarioWarning
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import estimate
-from ...comparison.workers import Workers
 from ...figures.style import COLOURS, log_x, log_y, panels
 from .. import by_load
 from ..by_load import SCHEDULERS

@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....simulator import run
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import estimate
-from ...comparison.workers import Workers
 from ...figures.labels import label
 from ...figures.style import COLOURS, legend_below, panels
 from ..findings import row

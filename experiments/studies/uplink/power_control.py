@@ -7,8 +7,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ....simulator import run
+from ...comparison.execution.workers import Workers
 from ...comparison.statistics import Estimate, estimate
-from ...comparison.workers import Workers
 from ...figures.labels import label
 from ...figures.style import legend_below, line_style, panels
 from ..findings import row
@@ -24,7 +24,8 @@ CITY: dict[str, Any] = {
     "probes.traces": [],
 }
 _USUAL_LOSS_DB = 110
-_CELL, _EDGE, _IOT = _METRICS = "uplink_cell_bps_hz", "uplink_edge_bps_hz", "iot_db"
+_CELL, _EDGE = "uplink_cell_bps_hz", "uplink_edge_bps_hz"
+_METRICS = _CELL, _EDGE, "iot_db"
 
 
 def runs(workers: Workers, seeds: range, quick: bool) -> pd.DataFrame:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...comparison.workers import Workers
+from ...comparison.execution.workers import Workers
 from ..findings import Study, readable, row
 from . import calibration, delays, power_control, theory
 
 _FIRST_SEED = 1000  # The presets' choices were made on others.
 _MAX_POWER_DBM = 23
-_FEW_CELLS = 10  # times as many drops indoors, where each has only 20 users
+_INDOOR_DROPS_FACTOR = 10  # times as many drops indoors, where each has only 20 users
 
 
 def conduct(quick: bool, workers: Workers) -> Study:
@@ -39,7 +39,7 @@ def _drops(workers: Workers, seeds: range, quick: bool) -> pd.DataFrame:
     """Users' rates in a trace are over the whole run, so there is no warm-up."""
     keys, found = {"warmup_s": 0, "duration_s": 0.2 if quick else 2.5}, []
     for preset in calibration.PRESETS:
-        count = len(seeds) * (_FEW_CELLS if preset == "itu-inh" else 1)
+        count = len(seeds) * (_INDOOR_DROPS_FACTOR if preset == "itu-inh" else 1)
         tasks = [(preset, seeds.start + n, keys) for n in range(count)]
         found += workers.map(preset, calibration.drop, tasks)
     return pd.concat(found, ignore_index=True)

@@ -1,4 +1,4 @@
-"""The one way in which the engine calls a strategy: timed, and with errors that name it."""
+"""How the engine calls a strategy from Python: timed, and with errors that name it."""
 
 import warnings
 from collections.abc import Callable
@@ -24,7 +24,7 @@ class BrokenRule(Exception):
         self.row = row
 
 
-class Calls:
+class StrategyCaller:
     """A strategy is known by its `role` in the scheme. `when_us` is now, unless it is given."""
 
     def __init__(self, env: simpy.Environment, scheme: Scheme) -> None:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import heapq
-import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,21 +14,22 @@ from ....schedulers.api.strategy import (
     NetworkStrategy,
     SlotScheduler,
     Timer,
-    quickest,
+    fast_path,
 )
 from ....schedulers.api.views import GRANT, Cell, Network, Plan, Request
 from ....schedulers.loading.schemes import UPLINK_ROLE, Scheme
 from ...scenario.limits import MAX_EVENTS, refuse_over
 from ...world.streams import Purpose, stream
-from ..clock import US_PER_S, Process, ticking, to_us
+from ..clock import US_PER_S, Process, ticking
 from ..pace import Stage
 from ..radio.air import AirInterface
 from ..radio.grants import BROKEN_RULES, broken_rule
 from ..radio.network import RadioNetwork
 from ..tables.users import User
-from .calls import OUTSIDE, BrokenRule, Calls
+from .calls import OUTSIDE, BrokenRule, StrategyCaller
 from .plans import Orders, read_plan
 from .services import Services
+from .timers import Stepped, draw_waits_us, timers_of
 from .views import Views
 
 _SETTLED = 0.01  # of interference plus noise
@@ -43,19 +43,6 @@ class _Planner(NamedTuple):
     view: Network
 
 
-class Stepped(NetworkStrategy):
-    """Plans just as if it called `apply` on a `Simulation` that was advanced to each of its times.
-
-    A timer would act amid the other events of its instant, which can give another result.
-    """
-
-    def times_us(self) -> Iterable[int]:
-        raise NotImplementedError
-
-    def timers(self) -> Sequence[Timer]:
-        return []
-
-
 class Control:
     """With `slot_schedulers`, which the air interface calls, the cells have none of their own."""
 
@@ -64,7 +51,7 @@ class Control:
         network: RadioNetwork,
         air: AirInterface,
         scheme: Scheme,
-        calls: Calls,
+        calls: StrategyCaller,
         slot_schedulers: Sequence[tuple[str, SlotScheduler]],  # with their roles
         uplink_schedulers: Sequence[tuple[str, SlotScheduler]],
     ) -> None:
@@ -146,7 +133,7 @@ class Control:
             settled = True
             for cell, scheduler in enumerate(self._schedulers):
                 self.first_rounds.step()
-                if self._has_news(self._network.users.span(cell)):
+                if self._remeasure(self._network.users.span(cell)):
                     self._decide(cell, scheduler.schedule)
                     settled = False
             if settled:
@@ -163,14 +150,14 @@ class Control:
         def report(_: object) -> None:
             self._network.neighbours.fill_zones(self._network.cells.sent_mw)
             own = [(user.cell, user.index) for user in moved if user.index is not None]
-            news = {cell for cell, index in own if self._has_news(slice(index, index + 1))}
+            news = {cell for cell, index in own if self._remeasure(slice(index, index + 1))}
             for cell in sorted(news):
                 self._decide(cell, self._schedulers[cell].schedule)
 
         if len(moved) > 1 and not self._cells_rest:
             self._env.timeout(0).callbacks.append(report)
 
-    def _has_news(self, users: slice) -> bool:
+    def _remeasure(self, users: slice) -> bool:
         """Replace these users' averages by the truth. True if that moves any by much."""
         self._air.measure(np.arange(users.start, users.stop))
         return self._network.reports.restart(users, self._network.deployment.noise_mw) > _SETTLED
@@ -207,7 +194,8 @@ class Control:
             self._decide(cell, self._schedulers[cell].schedule)
 
     def _cell_timer(self, cell: int, timer: Timer, rng: np.random.Generator) -> Iterator[int]:
-        waits_us, action = _waits_us(timer, rng), quickest(self._schedulers[cell], timer.action)
+        waits_us = draw_waits_us(timer, rng)
+        action = fast_path(self._schedulers[cell], timer.action)
         # Cells are not synchronised, so each starts part of the way through a wait.
         yield 1 + int(rng.integers(next(waits_us)))
         for wait_us in waits_us:
@@ -216,7 +204,7 @@ class Control:
 
     def _network_timers(self, timers: list[tuple[_Planner, Timer]]) -> Process:
         """One process for all, so that those due together act in the scheme's order."""
-        waits_us = [_waits_us(timer, planner.view.rng) for planner, timer in timers]
+        waits_us = [draw_waits_us(timer, planner.view.rng) for planner, timer in timers]
         due = sorted((next(waits), number) for number, waits in enumerate(waits_us))
         while True:
             due_us, number = due[0]
@@ -227,7 +215,10 @@ class Control:
             heapq.heapreplace(due, (due_us + next(waits_us[number]), number))
 
     def _receive(self, cell: int, sender: int, message: object) -> None:
-        self._decide(cell, lambda view: self._schedulers[cell].receive(view, sender, message))
+        if self._cells_rest:
+            self._calls.warn("cell", "takes no messages here, so those that were sent are lost")
+        else:
+            self._decide(cell, lambda view: self._schedulers[cell].receive(view, sender, message))
 
     def _decide(self, cell: int, action: Callable[[Cell], Any]) -> None:
         if self._changed:
@@ -286,7 +277,7 @@ class Control:
             self._calls.warn(planner.role, f"{what}; lower its period_s")
 
     def _timers(self, role: str, cell: int | None, strategy: Any) -> list[Timer]:
-        timers: list[Timer] = self._calls.call(role, cell, _timers_of, strategy)
+        timers: list[Timer] = self._calls.call(role, cell, timers_of, strategy)
         for timer in timers:
             longest_s = timer.up_to_s or timer.period_s
             if not 1 / US_PER_S <= timer.period_s <= longest_s <= 1e12:
@@ -295,16 +286,3 @@ class Control:
             runs = self._network.deployment.scenario.duration_s / longest_s
             refuse_over(MAX_EVENTS, runs * (1 if cell is None else len(self.views)), "events")
         return timers
-
-
-def _timers_of(strategy: CellScheduler | NetworkStrategy) -> list[Timer]:
-    return [Timer(*timer) for timer in strategy.timers()]
-
-
-def _waits_us(timer: Timer, rng: np.random.Generator) -> Iterator[int]:
-    shortest_us = to_us(timer.period_s)
-    if timer.up_to_s is None:
-        return itertools.repeat(shortest_us)
-    longest_us = to_us(timer.up_to_s)
-    blocks = (rng.integers(shortest_us, longest_us + 1, 256).data for _ in itertools.count())
-    return itertools.chain.from_iterable(blocks)

@@ -18,6 +18,12 @@ from .calls import BrokenRule
 
 _MAX_BIAS_DB = 200
 _SHARE_ROUNDING = 1e-6  # Learned shares come in single precision.
+_DICTIONARIES = {
+    "handovers": "the users' identities",
+    "allocations": "the cells' indices",
+    "weights": "the users' identities",
+    "slice_shares": "the slices' names",
+}
 
 
 class Orders(NamedTuple):
@@ -36,6 +42,9 @@ def read_plan(plan: object, network: RadioNetwork, stacked: bool, queues: Queues
     """A plan that is `stacked` on other strategies' keeps the shape that they gave the powers."""
     if not isinstance(plan, Plan):
         raise BrokenRule("return a Plan, or None")
+    for name, keys in _DICTIONARIES.items():
+        if not isinstance(getattr(plan, name), Mapping):
+            raise BrokenRule(f"{name} must be a dictionary by {keys}")
     limit_mw, budget_mw = _powers(plan, network.cells, network.deployment.band, stacked)
     fits = (limit_mw >= 0).all(axis=1) & (budget_mw >= 0)
     fits &= budget_mw <= network.deployment.max_power_mw * (1 + ROUNDING)
@@ -53,9 +62,7 @@ def read_plan(plan: object, network: RadioNetwork, stacked: bool, queues: Queues
     return Orders(limit_mw, budget_mw, bias_db, asleep, *_for_users(plan, network), min_shares)
 
 
-def _min_shares(ordered: Any, slices: Mapping[str, Shares]) -> dict[str, Floats]:
-    if not isinstance(ordered, Mapping):
-        raise BrokenRule("slice_shares must be a dictionary by the slices' names")
+def _min_shares(ordered: Mapping[str, Any], slices: Mapping[str, Shares]) -> dict[str, Floats]:
     found = {}
     for name, given in ordered.items():
         if name not in slices:

@@ -43,7 +43,7 @@ def transmit(f: Fluid, cell: int, grants: Records, now_us: int) -> int:
     first, stop = _swap_for_change(f.cells.sent_mw[own], f.change_mw)
     for user in users_of(f.cells.state[own]):
         _update_rate(f, user, now_us)
-        _promise(f, user)
+        _predict(f, user)
     for n in range(f.victims.number[own] * (first < stop)):
         victim = f.victims.of_cell[own, n]
         add_change(victim, f.faded, f.shares, f.change_mw, first, stop, f.users.interference_mw)
@@ -57,12 +57,12 @@ def transmit(f: Fluid, cell: int, grants: Records, now_us: int) -> int:
 
 
 @inline_kernel
-def _promise(f: Fluid, user: int) -> None:
+def _predict(f: Fluid, user: int) -> None:
     """New grants' rate by the reports. Without fading, a true rate that will do stands for it."""
     users, rate_kbps = f.users, f.users.throughput_kbps[user]
     if f.faded.shape[1] or rate_kbps < users.demand_kbps[user]:
         rate_kbps = _rate_kbps(f, user, users.reported_gain, users.reported_mw)
-    users.state[user]["promised_kbps"] = rate_kbps
+    users.state[user]["predicted_kbps"] = rate_kbps
 
 
 @inline_kernel
@@ -142,7 +142,7 @@ def _count_bits(cells: Records, users: Users, user: int, now_us: int) -> None:
         state["without_us"] = 0
     elapsed_s = elapsed_us * (1 / US_PER_S)
     totals.count_bits(state, cells[state["cell"]], rate_kbps * elapsed_s)
-    state["promised_kbit"] += state["promised_kbps"] * elapsed_s
+    state["predicted_kbit"] += state["predicted_kbps"] * elapsed_s
 
 
 @inline_kernel
@@ -156,7 +156,7 @@ def _judge_instants(cell: np.void, users: Users, elapsed_us: int) -> None:
         if lacking_kbps:
             if not unmet:
                 causes.check_load(cell, users.state, users.demand_kbps)
-            by_link = not totals.lack_kbps(own["promised_kbps"], demand_kbps)
+            by_link = not totals.lack_kbps(own["predicted_kbps"], demand_kbps)
             cause, unmet = causes.first_cause(own, demand_kbps, since_us, by_link), unmet + 1
             cell["by_cause_s"][cause] += elapsed_s
         totals.count_verdict(own, cause, delivered_kbps, since_us, elapsed_us)

@@ -40,7 +40,7 @@ class Ledger:
     """Without `windows`, demands are judged at each instant."""
 
     def __init__(self, network: RadioNetwork, air: AirInterface, window_us: int) -> None:
-        self._env, self._network, self._air, self.window_us = network.env, network, air, window_us
+        self._network, self._air, self.window_us = network, air, window_us
         self._cells, self._totals = network.cells.state, totals_of(network.cells.state)
         by_flow = air.queues is not None
         self.windows = Windows(self._cells, network.users, by_flow) if window_us else None

@@ -12,10 +12,15 @@ from .ledger import TOTALS
 
 
 class Snapshot:
-    """The true network at `time_s`, and its `totals` over the `interval_s` since the last.
+    """The true state of the network at one instant, as a probe sees it.
 
-    Rows are the connected users of all cells, `noise_mw` is that in one subchannel, and every array
-    is a copy. In a probe, use it within the call only, since it reads the live `network` and `air`.
+    Rows are the connected users of all cells, and every array is a copy. In a probe, use it within
+    the call only, since it reads the live `network` and `air`.
+
+    Attributes:
+        time_s: The simulated time.
+        interval_s: The time since the last snapshot, which `totals` covers.
+        noise_mw: A user's noise in one subchannel.
     """
 
     def __init__(
@@ -33,9 +38,17 @@ class Snapshot:
 
     @property
     def totals(self) -> dict[str, Floats]:
-        """[cell] integrals and counts over the interval, such as unserved_s and outages.
+        """By name, each [cell]'s integrals and counts over the interval.
 
-        Those that judge demands, as unserved_s does, count a window in the interval where it ends.
+        - `user_s`, `offered_s`, `unserved_s`: user-seconds connected, wanting service, and unserved
+        - `delivered_kbit`, `lacking_kbit`, `uncapped_kbit`: up to the demand, lacking, and in all
+        - `energy_mj`, `mains_j`: radiated, and drawn from the mains
+        - `congested_s`, `asleep_s`: the time with a user below its demand, and asleep
+        - The counts `connections`, `blocked`, `outages`, `handovers`, `ping_pongs`,
+          `handover_drops`, `messages` and `message_bits`
+
+        Those that judge demands, as `unserved_s` does, count a window in the interval where it
+        ends.
         """
         return dict(zip(TOTALS, self._totals.copy(), strict=True))
 
@@ -60,17 +73,17 @@ class Snapshot:
 
     @property
     def point_m(self) -> Floats:
-        """[user, 2]"""
+        """[user, 2] the (x, y) of each."""
         return self._of_users(self._users.point_m)
 
     @property
     def demand_kbps(self) -> Floats:
-        """[user]"""
+        """[user] the rate that each wants to receive."""
         return self._of_users(self._users.demand_kbps)
 
     @property
     def throughput_kbps(self) -> Floats:
-        """[user] not limited to the demand."""
+        """[user] the rate that each gets now, not limited to its demand."""
         return self._of_users(self._users.throughput_kbps)
 
     @property
@@ -80,7 +93,7 @@ class Snapshot:
 
     @property
     def interference_mw(self) -> Floats:
-        """[user, subchannel] without noise."""
+        """[user, subchannel] from all other cells, without noise."""
         return self._reception()[1]
 
     @property
@@ -97,27 +110,27 @@ class Snapshot:
 
     @property
     def sent_mw(self) -> Floats:
-        """[cell, subchannel] power × share."""
+        """[cell, subchannel] the mean power, which is power × share."""
         return self._network.cells.sent_mw[: self._network.deployment.cells].copy()
 
     @property
     def mask(self) -> NDArray[np.bool_]:
-        """[cell, subchannel]"""
+        """[cell, subchannel] True for those that each cell may use."""
         return self._network.cells.mask.copy()
 
     @property
     def asleep(self) -> NDArray[np.bool_]:
-        """[cell]"""
+        """[cell] True for those that sleep."""
         return self._network.reference.asleep.copy()
 
     @property
     def bias_db(self) -> Floats:
-        """[cell]"""
+        """[cell] what is added to its RSRP when users choose a cell."""
         return self._network.reference.bias_db.copy()
 
     @property
     def budget_mw(self) -> Floats:
-        """[cell]"""
+        """[cell] the most that each may send, over all its subchannels."""
         return self._network.cells.state["budget_mw"].copy()
 
 

@@ -132,7 +132,7 @@ def _end_windows(
         stay["user"], stay["cell"] = ids[users[n]], user["cell"]
         stay["start_us"], stay["end_us"] = user["stay_us"], now_us
         _verdict(user, demand_kbps[users[n]], now_us - user["window_us"], by_flow, stay)
-        user["window_kbit"], user["promised_kbit"], user["assessed"] = 0.0, 0.0, 0
+        user["window_kbit"], user["predicted_kbit"], user["assessed"] = 0.0, 0.0, 0
         user["window_us"] = user["stay_us"] = now_us
 
 
@@ -148,7 +148,7 @@ def _verdict(
         per_s = US_PER_S / max(length_us, 1)
         stay["lacking_kbps"] = lack_kbps(user["window_kbit"] * per_s, demand_kbps)
         stay["delivered_kbps"] = min(user["window_kbit"] * per_s, demand_kbps)
-        user["by_link"] = not lack_kbps(user["promised_kbit"] * per_s, demand_kbps)
+        user["by_link"] = not lack_kbps(user["predicted_kbit"] * per_s, demand_kbps)
     stay["cause"] = SERVED
     if stay["lacking_kbps"] > 0 or user["window_late"]:
         stay["cause"] = first_cause(user, demand_kbps, user["window_us"], user["by_link"])

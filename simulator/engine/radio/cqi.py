@@ -53,10 +53,10 @@ class Reports:
         self.first_us, self.period_us = report_times_us(scenario)
         self.delay_us = to_us(scenario.cqi.delay_ms / 1e3)
         self._ring = self.delay_us // self.period_us + 1
-        self.keep_apart(1)
+        self.set_phases(1)
         users.followers.append(self._follow)
 
-    def keep_apart(self, phases: int) -> None:
+    def set_phases(self, phases: int) -> None:
         """Before any user has come. A cycle of one slot needs nothing of its own."""
         apart, shape = phases * (phases > 1 or self._uplink), self._users.columns.gain.shape
         self._apart: Floats = np.zeros((len(_MEASURED), apart, *shape))

@@ -49,7 +49,7 @@ class Fading:
         own["hz"] = hz
 
 
-def follow_sight(links: Links, receivers: Ints, steady: Floats) -> None:
+def set_rice_paths(links: Links, receivers: Ints, steady: Floats) -> None:
     """Give their links steady paths with the shares `steady[receiver, cell]` of the power."""
     own = np.take_along_axis(steady, links.transmitter[receivers, : links.paths.shape[1]], axis=1)
     links.paths[receivers, :, 2] = fading.rice_amplitudes(own)

@@ -1,4 +1,4 @@
-"""What a receiver hears of all that other transmitters send. That is summed here alone.
+"""What a receiver hears of all that other transmitters send.
 
 `sent_mw` is [transmitter, subchannel], and `first` and `stop` bound a span of subchannels. Unless a
 function takes the time, the fading is as the link table has it.

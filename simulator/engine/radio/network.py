@@ -17,7 +17,7 @@ from ..tables.links import Links, LinkTable
 from ..tables.users import User, Users, UserTable
 from . import receiver
 from .cqi import Reports
-from .fading import Fading, follow_sight, link_gains
+from .fading import Fading, link_gains, set_rice_paths
 from .reference_signals import ReferenceSignals
 
 
@@ -169,4 +169,4 @@ class RadioNetwork:
     def _follow_sight(self, users: Ints) -> None:
         if self._rice:
             departures = self.deployment.departures(self.users.columns.point_m[users])
-            follow_sight(self.links.columns, users, departures["steady"])
+            set_rice_paths(self.links.columns, users, departures["steady"])

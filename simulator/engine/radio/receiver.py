@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....models.link.effective_sinr import ROOM, capacity_sinrs, reported_sinrs
+from ....models.link.effective_sinr import SCRATCH_ROWS, capacity_sinrs, reported_sinrs
 from ....models.link.transport_blocks import BlockLink
 from ....models.support.arrays import Floats, Ints
 from ....models.support.jit import inline_kernel, lean_kernel, unsigned
@@ -30,14 +30,14 @@ class Receiver(NamedTuple):
     noise_mw: float
     shares: Floats  # [sample, column]
     sinr: Floats  # [sample, column] room to work in
-    room: Floats  # [ROOM, column] likewise
+    scratch: Floats  # [ROOM, column] likewise
 
 
 def make(curves: BlockLink, by_capacity: bool, noise_mw: float, shares: Floats) -> Receiver:
     """`shares` is [subchannel, sample]."""
     shares = np.ascontiguousarray(np.tile(shares.T, _USERS_AT_ONCE), np.float32)
-    room = np.zeros((ROOM, shares.shape[1]), np.float32)
-    return Receiver(curves, by_capacity, noise_mw, shares, np.zeros_like(shares), room)
+    scratch = np.zeros((SCRATCH_ROWS, shares.shape[1]), np.float32)
+    return Receiver(curves, by_capacity, noise_mw, shares, np.zeros_like(shares), scratch)
 
 
 @lean_kernel
@@ -100,12 +100,12 @@ def _sample_sinrs(
 def _times_effective_sinrs(own: Receiver, users: Ints, gain: Floats) -> None:
     subchannels, columns = unsigned(gain.shape[1]), unsigned(len(users) * gain.shape[1])
     if own.by_capacity:
-        capacity_sinrs(own.sinr, own.shares, own.room[0], columns)
+        capacity_sinrs(own.sinr, own.shares, own.scratch[0], columns)
     else:
-        reported_sinrs(own.curves, own.sinr, own.shares, own.room, columns)
+        reported_sinrs(own.curves, own.sinr, own.shares, own.scratch, columns)
     for row in range(unsigned(len(users))):
         for k in range(subchannels):
-            gain[unsigned(users[row]), k] *= own.room[0, row * subchannels + k]
+            gain[unsigned(users[row]), k] *= own.scratch[0, row * subchannels + k]
 
 
 @inline_kernel

@@ -9,15 +9,15 @@ from ....schedulers.api.slot import Slot
 from ....schedulers.api.views import Shares
 from ...results.traces import Trace
 from ..clock import ticking, to_us
-from ..control.calls import Calls
+from ..control.calls import StrategyCaller
 from ..metrics.totals import count_time_of
 from ..radio.air import Departure
 from ..radio.network import RadioNetwork
 from ..tables.users import User
-from .assigning import Assigned
 from .directions.direction import Direction
 from .directions.downlink import Downlink
 from .directions.uplink import Uplink
+from .schedulers.roles import Assigned
 from .traces import GRID_SLOTS
 
 
@@ -26,7 +26,7 @@ class SlottedAir:
 
     def __init__(
         self, network: RadioNetwork, down: Sequence[Assigned], up: Sequence[Assigned],
-        calls: Calls, traces: Mapping[str, Trace], watched: bool,
+        calls: StrategyCaller, traces: Mapping[str, Trace], watched: bool,
     ) -> None:  # fmt: skip
         self._network, self._has_grid, self.queues = network, "grid" in traces, self
         self._downlink = Downlink(network, down, calls, traces, watched)

@@ -27,13 +27,13 @@ def average_slots(
     """Those since the last report."""
     slots = average_powers(cycle, cells.sent_mw)
     for context in range(unsigned(counters[0]["contexts"] * (slots > 0))):
-        own, total_kbps = contexts.state[context], 0.0
-        for flow in contexts.flows[context, : own["flows"]]:
+        ctx, total_kbps = contexts.state[context], 0.0
+        for flow in contexts.flows[context, : ctx["flows"]]:
             total_kbps += flows.state[flow]["received_kbps"]
-        users.throughput_kbps[own["user"]] = total_kbps
-        if fill_grants and own["flows"]:
-            cqi, grants = flows.cqi[contexts.flows[context, 0]], users.grants[own["user"]]
-            _turns_as_grants(contexts, context, 1 / slots, cqi, limit_mw[own["cell"]], grants)
+        users.throughput_kbps[ctx["user"]] = total_kbps
+        if fill_grants and ctx["flows"]:
+            cqi, grants = flows.cqi[contexts.flows[context, 0]], users.grants[ctx["user"]]
+            _turns_as_grants(contexts, context, 1 / slots, cqi, limit_mw[ctx["cell"]], grants)
 
 
 @lean_kernel

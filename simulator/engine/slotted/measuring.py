@@ -29,9 +29,9 @@ class Measuring:
         self._assessment_slots = assessment_us / self._scenario.slot_us
         window_us = max(to_us(self._scenario.traffic.window_s), assessment_us)
         self._judged_us = 2 * (window_us + network.reports.period_us)  # this window, and the next
-        network.reports.keep_apart(phases)
+        network.reports.set_phases(phases)
         if antennas:
-            antennas.keep_apart(phases)
+            antennas.set_phases(phases)
         self._follow_transmitters()
 
     def bind(self) -> Cycle:

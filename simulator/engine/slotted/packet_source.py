@@ -8,7 +8,7 @@ import numpy as np
 from ....models.support.arrays import Floats, Ints, Records
 from ...results.packets import FATE, LOST, PacketStatistics
 from ...results.traces import Trace
-from ...world.packet_sources import Bearer
+from ...world.traffic.packet_models import Bearer
 from ..clock import US_PER_S, Process, to_us
 from ..radio.network import RadioNetwork
 from ..tables.users import User

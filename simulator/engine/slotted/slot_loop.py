@@ -12,15 +12,15 @@ from .allocation.by_priority import allocate_by_priority
 from .allocation.by_shares import allocate_by_shares
 from .link import harq
 from .link.adaptation import quantise
-from .mimo.reception import receive
+from .mimo.reception import find_layer_sinrs
 from .tables import queues
 from .tables.contexts import NEVER, NONE
 from .tables.flows import waiting_bits
 from .tables.mimo import Mimo, depth_of, owner_of
 from .tables.state import Slotted, this_slot
 from .tables.uplink import is_uplink
-from .uplink.access import request
-from .uplink.reception import hear
+from .uplink.access import scheduling_request
+from .uplink.reception import spread_uplink
 from .verdicts import expect_in_time
 
 PAUSED = -2
@@ -34,7 +34,7 @@ def run_by_formula(
     """Gives the next slot to run."""
     for slot in range(first, stop):
         if begin(s, slot):
-            _serve(s, formula(view, *arguments), slot)
+            _allocate_and_send(s, formula(view, *arguments), slot)
         if s.counters[0]["pause"]:
             return slot + 1
     return stop
@@ -58,7 +58,7 @@ def run_by_shares(s: Slotted, first: int, stop: int) -> int:
 @lean_kernel
 def serve_and_go_on(s: Slotted, priority: Floats, slot: int, stop: int) -> int:
     """End a slot and begin the next in one call. Gives any flow with a NaN, PAUSED, or NONE."""
-    at_fault = _serve(s, priority, slot) if this_slot(s)["symbols"] else NONE
+    at_fault = _allocate_and_send(s, priority, slot) if this_slot(s)["symbols"] else NONE
     if at_fault != NONE:
         return at_fault
     if s.counters[0]["pause"]:
@@ -127,69 +127,79 @@ def _clear_layers(mimo: Mimo | None) -> None:
 @inline_kernel
 def _age_average(s: Slotted, flow: int) -> None:
     """A newcomer's is its plain mean so far, since any first guess would favour somebody."""
-    own = s.flows.state[flow]
-    own["slots"] += 1
-    least = s.slices.state[own["slice"]]["forgetting"]
-    own["forgetting"] = least if least * own["slots"] > 1 else max(least, 1 / own["slots"])
-    kept_kbps = s.flows.average_kbps[flow] * (1 - own["forgetting"])
+    queue = s.flows.state[flow]
+    queue["slots"] += 1
+    least = s.slices.state[queue["slice"]]["forgetting"]
+    queue["forgetting"] = least if least * queue["slots"] > 1 else max(least, 1 / queue["slots"])
+    kept_kbps = s.flows.average_kbps[flow] * (1 - queue["forgetting"])
     s.flows.average_kbps[flow] = max(kept_kbps, _LEAST_AVERAGE_KBPS)
-    own["received_kbps"] = max(own["received_kbps"] * (1 - own["forgetting"]), _LEAST_AVERAGE_KBPS)
+    queue["received_kbps"] = max(
+        queue["received_kbps"] * (1 - queue["forgetting"]), _LEAST_AVERAGE_KBPS
+    )
 
 
 @inline_kernel
 def _update_queue(s: Slotted, flow: int, slot: int) -> bool:
-    """True if the flow has data that has not arrived yet."""
-    own, now_us = s.flows.state[flow], slot * s.rules.slot_us
-    if not own["full"]:
-        _admit_and_discard(s, flow, slot)
-        request(s, s.uplink, flow, slot)
-    any_due = s.contexts.state[own["context"]]["repeat_slot"] <= slot
-    due_bits = harq.due_bits(s, own["context"], flow, slot) if any_due else 0
-    own["repeat_due"] = due_bits > 0
-    if own["full"]:
-        s.flows.head_delay_ms[flow] = (now_us - own["served_us"]) * 1e-3
+    """True if the flow has data that has not been delivered yet."""
+    queue, now_us = s.flows.state[flow], slot * s.rules.slot_us
+    if not queue["full"]:
+        _enqueue_and_discard(s, flow, slot)
+        scheduling_request(s, s.uplink, flow, slot)
+    any_due = s.contexts.state[queue["context"]]["repeat_slot"] <= slot
+    due_bits = harq.due_bits(s, queue["context"], flow, slot) if any_due else 0
+    queue["repeat_due"] = due_bits > 0
+    if queue["full"]:
+        s.flows.head_delay_ms[flow] = (now_us - queue["served_us"]) * 1e-3
         return True
-    new_bits = waiting_bits(own)
-    head = own["oldest"] if due_bits else own["head"] if new_bits else NONE
+    new_bits = waiting_bits(queue)
+    head = queue["oldest"] if due_bits else queue["head"] if new_bits else NONE
     waited_us = now_us - s.packets[head]["arrival_us"] if head != NONE else 0
     s.flows.head_delay_ms[flow] = waited_us * 1e-3
     s.flows.queue_bytes[flow] = (new_bits + due_bits) / 8
-    own["window_idle"] |= own["oldest"] == NONE
-    return bool(own["oldest"] != NONE)
+    queue["window_idle"] |= queue["oldest"] == NONE
+    return bool(queue["oldest"] != NONE)
 
 
 @inline_kernel
-def _admit_and_discard(s: Slotted, flow: int, slot: int) -> None:
-    own, now_us = s.flows.state[flow], slot * s.rules.slot_us
-    context, before_bits = s.contexts.state[own["context"]], own["queued_bits"]
-    if own["coming_us"] <= now_us:
+def _enqueue_and_discard(s: Slotted, flow: int, slot: int) -> None:
+    queue, now_us = s.flows.state[flow], slot * s.rules.slot_us
+    context, before_bits = s.contexts.state[queue["context"]], queue["queued_bits"]
+    if queue["coming_us"] <= now_us:
         context["busy_slot"] = slot  # even if all that comes is lost at once
-    queues.admit(s.packets, own, context["cell"], now_us)
-    if own["queued_bits"] > before_bits and own["budget_us"] != NEVER and not is_uplink(s.uplink):
-        expect_in_time(s, own, own["queued_bits"] - before_bits, now_us)
-    if queues.is_overdue(s.packets, own, now_us + s.rules.latency_us):
-        own["window_unsent"] |= s.packets[own["head"]]["end_bits"] > own["promised_bits"]
-    changed = own["drops_late"] and queues.drop_late(s.packets, own, now_us + s.rules.latency_us)
-    put_off = context["repeat_slot"] <= slot - min(s.rules.round_trip, s.rules.patience)
+    queues.enqueue(s.packets, queue, context["cell"], now_us)
+    if (
+        queue["queued_bits"] > before_bits
+        and queue["budget_us"] != NEVER
+        and not is_uplink(s.uplink)
+    ):
+        expect_in_time(s, queue, queue["queued_bits"] - before_bits, now_us)
+    if queues.is_overdue(s.packets, queue, now_us + s.rules.latency_us):
+        queue["window_late_anyway"] |= (
+            s.packets[queue["head"]]["end_bits"] > queue["predicted_bits"]
+        )
+    changed = queue["drops_late"] and queues.drop_late(
+        s.packets, queue, now_us + s.rules.latency_us
+    )
+    put_off = context["repeat_slot"] <= slot - min(s.rules.round_trip, s.rules.retx_timeout_slots)
     for process in range(s.flows.parts.shape[1] * put_off):
-        if harq.is_stale(s, own["context"], process, slot):
-            harq.give_up(s, own["context"], process)
+        if harq.is_stale(s, queue["context"], process, slot):
+            harq.give_up(s, queue["context"], process)
             changed = True
     if changed:
-        harq.settle(s, own["context"], slot)
+        harq.settle(s, queue["context"], slot)
 
 
 @inline_kernel
 def _go_without(s: Slotted, flow: int) -> None:
     """Until a block brings it bits."""
-    own = s.flows.state[flow]
-    own["without_us"] += s.rules.slot_us
-    if own["without_us"] >= STARVED_US:
-        s.users.state[s.contexts.state[own["context"]]["user"]]["starved"] |= own["bit"]
+    queue = s.flows.state[flow]
+    queue["without_us"] += s.rules.slot_us
+    if queue["without_us"] >= STARVED_US:
+        s.users.state[s.contexts.state[queue["context"]]["user"]]["starved"] |= queue["bit"]
 
 
 @inline_kernel
-def _serve(s: Slotted, priority: Floats, slot: int) -> int:
+def _allocate_and_send(s: Slotted, priority: Floats, slot: int) -> int:
     """Allocate and send a slot that has begun. Gives any flow whose priority is NaN."""
     for cell in range(unsigned(len(s.cells.state))):
         at_fault = allocate_by_priority(s, cell, priority, slot)
@@ -204,8 +214,8 @@ def _send(s: Slotted, priority: Floats, slot: int) -> None:
     subchannels, phase = unsigned(s.grid.owner.shape[1]), unsigned(slot % len(s.cycle.gain))
     sending_s = s.rules.slot_us / US_PER_S * (this_slot(s)["symbols"] / SYMBOLS)
     mj_per_mw_block = sending_s * subchannels / (s.curves.bits.shape[1] - 1)
-    hear(s, s.uplink, slot)
-    receive(
+    spread_uplink(s, s.uplink, slot)
+    find_layer_sinrs(
         s.mimo, s.cells, s.users.state, s.contexts.state, s.grid.sent_mw, slot * s.rules.slot_us
     )
     for cell in range(unsigned(len(s.cells.state))):

@@ -72,12 +72,13 @@ def _diagnose(user: np.void, contexts: Contexts, flows: Flows, rules: Rules, now
         if own["window_idle"] or not lack_kbps(own["window_kbit"] * per_s, demand_kbps):
             offered_kbps = (own["window_kbit"] + own["window_lost_kbit"]) * per_s
             user["need_kbps"] += min(offered_kbps, demand_kbps)
-            user["by_link"] &= not own["window_unsent"]
+            user["by_link"] &= not own["window_late_anyway"]
         else:
             user["need_kbps"] += demand_kbps
-            user["by_link"] &= not lack_kbps(own["window_promised_kbit"] * per_s, demand_kbps)
+            user["by_link"] &= not lack_kbps(own["window_predicted_kbit"] * per_s, demand_kbps)
         user["burst_kbps"] += 1e3 * own["window_late_bits"] / _sending_us(own, rules)
-        own["window_promised_kbit"], own["window_late_bits"], own["window_unsent"] = 0.0, 0, False
+        own["window_predicted_kbit"], own["window_late_bits"] = 0.0, 0
+        own["window_late_anyway"] = False
 
 
 @inline_kernel

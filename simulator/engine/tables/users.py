@@ -19,7 +19,7 @@ from ....models.support.arrays import Floats, Ints, Records
 from ....models.support.jit import bind, lean_kernel
 from ....schedulers.api.views import GRANT
 from ...results.causes import SERVED
-from ...world.packet_sources import Bearer
+from ...world.traffic.packet_models import Bearer
 from .columns import Entries, copy_entries
 
 MET = np.iinfo(np.int64).max  # `unmet_since_us` of a user whose demand is met
@@ -33,8 +33,8 @@ USER = np.dtype(
         ("since_us", np.int64),  # up to when its bits are counted
         ("uncapped_kbit", float),
         ("window_kbit", float),  # uncapped, in the open window
-        ("promised_kbps", float),  # by its reports, on its grants,
-        ("promised_kbit", float),  # and so in that window
+        ("predicted_kbps", float),  # by its reports, on its grants,
+        ("predicted_kbit", float),  # and so in that window
         ("without_us", np.int64),  # for which it has wanted service since it last received any
         ("starved", np.int64),  # a bit for each of its flows whose wait has reached a second
         ("window_late", np.bool_),  # With queues: in the open window a packet was late,
@@ -234,7 +234,7 @@ def _enter(
     identity: int, cell: int, demand_kbps: float, interrupted_until_us: int, new: bool, now_us: int,
 ) -> None:  # fmt: skip
     own, ids[index], demands_kbps[index] = state[index], identity, demand_kbps
-    own["cell"], own["promised_kbps"], own["need_kbps"] = cell, 0.0, demand_kbps
+    own["cell"], own["predicted_kbps"], own["need_kbps"] = cell, 0.0, demand_kbps
     own["interrupted_until_us"] = interrupted_until_us
     if new:
         own["since_us"] = own["window_us"] = own["stay_us"] = now_us

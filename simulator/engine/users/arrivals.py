@@ -15,9 +15,9 @@ from ...scenario.keys.flows import Flow, listed
 from ...scenario.keys.mobility import TraceFile
 from ...scenario.keys.traffic import FixedUser, Group, Hotspot, UserClass
 from ...world.deployment import Place
-from ...world.hotspots import stays_s, walk_with
 from ...world.streams import Purpose, stream
-from ...world.user_drops import Arrival, Places, hotspot_arrivals, one_of_a_crowd
+from ...world.traffic.hotspots import stays_s, walk_with
+from ...world.traffic.user_drops import Arrival, Places, hotspot_arrivals, one_of_a_crowd
 from ..clock import US_PER_S, Process, to_us
 from ..pace import Stage
 from ..radio.network import RadioNetwork
@@ -34,7 +34,7 @@ _Kind = UserClass | FixedUser | Hotspot | Group
 class Arrivals:
     def __init__(self, network: RadioNetwork, calls: Connections) -> None:
         deployment = network.deployment
-        self._env, self._deployment, self._calls = network.env, deployment, calls
+        self._env, self._deployment, self._connections = network.env, deployment, calls
         self._traffic, self._seed = deployment.scenario.traffic, deployment.scenario.seed
         self._places = Places(deployment, network.neighbours)
         self._rng = stream(self._seed, Purpose.TRAFFIC)
@@ -48,7 +48,7 @@ class Arrivals:
         if self._deployment.sources.one_file_each:
             self._env.process(self._files(traffic.flows[0]))
         elif trace := self._deployment.load_trace:
-            self._env.process(self._follow(trace))
+            self._env.process(self._from_load_trace(trace))
         elif traffic.arrivals == "replacement" and not self._deployment.scenario.tiers:
             for cell in range(cells):
                 self._offer(traffic.users_per_cell, partial(self._background, cell), self._rng)
@@ -85,17 +85,17 @@ class Arrivals:
 
     def _one_after_another(self, next_call: Callable[[], Call]) -> Process:
         while True:
-            yield from self._calls.live(next_call())
+            yield from self._connections.live(next_call())
 
     def _poisson(
         self, erlangs: float, next_call: Callable[[], Call], rng: np.random.Generator
     ) -> Process:
         """Holding times have no memory, so a Poisson count at the start is the steady state."""
         for _ in range(rng.poisson(erlangs)):
-            self._env.process(self._calls.live(next_call()))
+            self._env.process(self._connections.live(next_call()))
         while True:
             yield self._env.timeout(to_us(rng.exponential(self._traffic.holding_s / erlangs)))
-            self._env.process(self._calls.live(next_call()))
+            self._env.process(self._connections.live(next_call()))
 
     def _files(self, flow: Flow) -> Process:
         """FTP model 1. A user that is lost lacks its demand for as long as its file would take."""
@@ -104,16 +104,20 @@ class Arrivals:
         while True:
             yield self._env.timeout(to_us(self._rng.exponential(gap_s)))
             self._env.process(
-                self._calls.live(self._background()._replace(flows=[flow], holding_us=holding_us))
+                self._connections.live(
+                    self._background()._replace(flows=[flow], holding_us=holding_us)
+                )
             )
 
-    def _follow(self, trace: LoadTrace) -> Process:
+    def _from_load_trace(self, trace: LoadTrace) -> Process:
         """Poisson arrivals at each step's rate. The run starts in the first step's steady state."""
         rng, load = self._rng, trace.erlangs.cumsum(axis=1)
 
         def arrive(step: int) -> None:
             cell = int(np.searchsorted(load[step], rng.random() * load[step, -1], "right"))
-            self._env.process(self._calls.live(self._background(cell if trace.per_cell else None)))
+            self._env.process(
+                self._connections.live(self._background(cell if trace.per_cell else None))
+            )
 
         for _ in range(rng.poisson(load[0, -1])):
             arrive(0)
@@ -146,7 +150,7 @@ class Arrivals:
             return
         for arrival in hotspot_arrivals(hotspot, self._deployment, rng):
             yield self._env.timeout(to_us(arrival.time_s) - self._env.now)
-            self._env.process(self._calls.live(self._in_a_crowd(hotspot, arrival, rng)))
+            self._env.process(self._connections.live(self._in_a_crowd(hotspot, arrival, rng)))
 
     def _one_head(self, hotspot: Hotspot, nth: int, rng: np.random.Generator) -> Process:
         """One user after another, for as long as the headcount has room for so many."""
@@ -157,7 +161,7 @@ class Arrivals:
                 if arrival := one_of_a_crowd(hotspot, self._deployment, env.now / US_PER_S, rng):
                     call = self._in_a_crowd(hotspot, arrival, rng)
                     holding_us = min(call.holding_us, left_us)
-                    yield from self._calls.live(call._replace(holding_us=holding_us))
+                    yield from self._connections.live(call._replace(holding_us=holding_us))
                 else:  # The crowd may yet move into the area.
                     yield env.timeout(min(US_PER_S, left_us))
 
@@ -178,7 +182,7 @@ class Arrivals:
             number,
             read_only(self._deployment.gain(mobility.points_along_m(path_m, _ROUTE_POINTS))),
         )
-        self._calls.mobility.movers[vehicle] = None
+        self._connections.mobility.movers[vehicle] = None
         self._offer(group.users, lambda: self._call(vehicle.place, group, vehicle, rng), rng)
 
     def _recorded(self, paths: list[Floats], file: TraceFile) -> Process:
@@ -192,7 +196,7 @@ class Arrivals:
                 yield self._env.timeout(to_us(start_s) - self._env.now)
                 holding_us = max(to_us(end_s) - to_us(start_s), 1)
                 call = Call(place, demand_kbps, self._flows, holding_us, _following(path, place))
-                self._env.process(self._calls.live(call))
+                self._env.process(self._connections.live(call))
 
     def _call(
         self, place: Place, kind: _Kind, mover: Mover | None, rng: np.random.Generator

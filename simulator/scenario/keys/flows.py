@@ -28,8 +28,8 @@ class Flow(TableFile):
     )
     weight: float | None = key(
         None,
-        "A factor on its priority in the built-in slot schedulers, except round robin; "
-        "yours get it as Slot.weight. By default 1",
+        "A factor on its priority in the built-in slot schedulers, except round-robin and "
+        "equal-shares; yours get it as Slot.weight. By default 1",
         gt=0,
         le=1e9,
     )

@@ -66,7 +66,7 @@ class Channel:
         sites = len(self._masts.sites)
         if environment := self._environment:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
-            self._sight = Shadowing(rng, sites, 1.0, environment.sight_decorrelation_m)
+            self._sight = Shadowing(rng, sites, 1.0, environment.los_decorrelation_m)
             built = [other._buildings for other in earlier if other._environment]
             keys, standard = self._keys, self._keys.indoor_decorrelation == "standard"
             indoors = keys.indoor_share, keys.high_loss_share, standard, keys.floors
@@ -228,23 +228,21 @@ class Channel:
     def _tr38901_db(
         self, links: _Links, around: _Surroundings
     ) -> tuple[Floats, Floats, spreads.Paths]:
-        sight = normal_cdf(links.field(self._sight)) < self._sight_probability(links, around)
-        normal = np.empty(sight.shape)
+        los = normal_cdf(links.field(self._sight)) < self._sight_probability(links, around)
+        normal = np.empty(los.shape)
         own = around.indoors[:, 0] & (self._keys.indoor_decorrelation == "standard")
-        normal[~own] = np.where(
-            sight[~own], *(links.field(each, ~own) for each in self._fields[:2])
-        )
+        normal[~own] = np.where(los[~own], *(links.field(each, ~own) for each in self._fields[:2]))
         if own.any():
             normal[own] = links.field(self._fields[2], own)
-        loss_db, sigma_db = self._loss_and_sigma_db(links, around, sight)
+        loss_db, sigma_db = self._loss_and_sigma_db(links, around, los)
         heights_m = links.masts.height_m, around.user_m
-        paths = spreads.Paths(links.ground_m, *heights_m, sight, around.indoors, normal)
+        paths = spreads.Paths(links.ground_m, *heights_m, los, around.indoors, normal)
         return loss_db, sigma_db * normal, paths
 
     def _mean_tr38901_db(self, links: _Links, around: _Surroundings) -> Floats:
         likely, gain = self._sight_probability(links, around), np.zeros(links.ground_m.shape)
-        for sight, share in ((True, likely), (False, 1 - likely)):
-            loss_db, sigma_db = self._loss_and_sigma_db(links, around, np.full(gain.shape, sight))
+        for los, share in ((True, likely), (False, 1 - likely)):
+            loss_db, sigma_db = self._loss_and_sigma_db(links, around, np.full(gain.shape, los))
             gain += share * from_db(mean_gain_db(sigma_db) - loss_db)
         return -to_db(gain)
 
@@ -254,13 +252,13 @@ class Channel:
 
     def _sight_probability(self, links: _Links, around: _Surroundings) -> Floats:
         link = links.ground_m - around.indoor_m, around.user_m
-        return np.asarray(self._standard.sight_probability(self._keys.model, *link))
+        return np.asarray(self._standard.los_probability(self._keys.model, *link))
 
     def _loss_and_sigma_db(
-        self, links: _Links, around: _Surroundings, sight: Bools
+        self, links: _Links, around: _Surroundings, los: Bools
     ) -> tuple[Floats, Floats]:
         assert self._environment
-        link = sight, links.ground_m, links.masts.height_m, around.user_m, self._carrier_ghz
+        link = los, links.ground_m, links.masts.height_m, around.user_m, self._carrier_ghz
         sigma_db = tr38901.shadowing_db(self._environment, *link)
         if kind := self._environment.indoors:
             sigma_db[around.indoors[:, 0]] = kind.shadowing_db
@@ -288,7 +286,7 @@ class Channel:
                 gain_db += to_db(self._departures(links, paths)["pattern"])
             gain_db += tr38901.column_db(below_deg, self._scenario.antenna.elements, masts.tilt_deg)
             loss_db = loss_db - np.nan_to_num(gain_db)
-        return loss_db - masts.all_round_db
+        return loss_db - masts.omni_gain_db
 
     def _angles_deg(self, links: _Links, paths: spreads.Paths) -> tuple[Floats, Floats, Floats]:
         """From a sector's bearing (NaN without one), below the horizon, and below the element."""
@@ -309,7 +307,7 @@ class Channel:
         normal = np.array([links.field(each) for each in self._spread_fields])
         spreads.draw_spreads(found, self._spread_model, self._carrier_ghz, paths, normal)
         found["rice"] *= self._keys.rice
-        spreads.smear(found.ravel())
+        spreads.average_pattern(found.ravel())
         return found
 
     @property

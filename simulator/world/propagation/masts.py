@@ -20,7 +20,7 @@ class Masts(NamedTuple):
     height_m: Floats
     azimuth_deg: Floats  # NaN for an omnidirectional antenna
     tilt_deg: Floats
-    all_round_db: Floats  # the gain of such an antenna
+    omni_gain_db: Floats  # the gain of such an antenna
     element: tr38901.Element
 
     def only(self, cells: Ints) -> "Masts":
@@ -46,7 +46,7 @@ def make_masts(cells: Cells, antenna: Antenna, all_round_dbi: float) -> Masts:
         height_m=cells.height_m,
         azimuth_deg=cells.azimuth_deg,
         tilt_deg=cells.own("tilt_deg", antenna.tilt_deg),
-        all_round_db=np.isnan(cells.azimuth_deg) * cells.own("gain_dbi", all_round_dbi),
+        omni_gain_db=np.isnan(cells.azimuth_deg) * cells.own("gain_dbi", all_round_dbi),
         element=tr38901.Element(
             np.nan_to_num(element_dbi, nan=antenna.gain_dbi),
             cells.own("beamwidth_deg", antenna.beamwidth_deg).clip(1),

@@ -20,11 +20,14 @@ BY_RATE = {
     *("demand-share", "round-robin", "proportional-fair", "max-rate", "fixed-reuse"),
     *("admit-all", "fixed-cap"),
 }
-WITHOUT_MESSAGES = {
+_NEITHER = {
     *BY_RATE,
     *("random", "nlm", "im", "stolyar", "auraa", "dra", "power-balance", "dra-power", "joint"),
-    *("ffr", "sfr", "planned-admission"),
+    *("ffr", "sfr", "planned-admission", "central"),
+    *("m-lwdf", "exp-pf", "log-rule", "equal-shares", "eicic"),
 }
+WITHOUT_MESSAGES = {*_NEITHER, "load-balance", "sleep"}
+WITHOUT_HYSTERESIS = {*_NEITHER, "coraa", "guard"}
 
 
 @dataclass(frozen=True)
@@ -109,12 +112,12 @@ def _only_up(s: Scenario, f: Facts) -> bool:
     return only_up and f.runs_only({"round-robin", "proportional-fair", "max-rate", "equal-shares"})
 
 
-def _all_round(s: Scenario, f: Facts) -> bool:
+def _is_omni(s: Scenario, f: Facts) -> bool:
     return bool(np.isnan(f.cells.azimuth_deg).all())
 
 
 def _smeared(s: Scenario, f: Facts) -> bool:
-    return s.channel.angular_spread and not _all_round(s, f)
+    return s.channel.angular_spread and not _is_omni(s, f)
 
 
 _OMNI, _ONE_ANTENNA = "no cell has an azimuth", "mimo.user_antennas is 1"
@@ -255,7 +258,7 @@ RULES = (
     Rule("layout", _FEMTO, _KIND, lambda s, f: s.layout.kind != "dual-stripe"),
     Rule("layout", "columns rows", "layout.cells stands in its place", lambda s, f: s.layout.cells),
     Rule("layout", "azimuth_deg", "layout.sectors is 1", lambda s, f: s.layout.sectors == 1),
-    Rule("antenna", "*", _OMNI, _all_round),
+    Rule("antenna", "*", _OMNI, _is_omni),
     Rule("layout", "bias_db", "there are no tiers, so all cells have it", lambda s, f: not s.tiers),
     Rule(
         "antenna",
@@ -316,7 +319,7 @@ RULES = (
         lambda s, f: s.channel.outer_wall_db is not None,
     ),
     Rule("channel", "angular_spread", _MAP, lambda s, f: s.channel.gain_map),
-    Rule("channel", "angular_spread", _OMNI, _all_round),
+    Rule("channel", "angular_spread", _OMNI, _is_omni),
     Rule(
         "channel",
         "rice",
@@ -427,7 +430,7 @@ RULES = (
         "handover",
         "hysteresis_db",
         "nobody moves",
-        lambda s, f: not s.has_movement and f.runs_only(WITHOUT_MESSAGES),
+        lambda s, f: not s.has_movement and f.runs_only(WITHOUT_HYSTERESIS),
     ),
 )
 """Of several rules for a key, the first that holds gives the reason."""

@@ -3,10 +3,10 @@ from pathlib import Path
 
 from rrmsim.experiments import compare
 from rrmsim.experiments.comparison.cases import Case, Measures
-from rrmsim.experiments.comparison.fingerprints import engine_digest
+from rrmsim.experiments.comparison.execution.fingerprints import engine_digest
 from rrmsim.schedulers import CellScheduler
 from rrmsim.simulator import run
-from rrmsim.simulator.simulation import prepare
+from rrmsim.simulator.preparation import prepare
 
 SHORT = {"duration_s": 3, "layout.rows": 1}
 PLUGIN = (

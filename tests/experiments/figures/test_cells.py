@@ -4,7 +4,7 @@ from PIL import Image
 
 from helpers import STATIC, short
 from rrmsim.experiments import animate, draw
-from rrmsim.experiments.figures.cells import Scene
+from rrmsim.experiments.figures.animation import Scene
 from rrmsim.schedulers import Plan
 
 

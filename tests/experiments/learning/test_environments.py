@@ -69,7 +69,7 @@ def test_a_seed_repeats_an_episode_and_those_that_follow(small):
 
 
 def test_old_episodes_are_freed_without_the_help_of_pythons_collector(small, monkeypatch):
-    monkeypatch.setattr("rrmsim.experiments.learning.episodes._SWEEPING", np.inf)
+    monkeypatch.setattr("rrmsim.experiments.learning.episodes._MAX_GC_SHARE", np.inf)
     seen = []
     env = small("power", observation=lambda network: seen.append(weakref.ref(network.cells)) or 0)
     gc.disable()

@@ -20,15 +20,15 @@ def test_path_losses_match_those_on_which_ns3_and_crrm_agree():
     rows = list(csv.reader((Path(__file__).parent / "pathloss_38901.csv").read_text().splitlines()))
     assert len(rows) > 50
     for name, *numbers in rows[1:]:
-        sight, carrier_ghz, ground_m, site_m, user_m, loss_db = map(float, numbers)
+        los, carrier_ghz, ground_m, site_m, user_m, loss_db = map(float, numbers)
         model = {"InH": "indoor-office"}.get(name, name.lower())
-        ours = tr38901.path_loss_db(model, sight > 0, ground_m, site_m, user_m, carrier_ghz)
+        ours = tr38901.path_loss_db(model, los > 0, ground_m, site_m, user_m, carrier_ghz)
         assert ours == pytest.approx(loss_db, abs=0.01)
 
 
 def test_rural_path_losses_match_the_test_vectors_of_ns3():
-    def loss_db(sight, ground_m):
-        return tr38901.path_loss_db("rma", sight, np.array(ground_m), 35.0, 1.5, 5.0)
+    def loss_db(los, ground_m):
+        return tr38901.path_loss_db("rma", los, np.array(ground_m), 35.0, 1.5, 5.0)
 
     clear_db, blocked_db = (77.378, 87.297, 108.558, 140.39), (77.378, 95.772, 133.522, 160.517)
     assert loss_db(True, [10, 100, 1e3, 1e4]) == pytest.approx(clear_db, abs=0.01)

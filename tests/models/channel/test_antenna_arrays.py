@@ -17,7 +17,7 @@ def links_with(count=1, **fields):
     usual = {"beamwidth_deg": 65, "depth_db": 30, "azimuth_spread_deg": 20, "xpr_db": 8}
     for name, value in (usual | {"zenith_spread_deg": 3, "arrival_spread_deg": 9} | fields).items():
         links[name] = value
-    spreads.smear(links)
+    spreads.average_pattern(links)
     return links
 
 

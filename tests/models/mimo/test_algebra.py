@@ -61,11 +61,9 @@ def test_users_with_the_same_channel_still_get_beams():
 def test_irc_has_the_closed_form_and_beats_mrc(antennas, signal_mw):
     arrivals, other = gaussian(1, antennas, 3), gaussian(2, antennas, 1)
     others_mw, found = 1e-10 * other @ other.conj().T + 1e-12 * np.eye(antennas), np.zeros((2, 3))
-    for rejects in (False, True):
-        room = np.zeros((antennas + 1, antennas), complex)
-        receivers.layer_sinrs(
-            arrivals, 3, 1, 3, signal_mw, others_mw, rejects, room, found[+rejects]
-        )
+    for irc in (False, True):
+        scratch = np.zeros((antennas + 1, antennas), complex)
+        receivers.layer_sinrs(arrivals, 3, 1, 3, signal_mw, others_mw, irc, scratch, found[+irc])
     for layer in (1, 2):
         own, rest = arrivals[:, layer], np.delete(arrivals, layer, axis=1)
         covariance = signal_mw * rest @ rest.conj().T + others_mw

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rrmsim.schedulers import CellScheduler, DemandShare
-from rrmsim.schedulers.api.strategy import quickest
+from rrmsim.schedulers.api.strategy import fast_path
 from rrmsim.schedulers.loading.catalogue import find
 from rrmsim.simulator import Simulation, run
 
@@ -47,7 +47,7 @@ def test_demand_share_in_one_kernel_does_what_its_steps_do(preset, fill):
         pass
 
     both = DemandShare(fill=fill), InSteps(fill=fill)
-    assert [quickest(own, own.schedule) == own.schedule for own in both] == [False, True]
+    assert [fast_path(own, own.schedule) == own.schedule for own in both] == [False, True]
     fused, plain = (run(preset, own, overrides={"duration_s": 3}) for own in both)
     for key in ("unserved_pct", "uncapped_mbps", "unserved_link_pct", "mains_power_w"):
         assert fused.summary[key] == pytest.approx(plain.summary[key], rel=1e-9)

@@ -6,7 +6,7 @@ import pytest
 from helpers import short
 from rrmsim.schedulers import AuRaa, DraPower, RoundRobin
 from rrmsim.simulator import InputError, run
-from rrmsim.simulator.simulation import prepare
+from rrmsim.simulator.preparation import prepare
 
 OWN = {"scheduler": "demand-share+fixed-reuse+fixed-cap"}
 

@@ -5,7 +5,7 @@ from scipy.stats import ks_2samp
 from rrmsim.simulator import load_scenario
 from rrmsim.simulator.world.deployment import Deployment
 from rrmsim.simulator.world.neighbours import NeighbourLists
-from rrmsim.simulator.world.user_drops import Places
+from rrmsim.simulator.world.traffic.user_drops import Places
 
 
 def city(preset, side, **keys):

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from rrmsim.experiments import check, compare
+from rrmsim.schedulers import SlotScheduler
+from rrmsim.schedulers.loading.catalogue import BUILT_IN, find
 from rrmsim.simulator import Scenario, ScenarioWarning, load_scenario, run
+from rrmsim.simulator.preparation import prepare
 from rrmsim.simulator.scenario.loading import PRESETS, preset_names
-from rrmsim.simulator.simulation import prepare
 from rrmsim.simulator.world.deployment import Deployment
 from rrmsim.simulator.world.unused_keys.rules import BY_RATE, RULES, WITHOUT_MESSAGES, Facts
 
@@ -119,9 +121,15 @@ def test_a_key_that_is_called_unused_changes_no_result(preset, overrides):
     assert len(unused) > 10 and outcome(changed) == outcome(scenario)
 
 
+def test_every_strategy_is_sorted():
+    assert BUILT_IN.keys() - WITHOUT_MESSAGES == {"coraa", "guard"}
+
+
 @pytest.mark.parametrize("name", sorted(WITHOUT_MESSAGES))
 def test_the_strategies_are_sorted_rightly(name):
     small = {"layout": {"columns": 2, "rows": 1}, "traffic.users_per_cell": 3}
+    if issubclass(find(name), SlotScheduler) and name not in BY_RATE:
+        small["mode"] = "slots"
     scenario, _ = prepare("hotspot", name, overrides=BRIEF | small)
     changes = {"backhaul.loss": 1} | ({"link.table": "lte"} if name in BY_RATE else {})
     found = outcome(scenario)

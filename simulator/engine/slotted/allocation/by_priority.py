@@ -13,9 +13,9 @@ from ..tables.flows import waiting_bits
 from ..tables.mimo import has_layers
 from ..tables.state import Rules, Slotted
 from . import control_channel, slicing
-from .blocks import ask_again, close, give_as_reported
 from .pairing import choose_rank, next_partner
-from .repeats import best_free, oldest_due, repeat_on_the_best
+from .retransmissions import best_free, oldest_due, repeat_on_the_best
+from .transport_block import assign_as_reported, finish_subchannel, update_waiting
 from .waiting import highest, peak, set_waiting
 
 _GOLDEN = 0.381966
@@ -42,9 +42,9 @@ def allocate_by_priority(s: Slotted, cell: int, priority: Floats, slot: int) -> 
         if flow != NONE and math.isnan(priority[unsigned(flow), k]):
             return flow
         if flow != NONE:
-            _serve(s, cell, given, unsigned(flow), priority)
+            _grant(s, cell, given, unsigned(flow), priority)
         if given == k and not (layered and flow != NONE):
-            close(s, s.mimo, cell, k, priority)
+            finish_subchannel(s, s.mimo, cell, k, priority)
             step += 1
     return NONE
 
@@ -73,64 +73,64 @@ def _in_a_slice(
 
 @inline_kernel
 def _goes_first(s: Slotted, flow: int) -> bool:
-    state = s.flows.state[flow]
-    return bool(state["due"] != NONE and s.slices.state[state["slice"]]["repeats_first"])
+    queue = s.flows.state[flow]
+    return bool(queue["due"] != NONE and s.slices.state[queue["slice"]]["repeats_first"])
 
 
 @inline_kernel
 def _list_flows(s: Slotted, cell: int, priority: Floats, slot: int) -> None:
     """Place the retransmissions that go first, and list the flows that compete for the rest."""
     for account in s.slices.accounts[cell]:
-        account["waiting"] = account["admitted"] = account["left_out"] = 0
+        account["waiting"] = account["on_pdcch"] = account["left_out"] = 0
     sliced, places = len(s.slices.state) > 1, s.rules.max_users
     ahead = not sliced and s.slices.state[0]["repeats_first"] > 0
-    crowded = s.cells.state[cell]["users"] > places
+    pdcch_limited = s.cells.state[cell]["users"] > places
     for user in users_of(s.cells.state[cell]):
         context = s.users.state[user]["context"]
-        own = s.contexts.state[context]
-        if own["busy_slot"] != slot:
+        ctx = s.contexts.state[context]
+        if ctx["busy_slot"] != slot:
             continue
-        any_due = own["repeat_slot"] <= slot
+        any_due = ctx["repeat_slot"] <= slot
         due = oldest_due(s, context, NONE, priority, slot) if any_due and ahead else NONE
         if due != NONE and places and repeat_on_the_best(s, cell, context, due, priority):
             places -= 1
             continue
-        own["admitted"], asks = False, any_due and not ahead
-        for flow in s.contexts.flows[context, : own["flows"]]:
+        ctx["on_pdcch"], asks = False, any_due and not ahead
+        for flow in s.contexts.flows[context, : ctx["flows"]]:
             # Each asks for its own, or it would wait behind a block whose slice has no share.
             due = oldest_due(s, context, signed(flow), priority, slot) if asks else NONE
             s.flows.state[flow]["due"] = due
-            _enlist(s, cell, flow, priority, slot, sliced or crowded)
-    if crowded:
-        control_channel.admit(s, cell, places)
+            _enlist(s, cell, flow, priority, slot, sliced or pdcch_limited)
+    if pdcch_limited:
+        control_channel.select_users(s, cell, places)
 
 
 @inline_kernel
 def _enlist(s: Slotted, cell: int, flow: int, priority: Floats, slot: int, ranked: bool) -> None:
     """If `ranked`, one that can use no subchannel must neither claim a share nor take a place."""
-    state = s.flows.state[flow]
-    own, state["place"] = s.contexts.state[state["context"]], NONE
+    queue = s.flows.state[flow]
+    ctx, queue["place"] = s.contexts.state[queue["context"]], NONE
     # A given MCS needs no report. Nor does a repeat that has no better subchannel to go to.
-    state["anywhere"] = state["given_mcs"] != NONE
-    if state["due"] != NONE:
-        state["anywhere"] |= not s.flows.cqi[flow].any()
+    queue["anywhere"] = queue["given_mcs"] != NONE
+    if queue["due"] != NONE:
+        queue["anywhere"] |= not s.flows.cqi[flow].any()
     if _goes_first(s, flow):
         for k in range(priority.shape[1]):  # First in its slice, but never at another's cost.
             priority[flow, k] = -np.inf if priority[flow, k] == -np.inf else np.inf
-    waits = state["due"] != NONE or (own["free_slot"] <= slot and waiting_bits(state) > 0)
+    waits = queue["due"] != NONE or (ctx["free_slot"] <= slot and waiting_bits(queue) > 0)
     if waits and ranked:
-        state["peak"] = peak(s, cell, flow, priority)
-        waits = state["peak"] > -np.inf
+        queue["peak"] = peak(s, cell, flow, priority)
+        waits = queue["peak"] > -np.inf
     set_waiting(s, cell, flow, waits)
 
 
 @inline_kernel
-def _serve(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> None:
+def _grant(s: Slotted, cell: int, k: int, flow: int, priority: Floats) -> None:
     """The first flow of a user to win decides whether its block is a new one or a repeat."""
-    state = s.flows.state[flow]
-    own = s.contexts.state[state["context"]]
-    if not own["blocks"]:
-        own["process"] = state["due"]
-        choose_rank(s, s.mimo, state["context"], state["due"])
-    give_as_reported(s, cell, k, flow)
-    ask_again(s, cell, flow, priority)
+    queue = s.flows.state[flow]
+    ctx = s.contexts.state[queue["context"]]
+    if not ctx["blocks"]:
+        ctx["process"] = queue["due"]
+        choose_rank(s, s.mimo, queue["context"], queue["due"])
+    assign_as_reported(s, cell, k, flow)
+    update_waiting(s, cell, flow, priority)

@@ -8,8 +8,8 @@ from ...tables.cells import users_of
 from ..link.beams import precode
 from ..tables.contexts import NONE
 from ..tables.state import Slotted
-from .blocks import give, wants_more
-from .repeats import oldest_due
+from .retransmissions import oldest_due
+from .transport_block import assign, wants_more
 
 
 @inline_kernel
@@ -31,9 +31,9 @@ def allocate_by_shares(s: Slotted, cell: int, unmuted: Floats, slot: int) -> Non
                     best, most = signed(context), s.contexts.turns[context, k]
         if best == NONE:
             continue
-        s.grid.silent_turns[cell, k] += 1 - shares
-        if s.grid.silent_turns[cell, k] > most and shares < 1 - 1e-9:
-            s.grid.silent_turns[cell, k] -= 1
+        s.grid.idle_deficit[cell, k] += 1 - shares
+        if s.grid.idle_deficit[cell, k] > most and shares < 1 - 1e-9:
+            s.grid.idle_deficit[cell, k] -= 1
         else:
             places -= _take_turn(s, cell, k, unsigned(best), unmuted, slot)
             precode(s, s.mimo, cell, k)
@@ -42,17 +42,17 @@ def allocate_by_shares(s: Slotted, cell: int, unmuted: Floats, slot: int) -> Non
 @inline_kernel
 def _take_turn(s: Slotted, cell: int, k: int, context: int, unmuted: Floats, slot: int) -> bool:
     """True if the user's block begins with it."""
-    own = s.contexts.state[context]
+    ctx = s.contexts.state[context]
     s.contexts.turns[context, k] -= 1
-    begins = not own["blocks"]
-    if begins and own["repeat_slot"] <= slot:
-        own["process"] = oldest_due(s, context, NONE, unmuted, slot)
-    can_send = own["process"] != NONE or own["free_slot"] <= slot
+    begins = not ctx["blocks"]
+    if begins and ctx["repeat_slot"] <= slot:
+        ctx["process"] = oldest_due(s, context, NONE, unmuted, slot)
+    can_send = ctx["process"] != NONE or ctx["free_slot"] <= slot
     flow = _neediest(s, context, unmuted) if can_send else NONE
     if flow == NONE:
         return False
-    grant = s.users.grants[own["user"], k]
-    give(s, cell, k, unsigned(flow), grant["mcs"], grant["power_mw"])
+    grant = s.users.grants[ctx["user"], k]
+    assign(s, cell, k, unsigned(flow), grant["mcs"], grant["power_mw"])
     return begins
 
 

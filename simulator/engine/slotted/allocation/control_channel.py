@@ -9,7 +9,7 @@ from .waiting import set_waiting
 
 
 @inline_kernel
-def admit(s: Slotted, cell: int, places: int) -> None:
+def select_users(s: Slotted, cell: int, places: int) -> None:
     """Those with the highest priority on any subchannel. The others stop waiting.
 
     Priorities in different slices cannot be compared, so the slices take turns.
@@ -18,27 +18,27 @@ def admit(s: Slotted, cell: int, places: int) -> None:
     for _ in range(places):
         best, first = NONE, (np.inf, np.inf, np.inf)
         for index in range(len(accounts)):
-            own = accounts[index]
-            turn = float(own["admitted"]), -_urgency(own), own["lot"]
-            may_ask = (own["allowance"] > 0 or len(accounts) == 1) and turn < first
-            flow = _foremost(s, index, own["waiting"]) if may_ask else NONE
+            account = accounts[index]
+            order = float(account["on_pdcch"]), -_urgency(account), account["tie_break"]
+            may_ask = (account["max_left"] > 0 or len(accounts) == 1) and order < first
+            flow = _foremost(s, index, account["waiting"]) if may_ask else NONE
             if flow != NONE:
-                best, first = flow, turn
+                best, first = flow, order
         if best == NONE:
             break
-        s.contexts.state[s.flows.state[best]["context"]]["admitted"] = True
-        accounts[s.flows.state[best]["slice"]]["admitted"] += 1
+        s.contexts.state[s.flows.state[best]["context"]]["on_pdcch"] = True
+        accounts[s.flows.state[best]["slice"]]["on_pdcch"] += 1
     for index in range(len(accounts)):
         for place in range(accounts[index]["waiting"] - 1, -1, -1):
-            if not _is_admitted(s, s.waiting[index, place]):
+            if not _has_pdcch(s, s.waiting[index, place]):
                 set_waiting(s, cell, unsigned(s.waiting[index, place]), False)
                 accounts[index]["left_out"] += 1
 
 
 @inline_kernel
-def _urgency(own: np.void) -> float:
+def _urgency(account: np.void) -> float:
     """A place can be worth a whole slot, so a smaller claim waits behind the slices' loans."""
-    return float(own["claim"] if own["overdue"] else -own["borrowed"])
+    return float(account["claim"] if account["overdue"] else -account["borrowed"])
 
 
 @inline_kernel
@@ -47,11 +47,11 @@ def _foremost(s: Slotted, slice_index: int, waiting: int) -> int:
     best, top = NONE, (-np.inf, -np.inf)
     for flow in s.waiting[slice_index, :waiting]:
         standing = s.flows.state[flow]["peak"], -s.flows.average_kbps[flow]
-        if standing > top and not _is_admitted(s, flow):
+        if standing > top and not _has_pdcch(s, flow):
             best, top = flow, standing
     return best
 
 
 @inline_kernel
-def _is_admitted(s: Slotted, flow: int) -> bool:
-    return bool(s.contexts.state[s.flows.state[flow]["context"]]["admitted"])
+def _has_pdcch(s: Slotted, flow: int) -> bool:
+    return bool(s.contexts.state[s.flows.state[flow]["context"]]["on_pdcch"])

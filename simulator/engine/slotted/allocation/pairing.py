@@ -23,13 +23,13 @@ def choose_rank(s: Slotted, mimo: Mimo | None, context: int, due: int) -> None:
     """
     if mimo is None:
         return
-    own = s.contexts.state[context]
-    if own["blocks"]:
+    ctx = s.contexts.state[context]
+    if ctx["blocks"]:
         return
-    own["rank"], own["depth"], own["most_depth"] = own["planned_rank"], 0, NEVER
+    ctx["rank"], ctx["depth"], ctx["most_depth"] = ctx["planned_rank"], 0, NEVER
     if due != NONE:
-        block, most = s.contexts.harq[context, due], mimo.hearing.arrays[own["cell"]]["max_rank"]
-        own["rank"], own["most_depth"] = min(block["rank"], most), block["depth"]
+        block, most = s.contexts.harq[context, due], mimo.hearing.arrays[ctx["cell"]]["max_rank"]
+        ctx["rank"], ctx["most_depth"] = min(block["rank"], most), block["depth"]
 
 
 @inline_kernel
@@ -58,18 +58,18 @@ def can_join(s: Slotted, mimo: Mimo | None, cell: int, k: int, flow: int) -> boo
     if mimo is None:
         return False
     context, array = s.flows.state[flow]["context"], mimo.hearing.arrays[cell]
-    own, layers = s.contexts.state[context], mimo.layers[cell, k, : mimo.depth[cell, k]]
-    depth = len(layers) + own["rank"]
+    ctx, layers = s.contexts.state[context], mimo.layers[cell, k, : mimo.depth[cell, k]]
+    depth = len(layers) + ctx["rank"]
     if _is_full(mimo, cell, k) or depth > array["ports"]:
         return False
-    if mimo.hearing.spatial.first_layer[own["user"], k] != NONE:
+    if mimo.hearing.spatial.first_layer[ctx["user"], k] != NONE:
         return False
     if array["max_overlap"] == 1:
         return True
     for layer in layers:
         if not layer["beam"]:
             other = s.contexts.state[layer["context"]]
-            too_alike = _overlap(mimo, own, other, k) > array["max_overlap"] ** 2
+            too_alike = _overlap(mimo, ctx, other, k) > array["max_overlap"] ** 2
             if too_alike or not _stays_in_range(s, mimo, layer["flow"], k, depth):
                 return False
     return _stays_in_range(s, mimo, flow, k, depth)
@@ -84,10 +84,10 @@ def _is_full(mimo: Mimo, cell: int, k: int) -> bool:
 @inline_kernel
 def _stays_in_range(s: Slotted, mimo: Mimo, flow: int, k: int, depth: int) -> bool:
     """With its share of the power. Else pairing would take the last service from a cell's edge."""
-    state = s.flows.state[flow]
-    sinr = sinr_alone(s, mimo, state["context"], k, depth)
-    in_range = state["given_mcs"] != NONE or sinr >= s.curves.least_sinr
-    return bool(in_range and depth <= s.contexts.state[state["context"]]["most_depth"])
+    queue = s.flows.state[flow]
+    sinr = sinr_alone(s, mimo, queue["context"], k, depth)
+    in_range = queue["given_mcs"] != NONE or sinr >= s.curves.least_sinr
+    return bool(in_range and depth <= s.contexts.state[queue["context"]]["most_depth"])
 
 
 @inline_kernel
@@ -98,5 +98,5 @@ def _overlap(mimo: Mimo, one: np.void, other: np.void, k: int) -> float:
     for sample, n in enumerate(samples_of(hearing, k)):
         ones = beams[one["user"], mimo.report[0], n, : one["rank"]]
         others = beams[other["user"], mimo.report[0], n, : other["rank"]]
-        total += hearing.shares[k, sample] * overlap(ones, others, hearing.room.inverse)
+        total += hearing.shares[k, sample] * overlap(ones, others, hearing.scratch.inverse)
     return total

@@ -13,15 +13,15 @@ from ..tables.state import Slotted
 
 @inline_kernel
 def set_waiting(s: Slotted, cell: int, flow: int, waits: bool) -> None:
-    state = s.flows.state[flow]
-    account, listed = s.slices.accounts[cell, state["slice"]], s.waiting[state["slice"]]
-    if waits and state["place"] == NONE:
-        state["place"], listed[unsigned(account["waiting"])] = account["waiting"], flow
+    queue = s.flows.state[flow]
+    account, listed = s.slices.accounts[cell, queue["slice"]], s.waiting[queue["slice"]]
+    if waits and queue["place"] == NONE:
+        queue["place"], listed[unsigned(account["waiting"])] = account["waiting"], flow
         account["waiting"] += 1
-    elif not waits and state["place"] != NONE:
+    elif not waits and queue["place"] != NONE:
         account["waiting"] -= 1
-        listed[unsigned(state["place"])] = last = listed[unsigned(account["waiting"])]
-        s.flows.state[unsigned(last)]["place"], state["place"] = state["place"], NONE
+        listed[unsigned(queue["place"])] = last = listed[unsigned(account["waiting"])]
+        s.flows.state[unsigned(last)]["place"], queue["place"] = queue["place"], NONE
 
 
 @inline_kernel
@@ -47,8 +47,8 @@ def pass_over(s: Slotted, flow: int, k: int) -> None:
 
 @inline_kernel
 def _was_passed(s: Slotted, flow: int, k: int) -> bool:
-    own = s.contexts.state[s.flows.state[flow]["context"]]
-    return has_layers(s.mimo) and own["passed_over"] == _since_the_start(s, k)
+    ctx = s.contexts.state[s.flows.state[flow]["context"]]
+    return has_layers(s.mimo) and ctx["passed_over"] == _since_the_start(s, k)
 
 
 @inline_kernel

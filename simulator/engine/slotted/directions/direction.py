@@ -15,22 +15,22 @@ from ....results.packets import LOST, UNFINISHED
 from ....results.traces import Trace
 from ....world.streams import Purpose, stream
 from ...clock import US_PER_S, to_us
-from ...control.calls import Calls
+from ...control.calls import StrategyCaller
 from ...radio.air import Departure
 from ...radio.cqi import Reports
 from ...radio.network import RadioNetwork
 from ...tables.users import User
-from ..assigning import Assigned, warn_of_few_places, warn_of_few_processes
 from ..link.adaptation import quantiser
 from ..packet_source import PacketSource
-from ..scheduling import Scheduling, SlotRunner
+from ..schedulers.calling import Scheduling, SlotRunner
+from ..schedulers.roles import Assigned, warn_of_few_places, warn_of_few_processes
+from ..schedulers.view import SlotViews
 from ..tables.contexts import NONE, ContextTable
 from ..tables.flows import FlowTable
-from ..tables.pattern import make_pattern, slots_to_tell
+from ..tables.pattern import make_pattern, signalling_slots
 from ..tables.slices import make_slices
 from ..tables.state import COUNTERS, LOGGED_AT_ONCE, Grid, Slotted, make_rules
 from ..traces import make_log, write_grid, write_log
-from ..view import SlotViews
 
 
 class Direction(ABC):
@@ -40,7 +40,7 @@ class Direction(ABC):
     _reports: Reports
 
     def __init__(
-        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: Calls,
+        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: StrategyCaller,
         traces: Mapping[str, Trace], uplink: bool,
     ) -> None:  # fmt: skip
         self._env, self._network, self._schedulers = network.env, network, schedulers
@@ -49,7 +49,7 @@ class Direction(ABC):
         self._pattern = make_pattern(scenario, uplink)
         sizes = scenario.harq_processes, scenario.traffic.most_flows
         self._contexts = ContextTable(network.users, *sizes, scenario.seed, uplink)
-        ring = slots_to_tell(scenario, self._pattern) * uplink
+        ring = signalling_slots(scenario, self._pattern) * uplink
         self._flows = FlowTable(self._contexts, [*scenario.slices, None], uplink, ring)
         self._source = PacketSource(network, self._flows, traces.get("packets"))
         purpose = Purpose.UPLINK_SCHEDULER if uplink else Purpose.SLOT_SCHEDULER

@@ -11,16 +11,17 @@ from .....models.support.jit import bind
 from .....schedulers.api.slot import Slot
 from .....schedulers.api.views import Shares
 from ....results.traces import Trace
-from ...control.calls import Calls
+from ...control.calls import StrategyCaller
 from ...radio.air import Departure
 from ...radio.fading import fade_all
 from ...radio.network import RadioNetwork
 from ...tables.columns import read_only
 from ...tables.users import User
-from .. import averages, power, verdicts
-from ..assigning import Assigned, cycle_slots, warn_of_one_layer
+from .. import averages, verdicts
 from ..measuring import Measuring, list_busy_users
 from ..mimo.antennas import Antennas
+from ..schedulers import power
+from ..schedulers.roles import Assigned, cycle_slots, warn_of_one_layer
 from ..tables.state import make_grid
 from .direction import Direction
 
@@ -29,7 +30,7 @@ class Downlink(Direction):
     """If it is `watched`, others than its schedulers may read the users' reports."""
 
     def __init__(
-        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: Calls,
+        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: StrategyCaller,
         traces: Mapping[str, Trace], watched: bool,
     ) -> None:  # fmt: skip
         super().__init__(network, schedulers, calls, traces, uplink=False)

@@ -12,18 +12,18 @@ from ....results.summary import of_demands, of_the_uplink
 from ....results.traces import Trace
 from ....world.link_curves import make_block_link
 from ...clock import US_PER_S, ticking, to_us
-from ...control.calls import Calls
+from ...control.calls import StrategyCaller
 from ...radio.air import Departure
 from ...radio.cqi import Reports
 from ...radio.network import RadioNetwork
 from ...tables.users import User
 from .. import averages, verdicts
-from ..assigning import Assigned, cycle_slots
+from ..schedulers.roles import Assigned, cycle_slots
 from ..tables import uplink as tables
 from ..tables.pattern import in_slots
 from ..tables.state import Cycle, make_grid
 from ..uplink.power_control import controlled_mw
-from ..uplink.receivers import ReceiverTable
+from ..uplink.receiver_table import ReceiverTable
 from ..uplink.sounding import sound
 from .direction import Direction
 
@@ -32,7 +32,7 @@ class Uplink(Direction):
     _slots_to_hear: int  # before the cells need no guess of the interference
 
     def __init__(
-        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: Calls,
+        self, network: RadioNetwork, schedulers: Sequence[Assigned], calls: StrategyCaller,
         traces: Mapping[str, Trace],
     ) -> None:  # fmt: skip
         super().__init__(network, schedulers, calls, traces, uplink=True)
@@ -44,7 +44,7 @@ class Uplink(Direction):
         self.follow_mask(slice(None))
         self._receivers = ReceiverTable(network, grid.limit_mw)
         self._reports = Reports(scenario, network.cells.state, network.users, True, uplink=True)
-        self._totals, self._left_us = np.zeros(1, tables.TOTALS), dict[User, int]()
+        self._totals, self._left_us = np.zeros(1, tables.UPLINK_TOTALS), dict[User, int]()
         self._keep_apart(1)
         noise_mw = thermal_noise_mw(1e3 * self._block_khz, self._keys.noise_figure_db)
         self._make_state(self._grid, curves, noise_mw)
@@ -100,7 +100,7 @@ class Uplink(Direction):
         self._judge(users, self._network.now_us)
 
     def summary(self) -> dict[str, Any]:
-        total = dict(zip(tables.TOTALS.names or (), self._totals[0].tolist(), strict=True))
+        total = dict(zip(tables.UPLINK_TOTALS.names or (), self._totals[0].tolist(), strict=True))
         found = of_demands(total, self._measured_s) | super().summary()
         sent_mw, noise_mw = total["sent_mw"], self._s.rules.noise_mw * total["listened"]
         found["power_dbm"] = float(to_db(sent_mw / total["blocks"])) if sent_mw else None
@@ -140,7 +140,7 @@ class Uplink(Direction):
 
     def _keep_apart(self, phases: int) -> None:
         """Before any user has come."""
-        self._reports.keep_apart(phases)
+        self._reports.set_phases(phases)
         self._heard_mw = np.zeros((phases, *self._grid.sent_mw.shape))
         self._unreported = np.zeros((phases, *self._grid.owner.shape)), np.zeros(phases, np.int64)
         self._slots_to_hear = phases

@@ -15,7 +15,7 @@ from ..tables.state import Cycle, Rules, Slotted
 from ..tables.uplink import Uplink
 from ..uplink.power_control import blocks_filled, reported_at_mw
 
-_DB_PER_NEPER = 10 / math.log(10)
+_DB_PER_LN = 10 / math.log(10)
 _MAX_OFFSET_DB, _MAX_AT_THE_TOP_DB = 20.0, 4.0
 
 
@@ -104,24 +104,24 @@ def _smooth_kbps(curves: BlockLink, cqi: int, sinr: float) -> float:
 @inline_kernel
 def choose_mcs(s: Slotted, context: int) -> int:
     """The highest within the reports' effective SINR plus an offset, and within any given one."""
-    own, curves, grid = s.contexts.state[context], s.curves, s.grid
-    offset_db = own["least_offset_db"]
+    ctx, curves, grid = s.contexts.state[context], s.curves, s.grid
+    offset_db = ctx["least_offset_db"]
     if offset_db == np.inf:
-        return int(own["top_mcs"])
+        return int(ctx["top_mcs"])
     mcs = _highest_within(
-        curves.threshold_db, own["sum_db"] / own["blocks"] + offset_db, own["mcs"]
+        curves.threshold_db, ctx["sum_db"] / ctx["blocks"] + offset_db, ctx["mcs"]
     )
-    if own["best_cqi"] > own["worst_cqi"]:  # The mean in dB served only to find β.
-        terms, cell = 0.0, own["cell"]
+    if ctx["best_cqi"] > ctx["worst_cqi"]:  # The mean in dB served only to find β.
+        terms, cell = 0.0, ctx["cell"]
         for k in range(grid.owner.shape[1]):
             cqi = _planned_cqi(s, s.mimo, cell, unsigned(k), context)
             if cqi != NONE:
-                blocks = blocks_filled(s.uplink, own["wanted_mw"], curves.group_blocks[k])
+                blocks = blocks_filled(s.uplink, ctx["wanted_mw"], curves.group_blocks[k])
                 terms += blocks * curves.cqi_term[unsigned(mcs), unsigned(cqi)]
-        effective_db = _DB_PER_NEPER * math.log(-curves.beta[mcs] * math.log(terms / own["blocks"]))
+        effective_db = _DB_PER_LN * math.log(-curves.beta[mcs] * math.log(terms / ctx["blocks"]))
         mcs = _highest_within(curves.threshold_db, effective_db + offset_db, mcs)
-    own["mcs"] = mcs
-    return int(min(mcs, own["top_mcs"]))
+    ctx["mcs"] = mcs
+    return int(min(mcs, ctx["top_mcs"]))
 
 
 @inline_kernel

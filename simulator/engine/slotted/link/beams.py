@@ -11,11 +11,11 @@ from ..tables.state import Slotted
 @inline_kernel
 def sinr_alone(s: Slotted, mimo: Mimo, context: int, k: int, depth: int) -> float:
     """A layer's by its user's reports, at its share of the power but without the other users."""
-    own, cycle = s.contexts.state[context], s.cycle
-    user, phase = own["user"], unsigned(s.number[0, 0] % len(cycle.gain))
-    signal_mw = s.grid.sent_mw[own["cell"], k] * cycle.gain[phase, user, k] * own["rank"] / depth
+    ctx, cycle = s.contexts.state[context], s.cycle
+    user, phase = ctx["user"], unsigned(s.number[0, 0] % len(cycle.gain))
+    signal_mw = s.grid.sent_mw[ctx["cell"], k] * cycle.gain[phase, user, k] * ctx["rank"] / depth
     rest_mw = cycle.interference_mw[phase, user, k] + s.rules.noise_mw
-    return float(signal_mw / rest_mw * rank_share(mimo, user, phase, own["rank"], k))
+    return float(signal_mw / rest_mw * rank_share(mimo, user, phase, ctx["rank"], k))
 
 
 @inline_kernel
@@ -23,7 +23,7 @@ def precode(s: Slotted, mimo: Mimo | None, cell: int, k: int) -> None:
     """From the newest reports that have arrived. One user's beams are orthogonal as they are."""
     if mimo is None:
         return
-    room, shared = mimo.hearing.room, mimo.users[cell, k] > 1
+    room, shared = mimo.hearing.scratch, mimo.users[cell, k] > 1
     layers, reported = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.spatial.beams
     if not len(layers):
         return
@@ -47,7 +47,7 @@ def precode(s: Slotted, mimo: Mimo | None, cell: int, k: int) -> None:
 
 @inline_kernel
 def _expect_leaks(mimo: Mimo, cell: int, k: int, n: int) -> None:
-    layers, room = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.room
+    layers, room = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.scratch
     for i in range(unsigned(len(layers))):
         leaked = 0.0
         for j in range(unsigned(len(layers))):

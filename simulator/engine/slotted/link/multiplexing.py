@@ -13,16 +13,16 @@ from ..tables.state import Slotted
 @inline_kernel
 def share_out(s: Slotted, context: int, bits: int, priority: Floats) -> None:
     """Set each flow's `carried_bits`: first what fits on the resource blocks that it has won."""
-    own = s.contexts.state[context]
-    blocks, spare_bits = own["blocks"], 0
-    for flow in s.contexts.flows[context, : own["flows"]]:
-        state = s.flows.state[flow]
-        room_bits = bits if state["blocks"] == blocks else bits * state["blocks"] // blocks
-        bits, blocks = bits - room_bits, blocks - state["blocks"]
-        state["carried_bits"], state["rides"] = min(room_bits, unsent_bits(state)), False
-        state["spare_bits"] = room_bits - state["carried_bits"]
-        spare_bits += state["spare_bits"]
-    if spare_bits and own["flows"] > 1:
+    ctx = s.contexts.state[context]
+    blocks, spare_bits = ctx["blocks"], 0
+    for flow in s.contexts.flows[context, : ctx["flows"]]:
+        queue = s.flows.state[flow]
+        room_bits = bits if queue["blocks"] == blocks else bits * queue["blocks"] // blocks
+        bits, blocks = bits - room_bits, blocks - queue["blocks"]
+        queue["carried_bits"], queue["rides"] = (min(room_bits, unsent_bits(queue)), False)
+        queue["spare_bits"] = room_bits - queue["carried_bits"]
+        spare_bits += queue["spare_bits"]
+    if spare_bits and ctx["flows"] > 1:
         _fill_spare_room(s, context, priority)
 
 

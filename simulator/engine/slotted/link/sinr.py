@@ -31,12 +31,12 @@ def effective_sinr(
 @inline_kernel
 def _layers(s: Slotted, mimo: Mimo, context: int) -> int:
     """As `_one_layer`, from what the receivers have found."""
-    own, count = s.contexts.state[context], unsigned(0)
+    ctx, count = s.contexts.state[context], unsigned(0)
     for k in range(unsigned(mimo.depth.shape[1])):
-        first = mimo.hearing.spatial.first_layer[own["user"], k]
+        first = mimo.hearing.spatial.first_layer[ctx["user"], k]
         blocks = float(s.curves.group_blocks[k])
         if first != NONE:
-            count = gather_layers(s, mimo, own["cell"], k, first, own["rank"], blocks, count)
+            count = gather_layers(s, mimo, ctx["cell"], k, first, ctx["rank"], blocks, count)
     return count
 
 
@@ -77,16 +77,16 @@ def _span_of(owner: Ints, context: int) -> tuple[int, int]:
 @inline_kernel
 def log_block(s: Slotted, mimo: Mimo | None, context: int, process: int, slot: int) -> None:
     """A row for each subchannel and layer, from the samples that `effective_sinr` has just left."""
-    own, block = s.contexts.state[context], s.contexts.harq[context, process]
-    cell, counters, samples, first = own["cell"], s.counters[0], s.links.samples.shares.shape[1], 0
+    ctx, block = s.contexts.state[context], s.contexts.harq[context, process]
+    cell, counters, samples, first = ctx["cell"], s.counters[0], s.links.samples.shares.shape[1], 0
     for k in range(unsigned(s.grid.owner.shape[1])):
         for layer in range(depth_of(mimo, cell, k)):
             if owner_of(s.grid.owner, mimo, cell, k, layer) != np.int64(context):
                 continue
             row = s.log[counters["logged"]]
-            row["slot"], row["cell"], row["user"] = slot, cell, s.users.id[own["user"]]
+            row["slot"], row["cell"], row["user"] = slot, cell, s.users.id[ctx["user"]]
             row["subchannel"], row["layer"], width = k, layer, s.curves.group_blocks[k]
-            row["blocks"] = blocks_filled(s.uplink, own["wanted_mw"], width)
+            row["blocks"] = blocks_filled(s.uplink, ctx["wanted_mw"], width)
             power_mw = s.grid.sent_mw[cell, k] * (width if is_uplink(s.uplink) else 1)
             row["power_mw"] = power_mw / depth_of(mimo, cell, k)
             row["mcs"], row["tries"], row["failed"] = block["mcs"], block["tries"], block["failed"]

@@ -13,7 +13,7 @@ from ....world.streams import Purpose
 from ...radio.network import RadioNetwork
 from ...tables.columns import copy_entries
 from ...tables.users import User, Users
-from ..tables.mimo import Hearing, Mimo, Spatial
+from ..tables.mimo import Mimo, MimoReceivers, Spatial
 from . import sizes
 from .channel import weigh_links
 from .matrices import ChannelTable
@@ -37,10 +37,10 @@ class Antennas:
         self._served = np.zeros((deployment.cells, self._sizes.lags), np.complex64)
         self._changed: set[int] = set()  # cells whose users have, since `_served` was found
         self._all_weighed = True
-        self.keep_apart(1)
+        self.set_phases(1)
         network.users.followers.append(self._follow)
 
-    def keep_apart(self, phases: int) -> None:
+    def set_phases(self, phases: int) -> None:
         """Before any user has come."""
         self._phases = phases
         self._spatial = self._empty(len(self._network.users.columns.id))
@@ -133,15 +133,15 @@ class Antennas:
             self._network.links.columns,
             self._channels.columns,
         )
-        hearing = Hearing(
+        hearing = MimoReceivers(
             channels=channels,
             spatial=self._spatial,
             white=links._replace(mean_gain=channels.white_gain),
             arrays=self._arrays,
             shares=links.samples.shares,
             noise_mw=float(network.deployment.noise_mw),
-            rejects=self._scenario.mimo.receiver == "irc",
-            room=self._sizes.room(),
+            irc=self._scenario.mimo.receiver == "irc",
+            scratch=self._sizes.scratch(),
         )
         self.mimo = Mimo(hearing, self._bits, self._report, *self._grid)
         tables = [channels, self._spatial, links.transmitter, links.mean_gain]

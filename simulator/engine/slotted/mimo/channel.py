@@ -11,11 +11,11 @@ from .....models.support.arrays import Complexes, Floats, Indices, Ints, Records
 from .....models.support.jit import inline_kernel, lean_kernel, signed, unsigned
 from ...radio.fading import cycles_at
 from ...radio.interference import sum_means
-from ..tables.mimo import Channels, Hearing, Spatial
+from ..tables.mimo import Channels, MimoReceivers, Spatial
 
 
 @inline_kernel
-def samples_of(hearing: Hearing, k: int) -> range:
+def samples_of(hearing: MimoReceivers, k: int) -> range:
     samples = unsigned(hearing.shares.shape[1])
     return range(k * samples, k * samples + samples)
 
@@ -41,9 +41,9 @@ def fade(
 
 
 @inline_kernel
-def hear_white(hearing: Hearing, user: int, sent_mw: Floats, subchannels: Indices) -> None:
+def hear_white(hearing: MimoReceivers, user: int, sent_mw: Floats, subchannels: Indices) -> None:
     """Set the room's `others_mw` there to the noise and the links that have no matrix."""
-    white_mw, others_mw = hearing.room.white_mw, hearing.room.others_mw
+    white_mw, others_mw = hearing.scratch.white_mw, hearing.scratch.others_mw
     sum_means(hearing.white, user, sent_mw, unsigned(0), unsigned(len(white_mw)), white_mw)
     for k in subchannels:
         for n in samples_of(hearing, k):

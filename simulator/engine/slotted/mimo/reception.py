@@ -11,7 +11,7 @@ from .channel import fade, hear_white, samples_of
 
 
 @inline_kernel
-def receive(
+def find_layer_sinrs(
     mimo: Mimo | None, cells: Cells, users: Records, contexts: Records, sent_mw: Floats, now_us: int
 ) -> None:
     """Fill `mimo.sinr`, once all cells have filled the grid."""
@@ -22,7 +22,7 @@ def receive(
             own = contexts[users[user]["context"]]
             if not own["blocks"]:
                 continue
-            subchannels = mimo.hearing.room.subchannels[: _list_subchannels(mimo, user)]
+            subchannels = mimo.hearing.scratch.subchannels[: _list_subchannels(mimo, user)]
             hear_white(mimo.hearing, user, sent_mw, subchannels)
             channels, doppler = mimo.hearing.channels, mimo.hearing.white.doppler[user]
             fade(channels, user, doppler, sent_mw, subchannels, now_us)
@@ -34,7 +34,7 @@ def receive(
 @inline_kernel
 def _list_subchannels(mimo: Mimo, user: int) -> int:
     """Those of a user, in the room. Gives their number."""
-    found, count = mimo.hearing.room.subchannels, 0
+    found, count = mimo.hearing.scratch.subchannels, 0
     for k in range(len(found)):
         found[count] = k
         count += mimo.hearing.spatial.first_layer[user, k] != NONE
@@ -43,7 +43,7 @@ def _list_subchannels(mimo: Mimo, user: int) -> int:
 
 @inline_kernel
 def _hear_other(mimo: Mimo, user: int, matrix: int, sent_mw: Floats, subchannels: Indices) -> None:
-    own, room = mimo.hearing.channels, mimo.hearing.room
+    own, scratch = mimo.hearing.channels, mimo.hearing.scratch
     cell, gain, matrices = (
         own.cell[user, matrix],
         own.gain[user, matrix],
@@ -54,19 +54,19 @@ def _hear_other(mimo: Mimo, user: int, matrix: int, sent_mw: Floats, subchannels
         if sent_mw[cell, k]:
             layer_mw = sent_mw[cell, k] * gain / depth
             for n in samples_of(mimo.hearing, k):
-                inner_products(matrices[n], mimo.beams[cell, n, :depth], room.arrivals)
-                add_covariance(room.arrivals, depth, layer_mw, room.others_mw[n])
+                inner_products(matrices[n], mimo.beams[cell, n, :depth], scratch.arrivals)
+                add_covariance(scratch.arrivals, depth, layer_mw, scratch.others_mw[n])
 
 
 @inline_kernel
 def _hear_own(mimo: Mimo, user: int, rank: int, sent_mw: Floats, subchannels: Indices) -> None:
-    own, room = mimo.hearing.channels, mimo.hearing.room
+    own, scratch = mimo.hearing.channels, mimo.hearing.scratch
     cell, gain, matrices = own.cell[user, 0], own.gain[user, 0], own.matrices[user, 0]
     for k in subchannels:
         depth, first = mimo.depth[cell, k], mimo.hearing.spatial.first_layer[user, k]
         for n in samples_of(mimo.hearing, k):
-            inner_products(matrices[n], mimo.beams[cell, n, :depth], room.arrivals)
+            inner_products(matrices[n], mimo.beams[cell, n, :depth], scratch.arrivals)
             layer_sinrs(
-                room.arrivals, depth, first, first + rank, sent_mw[cell, k] * gain / depth,
-                room.others_mw[n], mimo.hearing.rejects, room.receiver, mimo.sinr[cell, n],
+                scratch.arrivals, depth, first, first + rank, sent_mw[cell, k] * gain / depth,
+                scratch.others_mw[n], mimo.hearing.irc, scratch.receiver, mimo.sinr[cell, n],
             )  # fmt: skip

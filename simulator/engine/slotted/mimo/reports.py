@@ -14,7 +14,7 @@ from .....models.support.jit import inline_kernel, lean_kernel, unsigned
 from ...radio.receiver import expected_mw
 from ...tables.cells import Cells
 from ...tables.users import Users
-from ..tables.mimo import Hearing
+from ..tables.mimo import MimoReceivers
 from .channel import fade, hear_white, samples_of
 
 MEASURED = -1  # its place after the ring of reports
@@ -24,11 +24,11 @@ _LEAST_MW = 1e-20  # so that a cell without a budget still has a gain
 
 @lean_kernel
 def measure(
-    hearing: Hearing, curves: BlockLink, cells: Cells, users: Users,
+    hearing: MimoReceivers, curves: BlockLink, cells: Cells, users: Users,
     sent_mw: Floats, phase: int, indices: Ints, now_us: int,
 ) -> None:  # fmt: skip
     """Against `sent_mw[transmitter, subchannel]`, for one phase of the cycle of slots."""
-    band = hearing.room.subchannels
+    band = hearing.scratch.subchannels
     for k in range(len(band)):
         band[k] = k
     for index in indices:
@@ -45,7 +45,7 @@ def measure(
 
 
 @inline_kernel
-def _reference_mw(hearing: Hearing, cells: Cells, users: Users, user: int, k: int) -> float:
+def _reference_mw(hearing: MimoReceivers, cells: Cells, users: Users, user: int, k: int) -> float:
     """Ranks are shown at the limit. At a grant's lower power, weak layers would look too good."""
     cell = hearing.channels.cell[user, 0]
     if hearing.arrays[cell]["max_rank"] > 1 and cells.limit_mw[cell, k] > 0:
@@ -54,38 +54,40 @@ def _reference_mw(hearing: Hearing, cells: Cells, users: Users, user: int, k: in
 
 
 @inline_kernel
-def _hear_mean_beams(hearing: Hearing, user: int, matrix: int, sent_mw: Floats) -> None:
-    own, room, cell = hearing.channels, hearing.room, hearing.channels.cell[user, matrix]
+def _hear_mean_beams(hearing: MimoReceivers, user: int, matrix: int, sent_mw: Floats) -> None:
+    own, scratch, cell = hearing.channels, hearing.scratch, hearing.channels.cell[user, matrix]
     beam_gain = hearing.spatial.beam_gain[user, matrix]
     gain = own.gain[user, matrix] * beam_gain / hearing.arrays[cell]["ports"]
-    for k in room.subchannels:
+    for k in scratch.subchannels:
         if not sent_mw[cell, k]:
             continue
         for n in samples_of(hearing, k):
-            inner_products(own.matrices[user, matrix, n], own.matrices[user, matrix, n], room.gram)
-            for i in range(unsigned(len(room.gram))):
-                room.gram[i, i] *= 1 + _ROUNDING
-                for j in range(unsigned(len(room.gram))):
-                    room.others_mw[n, i, j] += sent_mw[cell, k] * gain * room.gram[i, j]
+            inner_products(
+                own.matrices[user, matrix, n], own.matrices[user, matrix, n], scratch.gram
+            )
+            for i in range(unsigned(len(scratch.gram))):
+                scratch.gram[i, i] *= 1 + _ROUNDING
+                for j in range(unsigned(len(scratch.gram))):
+                    scratch.others_mw[n, i, j] += sent_mw[cell, k] * gain * scratch.gram[i, j]
 
 
 @inline_kernel
 def _measure_subchannel(
-    hearing: Hearing, curves: BlockLink, user: int, phase: int, k: int, power_mw: float
+    hearing: MimoReceivers, curves: BlockLink, user: int, phase: int, k: int, power_mw: float
 ) -> tuple[float, float]:
     """Finds its beams and rank shares. Gives the SINR at rank 1, and the noise and interference."""
-    own, spatial, room = hearing.channels, hearing.spatial, hearing.room
+    own, spatial, scratch = hearing.channels, hearing.spatial, hearing.scratch
     ranks, signal_mw = hearing.arrays[own.cell[user, 0]]["max_rank"], power_mw * own.gain[user, 0]
     rest_mw = sinr = 0.0
     for sample, n in enumerate(samples_of(hearing, k)):
         beams = spatial.beams[user, MEASURED, n, :ranks]
-        eigenbeams(own.matrices[user, 0, n], room.gram, room.eigenvectors, beams)
+        eigenbeams(own.matrices[user, 0, n], scratch.gram, scratch.eigenvectors, beams)
         for rank in range(1, ranks + 1):
             layer_sinrs(
-                room.eigenvectors, rank, 0, rank, signal_mw / rank, room.others_mw[n],
-                hearing.rejects, room.receiver, room.sinr[rank - 1, sample * rank :],
+                scratch.eigenvectors, rank, 0, rank, signal_mw / rank, scratch.others_mw[n],
+                hearing.irc, scratch.receiver, scratch.sinr[rank - 1, sample * rank :],
             )  # fmt: skip
-        rest_mw += hearing.shares[k, sample] * room.gram[0, 0].real / room.sinr[0, sample]
+        rest_mw += hearing.shares[k, sample] * scratch.gram[0, 0].real / scratch.sinr[0, sample]
     for rank in range(1, ranks + 1):
         effective = _effective_sinr(hearing, curves, k, rank)
         sinr = sinr if rank > 1 else effective
@@ -94,9 +96,9 @@ def _measure_subchannel(
 
 
 @inline_kernel
-def _effective_sinr(hearing: Hearing, curves: BlockLink, k: int, rank: int) -> float:
+def _effective_sinr(hearing: MimoReceivers, curves: BlockLink, k: int, rank: int) -> float:
     """Over the layers and samples of a subchannel, since one MCS serves them all."""
-    sinr, shares = hearing.room.sinr[rank - 1], hearing.room.sinr[-1]
+    sinr, shares = hearing.scratch.sinr[rank - 1], hearing.scratch.sinr[-1]
     count = hearing.shares.shape[1] * rank
     for n in range(count):
         shares[n] = hearing.shares[k, n // rank] / rank

@@ -8,7 +8,7 @@ from .....models.channel.antenna_arrays import PANEL, lags
 from .....models.support.arrays import Complexes, Floats, Ints, Records
 from ....world.deployment import Deployment
 from ...radio.network import RadioNetwork
-from ..tables.mimo import ARRAY, LAYER, Room, Spatial
+from ..tables.mimo import ARRAY, LAYER, MimoScratch, Spatial
 
 _C = np.complex64
 
@@ -85,9 +85,9 @@ class Sizes(NamedTuple):
             np.zeros((self.cells, self.samples, self.layers)),
         )
 
-    def room(self) -> Room:
+    def scratch(self) -> MimoScratch:
         antennas, layers = self.antennas, self.layers
-        return Room(
+        return MimoScratch(
             white_mw=np.zeros(self.subchannels),
             subchannels=np.zeros(self.subchannels, np.uint64),
             others_mw=np.zeros((self.samples, antennas, antennas), complex),

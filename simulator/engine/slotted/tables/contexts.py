@@ -37,7 +37,7 @@ CONTEXT = np.dtype(
         ("depth", np.int64),  # the most layers that any of its subchannels has,
         ("most_depth", np.int64),  # and may have
         ("passed_over", np.int64),  # as a partner on this subchannel, counted through all slots
-        ("admitted", np.int64),  # to the control channel, where that is short
+        ("on_pdcch", np.int64),  # to the control channel, where that is short
         ("process", np.int64),  # that it repeats, or NONE for a new block
         ("mcs", np.int64),
         ("top_mcs", np.int64),  # the lowest that the scheduler has given its flows, or NEVER
@@ -58,9 +58,9 @@ CONTEXT = np.dtype(
 HARQ = np.dtype(
     [
         ("failed", np.int64),  # and waits to go again
-        ("answer_slot", np.int64),  # when the cell can act on the acknowledgement
+        ("feedback_slot", np.int64),  # when the cell can act on the acknowledgement
         ("first_failed", np.int64),  # those two for its first try
-        ("first_answer_slot", np.int64),
+        ("first_feedback_slot", np.int64),
         ("tries", np.int64),
         ("slot", np.int64),  # of the last
         ("symbols", np.int64),
@@ -68,7 +68,7 @@ HARQ = np.dtype(
         ("blocks", np.int64),
         ("rank", np.int64),
         ("depth", np.int64),  # at its first try
-        ("promise", float),  # what true reports would have brought, over what it carries
+        ("predicted_ratio", float),  # what true reports would have brought, over what it carries
         ("sinr", float),  # summed over its tries,
         ("information", float),  # and so the bits in a symbol
     ]
@@ -122,7 +122,7 @@ class ContextTable:
         own, harq = columns.state[index], columns.harq[index]
         own["user"], own["cell"], own["offset_db"] = user.index, user.cell, 0.0
         columns.turns[index] = columns.extra_mw[index] = harq["sinr"] = harq["information"] = 0.0
-        harq["answer_slot"] = np.maximum(harq["answer_slot"], silent_until)
+        harq["feedback_slot"] = np.maximum(harq["feedback_slot"], silent_until)
         for name in ("free_slot", "repeat_slot"):
             own[name] = max(own[name], silent_until)
 

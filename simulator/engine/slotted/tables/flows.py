@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from .....models.support.arrays import Floats, Ints, Records
 from .....models.support.jit import inline_kernel
-from ....world.packet_sources import Bearer
+from ....world.traffic.packet_models import Bearer
 from ...clock import to_us
 from ...tables.columns import clear_entry, copy_entries
 from ...tables.users import User
@@ -41,8 +41,8 @@ FLOW = np.dtype(
         ("offered", np.int64),  # packets so far
         ("queued_bits", np.int64),  # so far
         ("sent_bits", np.int64),  # so far, or discarded
-        ("promised_bits", float),  # that would have been sent so far, had its reports been true
-        ("told_bits", np.int64),  # so far, in requests and buffer reports,
+        ("predicted_bits", float),  # that would have been sent so far, had its reports been true
+        ("signalled_bits", np.int64),  # so far, in requests and buffer reports,
         ("known_bits", np.int64),  # which have reached its cell. NEVER where that knows all.
         # Its service
         ("served_us", np.int64),
@@ -55,8 +55,8 @@ FLOW = np.dtype(
         ("window_idle", np.bool_),  # At some time in it, it had nothing waiting.
         ("window_late", np.bool_),  # A packet was,
         ("window_late_bits", np.int64),  # and the largest such had these.
-        ("window_unsent", np.bool_),  # One would have been, even with true reports.
-        ("window_promised_kbit", float),  # that true reports would have brought
+        ("window_late_anyway", np.bool_),  # One would have been, even with true reports.
+        ("window_predicted_kbit", float),  # that true reports would have brought
         # In this slot
         ("repeat_due", np.bool_),  # a block with bits of it waits to go again
         ("anywhere", np.bool_),  # it takes subchannels that it reports as out of range too
@@ -72,7 +72,7 @@ FLOW = np.dtype(
     ],
     align=True,
 )
-_OF_A_PART = "start_bits", "bits", "blocks", "rides", "reported_bits"
+_OF_A_PART = "start_bits", "bits", "blocks", "rides", "bsr_bits"
 PART = np.dtype([(name, np.int64) for name in _OF_A_PART])
 """A flow's part of a transport block, and in the uplink its part of that block's buffer report."""
 
@@ -81,7 +81,7 @@ class Flows(NamedTuple):
     state: Records  # FLOW
     parts: Records  # [process] PART
     cqi: Ints  # [subchannel] as reported, for the power of this slot; 0 outside the mask too
-    told_bits: Ints  # [slot] a ring of those on their way, by when they can be used
+    signalled_bits: Ints  # [slot] a ring of those on their way, by when they can be used
     # The rest are the fields of a `Slot`, in order.
     rate_kbps: Floats  # [subchannel]
     average_kbps: Floats
@@ -117,14 +117,18 @@ class FlowTable:
     """Owns the columns, and the column `flows` of the `contexts`, which points back here.
 
     `slices` are the names that flows give, in the order of their indices. What users tell of their
-    queues takes under so many `slots_to_tell`, which is 0 where the cells know the queues.
+    queues takes under so many `signalling_slots`, which is 0 where the cells know the queues.
     """
 
     def __init__(
-        self, contexts: ContextTable, slices: Sequence[str | None], uplink: bool, slots_to_tell: int
+        self,
+        contexts: ContextTable,
+        slices: Sequence[str | None],
+        uplink: bool,
+        signalling_slots: int,
     ) -> None:
         self._contexts, self._slices, self.uplink = contexts, list(slices), uplink
-        self._slots_to_tell = slots_to_tell
+        self._slots_to_tell = signalling_slots
         self._edges = [0] * (len(slices) + 1)  # between the slices' entries
         self.columns = self._empty(1)
 
@@ -152,8 +156,8 @@ class FlowTable:
         self._contexts.enter_cell(user, silent_until)
         for index in self.of(user):
             flow, self.columns.cell[index] = self.columns.state[index], user.cell
-            flow["slots"] = self.columns.told_bits[index] = 0
-            flow["known_bits"] = flow["told_bits"] = 0 if self._slots_to_tell else NEVER
+            flow["slots"] = self.columns.signalled_bits[index] = 0
+            flow["known_bits"] = flow["signalled_bits"] = 0 if self._slots_to_tell else NEVER
 
     def remove(self, user: User) -> None:
         """It loses its context too."""

@@ -58,7 +58,7 @@ class Spatial(NamedTuple):
     rank_share: Floats  # [report, phase, rank − 1, subchannel] a layer's SINR over that at rank 1
 
 
-class Room(NamedTuple):
+class MimoScratch(NamedTuple):
     """To work in."""
 
     white_mw: Floats  # [subchannel]
@@ -75,7 +75,7 @@ class Room(NamedTuple):
     sinr: Floats  # [rank + 1, sample of a subchannel × rank]
 
 
-class Hearing(NamedTuple):
+class MimoReceivers(NamedTuple):
     """What users' antennas receive."""
 
     channels: Channels
@@ -84,12 +84,12 @@ class Hearing(NamedTuple):
     arrays: Records  # [cell] ARRAY
     shares: Floats  # [subchannel, sample of it]
     noise_mw: float
-    rejects: bool  # other cells' interference
-    room: Room
+    irc: bool  # other cells' interference
+    scratch: MimoScratch
 
 
 class Mimo(NamedTuple):
-    hearing: Hearing
+    hearing: MimoReceivers
     bits: Ints  # [rank − 1, mcs, resource blocks]
     report: Indices  # [1] the place in the ring of the newest that has arrived
     # The resource grid of one slot. A user's layers lie together, and all have equal powers.

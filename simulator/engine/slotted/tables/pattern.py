@@ -16,7 +16,7 @@ _FIELDS = (
     # The slots until the cell can use what is sent in this one:
     "round_trip",  # a block, which it may then repeat
     "after_request",
-    "after_report",
+    "after_bsr",
 )
 SLOT = np.dtype([(name, np.int64) for name in _FIELDS])
 _USUAL_SLOTS = 4  # for each step of signalling
@@ -42,11 +42,11 @@ def make_pattern(scenario: Scenario, uplink: bool) -> Records:
     delays_ms = keys.request_delay_ms, keys.report_delay_ms, keys.grant_delay_ms
     request, report, grant = (in_slots(ms, scenario) for ms in delays_ms)
     pattern["after_request"] = reply_slots(other, request, grant)
-    pattern["after_report"] = reply_slots(other, report, grant).clip(1)
+    pattern["after_bsr"] = reply_slots(other, report, grant).clip(1)
     return pattern
 
 
-def slots_to_tell(scenario: Scenario, pattern: Records) -> int:
+def signalling_slots(scenario: Scenario, pattern: Records) -> int:
     """More than any request or buffer report of the uplink takes; 0 if it needs none."""
-    longest = max(pattern["after_request"].max(), pattern["after_report"].max())
+    longest = max(pattern["after_request"].max(), pattern["after_bsr"].max())
     return int(longest + 1) * (scenario.uplink.access == "request")

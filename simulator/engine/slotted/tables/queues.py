@@ -66,7 +66,7 @@ def _append(
 
 
 @inline_kernel
-def admit(packets: Records, flow: np.void, cell: int, now_us: int) -> None:
+def enqueue(packets: Records, flow: np.void, cell: int, now_us: int) -> None:
     """Queue the packets that have arrived. One that finds no room is lost."""
     while flow["coming_us"] <= now_us:
         number = flow["coming"]
@@ -79,7 +79,7 @@ def admit(packets: Records, flow: np.void, cell: int, now_us: int) -> None:
         if flow["queued_bits"] - flow["sent_bits"] + packet["bits"] > flow["limit_bits"]:
             packet["fate"], packet["end_us"] = LOST, now_us
             flow["window_lost_kbit"] += packet["bits"] / 1e3
-            flow["window_unsent"] = True
+            flow["window_late_anyway"] = True
             continue
         flow["queued_bits"] += packet["bits"]
         packet["end_bits"] = flow["queued_bits"]
@@ -165,7 +165,7 @@ def abandon(
 ) -> None:
     """Give a fate to all that have arrived for a flow that ends, and free those to come."""
     flow = flows[index]
-    admit(packets, flow, cell, now_us)
+    enqueue(packets, flow, cell, now_us)
     while flow["oldest"] != NONE:
         packet = packets[flow["oldest"]]
         unsent_bits = min(max(packet["end_bits"] - flow["sent_bits"], 0), packet["bits"])

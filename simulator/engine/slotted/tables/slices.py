@@ -22,15 +22,15 @@ ACCOUNT = np.dtype(
         ("min_share", float),
         ("max_share", float),
         # In resource blocks. Whole subchannels overdraw these, and later slots make up for it.
-        ("kept", float),  # for it alone
+        ("dedicated_left", float),  # for it alone
         ("claim", float),  # owed to it under its least share
-        ("allowance", float),  # left under its greatest
+        ("max_left", float),  # left under its greatest
         ("borrowed", float),  # lately, beyond its claims
         # In this slot
-        ("lot", float),  # which decides between equals
+        ("tie_break", float),  # which decides between equals
         ("overdue", np.int64),  # its claim is over a whole slot
         ("waiting", np.int64),  # flows
-        ("admitted", np.int64),  # users that it has on the control channel,
+        ("on_pdcch", np.int64),  # users that it has on the control channel,
         ("left_out", np.int64),  # and flows that found no room there
     ]
 )

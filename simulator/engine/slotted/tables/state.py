@@ -41,7 +41,7 @@ class Rules(NamedTuple):
     time_share: float  # this direction's
     latency_us: int
     round_trip: int  # in slots, without the waits of TDD
-    patience: int  # in slots, after which a failed block that has had no turn is given up
+    retx_timeout_slots: int  # in slots, after which a failed block that has had no turn is given up
     max_tries: int
     max_users: int  # of a cell in a slot
     staggered: bool  # each cell starts to fill the band at a place of its own
@@ -60,7 +60,7 @@ class Grid(NamedTuple):
     limit_mw: Floats  # the power that users' reports are read at
     power_mw: Floats  # that a slot scheduler sends with: the limit, unless it plans another
     sent_mw: Floats  # The zones of far fields follow the cells, with their mean powers.
-    silent_turns: Floats  # owed to nobody under shares
+    idle_deficit: Floats  # owed to nobody under shares
 
 
 class Cycle(NamedTuple):
@@ -133,7 +133,7 @@ def make_rules(scenario: Scenario, uplink: bool, by_shares: bool, noise_mw: floa
         time_share=scenario.time_share(uplink),
         latency_us=scenario.latency_us,
         round_trip=round_trip(scenario),
-        patience=US_PER_S // slot_us + 1,
+        retx_timeout_slots=US_PER_S // slot_us + 1,
         max_tries=keys.max_retransmissions + 1,
         max_users=keys.max_users or NEVER,
         staggered=keys.first_subchannel == "staggered",
@@ -146,7 +146,7 @@ def make_rules(scenario: Scenario, uplink: bool, by_shares: bool, noise_mw: floa
 
 
 @inline_kernel
-def end_of_run(owner: Ints, first: int) -> int:
+def end_of_span(owner: Ints, first: int) -> int:
     """The next of a cell's subchannels with another owner."""
     stop = first + unsigned(1)
     while stop < unsigned(len(owner)) and owner[stop] == owner[first]:

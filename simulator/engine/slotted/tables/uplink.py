@@ -12,12 +12,12 @@ from .....models.support.jit import inline_kernel
 from .mimo import Channels
 
 _SUMMED = "offered_s unserved_s delivered_kbit lacking_kbit heard_mw listened sent_mw blocks"
-TOTALS = np.dtype([(name, float) for name in _SUMMED.split()])
+UPLINK_TOTALS = np.dtype([(name, float) for name in _SUMMED.split()])
 """After the warm-up. Cells have `listened` on so many resource blocks × symbols, over which
 `heard_mw` is summed. `sent_mw` is summed over the transport `blocks`."""
 
 
-class Room(NamedTuple):
+class UplinkScratch(NamedTuple):
     """To work in."""
 
     band: Indices  # [subchannel] their numbers
@@ -31,7 +31,7 @@ class Receivers(NamedTuple):
     """What the cells hear in one slot. The zones of far fields follow the cells."""
 
     channels: Channels  # without matrices where the link table has the whole channel
-    rejects: bool  # other cells' users
+    irc: bool  # other cells' users
     asleep: Bools  # [cell]
     zones: tuple[Ints, Floats]  # see `NeighbourLists.zones`
     mean_mw: Floats  # [cell, subchannel] from other cells' users, on each antenna without fading
@@ -40,7 +40,7 @@ class Receivers(NamedTuple):
     # An entry is their own cell × matrices + that matrix, or NONE.
     strong: Ints  # [cell, subchannel] its first
     next_strong: Ints  # [entry, subchannel]
-    room: Room
+    scratch: UplinkScratch
 
 
 class Uplink(NamedTuple):

@@ -13,7 +13,7 @@ from ...radio.interference import spread_interference
 from ...tables.links import Links
 from ..mimo.channel import fade
 from ..tables.contexts import NONE
-from ..tables.state import Slotted, end_of_run, this_slot
+from ..tables.state import Slotted, end_of_span, this_slot
 from ..tables.uplink import Receivers, Uplink
 from .power_control import blocks_filled, capped_mw
 
@@ -21,7 +21,7 @@ _MEMORY = 0.9  # of what a user's blocks have met, from one to the next
 
 
 @inline_kernel
-def hear(s: Slotted, uplink: Uplink | None, slot: int) -> None:
+def spread_uplink(s: Slotted, uplink: Uplink | None, slot: int) -> None:
     """Fill the receivers' tables, once all cells have filled the grid."""
     if uplink is None:
         return
@@ -31,7 +31,7 @@ def hear(s: Slotted, uplink: Uplink | None, slot: int) -> None:
     for cell in range(unsigned(len(owner))):
         first = unsigned(0)
         while first < unsigned(owner.shape[1]):
-            stop = end_of_run(owner[cell], first)
+            stop = end_of_span(owner[cell], first)
             if owner[cell, first] != NONE:
                 _send(s, uplink, cell, first, stop, slot)
             first = stop
@@ -73,7 +73,7 @@ def fade_towards(
 ) -> None:
     """A user's own cell, and those that have any of this span `in_use[cell, subchannel]`."""
     if has_matrices(own):
-        fade(own.channels, user, links.doppler[user], in_use, own.room.band[first:stop], now_us)
+        fade(own.channels, user, links.doppler[user], in_use, own.scratch.band[first:stop], now_us)
     else:
         fade_active(links, user, in_use, first, stop, now_us)
 
@@ -151,27 +151,27 @@ def _on_the_antennas(
     s: Slotted, own: Receivers, cell: int, user: int, k: int, n: int, signal_mw: float
 ) -> float:
     """The SINR at one sample. Strong interferers that find no room count as white."""
-    room, channels, matrices = own.room, own.channels, own.channels.cell.shape[1]
+    scratch, channels, matrices = own.scratch, own.channels, own.channels.cell.shape[1]
     white_mw, entry, count = own.white_mw[cell, k] + s.rules.noise_mw, own.strong[cell, k], 1
     _arrive(own, 0, user, 0, n, signal_mw)
     while entry != NONE:
         other, matrix = unsigned(entry // matrices), unsigned(entry % matrices)
         sender = s.contexts.state[unsigned(s.grid.owner[other, k])]["user"]
         power_mw = s.grid.sent_mw[other, k] * channels.gain[sender, matrix]
-        if count < len(room.snr):
+        if count < len(scratch.snr):
             _arrive(own, count, sender, matrix, n, power_mw)
             count += 1
         else:
             white_mw += power_mw
         entry = own.next_strong[unsigned(entry), k]
     for place in range(unsigned(count)):
-        room.snr[place] /= white_mw
-    return combined_sinr(room.arrivals[:count], room.snr, own.rejects, room.gram)
+        scratch.snr[place] /= white_mw
+    return combined_sinr(scratch.arrivals[:count], scratch.snr, own.irc, scratch.gram)
 
 
 @inline_kernel
 def _arrive(own: Receivers, place: int, user: int, matrix: int, n: int, power_mw: float) -> None:
     """In double precision, since rejection takes differences of nearly equal sums."""
-    own.room.snr[unsigned(place)] = power_mw
+    own.scratch.snr[unsigned(place)] = power_mw
     for antenna, value in enumerate(own.channels.matrices[user, matrix, n, 0]):
-        own.room.arrivals[unsigned(place), antenna] = np.complex128(value)
+        own.scratch.arrivals[unsigned(place), antenna] = np.complex128(value)

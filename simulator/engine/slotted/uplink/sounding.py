@@ -29,7 +29,7 @@ def _sound(s: Slotted, uplink: Uplink | None, measured: Floats, user: int, now_u
     if not sender["flows"]:
         return
     subchannels, samples = unsigned(len(shares)), unsigned(len(sinr))
-    fade_towards(own, links, user, own.room.silence, unsigned(0), subchannels, now_us)
+    fade_towards(own, links, user, own.scratch.silence, unsigned(0), subchannels, now_us)
     left = sender["left_mw"] / sender["heard_mw"] if sender["heard_mw"] > 1e-100 else 1.0
     power_mw = reported_at_mw(uplink, sender["controlled_mw"], 1.0)
     signal_mw = power_mw * links.mean_gain[user, links.serving[user]]

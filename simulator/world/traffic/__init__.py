@@ -1,0 +1,1 @@
+"""Where users arrive and move, and the packets that they are offered."""

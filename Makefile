@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := models schedulers simulator experiments
 
-.PHONY: study test test-all test-oldest lint bench
+.PHONY: study test test-all test-oldest lint docs gallery bench
 
 study: $(VENV)/.has-product
 	$(BIN)/rrmsim reproduce femto --quick
@@ -28,6 +28,15 @@ lint: $(VENV)/.has-test
 	root=$$(mktemp -d) && trap 'rm -r "$$root"' EXIT && ln -s "$(CURDIR)" "$$root/rrmsim" && \
 	cd "$$root" && $(BIN)/mypy --config-file rrmsim/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" --exclude templates --explicit-package-bases $(SOURCE:%=rrmsim/%)
+
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env docs docs/_build
+
+gallery: $(patsubst %.py,%.ipynb,$(wildcard docs/gallery/*.py))
+
+# The notebook keeps its outputs, and the script leaves its picture beside it.
+docs/gallery/%.ipynb: docs/gallery/%.py | $(VENV)/.has-test
+	PATH="$(BIN):$$PATH" $(BIN)/python docs/make_notebook.py $<
 
 # ns-3's package is wanted only for its headers and libraries.
 bench: $(VENV)/.has-bench

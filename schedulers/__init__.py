@@ -53,3 +53,8 @@ def __getattr__(name: str) -> Any:
         if home.endswith(f":{name}"):
             return find(known)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """So that completion and `help` show the names that have not been loaded yet."""
+    return sorted({*globals(), *__all__})

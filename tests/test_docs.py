@@ -6,6 +6,7 @@ import re
 import runpy
 import shlex
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 
 from rrmsim.experiments import load_comparison
 from rrmsim.experiments.figures import style
+from rrmsim.schedulers import Cell, Network, Slot
 from rrmsim.simulator import Simulation
 
 ROOT = Path(__file__).parents[1]
@@ -50,9 +52,12 @@ def test_the_examples_run(page, rrmsim, monkeypatch):
         paired = load_comparison("study").differences.query("metric == 'unserved_pct'")
         assert set(paired["verdict"]) == {"lower"}
         assert "lower with Mine" in Path("study/report.html").read_text("utf-8")
-    if page.name == "learning.md":
-        paired = load_comparison("learned").differences.query("metric == 'unserved_pct'")
-        assert list(paired["verdict"]) == ["lower"]
+    if page.name == "README.md":
+        (folder,) = Path("results").iterdir()
+        paired = load_comparison(folder).differences.query("metric == 'late_pct'").iloc[0]
+        shown = re.search(r"^urgent.py +(\S+) ± (\S+) +lower$", page.read_text("utf-8"), re.M)
+        assert paired["verdict"] == "lower"
+        assert paired["mean"] == pytest.approx(float(shown[1]), abs=float(shown[2]))
 
 
 def test_links_lead_somewhere():
@@ -79,6 +84,20 @@ def test_the_reference_lists_just_the_public_names(package):
     first_column = " ".join(re.findall(r"^\| (`.*?) \|", table, re.M))
     assert sorted(re.findall(r"`(\w+)[^`]*`", first_column)) == sorted(module.__all__)
     assert all(getattr(module, name) for name in module.__all__)
+
+
+@pytest.mark.parametrize("view", [Cell, Slot, Network])
+def test_the_reference_lists_the_members_of_a_view(view):
+    text = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
+    rows = re.search(rf"^\| `{view.__name__}` \|.*\n(\| \|.*\n)*", text, re.M)[0]
+    members = {*dir(view), *view.__annotations__} - {"now_s", "rng", "share_step"}
+    members -= set(dir(tuple)) if view is Slot else set()
+    assert {name for name in members if name[0] != "_"} <= set(re.findall(r"`(\w+)", rows))
+
+
+def test_the_citation_names_this_release():
+    release = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert f"\nversion: {release}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_worked_example_of_learning_fits_its_scenario():

@@ -66,6 +66,12 @@ def test_help_names_every_argument_and_field():
     assert {name: gap for name, gap in gaps.items() if gap} == {}
 
 
+def test_completion_shows_names_that_load_late():
+    for package in ("schedulers", "experiments"):
+        module = importlib.import_module(f"rrmsim.{package}")
+        assert set(module.__all__) <= set(dir(module))
+
+
 def test_a_gap_is_noticed():
     @dataclasses.dataclass
     class Bare:

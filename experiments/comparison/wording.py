@@ -188,7 +188,7 @@ class Wording:
             return f"undecided with {name} ({TOO_FEW})"
         if np.isnan(row.more_replications):
             return f"just the same with {name}"
-        needs = f"{_more(row)} more replications would tell"
+        needs = f"{_more(row)} more replication{'s' * int(row.more_replications != 1)} would tell"
         return f"not significantly different with {name} ({needs})"
 
     def _reverses(self, row: Any) -> bool:

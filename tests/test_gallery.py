@@ -38,7 +38,7 @@ def crowd(found, **_):
 
 def own_sites(users, result, **_):
     assert result.summary["cells"] == 7
-    assert list(users["cause"].value_counts().index[:2]) == ["link", "congestion"]
+    assert list(users["cause"].value_counts().index[:2]) == ["congestion", "link"]
 
 
 def blanking(found, **_):

@@ -24,7 +24,7 @@ found = {
         "nr-urban",
         ["proportional-fair"],
         overrides={
-            "layout": {"cells": 1 if QUICK else 3, "power_dbm": 37.3},
+            "layout": {"cells": 1 if QUICK else 3, "power_dbm": 37.3},  # sites of three sectors
             "radio.bandwidth_mhz": 5,
             "mimo": {"max_users": users, "max_rank": layers},
             "duration_s": 0.1 if QUICK else 0.6,

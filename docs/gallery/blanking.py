@@ -29,11 +29,12 @@ found = compare(
     replications=2 if QUICK else 8,
     jobs=1 if QUICK else None,
 )
-print(found.finding())
+edge = found.means[found.means["metric"] == "p5_throughput_kbps"]
+print(edge.pivot_table("mean", "tiers.pico.bias_db", "scheduler", sort=False).round())
 
 # %% [markdown]
-# Without blanking, the users at the 5th percentile gain from a small bias only, and a large one
-# puts them out of range. Blanking makes a large bias pay, but it does harm without one.
+# Without blanking, the limit is about 6 dB. Beyond it, over 5 % of the users are out of range, and
+# starve. With blanking, the edge rate still rises at 15 dB. But blanking does harm at a low bias.
 
 # %%
 figure = draw(found)["sweep-1"]

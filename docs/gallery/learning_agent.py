@@ -17,14 +17,15 @@ from rrmsim.experiments import as_strategy, compare, draw, gym_env
 
 QUICK = "--quick" in sys.argv
 
-task = {"layout.cells": 3, "layout.site_distance_m": 1500, "traffic.hotspots": []}
+CELLS = 3
+task = {"layout.cells": CELLS, "layout.site_distance_m": 1500, "traffic.hotspots": []}
 task["duration_s"] = 3 if QUICK else 20
 env = gym_env("hotspot", "power", overrides=task)
 
 
 def linear(weights):
     """An action of 0 is the nominal power, and 1 the greatest. Feature 2 is the load."""
-    return lambda seen: np.clip(weights[0] + weights[1] * seen.reshape(3, -1)[:, 2], -1, 1)
+    return lambda seen: np.clip(weights[0] + weights[1] * seen.reshape(CELLS, -1)[:, 2], -1, 1)
 
 
 def score(policy, seed):

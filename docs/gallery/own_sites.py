@@ -30,6 +30,8 @@ Harbour,50.0078,8.0115,20,10,
 town = {
     "layout.sites": "my_sites.csv",
     "channel.model": "uma",
+    "radio.standard": "lte",
+    "link.model": "mcs",
     "traffic": {"hotspots": [], "users_per_cell": 8, "demand_kbps": 2000},
     "duration_s": 60 if QUICK else 600,
 }
@@ -37,8 +39,8 @@ for column, meaning in check("hotspot", town)["files"]["layout.sites"]["columns"
     print(f"{column} is read as {meaning}")
 
 # %% [markdown]
-# The preset `hotspot` gives all that the table does not, such as a band of 10 MHz. `none` lets
-# every cell use the whole of it. Each sample of a user has a `cause` while the user is unserved.
+# The preset `hotspot` gives all that the table does not, such as the scheduler. `none` lets every
+# cell use all 10 MHz. Each sample of a user has a `cause` while the user is unserved.
 
 # %%
 result = run("hotspot", "none", overrides=town)
@@ -46,9 +48,9 @@ users = result.traces["users"].groupby("user").last()  # with each user's last c
 print(users["cause"].fillna("always served").value_counts().to_string())
 
 # %% [markdown]
-# Between the sites, the usual cause is `link`: interference rises faster than the reports can
-# follow, and the scheduler's margin is too small. At the outer edge it is `congestion`, since each
-# weak user there needs much of its cell. This is one run, so another seed would move the patches.
+# The usual cause is `congestion`. It hits the users at the cells' borders and at the outer edge,
+# who each need much of their cell. Nearer to the sites the cause is `link`, where interference rose
+# faster than CQI reports could follow. This is one run, so another seed would move the patches.
 
 # %%
 figure, axes = plt.subplots(figsize=(3.5, 3.5), dpi=200, layout="constrained")

@@ -35,9 +35,9 @@ found = compare(
 )
 
 # %% [markdown]
-# Without a guarantee, the two slices have equal rights, and the video often needs more than its
-# half. A larger guarantee makes late frames rare. Its cost levels off, because the video lends what
-# it does not use. The bars are 95 % confidence intervals.
+# What is not guaranteed is split equally. So the video can have half of the cell without any
+# guarantee, and 0.6 with one of 0.2. Late frames are rare from a guarantee of about 0.6 on. The
+# cost levels off, because the video lends what it does not use. The bars are 95 % intervals.
 
 # %%
 figure, panels = plt.subplots(2, sharex=True, figsize=(3.5, 3.2), dpi=200, layout="constrained")

@@ -43,7 +43,8 @@ found = {alpha: efficiencies(alpha) for alpha in (1.0, 0.8, 0.6)}
 # %% [markdown]
 # Full compensation is best for the edge. With α = 0.6, a cell carries about a quarter more, and its
 # edge users get under half. Along each line P0 rises, until it only adds interference. The bars are
-# 95 % confidence intervals.
+# 95 % intervals. These users drive and get equal shares, so the numbers differ from those of the
+# uplink study, which has pedestrians and proportional fair.
 
 # %%
 figure, axes = plt.subplots(figsize=(3.5, 2.8), dpi=200, layout="constrained")

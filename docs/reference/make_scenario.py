@@ -66,7 +66,8 @@ def places(model, path=""):
     yield model, path
     for name, field in model.model_fields.items():
         if table := table_of(field.annotation):
-            yield from places(table, f"{path}.{name}".lstrip("."))
+            named = ".NAME" * (typing.get_origin(field.annotation) is dict)
+            yield from places(table, f"{path}.{name}{named}".lstrip("."))
 
 
 def page():

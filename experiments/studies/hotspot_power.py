@@ -58,9 +58,9 @@ def conduct(quick: bool, workers: Workers) -> Study:
     figures = {
         "figure-1": _attenuation(rng),
         "figure-2": _bandwidth(rng),
-        "figure-4": _outage("Figure 4: one hotspot", single, "n_0", "N0 = {}"),
+        "figure-4": _outage("Figure 4: one hotspot", single, "n_0", "{} users in other cells"),
         "figure-5": _outage(
-            "Figure 5: a lattice of hotspots, N0 = 40",
+            "Figure 5: a lattice of hotspots, 40 users in other cells",
             points[points["r_hs"] > 0],
             "r_hs",
             "r_hs = {}",

@@ -39,7 +39,8 @@ class Scenario(Keys):
     """Everything that a run depends on. Its keys are its attributes."""
 
     format_version: Literal[1, 2] = key(
-        FORMAT_VERSION, "Give it to keep your results in later releases. 1 is migrated"
+        FORMAT_VERSION,
+        "Give it to keep your results in later releases. Format 1 keeps the rules of release 0.1",
     )
     name: str = key("scenario", "By default the file's name")
     description: str = key("", "A line for lists and reports")

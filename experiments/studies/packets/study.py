@@ -202,8 +202,8 @@ def _ns3_figure(replays: dict[str, ns3.Agreement]) -> Figure:
         all_axes, (True, False), ("Throughput (Mbit/s)", "A cell's mean delay (ms)"), strict=True
     ):
         for wasteful, marker, label in (
-            (False, "o", "should agree"),
-            (True, "x", "ns-3 wastes resources"),
+            (False, "o", "comparable runs"),
+            (True, "x", "ns-3 leaves room unused"),
         ):
             own = [
                 a

@@ -64,10 +64,10 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
             waited_s = time.monotonic() - started_s
             if _Cache.out_of_patience or waited_s > PATIENCE_S:
                 _Cache.out_of_patience = True
-                _tell("That process may be suspended, so this one goes on without the cache.")
+                _tell("That process is slow or suspended, so this one goes on without the cache.")
                 return None
             if waited_s > _SILENT_S:
-                _tell(f"Waiting up to {PATIENCE_S:g} s for another rrmsim that compiles kernels.")
+                _tell(f"Waiting up to {PATIENCE_S:g} s for another process that compiles kernels.")
             time.sleep(_POLL_S)
         if found is None and (found := self._load(signature, context)) is None:
             _tell("Compiling kernels for first use. They are kept for next time.", "rrmsim.kernels")

@@ -44,7 +44,7 @@ class FloorPlanFile(PlacesFile):
     """Walls from a table, or from the lines and polygons of GeoJSON or KML."""
 
     material: str | None = key(None, "For walls that have no material or loss of their own")
-    loss_db: float | None = key(None, "For those, in place of the material's loss", ge=0, le=500)
+    loss_db: float | None = key(None, "Their loss, in place of the material's loss", ge=0, le=500)
 
     @model_validator(mode="after")
     def _known_material(self) -> Self:
@@ -79,7 +79,9 @@ class Channel(Keys):
     indoor_decorrelation: Literal["standard", "outdoor"] = key(
         "standard", "Indoors, losses change over TR 38.901's short distances, or as outdoors"
     )
-    loss_at_1m_db: float | None = key(None, "By default that of free space", ge=0, le=200)
+    loss_at_1m_db: float | None = key(
+        None, "Path loss at 1 m; by default that of free space", ge=0, le=200
+    )
     exponent: float = key(2.0, "Path-loss exponent", ge=0, le=10)
     wall_loss_db: float = key(0.0, "Loss in each wall between rooms", ge=0, le=100)
     room_width_m: float = key(
@@ -88,7 +90,7 @@ class Channel(Keys):
     room_depth_m: float = key(13 / 3, "A room from south to north", ge=0.1, le=1e6)
     shadowing_db: float = key(4.0, "Standard deviation of the shadowing", ge=0, le=30)
     decorrelation_m: float = key(5.0, "Distance at which its correlation is 1/e", ge=1e-3, le=1e6)
-    site_correlation: float = key(0.0, "Its correlation between two sites", ge=0, le=1)
+    site_correlation: float = key(0.0, "The shadowing's correlation between two sites", ge=0, le=1)
     mean_interference: bool = key(
         False, "Users keep to the nearest site, and meet the mean interference of its area"
     )
@@ -108,7 +110,7 @@ class Channel(Keys):
     doppler_at_ghz: float | None = key(
         None, "The carrier that doppler_hz is for; it is then scaled to yours", ge=0.01, le=1000
     )
-    doppler_from_speed: bool = key(True, "Each user's is that of its speed, where that is larger")
+    doppler_from_speed: bool = key(True, "A user's Doppler follows its speed")
     delay_sets: int = key(
         32, "Sets of the paths' delays, of which each link has one", ge=1, le=1024
     )

@@ -87,7 +87,7 @@ class Antenna(Keys):
         65.0, "Its width from top to bottom; 0 for the same gain at any elevation", ge=0, le=360
     )
     front_to_back_db: float = key(30.0, "The most that its gain falls", ge=0, le=100)
-    tilt_deg: float = key(12.0, "Of the beam, below the horizon", ge=-80, le=80)
+    tilt_deg: float = key(12.0, "The angle of the beam below the horizon", ge=-80, le=80)
 
 
 class Energy(Keys):

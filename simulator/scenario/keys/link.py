@@ -35,7 +35,7 @@ class LinkCurves(Keys):
     model: Literal["mcs", "shannon"] = key("mcs", "'shannon' gives each grant its capacity")
     table: Literal["wimax", "lte"] = key("wimax", "Table I of the femtocell paper, or LTE's CQIs")
     mcs: list[Mcs] = key([], "Your own table in its place, lowest first", max_length=64)
-    mcs_file: ListFile | None = key(None, "Or one with the columns sinr_db and bits")
+    mcs_file: ListFile | None = key(None, "An MCS table with the columns sinr_db and bits")
     bler_file: ListFile | None = key(None, "BLER curves, with the columns mcs, sinr_db and bler")
     bler_at_threshold: float = key(0.1, "BLER on an MCS's threshold", gt=0, lt=1)
     waterfall_db: float = key(2.0, "SINR over which BLER falls from 90 % to 10 %", ge=0.1, le=10)

@@ -12,8 +12,8 @@ MAX_PORTS = 64
 class Panel(Keys):
     """A cell's ports."""
 
-    rows: int = key(1, "Of ports, each of which is one `antenna`", ge=1, le=MAX_PORTS)
-    columns: int = key(1, "Of ports, half a wavelength apart", ge=1, le=MAX_PORTS)
+    rows: int = key(1, "Rows of ports. Each port is one `antenna`", ge=1, le=MAX_PORTS)
+    columns: int = key(1, "Columns of ports, half a wavelength apart", ge=1, le=MAX_PORTS)
     polarisations: int = key(1, "Ports at each place; two are slanted by ±45°", ge=1, le=2)
     row_spacing: float | None = key(
         None, "In wavelengths; by default the height of one port, or else 0.5", ge=0.1, le=128

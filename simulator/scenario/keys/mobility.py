@@ -32,7 +32,7 @@ class TraceFile(PlacesFile):
     )
     inside_only: bool = key(False, "Tracks are users only while they are within the area")
     centre: bool = key(False, "Lay the middle of what the run plays on that of the network")
-    shift_m: Pair = key([0.0, 0.0], "Then move them by so much in x and y")
+    shift_m: Pair = key([0.0, 0.0], "A shift of all tracks in x and y")
     demand_kbps: float | None = key(None, "By default the background's", gt=0, le=1e9)
     subscriber_of: str | None = key(
         None, "A closed tier. Each user subscribes to the site nearest to its track's start"
@@ -68,7 +68,7 @@ class Handover(Keys):
     """When a moving user changes cell."""
 
     hysteresis_db: float = key(3.0, "By how much another cell's RSRP must be higher", ge=0, le=500)
-    time_to_trigger_ms: float = key(200.0, "For how long it must be so", ge=0, le=1e12)
+    time_to_trigger_ms: float = key(200.0, "For how long it must stay higher", ge=0, le=1e12)
     interruption_ms: float = key(0.0, "For how long a user then receives nothing", ge=0, le=1e9)
     reserve: float = key(0.0, "Share of a cell that new connections may not take", ge=0, le=1)
     ping_pong_s: float = key(2.0, "A return within this time is a ping-pong", ge=0, le=1e12)

@@ -25,15 +25,17 @@ class Radio(Keys):
     standard: Literal["lte", "nr"] | None = key(
         None, "Sets the subchannels, the slot and the link's tables, in place of their own keys"
     )
-    bandwidth_mhz: float = key(10.0, "With a standard: one that it has", gt=0, le=400)
+    bandwidth_mhz: float = key(10.0, "One of the standard's channel bandwidths", gt=0, le=400)
     spacing_khz: Literal[15, 30, 60] | None = key(
-        None, "Of subcarriers: 15 in LTE, and by default 30 in NR"
+        None, "Subcarrier spacing: 15 in LTE, and by default 30 in NR"
     )
-    resource_blocks: int | None = key(None, "In place of the bandwidth's", ge=1, le=275)
+    resource_blocks: int | None = key(
+        None, "Their number, in place of the bandwidth's", ge=1, le=275
+    )
     group_size: int | None = key(
         None, "Resource blocks in a subchannel, in place of the standard's", ge=1, le=275
     )
-    control_symbols: int = key(2, "With a standard: those of a downlink slot's 14", ge=1, le=3)
+    control_symbols: int = key(2, "With a standard: control symbols in a downlink slot", ge=1, le=3)
     tdd: str | None = key(
         None,
         "Slots: a pattern of down, special and up slots, such as 'DDDSU'. Without one, the uplink "

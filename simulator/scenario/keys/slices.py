@@ -22,7 +22,7 @@ class Slice(Keys):
     dedicated_share: float = key(0.0, "Kept for it alone, and idle if it has no data", ge=0, le=1)
     min_share: float | None = key(
         None,
-        "Its own whenever it has data, and else lent. It includes dedicated_share, its default",
+        "Guaranteed while it has data, and else lent. It includes dedicated_share, its default",
         ge=0,
         le=1,
     )

@@ -8,7 +8,7 @@ from ....models.support.validation import Keys, key
 class Slots(Keys):
     """With `mode = "slots"`: the slot, and HARQ (retransmission with soft combining)."""
 
-    slot_ms: float = key(1.0, "Its length, without radio.standard", ge=0.01, le=1000)
+    slot_ms: float = key(1.0, "A slot's length, without radio.standard", ge=0.01, le=1000)
     max_users: int | None = key(
         None, "The most users that a cell serves in a slot: its control channel", ge=1, le=10**6
     )
@@ -29,7 +29,7 @@ class Slots(Keys):
         ge=1,
         le=64,
     )
-    max_retransmissions: int = key(3, "After which a block is given up", ge=0, le=32)
+    max_retransmissions: int = key(3, "A block is given up after so many", ge=0, le=32)
     combining: Literal["chase", "incremental"] = key(
         "chase", "The tries of a block add up their energy, or their information"
     )

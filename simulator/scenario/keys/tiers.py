@@ -17,7 +17,9 @@ class TierChannel(Keys):
 
     model: Model | None = key(None, "As channel.model")
     path_loss: FunctionFile | None = key(None, "Your own function, in place of the model")
-    loss_at_1m_db: float | None = key(None, "Of the log-distance model", ge=0, le=200)
+    loss_at_1m_db: float | None = key(
+        None, "Path loss at 1 m, in the log-distance model", ge=0, le=200
+    )
     exponent: float | None = key(None, "Path-loss exponent", ge=0, le=10)
     shadowing_db: float | None = key(None, "Standard deviation of the shadowing", ge=0, le=30)
     decorrelation_m: float | None = key(
@@ -42,7 +44,7 @@ class Tier(Placed):
     height_m: float = key(10.0, "Height of a cell's antenna", ge=0, le=1e4)
     sectors: int = key(1, "Cells on each site; one is omnidirectional", ge=1, le=12)
     azimuth_deg: float = key(60.0, "The first sector's, clockwise from north", ge=-360, le=360)
-    gain_dbi: float = key(0.0, "Of an omnidirectional antenna", ge=-50, le=60)
+    gain_dbi: float = key(0.0, "Gain of an omnidirectional antenna", ge=-50, le=60)
     bias_db: float = key(0.0, "Added to its RSRP in attachment and handover", ge=-100, le=100)
     band: Band = key([0.0, 1.0], "The part of the band that it may use, as [from, to] of 1")
     min_distance_m: float = key(1.0, "Users arrive no nearer to its cells", ge=0, le=1e6)

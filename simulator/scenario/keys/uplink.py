@@ -11,13 +11,13 @@ _BY_DEFAULT = "; by default 4 slots"
 class Uplink(Keys):
     """With `mode = "slots"`, for the flows that have `uplink = true`."""
 
-    max_power_dbm: float = key(23.0, "A user's, over all its resource blocks", ge=-100, le=100)
+    max_power_dbm: float = key(23.0, "A user's maximum transmit power", ge=-100, le=100)
     p0_dbm: float = key(-85.0, "P0: its power on 180 kHz, before any loss", ge=-200, le=100)
     alpha: float = key(0.8, "α: the share of the coupling loss in dB that it makes up", ge=0, le=1)
     noise_figure_db: float = key(5.0, "A cell's noise figure", ge=0, le=100)
     receive_antennas: int | None = key(
         None,
-        "A cell's; by default its ports. Any other number stands in a row, 10 wavelengths apart",
+        "By default a cell's ports. Any other number stands in a row, 10 wavelengths apart",
         ge=1,
         le=MAX_PORTS,
     )

@@ -31,7 +31,6 @@ town = {
     "layout.sites": "my_sites.csv",
     "channel.model": "uma",
     "radio.standard": "lte",
-    "link.model": "mcs",
     "traffic": {"hotspots": [], "users_per_cell": 8, "demand_kbps": 2000},
     "duration_s": 60 if QUICK else 600,
 }

@@ -41,7 +41,7 @@ def test_a_run_without_figures_loads_neither_pandas_nor_unused_parts_of_scipy(tm
     command = [sys.executable, "-X", "importtime", *COMMAND[1:], "run", "enterprise", *SHORT]
     for _ in range(2):  # To compile, numba loads a part of SciPy.
         done = subprocess.run([*command, "--no-figures"], capture_output=True, cwd=tmp_path)
-    loaded = {line.split()[-1] for line in done.stderr.decode().splitlines()}
+    loaded = {line.rpartition(" ")[2] for line in done.stderr.decode().splitlines()}
     assert b"Summary" in done.stdout and "pyarrow.parquet" in loaded
     slow = {"pandas", "matplotlib", "networkx", "scipy.special", "scipy.spatial", "scipy.sparse"}
     assert not slow & loaded

@@ -35,7 +35,7 @@ def conduct(quick: bool, workers: Workers) -> Study:
     offload = _offload(seeds // 8, workers)
     tables = {
         "Against 3GPP R1-165974": readable(channel),
-        "Users on pico cells in hetnet, which has no published counterpart": readable(offload),
+        "Users on pico cells in hetnet; no published figure was found": readable(offload),
     }
     return Study("calibration", pd.DataFrame(channel + offload), tables, {"calibration": figure})
 

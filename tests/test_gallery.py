@@ -66,6 +66,8 @@ def uplink_power(found, **_):
 def learning_agent(found, **_):
     unserved = means(found, "unserved_pct")
     assert unserved["Learned"][0] < unserved["Nominal power"][0] / 2
+    paired = found.differences.query("metric == 'unserved_pct' and scheduler == 'Learned'")
+    assert list(paired["verdict"]) == ["lower"]
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.stem)

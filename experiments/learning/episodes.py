@@ -80,7 +80,7 @@ class Episodes:
     def reset(self, seed: int | None, rng: np.random.Generator) -> tuple[Observed, dict[str, Any]]:
         seed = int(rng.integers(*_DRAWN_SEEDS) if seed is None else seed)
         self.close()
-        _SWEEPER.sweep_if_due()
+        _COLLECTOR.sweep_if_due()
         self._deployment = Deployment(self._scenario.model_copy(update={"seed": seed}))
         simulation = Stepper(self._deployment, self._scheme)
         self._account = StepTotals(self._scenario, self.interface.cells)
@@ -153,7 +153,7 @@ class _Collector:
             self._last_s, self._took_s = started_s, time.monotonic() - started_s
 
 
-_SWEEPER = _Collector()  # One serves all the environments of a process.
+_COLLECTOR = _Collector()  # One serves all the environments of a process.
 
 
 def _numeric_results(result: Result) -> dict[str, float]:

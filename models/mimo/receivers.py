@@ -15,8 +15,8 @@ def layer_sinrs(
     """Fill `sinr[first:stop]`, for those of a cell's layers that are this user's.
 
     Each of the `layers` has the power `signal_mw` times its column of `arrivals[antenna, layer]`.
-    `others_mw` is the covariance of other cells and noise. The receiver knows it if it `irc`
-    (IRC), and else takes it as white (MRC). `scratch` is [antenna + 1, antenna].
+    `others_mw` is the covariance of other cells and noise. The receiver knows it with `irc`,
+    and else takes it as white (MRC). `scratch` is [antenna + 1, antenna].
     """
     antennas = unsigned(len(others_mw))
     inverse, weights = scratch[:antennas], scratch[antennas]

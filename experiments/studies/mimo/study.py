@@ -41,10 +41,8 @@ _IMT = {
 
 def conduct(quick: bool, workers: Workers) -> Study:
     seeds = range(_FIRST_SEED, _FIRST_SEED + (2 if quick else 12))
-    sionna, refined = (
-        _against_sionna(workers, seeds, quick),
-        _against_all_matrices(workers, seeds, quick),
-    )
+    sionna = _against_sionna(workers, seeds, quick)
+    refined = _against_all_matrices(workers, seeds, quick)
     closed = [*_closed_forms(seeds), _peak(workers, seeds)]
     calibrated, efficiency = _eigenvalues(workers, seeds, quick), _imt(workers, seeds, quick)
     aged = ageing.runs(workers, seeds, quick)

@@ -30,7 +30,7 @@ class Receiver(NamedTuple):
     noise_mw: float
     shares: Floats  # [sample, column]
     sinr: Floats  # [sample, column] room to work in
-    scratch: Floats  # [ROOM, column] likewise
+    scratch: Floats  # [SCRATCH_ROWS, column] likewise
 
 
 def make(curves: BlockLink, by_capacity: bool, noise_mw: float, shares: Floats) -> Receiver:

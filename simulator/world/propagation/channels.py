@@ -66,7 +66,7 @@ class Channel:
         sites = len(self._masts.sites)
         if environment := self._environment:
             self._fields = [Shadowing(rng, sites, 1.0, d) for d in environment.decorrelation_m]
-            self._sight = Shadowing(rng, sites, 1.0, environment.los_decorrelation_m)
+            self._los_field = Shadowing(rng, sites, 1.0, environment.los_decorrelation_m)
             built = [other._buildings for other in earlier if other._environment]
             keys, standard = self._keys, self._keys.indoor_decorrelation == "standard"
             indoors = keys.indoor_share, keys.high_loss_share, standard, keys.floors
@@ -228,7 +228,7 @@ class Channel:
     def _tr38901_db(
         self, links: _Links, around: _Surroundings
     ) -> tuple[Floats, Floats, spreads.Paths]:
-        los = normal_cdf(links.field(self._sight)) < self._sight_probability(links, around)
+        los = normal_cdf(links.field(self._los_field)) < self._los_probability(links, around)
         normal = np.empty(los.shape)
         own = around.indoors[:, 0] & (self._keys.indoor_decorrelation == "standard")
         normal[~own] = np.where(los[~own], *(links.field(each, ~own) for each in self._fields[:2]))
@@ -240,7 +240,7 @@ class Channel:
         return loss_db, sigma_db * normal, paths
 
     def _mean_tr38901_db(self, links: _Links, around: _Surroundings) -> Floats:
-        likely, gain = self._sight_probability(links, around), np.zeros(links.ground_m.shape)
+        likely, gain = self._los_probability(links, around), np.zeros(links.ground_m.shape)
         for los, share in ((True, likely), (False, 1 - likely)):
             loss_db, sigma_db = self._loss_and_sigma_db(links, around, np.full(gain.shape, los))
             gain += share * from_db(mean_gain_db(sigma_db) - loss_db)
@@ -250,7 +250,7 @@ class Channel:
     def _standard(self) -> ModuleType:
         return m2135 if self._keys.model in m2135.ENVIRONMENTS else tr38901
 
-    def _sight_probability(self, links: _Links, around: _Surroundings) -> Floats:
+    def _los_probability(self, links: _Links, around: _Surroundings) -> Floats:
         link = links.ground_m - around.indoor_m, around.user_m
         return np.asarray(self._standard.los_probability(self._keys.model, *link))
 

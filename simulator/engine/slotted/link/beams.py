@@ -23,22 +23,22 @@ def precode(s: Slotted, mimo: Mimo | None, cell: int, k: int) -> None:
     """From the newest reports that have arrived. One user's beams are orthogonal as they are."""
     if mimo is None:
         return
-    room, shared = mimo.hearing.scratch, mimo.users[cell, k] > 1
+    scratch, shared = mimo.hearing.scratch, mimo.users[cell, k] > 1
     layers, reported = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.spatial.beams
     if not len(layers):
         return
     for index in range(unsigned(len(layers))):
-        room.alone[index] = sinr_alone(s, mimo, layers[index]["context"], k, len(layers))
+        scratch.alone[index] = sinr_alone(s, mimo, layers[index]["context"], k, len(layers))
     for n in samples_of(mimo.hearing, k):
         beams, sinr = mimo.beams[cell, n, : len(layers)], mimo.sinr[cell, n]
-        wanted = room.wanted[: len(layers)] if shared else beams
+        wanted = scratch.wanted[: len(layers)] if shared else beams
         for index in range(unsigned(len(layers))):
             beam = reported[layers[index]["user"], mimo.report[0], n, layers[index]["beam"]]
             for port in range(unsigned(len(beam))):
                 wanted[index, port] = beam[port]
-            sinr[index] = room.alone[index]
+            sinr[index] = scratch.alone[index]
         if shared:
-            zero_force(wanted, room.alone, room.inverse, beams, room.gains)
+            zero_force(wanted, scratch.alone, scratch.inverse, beams, scratch.gains)
             _expect_leaks(mimo, cell, k, n)
     if s.number[0, 0] >= s.rules.counted_from:
         s.counters[0]["subchannels"] += 1
@@ -47,12 +47,14 @@ def precode(s: Slotted, mimo: Mimo | None, cell: int, k: int) -> None:
 
 @inline_kernel
 def _expect_leaks(mimo: Mimo, cell: int, k: int, n: int) -> None:
-    layers, room = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.scratch
+    layers, scratch = mimo.layers[cell, k, : mimo.depth[cell, k]], mimo.hearing.scratch
     for i in range(unsigned(len(layers))):
         leaked = 0.0
         for j in range(unsigned(len(layers))):
-            leaked += room.gains[i, j] * (layers[i]["context"] != layers[j]["context"])
-        mimo.sinr[cell, n, i] = room.alone[i] * room.gains[i, i] / (1 + room.alone[i] * leaked)
+            leaked += scratch.gains[i, j] * (layers[i]["context"] != layers[j]["context"])
+        mimo.sinr[cell, n, i] = (
+            scratch.alone[i] * scratch.gains[i, i] / (1 + scratch.alone[i] * leaked)
+        )
 
 
 @inline_kernel

@@ -19,7 +19,7 @@ def share_out(s: Slotted, context: int, bits: int, priority: Floats) -> None:
         queue = s.flows.state[flow]
         room_bits = bits if queue["blocks"] == blocks else bits * queue["blocks"] // blocks
         bits, blocks = bits - room_bits, blocks - queue["blocks"]
-        queue["carried_bits"], queue["rides"] = (min(room_bits, unsent_bits(queue)), False)
+        queue["carried_bits"], queue["rides"] = min(room_bits, unsent_bits(queue)), False
         queue["spare_bits"] = room_bits - queue["carried_bits"]
         spare_bits += queue["spare_bits"]
     if spare_bits and ctx["flows"] > 1:

@@ -37,7 +37,7 @@ CONTEXT = np.dtype(
         ("depth", np.int64),  # the most layers that any of its subchannels has,
         ("most_depth", np.int64),  # and may have
         ("passed_over", np.int64),  # as a partner on this subchannel, counted through all slots
-        ("on_pdcch", np.int64),  # to the control channel, where that is short
+        ("on_pdcch", np.int64),  # It was chosen, where the control channel is short.
         ("process", np.int64),  # that it repeats, or NONE for a new block
         ("mcs", np.int64),
         ("top_mcs", np.int64),  # the lowest that the scheduler has given its flows, or NEVER

@@ -128,7 +128,7 @@ class FlowTable:
         signalling_slots: int,
     ) -> None:
         self._contexts, self._slices, self.uplink = contexts, list(slices), uplink
-        self._slots_to_tell = signalling_slots
+        self._signalling_slots = signalling_slots
         self._edges = [0] * (len(slices) + 1)  # between the slices' entries
         self.columns = self._empty(1)
 
@@ -157,7 +157,7 @@ class FlowTable:
         for index in self.of(user):
             flow, self.columns.cell[index] = self.columns.state[index], user.cell
             flow["slots"] = self.columns.signalled_bits[index] = 0
-            flow["known_bits"] = flow["signalled_bits"] = 0 if self._slots_to_tell else NEVER
+            flow["known_bits"] = flow["signalled_bits"] = 0 if self._signalling_slots else NEVER
 
     def remove(self, user: User) -> None:
         """It loses its context too."""
@@ -211,5 +211,5 @@ class FlowTable:
         wide = length, contexts.turns.shape[1]
         records = np.zeros(length, FLOW), np.zeros((length, contexts.harq.shape[1]), PART)
         single = *np.zeros((6, length)), *np.zeros((3, length), np.int64)
-        whole = np.zeros(wide, np.int64), np.zeros((length, self._slots_to_tell), np.int64)
+        whole = np.zeros(wide, np.int64), np.zeros((length, self._signalling_slots), np.int64)
         return Flows._make([*records, *whole, np.zeros(wide), *single])

@@ -84,7 +84,7 @@ class MimoReceivers(NamedTuple):
     arrays: Records  # [cell] ARRAY
     shares: Floats  # [subchannel, sample of it]
     noise_mw: float
-    irc: bool  # other cells' interference
+    irc: bool  # They reject other cells' interference.
     scratch: MimoScratch
 
 

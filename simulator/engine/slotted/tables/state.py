@@ -41,7 +41,7 @@ class Rules(NamedTuple):
     time_share: float  # this direction's
     latency_us: int
     round_trip: int  # in slots, without the waits of TDD
-    retx_timeout_slots: int  # in slots, after which a failed block that has had no turn is given up
+    retx_timeout_slots: int  # after which a failed block that has had no turn is given up
     max_tries: int
     max_users: int  # of a cell in a slot
     staggered: bool  # each cell starts to fill the band at a place of its own

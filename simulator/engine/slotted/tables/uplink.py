@@ -31,7 +31,7 @@ class Receivers(NamedTuple):
     """What the cells hear in one slot. The zones of far fields follow the cells."""
 
     channels: Channels  # without matrices where the link table has the whole channel
-    irc: bool  # other cells' users
+    irc: bool  # They reject other cells' users.
     asleep: Bools  # [cell]
     zones: tuple[Ints, Floats]  # see `NeighbourLists.zones`
     mean_mw: Floats  # [cell, subchannel] from other cells' users, on each antenna without fading

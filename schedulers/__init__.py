@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .api.plan import Plan
+from .api.request import Request
 from .api.slot import Slot, SlotPlan
 from .api.strategy import (
     AdmissionPolicy,
@@ -11,7 +13,7 @@ from .api.strategy import (
     Timer,
     parameter,
 )
-from .api.views import Allocation, Cell, Network, Plan, Request
+from .api.views import Allocation, Cell, Network
 from .loading.catalogue import BUILT_IN, find
 
 if TYPE_CHECKING:

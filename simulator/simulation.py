@@ -17,7 +17,8 @@ import numpy as np
 from ..models.support.arrays import Floats
 from ..models.support.errors import InputError
 from ..models.support.progress import Progress
-from ..schedulers.api.views import Network, Plan
+from ..schedulers.api.plan import Plan
+from ..schedulers.api.views import Network
 from ..schedulers.loading.schemes import (
     Choice,
     Scheme,

@@ -7,7 +7,8 @@ import numpy as np
 
 from ...models.support.arrays import Floats, Ints
 from ...models.units import from_db
-from ...schedulers.api.views import Network, Plan
+from ...schedulers.api.plan import Plan
+from ...schedulers.api.views import Network
 from .observations import cell_features, squashed, subchannel_features
 from .users import joined, mean_by, wideband_sinr
 

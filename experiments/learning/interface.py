@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...models.support.errors import InputError
-from ...schedulers.api.views import Network, Plan
+from ...schedulers.api.plan import Plan
+from ...schedulers.api.views import Network
 from ...simulator.engine.control.timers import Stepped
 from .controls import Control
 

@@ -1,7 +1,8 @@
 """The absence of admission control."""
 
+from ..api.request import Request
 from ..api.strategy import AdmissionPolicy
-from ..api.views import Cell, Request
+from ..api.views import Cell
 
 
 class AdmitAll(AdmissionPolicy):

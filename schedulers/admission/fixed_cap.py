@@ -1,7 +1,8 @@
 """A cap on each cell's connections."""
 
+from ..api.request import Request
 from ..api.strategy import AdmissionPolicy, parameter
-from ..api.views import Cell, Request
+from ..api.views import Cell
 
 
 class FixedCap(AdmissionPolicy):

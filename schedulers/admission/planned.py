@@ -10,8 +10,9 @@ from ...models.link.throughput import adapt_link, subchannels_in_steps
 from ...models.support.arrays import Floats
 from ...models.support.errors import InputError
 from ...models.units import from_db
+from ..api.request import Group, Request
 from ..api.strategy import AdmissionPolicy, parameter
-from ..api.views import Cell, Group, Network, Request
+from ..api.views import Cell, Network
 from ..solvers.admission import Planner
 
 

@@ -11,8 +11,10 @@ from ...models.support.arrays import Floats, check_shape
 from ...models.support.source import is_ours
 from ...models.support.validation import key
 from .parameters import configure
+from .plan import Plan
+from .request import Request
 from .slot import Slot, SlotArrays, SlotPlan
-from .views import Allocation, Cell, Network, Plan, Request
+from .views import Allocation, Cell, Network
 
 parameter = key
 

@@ -1,4 +1,4 @@
-"""What a strategy may know, and the forms of its answers.
+"""What a strategy may know of its cell and of the network.
 
 Every array in a view is read-only, and changes as the run goes on. Copy what you keep.
 """
@@ -332,70 +332,3 @@ class Network(_View):
     def sound(self, cell: int) -> Floats:
         """[user, cell, subchannel] the true gains now of the users of `cell`: ideal knowledge."""
         return self._services.sound(cell)
-
-
-@dataclass(frozen=True)
-class Plan:
-    """A network strategy's orders. What it leaves out stays as it is.
-
-    Each array may be anything that broadcasts to its shape.
-
-    Args:
-        mask: [cell, subchannel] True for those that each cell may use.
-        budget_mw: [cell] its power, up to `Network.max_power_mw`, spread over its mask.
-        power_limit_mw: [cell, subchannel] in place of those two. A cell's budget becomes the sum of
-            its row, and its mask the subchannels with any power.
-        handovers: From a user's identity to its new cell. If that refuses, is off or is closed
-            to it, it stays.
-        allocations: From a cell's index to its `Cell.allocate`. They apply before the handovers.
-        bias_db: [cell] added to its RSRP when users attach and hand over.
-        asleep: [cell] True to sleep. A sleeping cell is off the air, and its users go to the
-            best other. It is back `energy.wake_s` after the order to wake.
-        weights: In slot mode, from a user's identity to its new `Slot.weight`: one for all its
-            downlink flows, or a list with one for each. The built-in slot schedulers, except
-            round-robin and equal-shares, multiply the priority by that.
-        slice_shares: From a slice's name to its new `min_share` in each [cell]. That must lie
-            between its dedicated and its greatest share, and all must add up to at most 1.
-    """
-
-    mask: ArrayLike | None = None
-    budget_mw: ArrayLike | None = None
-    power_limit_mw: ArrayLike | None = None
-    handovers: Mapping[int, int] = field(default_factory=dict)
-    allocations: Mapping[int, Allocation] = field(default_factory=dict)
-    bias_db: ArrayLike | None = None
-    asleep: ArrayLike | None = None
-    weights: Mapping[int, ArrayLike] = field(default_factory=dict)
-    slice_shares: Mapping[str, ArrayLike] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Group:
-    """The vehicle that a user rides."""
-
-    index: int
-    connected: int  # riders that hold a connection now
-    route_gain: Floats  # [point, cell] at evenly spaced points of its whole route
-    allowed: Bools  # [cell] those that may serve its riders
-
-
-@dataclass(frozen=True)
-class Request:
-    """Users that ask a cell for service, and are admitted or refused as one.
-
-    Attributes:
-        demand_kbps: The rate that each of them wants to receive.
-        mean_gain: [cell] from each cell to their place, as a ratio, without fast fading.
-        users: How many they are: 1, unless they arrive as a bulk.
-        handover: True if they come from another cell. If refused, they are dropped when they have
-            moved or their cell sleeps, and stay where they are when a plan only sent them.
-        group: The vehicle that they ride, or None. It has an `index`, the number of `connected`
-            riders, `route_gain`, which is [point, cell] along its route, and `allowed`, which is
-            True for each [cell] that is not closed to them.
-    """
-
-    demand_kbps: float
-    mean_gain: Floats
-    users: int
-    handover: bool
-    group: Group | None

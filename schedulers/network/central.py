@@ -10,8 +10,9 @@ import numpy as np
 
 from ...models.support.arrays import Bools, Floats
 from ...models.units import from_db
+from ..api.plan import Plan
 from ..api.strategy import NetworkStrategy, parameter
-from ..api.views import Allocation, Cell, Network, Plan
+from ..api.views import Allocation, Cell, Network
 from ..common.slot_assignment import TimeSharing
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...models.support.arrays import Bools, Floats
+from ..api.plan import Plan
 from ..api.strategy import parameter
-from ..api.views import Cell, Network, Plan
+from ..api.views import Cell, Network
 from ..solvers.dra.groups import Groups
 from ..solvers.dra.search import Search
 from .fixed_reuse import FixedReuse

@@ -9,8 +9,9 @@ from ...models.geometry.reuse import colour_by_coupling, mutual_coupling
 from ...models.support.arrays import Bools
 from ...models.support.errors import InputError
 from ...models.units import from_db
+from ..api.plan import Plan
 from ..api.strategy import NetworkStrategy, parameter
-from ..api.views import Network, Plan
+from ..api.views import Network
 
 
 class FixedReuse(NetworkStrategy):

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...models.support.errors import InputError, unknown
+from ..api.plan import Plan
 from ..api.strategy import NetworkStrategy, parameter
-from ..api.views import Network, Plan
+from ..api.views import Network
 from ..common.forecast import allowed_in
 from ..solvers.joint.problem import JOINT_METHODS, JointProblem
 

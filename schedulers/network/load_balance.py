@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...models.support.arrays import Bools, Floats, Ints
+from ..api.plan import Plan
 from ..api.strategy import parameter
-from ..api.views import Network, Plan
+from ..api.views import Network
 from ..common.bounded import ReportsBound, need_everywhere
 from ..common.forecast import Forecast
 

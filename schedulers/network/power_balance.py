@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from ...models.link.throughput import Link
 from ...models.support.arrays import Bools, Floats, Ints
 from ...models.units import from_db, to_db
+from ..api.plan import Plan
 from ..api.strategy import parameter
-from ..api.views import Cell, Network, Plan
+from ..api.views import Cell, Network
 from ..common.forecast import Forecast
 from ..solvers.power import balance
 from .dra import Dra

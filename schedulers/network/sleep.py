@@ -7,8 +7,9 @@ import numpy as np
 from ...models.access import allowed_cells
 from ...models.support.arrays import Bools, Floats, Ints
 from ...models.units import from_db
+from ..api.plan import Plan
 from ..api.strategy import parameter
-from ..api.views import Network, Plan
+from ..api.views import Network
 from ..common.bounded import ReportsBound, need_everywhere
 from ..common.forecast import Forecast, Outlook
 

@@ -11,7 +11,8 @@ import simpy
 
 from ...models.support.arrays import Floats
 from ...models.support.progress import Progress
-from ...schedulers.api.views import Network, Plan
+from ...schedulers.api.plan import Plan
+from ...schedulers.api.views import Network
 from ...schedulers.loading.schemes import Scheme
 from ..results.summary import of_rates, of_the_uplink, summarise
 from ..results.traces import Trace

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....schedulers.api.plan import Plan
+from ....schedulers.api.request import Request
 from ....schedulers.api.strategy import (
     AdmissionPolicy,
     CellScheduler,
@@ -16,7 +18,7 @@ from ....schedulers.api.strategy import (
     Timer,
     fast_path,
 )
-from ....schedulers.api.views import GRANT, Cell, Network, Plan, Request
+from ....schedulers.api.views import GRANT, Cell, Network
 from ....schedulers.loading.schemes import UPLINK_ROLE, Scheme
 from ...scenario.limits import MAX_EVENTS, refuse_over
 from ...world.streams import Purpose, stream

@@ -9,7 +9,8 @@ import numpy as np
 from ....models.link.throughput import ROUNDING
 from ....models.support.arrays import Bools, Floats
 from ....models.support.errors import unknown
-from ....schedulers.api.views import Plan, Shares
+from ....schedulers.api.plan import Plan
+from ....schedulers.api.views import Shares
 from ..radio.air import Queues
 from ..radio.network import RadioNetwork
 from ..tables.cells import LEAST_LIMIT_MW, Cells

@@ -8,7 +8,7 @@ import numpy as np
 
 from ....models.access import allowed_cells
 from ....models.support.arrays import Floats
-from ....schedulers.api.views import Group, Request
+from ....schedulers.api.request import Group, Request
 from ...results.causes import ADMISSION, HANDOVER
 from ...scenario.keys.flows import Flow
 from ...scenario.keys.mobility import Handover

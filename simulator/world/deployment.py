@@ -18,18 +18,13 @@ from ...models.support.arrays import Bools, Floats, Ints, Records
 from ...models.support.errors import InputError, ScenarioWarning
 from ...models.support.printing import escaped
 from ...models.units import from_db, thermal_noise_mw, to_db
-from ..inputs.readers import lists
-from ..inputs.readers.gain_map import GainMap, read_gain_map
-from ..inputs.readers.load_trace import LoadTrace, read_load_trace
-from ..inputs.readers.sites import Sites, read_sites
 from ..inputs.tables.findings import Findings
 from ..inputs.tables.frame import Frame
 from ..scenario.keys.channel import Wall
-from ..scenario.keys.traffic import FixedUser
 from ..scenario.limits import PacketLoad, check_size
 from ..scenario.loading import keys_given
 from ..scenario.schema import Scenario
-from . import steps
+from . import steps, user_files
 from .layouts import lay_out
 from .link_curves import make_block_link, make_envelope, make_link
 from .placement import Placer, odd_spacing
@@ -40,7 +35,6 @@ from .tiers import TierBuilder, all_cells
 from .traffic import hotspots
 from .traffic.packet_load import packet_load, populations
 from .traffic.packet_models import Sources
-from .traffic.tracks import Tracks
 from .unused_keys.notes import (
     carrier_warnings,
     own_flow_warnings,
@@ -81,7 +75,7 @@ class Deployment:
 
     def __init__(self, scenario: Scenario) -> None:
         self.written, self.findings = scenario, Findings()
-        sites, gain_map = self._read_network(scenario)
+        sites, gain_map = user_files.network(scenario, self.findings)
         self.frame = Frame(*(file.points for file in (sites, gain_map) if file))
         main = lay_out(scenario, self.frame, sites, gain_map)
         placer = Placer(self.frame, main.area, self.findings)
@@ -95,15 +89,16 @@ class Deployment:
         if gain_map and sites:
             self._map_db = gain_map.gain_db[:, gain_map.columns_for(self.layout.roster)]
             placer.check_sites_on_map(sites.points)
-        self.load_trace, self.fixed_users = self._read_load(), self._read_users(placer)
-        self.tracks = self._read_tracks(placer)
+        self.load_trace = user_files.load(scenario, self.findings, self.layout, self.main_cells)
+        self.fixed_users = user_files.fixed_users(scenario, self.findings, placer)
+        self.tracks = user_files.tracks(scenario, self.findings, placer)
         radio = scenario.radio
         self.noise_mw = thermal_noise_mw(1e3 * radio.subchannel_khz, radio.noise_figure_db)
         self.link = make_link(scenario, self.findings)
         self.sources = Sources(scenario, self.findings)
         self._check_size()
         self._equip_cells()
-        self._make_channels(self._read_walls(placer))
+        self._make_channels(user_files.walls(scenario, self.findings, placer))
         self._choose_steps()
         self._check_hotspots()
 
@@ -156,45 +151,6 @@ class Deployment:
                 within, clear = self.area.contains(points_m), self._clear_of_sites(points_m)
                 texts.append(hotspots.misplaced(spot, float(within.mean()), float(clear.mean())))
             self.findings.warn(*(f"traffic.hotspots[{number}] {text}" for text in texts if text))
-
-    def _read_network(self, scenario: Scenario) -> tuple[Sites | None, GainMap | None]:
-        sites, gain_map = None, None
-        if listing := scenario.layout.sites:
-            sites = read_sites(listing, self.findings.about("layout.sites", listing.path))
-        if file := scenario.channel.gain_map:
-            account = self.findings.about("channel.gain_map", file.path)
-            gain_map = read_gain_map(file, account, mapped=bool(sites and sites.points.crs))
-        return sites, gain_map
-
-    def _read_load(self) -> LoadTrace | None:
-        traffic, duration_s = self.scenario.traffic, self.scenario.duration_s
-        if not (file := traffic.load_trace):
-            return None
-        account = self.findings.about("traffic.load_trace", file.path)
-        users_per_cell = traffic.users_per_cell * (self.main_cells / self.cells)
-        return read_load_trace(file, account, self.layout.roster, users_per_cell, duration_s)
-
-    def _read_users(self, placer: Placer) -> list[FixedUser]:
-        users = self.scenario.traffic.fixed_users
-        if not (file := self.scenario.traffic.users_file):
-            return list(users)
-        account = self.findings.about("traffic.users_file", file.path)
-        further = lists.read_users(file, account, mapped=bool(self.frame.plane))
-        return users + placer.all(further, f"a fixed user of {account.name}")
-
-    def _read_tracks(self, placer: Placer) -> Tracks | None:
-        if not (file := self.scenario.mobility.trace):
-            return None
-        account = self.findings.about("mobility.trace", file.path)
-        return Tracks(file, account, placer, self.scenario.duration_s)
-
-    def _read_walls(self, placer: Placer) -> list[Wall]:
-        walls = self.scenario.channel.walls
-        if not (file := self.scenario.channel.floor_plan):
-            return walls
-        account = self.findings.about("channel.floor_plan", file.path)
-        further = lists.read_walls(file, account, mapped=bool(self.frame.plane))
-        return walls + placer.walls(further, f"a wall of {account.name}")
 
     def unused_keys(self, running: Sequence[Scenario] = ()) -> dict[str, str]:
         """Why each key has no effect. `running` has a scenario for each scheme of strategies."""
@@ -303,9 +259,8 @@ class Deployment:
         for _ in range(min(1000, math.ceil(_MOST_DRAWS / count))):
             points_m, home = self.area.draw_with_homes(rng, count)
             if (clear := self._clear_of_sites(points_m)).any():
-                return points_m[clear], np.where(home == ground.NO_HOME, NO_CSG, self.csg[home])[
-                    clear
-                ]
+                csg = np.where(home == ground.NO_HOME, NO_CSG, self.csg[home])
+                return points_m[clear], csg[clear]
         keys = (
             f"{t.key}.min_distance_m ({t.scenario.layout.min_distance_m:g})" for t in self.tiers
         )

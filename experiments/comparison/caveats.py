@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.support.arrays import Bools
+from ...models.support.printing import in_series
 from ..figures.labels import STARVED, UPLINK, direction_of, quantity
 from .statistics import ALL_POINTS, ROUNDING, Estimate, estimate
 
@@ -75,8 +76,9 @@ def _starving(runs: pd.DataFrame, scheduler: str, names: Mapping[str, str]) -> I
     ]
     worst = max((found[metric] for metric in told), key=lambda excess: excess.share_pct.mean)
     gap_pct = worst.share_pct.mean - worst.other_pct.mean
+    whom = in_series([STARVED[metric] for metric in told])
     yield Caveat(
-        f"{'starves' if certain else 'may starve'} {_listed([STARVED[metric] for metric in told])}",
+        f"{'starves' if certain else 'may starve'} {whom}",
         f"{'up to ' * (len(told) > 1)}{worst.share_pct} % of them waited for a second and got "
         f"nothing, against {worst.other_pct} % with {names[worst.other]}",
         certain,
@@ -140,11 +142,7 @@ def in_words(paid: Mapping[str, Estimate], other: str) -> str:
         f"{quantity(metric).difference.unit} {'higher' if by.mean > 0 else 'lower'}"
         for metric, by in paid.items()
     ]
-    return f"against {other}, {_listed(clauses)}"
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return f"against {other}, {in_series(clauses)}"
 
 
 def _is_positive(difference: Estimate) -> bool:

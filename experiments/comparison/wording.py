@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...models.support.printing import in_series
 from ..figures.labels import (
     BY_CAUSE,
     UPLINK,
@@ -143,7 +144,8 @@ class Wording:
         clauses = enumerate(self.caveats.clauses(wins))
         caveats = "".join(f" {'Also,' if n else 'But'} {c}." for n, c in clauses)
         if changes := list(self._changed_causes(causes)):
-            caveats += f" The cause of unserved time that changed most is {_listed(changes)}."
+            changed = in_series(changes, ", and ")
+            caveats += f" The cause of unserved time that changed most is {changed}."
         return self._result() + caveats
 
     def _changed_causes(self, causes: Sequence[str]) -> Iterator[str]:
@@ -173,7 +175,7 @@ class Wording:
         where = " on average over the sweep" * bool(swept)
         if not others:
             return f"{what.words} came to {level}{where}."
-        listed = _listed([self._clause(name, differences.get(name)) for name in others])
+        listed = in_series([self._clause(name, differences.get(name)) for name in others], ", and ")
         common = f"; {self.common}" * bool(self.common)
         return f"Against {level}{where}, {what.in_a_sentence} came out {listed}{common}."
 
@@ -199,11 +201,6 @@ class Wording:
     def _in_words(self, table: pd.DataFrame) -> pd.DataFrame:
         named = table.assign(scheduler=table["scheduler"].map(self.names)).reset_index(drop=True)
         return named.rename(columns=headings(list(table.columns)))
-
-
-def _listed(clauses: Sequence[str]) -> str:
-    *first, last = clauses
-    return ", ".join([*first, "and " * bool(first) + last])
 
 
 def _more(row: Any) -> str:

@@ -285,6 +285,10 @@ def summary_rows(summary: Mapping[str, Any]) -> list[tuple[str, str, str]]:
     ]
 
 
+def format_setting(value: Any) -> str:
+    return ("yes" if value else "no") if isinstance(value, bool) else format_number(value)
+
+
 def format_number(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e7 else f"{value:.4g}"

@@ -13,7 +13,7 @@ from ...simulator.scenario.keys.tiers import Tier
 from ...simulator.scenario.schema import Scenario
 from ...simulator.world.deployment import Deployment
 from ..comparison.outcome import Comparison
-from ..figures.labels import format_number, label, quantity
+from ..figures.labels import format_setting, label, quantity
 
 _ALWAYS = (
     *("duration_s", "warmup_s", "layout.power_dbm", "radio.carrier_ghz", "radio.subchannels"),
@@ -131,4 +131,4 @@ def _text(value: Any) -> str:
             return "; ".join(map(_text, value)) if len(value) <= _MAX_LISTED else str(len(value))
         few = len(value) <= 2 * _MAX_LISTED
         return f"({', '.join(map(_text, value))})" if few else f"({len(value)} values)"
-    return ("yes" if value else "no") if isinstance(value, bool) else format_number(value)
+    return format_setting(value)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..comparison.outcome import Comparison
 from ..comparison.statistics import estimate
-from ..figures.labels import format_number, quantity
+from ..figures.labels import format_number, format_setting, quantity
 from ..figures.measured import varies
 from ..figures.style import COLUMN_IN, house_style, log_x, panels, usual_size, wrapped
 from .scheme_styles import SchemeCharts, interval
@@ -45,7 +45,7 @@ class _Axis(NamedTuple):
     def texts(self) -> list[str]:
         alike = all(len({*step}) == 1 for step in self.steps)
         shown = [step[:1] if alike else step for step in self.steps]
-        texts = [" / ".join(map(_text, step)) for step in shown]
+        texts = [" / ".join(map(format_setting, step)) for step in shown]
         return texts if len({*texts}) == len(texts) else [" / ".join(map(str, s)) for s in shown]
 
     @property
@@ -195,7 +195,3 @@ def _print_values(axes: Axes, image: Any) -> None:
         axes.text(
             column, row, format_number(float(f"{value:.3g}")), c="w" if is_dark else "k", **look
         )
-
-
-def _text(value: Any) -> str:
-    return ("yes" if value else "no") if isinstance(value, bool) else format_number(value)

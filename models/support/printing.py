@@ -3,7 +3,7 @@
 import io
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 # Controls, what breaks lines or turns the direction of writing, and what no encoding has.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -16,6 +16,11 @@ def escaped(text: str) -> str:
 
 def escaped_lines(text: str) -> str:
     return "\n".join(map(escaped, text.split("\n")))
+
+
+def in_series(parts: Sequence[str], last: str = " and ") -> str:
+    """As in "a, b and c"."""
+    return last.join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def listed(names: Iterable[str], most: int = 10) -> str:

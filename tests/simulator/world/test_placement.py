@@ -112,6 +112,13 @@ def test_degrees_need_a_network_on_the_earth(deploy):
         deploy("traffic.users_file", "lon,lat\n6.1,49.6")
 
 
+@pytest.mark.parametrize(
+    ("preset", "apart_m", "fault"), [("itu-inh", 2000, "too far"), ("itu-rma", 150, "too near")]
+)
+def test_the_older_models_suit_the_spacings_of_their_successors(deploy, preset, apart_m, fault):
+    assert fault in str(deploy("layout.sites", f"x,y\n0,0\n{apart_m},0", preset).warnings())
+
+
 def test_spacings_must_suit_the_model(deploy):
     also = {"traffic.hotspots": []}
     content = "x,y\n0,0\n15,0\n32,4"

@@ -12,7 +12,13 @@ from rrmsim.simulator import Scenario, ScenarioWarning, load_scenario, run
 from rrmsim.simulator.preparation import prepare
 from rrmsim.simulator.scenario.loading import PRESETS, preset_names
 from rrmsim.simulator.world.deployment import Deployment
-from rrmsim.simulator.world.unused_keys.rules import BY_RATE, RULES, WITHOUT_MESSAGES, Facts
+from rrmsim.simulator.world.unused_keys.rules import (
+    BY_RATE,
+    RULES,
+    WITHOUT_HYSTERESIS,
+    WITHOUT_MESSAGES,
+    Facts,
+)
 
 BRIEF = {"duration_s": 0.3, "probes.traces": [], "cqi.settling_rounds": 2}
 FILES = {
@@ -123,15 +129,21 @@ def test_a_key_that_is_called_unused_changes_no_result(preset, overrides):
 
 def test_every_strategy_is_sorted():
     assert BUILT_IN.keys() - WITHOUT_MESSAGES == {"coraa", "guard"}
+    assert BUILT_IN.keys() - WITHOUT_HYSTERESIS == {"load-balance", "sleep"}
 
 
-@pytest.mark.parametrize("name", sorted(WITHOUT_MESSAGES))
+@pytest.mark.parametrize("name", sorted(BUILT_IN))
 def test_the_strategies_are_sorted_rightly(name):
     small = {"layout": {"columns": 2, "rows": 1}, "traffic.users_per_cell": 3}
     if issubclass(find(name), SlotScheduler) and name not in BY_RATE:
         small["mode"] = "slots"
     scenario, _ = prepare("hotspot", name, overrides=BRIEF | small)
-    changes = {"backhaul.loss": 1} | ({"link.table": "lte"} if name in BY_RATE else {})
+    unused = [
+        (WITHOUT_MESSAGES, "backhaul.loss", 1),
+        (WITHOUT_HYSTERESIS, "handover.hysteresis_db", 40),
+        (BY_RATE, "link.table", "lte"),
+    ]
+    changes = {key: value for names, key, value in unused if name in names}
     found = outcome(scenario)
     assert outcome(load_scenario(scenario, changes)) == found
 

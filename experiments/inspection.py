@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..models.support.arrays import Floats, Ints
 from ..models.support.errors import InputError, unknown
 from ..models.units import to_db
 from ..schedulers.api.parameters import parameter_model
@@ -87,17 +88,15 @@ def check(
     resolved, scheme = prepare(scenario, overrides=overrides)
     deployment = Deployment(resolved)
     decisions_per_s = rehearse(deployment, scheme)
-    samples = min(_SAMPLES, _SAMPLED_LINKS // deployment.cells)
-    points_m, csg = deployment.draw_users(np.random.default_rng(0), samples)
-    gain = deployment.gain(points_m)
-    served = Counter(deployment.tier[cell] for cell in deployment.server(points_m, gain, csg))
-    sinr_db = np.percentile(to_db(deployment.wideband_sinr(gain, csg)), [5, 50, 95])
+    users, share, sinr = _background(deployment)
+    tiers = np.array(deployment.tier)
+    sinr_db = np.percentile(to_db(sinr), [5, 50, 95])
     warnings = deployment.warnings([resolved])
     found = {
         "name": resolved.name,
         "cells": deployment.cells,
         "tiers": {
-            name: {"cells": cells, "users_pct": 100 * served[name] / len(gain)}
+            name: {"cells": cells, "users_pct": 100 * float(share[tiers == name].sum())}
             for name, cells in Counter(deployment.tier).items()
         },
         "extent_m": np.ptp(deployment.area.corners_m, axis=0).tolist(),
@@ -105,7 +104,7 @@ def check(
         "subchannels": resolved.radio.subchannels,
         "bandwidth_mhz": resolved.radio.subchannels * resolved.radio.subchannel_khz / 1e3,
         "noise_dbm": float(to_db(deployment.noise_mw)),
-        "background_users": deployment.main_cells * resolved.traffic.users_per_cell,
+        "background_users": users,
         "files": {file.key: file.describe() for file in deployment.findings.accounts},
         "notes": deployment.findings.notes + warnings,
         "warnings": warnings,
@@ -121,6 +120,30 @@ def check(
             write_coverage(deployment, folder, figures)
             write_summary(folder, "check", found)
     return found
+
+
+def _background(deployment: Deployment) -> tuple[float, Floats, Floats]:
+    """The mean number of its users, each cell's share of them, and a sample of their SINRs."""
+    scenario, samples = deployment.scenario, min(_SAMPLES, _SAMPLED_LINKS // deployment.cells)
+    trace = None if deployment.sources.one_file_each else deployment.load_trace
+    even = np.array([deployment.main_cells * scenario.traffic.users_per_cell])
+    erlangs = trace.mean_erlangs(scenario.duration_s) if trace else even
+    users = erlangs.sum().item()
+    points_m, csg = deployment.draw_users(np.random.default_rng(0), samples)
+    if per_cell := trace and trace.per_cell and users:  # A closed cell's own load subscribes to it.
+        csg = np.array([place.csg for place in deployment.places(points_m, csg, joining=True)])
+    gain = deployment.gain(points_m)
+    server, sinr = deployment.server(points_m, gain, csg), deployment.wideband_sinr(gain, csg)
+    if per_cell:
+        return users, erlangs / users, sinr[_by_load(server, erlangs)]
+    return users, np.bincount(server, minlength=deployment.cells) / len(server), sinr
+
+
+def _by_load(server: Ints, erlangs: Floats) -> Ints:
+    """Indices of samples, which take each cell's as often as its load says."""
+    load = (erlangs[server] / np.bincount(server)[server]).cumsum()
+    evenly = (np.arange(len(server)) + 0.5) / len(server)
+    return np.asarray(load.searchsorted(evenly * load[-1]))
 
 
 def new(kind: str, path: Path) -> None:

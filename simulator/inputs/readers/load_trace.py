@@ -25,6 +25,12 @@ class LoadTrace:
     erlangs: Floats  # [step, cell], or [step, 1] for the whole area
     per_cell: bool
 
+    def mean_erlangs(self, duration_s: float) -> Floats:
+        """[cell] over a run, which may play a part of the trace or repeat it."""
+        laps, rest_s = divmod(duration_s, self.edges_s[-1])
+        played_s = laps * np.diff(self.edges_s) + np.diff(self.edges_s.clip(max=rest_s))
+        return np.asarray(played_s @ self.erlangs / duration_s)
+
 
 def read_load_trace(
     file: LoadTraceFile, account: Account, cells: Roster, users_per_cell: float, duration_s: float
@@ -210,7 +216,11 @@ def _by_name(
     for labels in filter(None, (cells.names, cells.site_names) if cells.given else ()):
         if any(found := by_name(titles, labels)):
             lacking = labels[found.index([])]
-            raise table.error(None, f"has loads for some cells by name, but none for '{lacking}'")
+            raise table.error(
+                None,
+                f"has loads for some cells by name, but none for '{lacking}'; every cell of every "
+                "tier needs one, which may be 0",
+            )
     return None
 
 

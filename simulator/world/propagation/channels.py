@@ -55,7 +55,7 @@ class Channel:
         """The `earlier` tiers' channels have the same rooms and buildings."""
         _, scenario, cells = tier
         self._scenario, self._keys = scenario, scenario.channel
-        self._cells = cells
+        self._table, self._cells = tier.key, cells
         self._carrier_ghz = scenario.radio.carrier_ghz
         self._own_loss_db, own_arguments = own_path_loss(scenario)
         self._environment = None if self._own_loss_db else ENVIRONMENTS.get(self._keys.model)
@@ -156,7 +156,7 @@ class Channel:
                 ("carrier_ghz", self._carrier_ghz, environment.carrier_ghz),
                 ("user_height_m", layout.user_height_m, environment.user_height_m),
                 ("the top floor's height in metres", top_m, environment.user_height_m),
-                ("min_distance_m", layout.min_distance_m, environment.distance_m),
+                (f"{self._table}.min_distance_m", layout.min_distance_m, environment.distance_m),
                 ("the longest link in metres", reach_m, (0, environment.distance_m[1])),
             ]
         beyond = [

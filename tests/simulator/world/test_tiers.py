@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import pdist
@@ -189,3 +191,26 @@ def test_a_key_is_told_as_unused_if_it_changes_no_gain(overrides, unused):
 def test_what_cannot_work_is_refused(overrides, message):
     with pytest.raises(InputError, match=message):
         hetnet(overrides)
+
+
+@pytest.mark.parametrize(("user_share", "closed"), [(0, False), (0.9, False), (0.5, True)])
+def test_check_tells_of_the_users_that_a_load_for_each_cell_brings(tmp_path, user_share, closed):
+    """The run plays the first step for 3 s and the second for 1 s."""
+    (tmp_path / "load.csv").write_text("time_s,0,1\n0,30,10\n3,10,30\n6,0,900\n")
+    trace = {"path": tmp_path / "load.csv", "scale": 1, "speedup": 1}
+    keys = PLAIN | {"duration_s": 4, "traffic": {"load_trace": trace, "holding_s": 0.2}}
+    keys |= {"tiers.pico.user_share": user_share, "tiers.pico.closed": closed}
+    with warnings.catch_warnings(action="ignore"):  # of unused keys
+        found, users = check("hetnet", keys), run("hetnet", overrides=keys).traces["connections"]
+    assert found["background_users"] == pytest.approx(40)
+    assert found["tiers"]["pico"]["users_pct"] == pytest.approx(100 * 15 / 40)
+    assert (users["first_cell"] == 1).mean() == pytest.approx(15 / 40, abs=0.06)
+    deployment = hetnet(keys)
+    sinr = deployment.wideband_sinr(deployment.gain(users[["x_m", "y_m"]].to_numpy()))
+    median_db = 10 * np.log10(np.median(sinr))  # Both medians are of a few hundred places a cell.
+    assert found["wideband_sinr_db"]["p50"] == pytest.approx(median_db, abs=1.5)
+
+
+def test_a_distance_beyond_a_models_range_is_named_with_its_table():
+    keys = {"tiers.pico.channel.model": "umi", "tiers.pico.min_distance_m": 1}
+    assert "tiers.pico.min_distance_m is 1," in str(hetnet(SMALL, keys).warnings())

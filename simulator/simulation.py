@@ -217,8 +217,8 @@ class Stepper:
 class Simulation(Stepper):
     """A run that you can `advance`, look into, steer with `apply`, and `finish`.
 
-    `scenario`, `scheduler`, `seed`, `overrides` and `probes` are as for `run`, and in whatever
-    pieces it is advanced, so is the result. It starts at time 0, before any user has arrived.
+    `scenario`, `scheduler`, `seed`, `overrides` and `probes` are as for `run`. Steps of any size
+    give the same result as `run`. It starts at time 0, before any user has arrived.
     """
 
     def __init__(

@@ -20,7 +20,7 @@ class Request:
     """Users that ask a cell for service, and are admitted or refused as one.
 
     Attributes:
-        demand_kbps: The rate that each of them wants to receive.
+        demand_kbps: One number: the rate that each of them wants to receive.
         mean_gain: [cell] from each cell to their place, as a ratio, without fast fading.
         users: How many they are: 1, unless they arrive as a bulk.
         handover: True if they come from another cell. If refused, they are dropped when they have

@@ -278,7 +278,8 @@ class Network(_View):
     Attributes:
         cells: Each cell's `Cell`, which is up to date when you take it from here.
         sites_m: [cell, 2] the (x, y) of each mast.
-        lattice: The cells' places on a hexagonal layout, or None on any other.
+        lattice: On a hexagonal layout, its `cells` are [cell, 2] whole steps along the two axes of
+            the lattice. On any other layout it is None.
         nominal_power_mw: [cell] the scenario's power, which is the budget until a plan sets one.
         max_power_mw: [cell] what the amplifier can give.
         bias_db: [cell] what is now added to each RSRP when users choose a cell.

@@ -125,25 +125,26 @@ def check(
 def _background(deployment: Deployment) -> tuple[float, Floats, Floats]:
     """The mean number of its users, each cell's share of them, and a sample of their SINRs."""
     scenario, samples = deployment.scenario, min(_SAMPLES, _SAMPLED_LINKS // deployment.cells)
-    trace = None if deployment.sources.one_file_each else deployment.load_trace
-    even = np.array([deployment.main_cells * scenario.traffic.users_per_cell])
-    erlangs = trace.mean_erlangs(scenario.duration_s) if trace else even
-    users = erlangs.sum().item()
     points_m, csg = deployment.draw_users(np.random.default_rng(0), samples)
-    if per_cell := trace and trace.per_cell and users:  # A closed cell's own load subscribes to it.
-        csg = np.array([place.csg for place in deployment.places(points_m, csg, joining=True)])
+    users = deployment.main_cells * scenario.traffic.users_per_cell
+    if (trace := deployment.load_trace) and not deployment.sources.one_file_each:
+        erlangs = trace.mean_erlangs(scenario.duration_s)
+        users = float(erlangs.sum())
+        if trace.per_cell and users:
+            return users, erlangs / users, _sinr_by_load(deployment, points_m, csg, erlangs)
     gain = deployment.gain(points_m)
-    server, sinr = deployment.server(points_m, gain, csg), deployment.wideband_sinr(gain, csg)
-    if per_cell:
-        return users, erlangs / users, sinr[_by_load(server, erlangs)]
-    return users, np.bincount(server, minlength=deployment.cells) / len(server), sinr
+    served = np.bincount(deployment.server(points_m, gain, csg), minlength=deployment.cells)
+    return users, served / len(gain), deployment.wideband_sinr(gain, csg)
 
 
-def _by_load(server: Ints, erlangs: Floats) -> Ints:
-    """Indices of samples, which take each cell's as often as its load says."""
+def _sinr_by_load(deployment: Deployment, points_m: Floats, csg: Ints, erlangs: Floats) -> Floats:
+    """Each cell's places count as often as its load says. A closed cell's users subscribe to it."""
+    places = deployment.places(points_m, csg, joining=True)
+    server, csg = np.transpose([(place.cell, place.csg) for place in places])
+    sinr = deployment.wideband_sinr(deployment.gain(points_m), csg)
     load = (erlangs[server] / np.bincount(server)[server]).cumsum()
     evenly = (np.arange(len(server)) + 0.5) / len(server)
-    return np.asarray(load.searchsorted(evenly * load[-1]))
+    return np.asarray(sinr[load.searchsorted(evenly * load[-1])])
 
 
 def new(kind: str, path: Path) -> None:

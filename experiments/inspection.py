@@ -143,6 +143,8 @@ def _sinr_by_load(deployment: Deployment, points_m: Floats, csg: Ints, erlangs: 
     server, csg = np.transpose([(place.cell, place.csg) for place in places])
     sinr = deployment.wideband_sinr(deployment.gain(points_m), csg)
     load = (erlangs[server] / np.bincount(server)[server]).cumsum()
+    if not load[-1]:  # No place is a loaded cell's. The users of such cells arrive anywhere.
+        return sinr
     evenly = (np.arange(len(server)) + 0.5) / len(server)
     return np.asarray(sinr[load.searchsorted(evenly * load[-1])])
 

@@ -211,6 +211,15 @@ def test_check_tells_of_the_users_that_a_load_for_each_cell_brings(tmp_path, use
     assert found["wideband_sinr_db"]["p50"] == pytest.approx(median_db, abs=1.5)
 
 
+def test_check_takes_the_whole_area_if_only_cells_without_coverage_have_load(tmp_path):
+    (tmp_path / "load.csv").write_text("time_s,0,1\n0,0,10\n3,0,30\n")
+    keys = PLAIN | {"tiers.pico.power_dbm": -40}
+    even = check("hetnet", keys)["wideband_sinr_db"]
+    with warnings.catch_warnings(action="ignore"):  # of the cell without coverage
+        found = check("hetnet", keys | {"traffic.load_trace": tmp_path / "load.csv"})
+    assert found["wideband_sinr_db"] == even
+
+
 def test_a_distance_beyond_a_models_range_is_named_with_its_table():
     keys = {"tiers.pico.channel.model": "umi", "tiers.pico.min_distance_m": 1}
     assert "tiers.pico.min_distance_m is 1," in str(hetnet(SMALL, keys).warnings())
